@@ -1,0 +1,10 @@
+-- The relations in the schema $1 that have one of the names $2.
+SELECT c.oid,
+       relname::text AS name,
+       relowner::regrole::text AS owner,
+       relkind = 'r' AND NOT relispartition AS is_plain_table,
+       pg_has_role(relowner, 'USAGE') AS is_alterable
+FROM pg_class c
+JOIN pg_namespace n ON n.oid = relnamespace
+WHERE nspname = $1 AND relname = ANY ($2)
+ORDER BY relname

@@ -1,0 +1,66 @@
+//! The flags that say where the tables are, and the choice between that server and the local one.
+
+use anyhow::{Result, ensure};
+
+use super::{Usage, text};
+use crate::import::machine_memory;
+use crate::postgres::local::LocalServer;
+use crate::postgres::{Server, names_a_database};
+use crate::stop::Stop;
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct DatabaseArgs {
+    /// A database name, a key=value string or a postgresql:// URL
+    ///
+    /// DATABASE_URL and the PG* variables work too. With none of these, osmgres uses a private local server.
+    #[arg(short, long, value_name = "DB")]
+    pub database: Option<String>,
+
+    /// The schema that holds the tables
+    #[arg(long, value_name = "NAME", default_value = "public", value_parser = schema_name)]
+    pub schema: String,
+}
+
+pub fn schema_name(name: &str) -> Result<String, &'static str> {
+    if (1..=63).contains(&name.len()) { Ok(name.into()) } else { Err("PostgreSQL allows names of 1 to 63 bytes") }
+}
+
+pub struct Target {
+    pub server: Server,
+    pub is_local: bool,
+}
+
+impl DatabaseArgs {
+    /// The server of an import that is already there.
+    pub fn existing(&self, stop: &Stop) -> Result<Target> {
+        Target::find(self.database.as_deref(), &[], false, stop)
+    }
+}
+
+impl Target {
+    pub fn find(database: Option<&str>, overrides: &[(&str, String)], may_create: bool, stop: &Stop) -> Result<Target> {
+        if database.is_some() || !overrides.is_empty() || names_a_database() {
+            let server = Server::new(database, overrides).map_err(|error| Usage(format!("{error:#}")))?;
+            return Ok(Target { server, is_local: false });
+        }
+        let mut local = LocalServer::find()?;
+        ensure!(
+            may_create || local.exists(),
+            "no database is named, and there is no local one yet. Name one with -d, or run `osmgres import`"
+        );
+        if local.start(machine_memory(), stop)? {
+            eprintln!("Started a private PostgreSQL in {}. `osmgres db stop` stops it.", local.folder().display());
+        }
+        Ok(Target { server: local.server()?, is_local: true })
+    }
+
+    /// The command that opens psql on it.
+    pub fn psql(&self) -> String {
+        if self.is_local {
+            "osmgres db psql".into()
+        } else {
+            format!("psql {}", text::shell_word(&self.server.conninfo()))
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! `osmgres import`.
+
+use std::io::Write;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+
+use super::database::{DatabaseArgs, Target};
+use super::reporter::Reporter;
+use super::{Usage, summary};
+use crate::geometry::Clip;
+use crate::geometry::area::Repair;
+use crate::import::{self, Input, Options, machine_memory};
+use crate::postgres::bookkeeping::Region;
+use crate::read::region::{self, Contour};
+use crate::stop::Stop;
+use crate::style::{self, StyleError};
+
+/// Import OpenStreetMap files, replacing the tables of the last import in one step
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  osmgres import monaco.osm.pbf\n  osmgres import europe.osm.pbf -d gis -S carto --updatable --state-dir /srv/osm"
+)]
+pub struct Args {
+    /// PBF, OSM XML or o5m files, http(s) URLs, or - for standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+
+    #[command(flatten)]
+    database: DatabaseArgs,
+
+    /// A YAML file, or a built-in style: default, osm2pgsql or carto
+    #[arg(short = 'S', long, default_value = "default")]
+    style: PathBuf,
+
+    /// How far to mend broken areas [default: the style's, or safe]
+    #[arg(long, value_name = "MODE")]
+    repair: Option<Repair>,
+
+    /// Keep only the objects that touch this box, in degrees
+    #[arg(long, value_name = "W,S,E,N", allow_hyphen_values = true, group = "region")]
+    bbox: Option<String>,
+
+    /// Keep only the objects that touch this area: a GeoJSON or .poly file
+    #[arg(long, value_name = "AREA", group = "region")]
+    clip: Option<PathBuf>,
+
+    /// Cut objects at the edge of --bbox or --clip
+    #[arg(long, requires = "region")]
+    cut: bool,
+
+    /// The most memory to use for buffers, such as 512MB or 8GB [default: a quarter of the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    memory: Option<u64>,
+
+    /// Worker threads [default: one for each core]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+
+    /// Where to keep work files, about ten times the size of a PBF [default: the state folder, TMPDIR or ~/.cache]
+    #[arg(long, value_name = "DIR")]
+    work_dir: Option<PathBuf>,
+
+    /// Keep what `osmgres update` needs
+    #[arg(long, requires = "state_dir")]
+    updatable: bool,
+
+    /// Where to keep it
+    #[arg(long, value_name = "DIR", requires = "updatable")]
+    state_dir: Option<PathBuf>,
+
+    /// Replace tables that osmgres did not make, and let an input with no objects empty the tables
+    #[arg(long)]
+    overwrite: bool,
+
+    /// Keep the replaced tables, for `osmgres rollback`
+    #[arg(long)]
+    keep_previous: bool,
+
+    /// Print the summary as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn size(text: &str) -> Result<u64, &'static str> {
+    let bytes = text.parse::<bytesize::ByteSize>().ok().map(|size| size.0);
+    bytes.filter(|&bytes| bytes >= 1000).ok_or("give a size with its unit, such as 512MB or 8GB")
+}
+
+pub fn default_memory() -> u64 {
+    machine_memory() / 4
+}
+
+pub fn jobs_or_cores(jobs: Option<NonZeroUsize>) -> usize {
+    jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get).min(1024)
+}
+
+pub fn inputs(files: Vec<PathBuf>) -> Result<Vec<Input>> {
+    let inputs: Vec<Input> = files.into_iter().map(Input::named).collect::<Result<_>>()?;
+    ensure!(
+        inputs.iter().filter(|input| **input == Input::Stdin).count() < 2,
+        Usage("standard input can be read only once".into())
+    );
+    Ok(inputs)
+}
+
+pub fn region(contours: Result<Vec<Contour>>, cuts: bool) -> Result<Region, Usage> {
+    let polygons = Clip::outline(&contours.map_err(|error| Usage(format!("{error:#}")))?);
+    if polygons.is_empty() { Err(Usage("the region encloses nothing".into())) } else { Ok(Region { polygons, cuts }) }
+}
+
+pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
+    let style = style::load(&args.style)?;
+    if let Some(table) = style.tables.iter().find(|table| args.updatable && !table.layout.sql.is_empty()) {
+        let why = format!(
+            "an update cannot repeat the `sql` of the table {}. Remove it, or leave out --updatable",
+            table.layout.name
+        );
+        return Err(StyleError::new(&style.name, why).into());
+    }
+    let contours = args.bbox.as_deref().map(region::from_box).or(args.clip.as_deref().map(region::from_file));
+    let options = Options {
+        region: contours.map(|contours| region(contours, args.cut)).transpose()?,
+        inputs: inputs(args.files)?,
+        schema: args.database.schema,
+        repair: args.repair.unwrap_or(style.repair),
+        memory: args.memory.unwrap_or_else(default_memory),
+        jobs: jobs_or_cores(args.jobs),
+        work_dir: args.work_dir,
+        state_dir: args.state_dir,
+        overwrite: args.overwrite,
+        keep_previous: args.keep_previous,
+        style,
+    };
+    execute(&options, &Target::find(args.database.database.as_deref(), &[], true, stop)?, args.json, out, stop)
+}
+
+pub fn execute(options: &Options, target: &Target, as_json: bool, out: &mut dyn Write, stop: &Stop) -> Result<()> {
+    let reporter = Reporter::new();
+    let summary = import::run(options, &target.server, &reporter, stop)?;
+    let (stages, total) = reporter.finish();
+    let report = summary::Report { summary: &summary, target, stages: &stages, total };
+    if as_json { report.write_json(out) } else { report.write(out) }
+}

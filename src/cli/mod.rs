@@ -1,0 +1,89 @@
+//! The command line: flags, progress, messages and exit codes.
+
+mod database;
+mod db;
+mod import;
+mod osm2pgsql;
+mod reporter;
+mod status;
+mod style;
+mod summary;
+mod text;
+
+use std::ffi::OsString;
+use std::io::{ErrorKind, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+
+use crate::stop::{Stop, Stopped};
+use crate::style::StyleError;
+
+/// Imports OpenStreetMap data into PostGIS.
+#[derive(Parser)]
+#[command(
+    name = "osmgres",
+    version,
+    max_term_width = 110,
+    after_help = "Example:\n  osmgres import monaco.osm.pbf && osmgres db psql"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Import(import::Args),
+    Status(status::StatusArgs),
+    Rollback(status::RollbackArgs),
+    #[command(subcommand)]
+    Style(style::Command),
+    #[command(subcommand)]
+    Db(db::Command),
+    Osm2pgsql(osm2pgsql::Args),
+}
+
+/// A mistake on the command line that clap cannot see. It exits with 2, as clap's own do.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct Usage(String);
+
+pub fn main() -> ExitCode {
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    if arguments.first().and_then(|program| Path::new(program).file_name()).is_some_and(|name| name == "osm2pgsql") {
+        arguments.splice(..1, ["osmgres".into(), "osm2pgsql".into()]);
+    }
+    let outcome = match Cli::try_parse_from(&arguments) {
+        Ok(cli) => run(cli.command),
+        Err(error) if arguments.get(1).is_some_and(|command| command == "osm2pgsql") => {
+            Err(osm2pgsql::refusal(error).into())
+        }
+        Err(error) => error.exit(),
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) {
+        return ExitCode::SUCCESS;
+    }
+    let message = if error.is::<Stopped>() {
+        "interrupted. Nothing half-done was published".into()
+    } else {
+        format!("{error:#}")
+    };
+    let _ = writeln!(std::io::stderr(), "error: {}", text::printable(&message));
+    ExitCode::from(if error.is::<StyleError>() || error.is::<Usage>() { 2 } else { 1 })
+}
+
+fn run(command: Command) -> Result<()> {
+    let out = &mut std::io::stdout().lock();
+    match command {
+        Command::Import(args) => import::run(args, out, &Stop::on_signals()?),
+        Command::Status(args) => status::status(&args, out),
+        Command::Rollback(args) => status::rollback(&args, out, &Stop::on_signals()?),
+        Command::Style(command) => style::run(command, out),
+        Command::Db(command) => db::run(command, out),
+        Command::Osm2pgsql(args) => osm2pgsql::run(args, out, &Stop::on_signals()?),
+    }
+}

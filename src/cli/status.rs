@@ -1,0 +1,125 @@
+//! `osmgres status` and `osmgres rollback`.
+
+use std::io::Write;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use serde_json::{Value, json};
+
+use super::database::DatabaseArgs;
+use super::text::{self, count};
+use crate::postgres::bookkeeping::{self, Generation, Import, State};
+use crate::postgres::{Place, publish};
+use crate::read::fetch;
+use crate::stop::Stop;
+
+/// Say what was imported, when, with which style, and how current it is
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  osmgres status -d gis --json")]
+pub struct StatusArgs {
+    #[command(flatten)]
+    database: DatabaseArgs,
+
+    /// Print it as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+/// Go back to the tables that `import --keep-previous` kept. Doing it again goes forward
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  osmgres rollback -d gis")]
+pub struct RollbackArgs {
+    #[command(flatten)]
+    database: DatabaseArgs,
+}
+
+pub fn status(args: &StatusArgs, out: &mut dyn Write) -> Result<()> {
+    let stop = Stop::default();
+    let session = args.database.existing(&stop)?.server.connect(&stop)?;
+    let place = Place::find(&session, &args.database.schema)?;
+    let current = bookkeeping::current(&session, &place)?;
+    let previous = bookkeeping::read(&session, &place, Generation::Previous)?;
+    if args.json {
+        let mut report = as_json(&current);
+        (report["schema"], report["previous"]) = (json!(place.schema), json!(previous.as_ref().map(as_json)));
+        return Ok(writeln!(out, "{report:#}")?);
+    }
+    let [nodes, ways, relations] = current.objects.map(count);
+    let mut lines = vec![
+        ("imported", format!("{} by osmgres {}", current.imported_at, current.osmgres)),
+        ("input", current.inputs.join(", ")),
+        ("objects", format!("{nodes} nodes, {ways} ways, {relations} relations")),
+        ("style", current.style_name.clone()),
+    ];
+    match &current.state {
+        Some(state) => lines.extend(update_lines(state)),
+        None => lines.push(("updates", "not possible, as it was imported without --updatable".into())),
+    }
+    lines
+        .extend(previous.map(|previous| ("previous", format!("{}, kept for `osmgres rollback`", describe(&previous)))));
+    writeln!(out, "Schema {}:", place.schema)?;
+    text::columns(out, b"<<", &lines.into_iter().map(|(label, value)| [label.into(), value]).collect::<Vec<_>>())?;
+    writeln!(out, "\nRows when imported:")?;
+    Ok(text::columns(
+        out,
+        b"<>",
+        &current.tables.iter().map(|(name, &rows)| [name.clone(), count(rows)]).collect::<Vec<_>>(),
+    )?)
+}
+
+fn update_lines(state: &State) -> Vec<(&'static str, String)> {
+    let lines = [
+        ("state", Some(state.folder.display().to_string())),
+        ("server", state.replication.server.as_deref().map(fetch::redact)),
+        ("sequence", state.replication.sequence.map(|sequence| sequence.to_string())),
+        ("data as of", data_time(state)),
+        ("lag", lag(state).map(|seconds| text::duration(Duration::from_secs(seconds)))),
+        ("updated", state.updated_at.clone()),
+    ];
+    lines.into_iter().filter_map(|(label, value)| Some((label, value?))).collect()
+}
+
+fn data_time(state: &State) -> Option<String> {
+    Some(jiff::Timestamp::from_second(state.replication.timestamp?).ok()?.to_string())
+}
+
+fn lag(state: &State) -> Option<u64> {
+    Some(jiff::Timestamp::now().as_second().saturating_sub(state.replication.timestamp?).max(0) as u64)
+}
+
+fn as_json(import: &Import) -> Value {
+    let ([nodes, ways, relations], state) = (import.objects, import.state.as_ref());
+    json!({
+        "imported_at": import.imported_at,
+        "osmgres": import.osmgres,
+        "inputs": import.inputs,
+        "style": import.style_name,
+        "repair": import.repair,
+        "nodes": nodes,
+        "ways": ways,
+        "relations": relations,
+        "tables": import.tables,
+        "updatable": state.is_some(),
+        "state_dir": state.map(|state| &state.folder),
+        "server": state.and_then(|state| state.replication.server.as_deref()).map(fetch::redact),
+        "sequence": state.and_then(|state| state.replication.sequence),
+        "timestamp": state.and_then(data_time),
+        "lag_seconds": state.and_then(lag),
+        "updated_at": state.and_then(|state| state.updated_at.as_ref()),
+    })
+}
+
+fn describe(import: &Import) -> String {
+    match &*import.inputs {
+        [] => "tables that osmgres did not make".into(),
+        inputs => format!("{} as imported at {}", inputs.join(", "), import.imported_at),
+    }
+}
+
+pub fn rollback(args: &RollbackArgs, out: &mut dyn Write, stop: &Stop) -> Result<()> {
+    let session = args.database.existing(stop)?.server.connect(stop)?;
+    let place = Place::find(&session, &args.database.schema)?;
+    let restored =
+        publish::roll_back(&session, &place, &|message| eprintln!("{message}")).context("cannot roll back")?;
+    Ok(writeln!(out, "The schema {} is back to {}.", place.schema, text::printable(&describe(&restored)))?)
+}

@@ -1,0 +1,131 @@
+//! `osmgres style`.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use super::text::{self, counted};
+use crate::rows::sample;
+use crate::style::spec::SampleKind;
+use crate::style::{self, StyleError, builtin};
+
+/// List, show, check and try out styles. None of this needs a database
+#[derive(clap::Subcommand)]
+#[command(after_help = "Example:\n  osmgres style show default > mine.yaml")]
+pub enum Command {
+    /// List the built-in styles
+    #[command(after_help = "Example:\n  osmgres style list")]
+    List,
+    /// Print a built-in style, or a file with its `extends` resolved
+    #[command(after_help = "Example:\n  osmgres style show default > mine.yaml")]
+    Show { style: PathBuf },
+    /// Check a style, and run its tests
+    #[command(after_help = "Example:\n  osmgres style check mine.yaml")]
+    Check { style: PathBuf },
+    /// Show the rows that a set of tags gives, and why
+    #[command(after_help = "Example:\n  osmgres style explain -S carto --object way highway=primary bridge=yes")]
+    Explain {
+        /// A YAML file or a built-in style
+        #[arg(short = 'S', long, default_value = "default")]
+        style: PathBuf,
+        /// What has the tags [default: each in turn]
+        #[arg(long)]
+        object: Option<SampleKind>,
+        #[arg(required = true, value_name = "KEY=VALUE", value_parser = tag)]
+        tags: Vec<(String, String)>,
+    },
+    /// Print a JSON Schema of the style language, for editors
+    #[command(after_help = "Example:\n  osmgres style schema > style.schema.json")]
+    Schema,
+}
+
+fn tag(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=')
+        .map(|(key, value)| (key.into(), value.into()))
+        .ok_or("write a tag as KEY=VALUE, and name a style with -S")
+}
+
+pub fn run(command: Command, out: &mut dyn Write) -> Result<()> {
+    match command {
+        Command::List => {
+            let line =
+                |name: &str| Ok([name.to_owned(), style::load(Path::new(name))?.description.unwrap_or_default()]);
+            text::columns(
+                out,
+                b"<<",
+                &builtin::STYLES.iter().map(|style| line(style.name)).collect::<Result<Vec<_>>>()?,
+            )?;
+        }
+        Command::Show { style } => match builtin::find(&style.to_string_lossy()) {
+            Some(builtin) => out.write_all(builtin.text.as_bytes())?,
+            None => out.write_all(style::load(&style)?.text.as_bytes())?,
+        },
+        Command::Check { style } => check(&style, out)?,
+        Command::Explain { style, object, tags } => explain(&style, object, &tags, out)?,
+        Command::Schema => writeln!(out, "{:#}", style::json_schema())?,
+    }
+    Ok(())
+}
+
+fn check(path: &Path, out: &mut dyn Write) -> Result<()> {
+    let style = style::load(path)?;
+    let mut failures = Vec::new();
+    for example in &style.examples {
+        failures.extend(
+            sample::check(&style, example)?.into_iter().map(|failure| format!("\n  {}: {failure}", example.name)),
+        );
+    }
+    if !failures.is_empty() {
+        return Err(StyleError::new(&style.name, format!("the style fails its tests:{}", failures.concat())).into());
+    }
+    let (tables, tests) = (counted(style.tables.len() as u64, "table"), counted(style.examples.len() as u64, "test"));
+    writeln!(out, "The style is valid: {tables}, {tests} passed.")?;
+    let line = |table: &style::Table| {
+        let columns: Vec<_> = table.layout.columns.iter().map(|column| column.name.as_str()).collect();
+        [table.layout.name.clone(), columns.join(", ")]
+    };
+    Ok(text::columns(out, b"<<", &style.tables.iter().map(line).collect::<Vec<_>>())?)
+}
+
+fn explain(path: &Path, object: Option<SampleKind>, tags: &[(String, String)], out: &mut dyn Write) -> Result<()> {
+    let style = style::load(path)?;
+    let tags: Vec<_> = tags.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect();
+    for (key, _) in tags.iter().filter(|(key, _)| style.vocabulary.drops(key)) {
+        writeln!(out, "`drop_tags` removes {key}.")?;
+    }
+    let has_type = tags.iter().any(|&(key, _)| key == "type");
+    let kinds = [
+        (SampleKind::Node, "a node"),
+        (SampleKind::Way, "an open way"),
+        (SampleKind::ClosedWay, "a closed way"),
+        (SampleKind::Relation, "a relation"),
+    ];
+    for (kind, title) in kinds
+        .into_iter()
+        .filter(|&(kind, _)| object.map_or(has_type || kind != SampleKind::Relation, |object| object == kind))
+    {
+        writeln!(out, "As {title}:")?;
+        let verdicts = sample::explain(&style, kind, &tags)?;
+        let mut refusals: indexmap::IndexMap<&str, Vec<&str>> = Default::default();
+        for verdict in &verdicts {
+            let layout = &verdict.table.layout;
+            if verdict.rows.is_empty() {
+                refusals.entry(&verdict.reason).or_default().push(&layout.name);
+            }
+            for row in &verdict.rows {
+                writeln!(out, "  a row in {}, because {}", layout.name, text::printable(&verdict.reason))?;
+                let values = layout
+                    .columns
+                    .iter()
+                    .zip(row)
+                    .filter_map(|(column, value)| Some([format!("    {}", column.name), value.clone()?]));
+                text::columns(out, b"<<", &values.collect::<Vec<_>>())?;
+            }
+        }
+        for (reason, tables) in refusals {
+            writeln!(out, "  none in {}: {}", tables.join(", "), text::printable(reason))?;
+        }
+    }
+    Ok(())
+}

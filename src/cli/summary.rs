@@ -1,0 +1,126 @@
+//! Prints what an import did.
+
+use std::io::Write;
+use std::time::Duration;
+
+use anyhow::Result;
+use indexmap::IndexMap;
+use serde_json::json;
+
+use super::database::Target;
+use super::text::{self, count, counted};
+use crate::import::Summary;
+use crate::postgres::identifier;
+
+const MAX_MISFIT_LINES: usize = 10;
+
+pub struct Report<'a> {
+    pub summary: &'a Summary,
+    pub target: &'a Target,
+    pub stages: &'a IndexMap<&'static str, Duration>,
+    pub total: Duration,
+}
+
+impl Report<'_> {
+    pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
+        let seconds = |duration: &Duration| duration.as_millis() as f64 / 1000.0;
+        let mut report = serde_json::to_value(self.summary)?;
+        report["database"] = json!(self.target.server.conninfo());
+        report["stage_seconds"] = self.stages.iter().map(|(name, time)| (*name, seconds(time))).collect();
+        report["seconds"] = json!(seconds(&self.total));
+        Ok(writeln!(out, "{report:#}")?)
+    }
+
+    pub fn write(&self, out: &mut dyn Write) -> Result<()> {
+        let Summary { nodes, ways, relations, schema, tables, .. } = self.summary;
+        let [nodes, ways, relations] =
+            [(nodes, "node"), (ways, "way"), (relations, "relation")].map(|(&number, noun)| counted(number, noun));
+        let (database, time) = (self.target.server.database(), text::duration(self.total));
+        writeln!(out, "\nImported {nodes}, {ways} and {relations} in {time}, into {database}, schema {schema}.\n")?;
+        let rows = tables.iter().map(|(name, &rows)| [name.clone(), count(rows)]);
+        text::columns(out, b"<>", &[["table".into(), "rows".into()]].into_iter().chain(rows).collect::<Vec<_>>())?;
+        let stages: Vec<_> =
+            self.stages.iter().map(|(name, &time)| format!("{name} {}", text::duration(time))).collect();
+        writeln!(out, "\nTime: {}", stages.join(", "))?;
+        self.write_problems(out)?;
+        self.write_misfits(out)?;
+        if !self.summary.left_over_tables.is_empty() {
+            writeln!(
+                out,
+                "\nThese tables are from an earlier import, and were left as they are: {}",
+                self.summary.left_over_tables.join(", ")
+            )?;
+        }
+        self.write_next_steps(out)
+    }
+
+    fn write_problems(&self, out: &mut dyn Write) -> Result<()> {
+        let mut lines = Vec::new();
+        for (code, actions) in &self.summary.problems {
+            lines.extend(actions.iter().map(|(action, &objects)| [code.clone(), count(objects), action.clone()]));
+        }
+        if !lines.is_empty() {
+            writeln!(out, "\nObjects with problems, each listed in osmgres_problems:")?;
+            text::columns(out, b"<><", &lines)?;
+        }
+        match self.summary.cut_off_boundaries {
+            0 => {}
+            1 => writeln!(
+                out,
+                "  One of these is a boundary that reaches beyond the input. In an extract, that is normal."
+            )?,
+            many => writeln!(
+                out,
+                "  {} of these are boundaries that reach beyond the input. In an extract, that is normal.",
+                count(many)
+            )?,
+        }
+        Ok(())
+    }
+
+    fn write_misfits(&self, out: &mut dyn Write) -> Result<()> {
+        let mut misfits: Vec<_> = self.summary.misfits.iter().collect();
+        misfits.sort_by_key(|misfit| std::cmp::Reverse(misfit.count));
+        let line = |misfit: &&crate::import::Misfit| {
+            let examples = misfit
+                .examples
+                .iter()
+                .map(|example| format!("{:?} ({})", format!("{:.24}", example.value), example.object));
+            [
+                format!("{}.{}", misfit.table, misfit.column),
+                count(misfit.count),
+                examples.collect::<Vec<_>>().join(", "),
+            ]
+        };
+        if !misfits.is_empty() {
+            writeln!(out, "\nValues that do not fit their column's type, and are NULL there:")?;
+            text::columns(out, b"<><", &misfits.iter().take(MAX_MISFIT_LINES).map(line).collect::<Vec<_>>())?;
+        }
+        if misfits.len() > MAX_MISFIT_LINES {
+            writeln!(
+                out,
+                "  and {} more, which --json lists",
+                counted((misfits.len() - MAX_MISFIT_LINES) as u64, "column")
+            )?;
+        }
+        Ok(())
+    }
+
+    fn write_next_steps(&self, out: &mut dyn Write) -> Result<()> {
+        let Summary { schema, tables, .. } = self.summary;
+        let Some((table, _)) = tables.iter().find(|&(_, &rows)| rows > 0) else { return Ok(()) };
+        let quoted = |name: &str| {
+            if name.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'_') {
+                name.into()
+            } else {
+                identifier(name)
+            }
+        };
+        let qualifier = if schema == "public" { String::new() } else { quoted(schema) + "." };
+        let query = match self.summary.style.as_str() {
+            "default" => format!("SELECT kind, count(*) FROM {qualifier}pois GROUP BY 1 ORDER BY 2 DESC LIMIT 10"),
+            _ => format!("SELECT * FROM {qualifier}{} LIMIT 3", quoted(table)),
+        };
+        Ok(writeln!(out, "\nTry next:\n  {} -c {}", self.target.psql(), text::shell_word(&query))?)
+    }
+}

@@ -1,0 +1,47 @@
+//! Compares the members' roles with what the geometry says.
+
+use super::Outline;
+use super::edges::{Edge, INVENTED};
+use super::rings::Traced;
+use crate::osm::{Action, Code, Location, Problem};
+
+/// Reports wrong roles, and returns for each outline whether it runs along a shell.
+///
+/// Where rings touch, an inner way can rightly become part of a shell, and the reverse. So with
+/// `rings_touch`, a way is excused if its ring also has a way with the right role.
+pub fn check(
+    outlines: &[Outline],
+    edges: &[Edge<Location>],
+    traced: &Traced<Location>,
+    rings_touch: bool,
+    problems: &mut Vec<Problem>,
+) -> Vec<bool> {
+    let placed = || edges.iter().zip(&traced.ring_of).filter(|(edge, _)| edge.source != INVENTED);
+    let role_of = |is_shell: bool| if is_shell { "outer" } else { "inner" };
+    let mut on_shell = vec![false; outlines.len()];
+    let mut is_right = vec![None; outlines.len()];
+    let mut ring_has_right_way = vec![false; traced.rings.len()];
+    for (edge, &ring) in placed() {
+        let (way, is_shell) = (edge.source as usize, traced.rings[ring as usize].is_shell);
+        let right = outlines[way].role.is_none_or(|role| role == role_of(is_shell));
+        on_shell[way] |= is_shell;
+        *is_right[way].get_or_insert(right) |= right;
+        ring_has_right_way[ring as usize] |= right;
+    }
+    if rings_touch {
+        for (edge, &ring) in placed() {
+            let way = edge.source as usize;
+            if ring_has_right_way[ring as usize] && matches!(outlines[way].role, Some("inner" | "outer")) {
+                is_right[way] = Some(true);
+                on_shell[way] &= outlines[way].role == Some("outer");
+            }
+        }
+    }
+    for (way, outline) in outlines.iter().enumerate().filter(|&(way, _)| is_right[way] == Some(false)) {
+        let role =
+            outline.role.filter(|role| !role.is_empty()).map_or("no role".into(), |role| format!("the role {role:?}"));
+        let detail = format!("way {} has {role}, but is part of an {} ring", outline.way, role_of(on_shell[way]));
+        problems.push(Problem::new(Code::WrongRole, Action::Kept, detail).at(outline.path.known_locations().take(1)));
+    }
+    on_shell
+}

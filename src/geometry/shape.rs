@@ -1,0 +1,119 @@
+//! Geometry in degrees, before projection.
+
+use geo::{Coord, Geodesic, GeodesicArea, Length, LineString};
+
+use super::Polygon;
+use crate::osm::Location;
+
+/// A valid, non-empty geometry.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Shape {
+    Points(Vec<Location>),
+    Lines(Vec<Vec<Location>>),
+    Areas(Vec<Polygon<Location>>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds {
+    pub min: Location,
+    pub max: Location,
+}
+
+impl Shape {
+    /// Calls `visit` with the points, with each line, or with each ring.
+    #[inline]
+    pub fn for_each_path(&self, mut visit: impl FnMut(&[Location])) {
+        match self {
+            Shape::Points(points) => visit(points),
+            Shape::Lines(lines) => lines.iter().for_each(|line| visit(line)),
+            Shape::Areas(polygons) => polygons.iter().flatten().for_each(|ring| visit(ring)),
+        }
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        let mut bounds = Bounds::EMPTY;
+        self.for_each_path(|path| path.iter().for_each(|&location| bounds.include(location)));
+        bounds
+    }
+
+    /// Each point, line or polygon as a shape of its own.
+    pub fn parts(&self) -> Vec<Shape> {
+        match self {
+            Shape::Points(points) => points.iter().map(|&point| Shape::Points(vec![point])).collect(),
+            Shape::Lines(lines) => lines.iter().map(|line| Shape::Lines(vec![line.clone()])).collect(),
+            Shape::Areas(polygons) => polygons.iter().map(|polygon| Shape::Areas(vec![polygon.clone()])).collect(),
+        }
+    }
+
+    pub fn part_count(&self) -> usize {
+        match self {
+            Shape::Points(points) => points.len(),
+            Shape::Lines(lines) => lines.len(),
+            Shape::Areas(polygons) => polygons.len(),
+        }
+    }
+
+    /// A segment that spans more than half the globe, where the mapper meant the short way round.
+    /// Running from edge to edge of the map, as Antarctica does, is deliberate.
+    pub fn antimeridian_jump(&self) -> Option<[Location; 2]> {
+        let mut found = None;
+        if !matches!(self, Shape::Points(_)) {
+            self.for_each_path(|path| {
+                let span = |[a, b]: &[Location; 2]| a.x.abs_diff(b.x);
+                let jumps = Location::MAX_X as u32 + 1..2 * Location::MAX_X as u32;
+                found = found.or(path.array_windows().find(|pair| jumps.contains(&span(pair))).copied());
+            });
+        }
+        found
+    }
+
+    /// On the WGS 84 ellipsoid.
+    pub fn square_metres(&self) -> Option<f64> {
+        let Shape::Areas(polygons) = self else { return None };
+        let ring_area = |ring: &Vec<Location>| geo::Polygon::new(degrees(ring), Vec::new()).geodesic_area_signed();
+        Some(polygons.iter().flatten().map(ring_area).sum::<f64>().abs())
+    }
+
+    /// The length of lines or the perimeter of areas, on the WGS 84 ellipsoid.
+    pub fn metres(&self) -> Option<f64> {
+        (!matches!(self, Shape::Points(_))).then(|| {
+            let mut metres = 0.0;
+            self.for_each_path(|path| metres += Geodesic.length(&degrees(path)));
+            metres
+        })
+    }
+}
+
+fn degrees(path: &[Location]) -> LineString {
+    path.iter().map(|location| Coord { x: location.lon(), y: location.lat() }).collect()
+}
+
+impl Bounds {
+    pub const EMPTY: Bounds = Bounds { min: Location::MISSING, max: Location { x: i32::MIN, y: i32::MIN } };
+
+    pub fn of(locations: impl IntoIterator<Item = Location>) -> Bounds {
+        let mut bounds = Bounds::EMPTY;
+        locations.into_iter().for_each(|location| bounds.include(location));
+        bounds
+    }
+
+    #[inline]
+    pub fn include(&mut self, Location { x, y }: Location) {
+        self.min = Location { x: self.min.x.min(x), y: self.min.y.min(y) };
+        self.max = Location { x: self.max.x.max(x), y: self.max.y.max(y) };
+    }
+
+    pub fn overlaps(self, other: Bounds) -> bool {
+        self.min.x <= other.max.x && other.min.x <= self.max.x && self.min.y <= other.max.y && other.min.y <= self.max.y
+    }
+
+    pub fn width(self) -> u32 {
+        self.max.x.abs_diff(self.min.x)
+    }
+
+    /// The centre's place along a Hilbert curve over the globe. Rows are stored in this order.
+    pub fn hilbert_key(self) -> u64 {
+        let centre = |min: i32, max: i32| min.midpoint(max).abs_diff(i32::MIN);
+        fast_hilbert::xy2h(centre(self.min.x, self.max.x), centre(self.min.y, self.max.y), 32)
+    }
+}

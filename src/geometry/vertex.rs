@@ -1,0 +1,55 @@
+//! The two exact questions that all topology here rests on, for locations and projected points.
+
+use std::cmp::Ordering;
+
+use geo::Coord;
+
+use crate::osm::Location;
+
+pub trait Vertex: Copy + PartialEq {
+    /// From west to east, and at equal `x` from south to north.
+    fn order(self, other: Self) -> Ordering;
+
+    /// `Greater` if this lies to the left of the line from `a` through `b`, `Equal` if on it.
+    fn side_of(self, a: Self, b: Self) -> Ordering;
+
+    fn xy(self) -> [f64; 2];
+}
+
+impl Vertex for Location {
+    #[inline]
+    fn order(self, other: Self) -> Ordering {
+        self.cmp(&other)
+    }
+
+    /// Each product is at most 3.6e9 × 1.8e9, which fits. Their difference might not.
+    #[inline]
+    fn side_of(self, a: Self, b: Self) -> Ordering {
+        let step = |from: i32, to: i32| i64::from(to) - i64::from(from);
+        (step(a.x, b.x) * step(a.y, self.y)).cmp(&(step(a.y, b.y) * step(a.x, self.x)))
+    }
+
+    #[inline]
+    fn xy(self) -> [f64; 2] {
+        [self.x.into(), self.y.into()]
+    }
+}
+
+/// Projection lets only finite coordinates through.
+impl Vertex for Coord {
+    #[inline]
+    fn order(self, other: Self) -> Ordering {
+        (self.x, self.y).partial_cmp(&(other.x, other.y)).unwrap_or(Ordering::Equal)
+    }
+
+    #[inline]
+    fn side_of(self, a: Self, b: Self) -> Ordering {
+        let [a, b, c] = [a, b, self].map(|Coord { x, y }| robust::Coord { x, y });
+        robust::orient2d(a, b, c).partial_cmp(&0.0).unwrap_or(Ordering::Equal)
+    }
+
+    #[inline]
+    fn xy(self) -> [f64; 2] {
+        [self.x, self.y]
+    }
+}

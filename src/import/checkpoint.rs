@@ -1,0 +1,92 @@
+//! How far an import has come, so that the same command can go on from there after a crash.
+
+use std::fs::{self, File};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use serde::{Deserialize, Serialize};
+
+use super::Job;
+use crate::read::Replication;
+use crate::rows::Tally;
+use crate::store::StreamState;
+
+const FILE: &str = "checkpoint.json";
+const FORMAT: u32 = 1;
+/// Work is forced to disk, to outlive a reboot too, only if redoing it would take longer than this.
+const WORTH_SYNCING: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
+pub enum Reached {
+    #[default]
+    Start,
+    SortedCopy,
+    PassOne,
+    PassTwo,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Checkpoint {
+    format: u32,
+    fingerprint: String,
+    /// Set if the files were not synced: they can be trusted until the machine restarts.
+    boot: Option<String>,
+    #[serde(skip)]
+    unsynced_since: Option<Instant>,
+    pub reached: Reached,
+    pub uses_sorted_copy: bool,
+    pub rows: Vec<StreamState>,
+    pub tally: Tally,
+    pub objects: [u64; 3],
+    pub newest_edit: i64,
+    pub replication: Replication,
+    pub node_file_bytes: u64,
+}
+
+fn boot() -> Option<String> {
+    fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()
+}
+
+impl Checkpoint {
+    /// What an earlier run of the same import has saved, or else a fresh start.
+    pub fn resume(job: &Job, fingerprint: &str) -> Result<Checkpoint> {
+        let saved =
+            fs::read(job.work.join(FILE)).ok().and_then(|bytes| serde_json::from_slice::<Checkpoint>(&bytes).ok());
+        let is_usable = |saved: &Checkpoint| {
+            saved.format == FORMAT && saved.fingerprint == fingerprint && (saved.boot.is_none() || saved.boot == boot())
+        };
+        let mut checkpoint =
+            saved.filter(is_usable).unwrap_or(Checkpoint { fingerprint: fingerprint.into(), ..Checkpoint::default() });
+        checkpoint.unsynced_since = Some(Instant::now());
+        match checkpoint.reached {
+            Reached::Start => checkpoint.start_over(job)?,
+            Reached::SortedCopy => job.progress.note("Resuming an earlier run: the input is already sorted."),
+            Reached::PassOne => job.progress.note("Resuming an earlier run: pass 1 is already done."),
+            Reached::PassTwo => job.progress.note("Resuming an earlier run: both passes are already done."),
+        }
+        Ok(checkpoint)
+    }
+
+    pub fn start_over(&mut self, job: &Job) -> Result<()> {
+        let fingerprint = std::mem::take(&mut self.fingerprint);
+        *self =
+            Checkpoint { format: FORMAT, fingerprint, unsynced_since: self.unsynced_since, ..Checkpoint::default() };
+        job.work.clear()
+    }
+
+    pub fn save(&mut self, job: &Job, reached: Reached) -> Result<()> {
+        let mut save = || -> Result<()> {
+            let is_worth_it = self.unsynced_since.is_some_and(|since| since.elapsed() > WORTH_SYNCING);
+            (self.reached, self.boot) = (reached, boot().filter(|_| !is_worth_it));
+            let draft = job.work.join("checkpoint.draft");
+            fs::write(&draft, serde_json::to_vec(self)?)?;
+            if self.boot.is_none() {
+                job.work.files().try_for_each(|path| File::open(path)?.sync_all())?;
+            }
+            Ok(fs::rename(draft, job.work.join(FILE))?)
+        };
+        save().with_context(|| {
+            format!("cannot write to {} (make room there, or choose another --work-dir)", job.work.path().display())
+        })
+    }
+}

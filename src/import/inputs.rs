@@ -1,0 +1,143 @@
+//! Turns what the user named into local files of a known format.
+
+use std::fmt;
+use std::fs::{self, File};
+use std::os::unix::fs::MetadataExt;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use bytesize::ByteSize;
+
+use super::Job;
+use crate::digest;
+use crate::progress::Unit;
+use crate::read::fetch::{self, Http};
+use crate::read::{self, StreamFormat};
+
+/// Bytes of work files, and of tables with their indexes, for each byte of PBF. Measured on the benchmark's input.
+const WORK_PER_INPUT: u64 = 10;
+const TABLES_PER_INPUT: u64 = 12;
+
+#[derive(Clone, PartialEq)]
+pub enum Input {
+    File(PathBuf),
+    Stdin,
+    Url(String),
+}
+
+impl Input {
+    /// Fails at once for a file that is not there.
+    pub fn named(name: PathBuf) -> Result<Input> {
+        match name.to_str() {
+            Some("-") => Ok(Input::Stdin),
+            Some(url) if fetch::is_url(url) => Ok(Input::Url(url.into())),
+            _ => {
+                let cannot_read = || format!("cannot read {}", name.display());
+                let metadata = fs::metadata(&name).with_context(cannot_read)?;
+                ensure!(!metadata.is_dir(), "{}: it is a folder. Name the file in it", cannot_read());
+                Ok(Input::File(name))
+            }
+        }
+    }
+}
+
+impl fmt::Display for Input {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Input::File(path) => path.display().fmt(f),
+            Input::Stdin => f.write_str("standard input"),
+            Input::Url(url) => f.write_str(&fetch::redact(url)),
+        }
+    }
+}
+
+pub struct LocalFile {
+    pub path: PathBuf,
+    pub name: String,
+    pub bytes: u64,
+    /// `None` is PBF.
+    pub format: Option<StreamFormat>,
+    is_compressed: bool,
+    /// Changes when the content may have.
+    pub identity: String,
+}
+
+pub fn make_local(job: &Job) -> Result<Vec<LocalFile>> {
+    let local = |(number, input): (usize, &Input)| match input {
+        Input::Url(url) => {
+            let path = job.work.join(&format!("input-{}", digest::short(url.as_bytes())));
+            Http::new(&job.workers.stop).download(url, &path, job.progress)?;
+            inspect(job, number, input, path).with_context(|| format!("cannot read {input}"))
+        }
+        _ => spool(job, number, input)
+            .and_then(|path| inspect(job, number, input, path))
+            .with_context(|| format!("cannot read {input}")),
+    };
+    let files: Vec<LocalFile> = job.options.inputs.iter().enumerate().map(local).collect::<Result<_>>()?;
+    warn_if_disk_is_short(job, &files);
+    Ok(files)
+}
+
+/// The path of a regular file, or of a copy of what comes through a pipe.
+fn spool(job: &Job, number: usize, input: &Input) -> Result<PathBuf> {
+    let pipe: Box<dyn std::io::Read + Send> = match input {
+        Input::File(path) if fs::metadata(path)?.is_file() => return Ok(path.clone()),
+        Input::File(path) => Box::new(File::open(path)?),
+        _ => Box::new(std::io::stdin()),
+    };
+    let copy = job.work.join(&format!("input-pipe-{number}"));
+    fetch::save(pipe, &copy, &job.progress.stage("receive", 0, Unit::Bytes), &job.workers.stop).map(|()| copy)
+}
+
+fn inspect(job: &Job, number: usize, input: &Input, mut path: PathBuf) -> Result<LocalFile> {
+    let file = File::open(&path)?;
+    let found = file.metadata()?;
+    let identity = format!(
+        "{} {} {} {}.{}",
+        path.canonicalize()?.display(),
+        found.ino(),
+        found.len(),
+        found.mtime(),
+        found.mtime_nsec()
+    );
+    let read::Content { format, was_compressed, mut bytes } = read::sniff(file)?;
+    if format.is_none() && was_compressed {
+        path = job.work.join(&format!("input-unpacked-{number}"));
+        std::io::copy(&mut bytes, &mut File::create(&path)?)?;
+    }
+    Ok(LocalFile {
+        bytes: fs::metadata(&path)?.len(),
+        path,
+        name: input.to_string(),
+        format,
+        is_compressed: was_compressed,
+        identity,
+    })
+}
+
+fn warn_if_disk_is_short(job: &Job, files: &[LocalFile]) {
+    let as_pbf = |file: &LocalFile| match (file.format, file.is_compressed) {
+        (Some(StreamFormat::Xml), false) => file.bytes / 10,
+        _ => file.bytes,
+    };
+    let input: u64 = files.iter().map(as_pbf).sum();
+    let copies = u64::from(files.len() > 1 || files[0].format.is_some()) + u64::from(job.options.state_dir.is_some());
+    let (work, tables) = (input * WORK_PER_INPUT * (1 + copies), input * TABLES_PER_INPUT);
+    let used: u64 = job.work.files().filter_map(|path| Some(fs::metadata(path).ok()?.len())).sum();
+    let [work_size, tables_size] = [work, tables].map(|bytes| ByteSize(bytes).display().si());
+    let estimate = format!("about {work_size} for work files, and {tables_size} in the database");
+    match job.work.free_bytes().filter(|free| free + used < work + tables) {
+        Some(free) => {
+            let (folder, size) = (job.work.path().display(), ByteSize(free).display().si());
+            let verdict = if free + used < work {
+                "Make room, or choose another --work-dir"
+            } else {
+                "That is too little if the database is on the same disk"
+            };
+            job.progress
+                .note(&format!("Warning: this import needs {estimate}, but {folder} has only {size} free. {verdict}."));
+        }
+        None if input > 1 << 30 => job.progress.note(&format!("This import needs {estimate}.")),
+        None => {}
+    }
+}

@@ -1,0 +1,85 @@
+//! Pass 2 over the ways: their nodes are looked up, and they become lines and areas.
+
+use anyhow::{Context, Result, ensure};
+
+use super::Pass;
+use super::worker::Worker;
+use crate::import::checkpoint::Checkpoint;
+use crate::import::stores::{MEMBERS, Stores};
+use crate::osm::{Block, Body, Kind, rank};
+use crate::progress::Unit;
+use crate::read::pbf::Scratch;
+use crate::store::multimap::{MultimapBuffer, MultimapWriter};
+use crate::store::{IdFile, IdFileWriter, Locator, SegmentWriter, layer, record};
+
+/// Returns the ways that are members of relations.
+pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<IdFile> {
+    let Pass { job, source, .. } = *pass;
+    let blocks = source.blocks_of(Kind::Way);
+    let meter = job.progress.stage("ways", source.bytes(blocks.clone()), Unit::Bytes);
+    let nodes = stores.nodes.as_ref().context("pass 1 has not written the node file")?;
+    let members = IdFileWriter::create(job.work.join(MEMBERS[Kind::Way as usize]))?;
+    let create_state = |_| -> Result<_> {
+        let ways = IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Way as usize]))?;
+        Ok((ways, MultimapWriter::create(job.work.path(), layer::WAYS_OF_NODES, &job.workers)?))
+    };
+    let state = job.options.state_dir.as_ref().map(create_state).transpose()?;
+    let lookup_bytes = job.budget.per_worker / if state.is_some() { 4 } else { 2 };
+
+    checkpoint.add(job.workers.run(blocks, |indexes| {
+        let (mut worker, mut locator, mut members) =
+            (Worker::new(pass, stores), Locator::new(nodes), members.segments());
+        let index_bytes = lookup_bytes.min(job.budget.sort_buffer(pass.input_bytes));
+        let mut state = state.as_ref().map(|(ways, index)| (ways.segments(), index.buffer(index_bytes)));
+        let (mut scratch, mut batch) = (Scratch::default(), Vec::new());
+        let mut indexes = indexes.peekable();
+        while indexes.peek().is_some() {
+            // One block at a time suits the processor's cache, and as many as fit suit a disk.
+            let room = if locator.reads_from_disk() { lookup_bytes } else { 0 };
+            let (mut count, mut bytes, mut input_bytes) = (0, 0, 0);
+            while let Some(index) = indexes.next_if(|_| bytes <= room && count < Locator::MAX_BLOCKS) {
+                batch.resize_with(batch.len().max(count + 1), Block::default);
+                let block = &mut batch[count];
+                source.read(index, Kind::Way, pass.with_meta, &mut scratch, block)?;
+                if let Some((ways, index)) = &mut state {
+                    keep_for_updates(block, job.options.style.uses_metadata, ways, index)?;
+                }
+                (count, bytes) = (count + 1, bytes + Locator::memory_for(block));
+                input_bytes += source.bytes(index..index + 1);
+            }
+            batch.truncate(count);
+            locator.locate(&mut batch);
+            batch.iter().try_for_each(|block| worker.keep_or_map(block, Kind::Way, &mut members))?;
+            meter.advance(input_bytes);
+        }
+        state.map(|(_, mut index)| index.flush()).transpose()?;
+        worker.finish()
+    })?);
+    source.check_order(Kind::Way)?;
+    if let Some((ways, index)) = state {
+        ways.finish()?;
+        index.finish(&job.workers, job.budget.per_worker)?;
+    }
+    members.finish()
+}
+
+fn keep_for_updates(
+    block: &Block,
+    keeps_meta: bool,
+    ways: &mut SegmentWriter,
+    index: &mut MultimapBuffer,
+) -> Result<()> {
+    let mut keys = Vec::new();
+    for (position, &id) in block.ways.ids.iter().enumerate() {
+        let way = block.object(Kind::Way, position);
+        let Body::Way(path) = &way.body else { continue };
+        ensure!(
+            path.known_locations().next().is_none(),
+            "way {id} has its locations inline, and updates need the nodes themselves. Import a file with nodes, or leave out --updatable"
+        );
+        ways.push(rank(id), |out| record::encode(&way, keeps_meta, out))?;
+        layer::neighbourhoods(&path.nodes, &mut keys);
+        keys.iter().try_for_each(|&key| index.push(key, id))?;
+    }
+    ways.flush()
+}

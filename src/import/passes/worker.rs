@@ -1,0 +1,100 @@
+//! What a thread does with the nodes or ways of a block: keep the members, and map the rest.
+
+use anyhow::Result;
+
+use super::Pass;
+use crate::import::checkpoint::Checkpoint;
+use crate::import::stores::Stores;
+use crate::osm::{Block, Kind, rank};
+use crate::rows::{Context, Feature, Mapper, Sink, Tally};
+use crate::store::{SegmentWriter, SortBuffer, record};
+use crate::style::{BlockTerms, Subject};
+
+pub struct Worker<'a> {
+    pass: &'a Pass<'a>,
+    stores: &'a Stores,
+    pub mapper: Mapper<'a>,
+    pub rows: SortBuffer<'a>,
+    seen: Seen,
+}
+
+/// What a worker has counted.
+#[derive(Default)]
+pub struct Seen {
+    tally: Tally,
+    objects: [u64; 3],
+    newest_edit: i64,
+}
+
+impl Seen {
+    pub fn count(&mut self, block: &Block, kind: Kind) {
+        let group = block.group(kind);
+        self.objects[kind as usize] += group.ids.len() as u64;
+        self.newest_edit = group.meta.iter().map(|meta| meta.timestamp).fold(self.newest_edit, i64::max);
+    }
+}
+
+impl Checkpoint {
+    pub fn add(&mut self, all_seen: Vec<Seen>) {
+        for seen in all_seen {
+            self.tally.add(seen.tally);
+            self.objects.iter_mut().zip(seen.objects).for_each(|(sum, count)| *sum += count);
+            self.newest_edit = self.newest_edit.max(seen.newest_edit);
+        }
+    }
+}
+
+impl Sink for SortBuffer<'_> {
+    fn row(&mut self, table: usize, key: u64, row: &[u8]) -> Result<()> {
+        self.push(table, key, row)
+    }
+}
+
+impl<'a> Worker<'a> {
+    pub fn new(pass: &'a Pass<'a>, stores: &'a Stores) -> Self {
+        let job = pass.job;
+        let context = Context {
+            style: &job.options.style,
+            repair: job.options.repair,
+            clip: job.clip.as_ref(),
+            surroundings: stores,
+        };
+        let rows = pass.rows.buffer(job.budget.sort_buffer(pass.input_bytes));
+        Worker { pass, stores, mapper: Mapper::new(context), rows, seen: Seen::default() }
+    }
+
+    pub fn keep_or_map(&mut self, block: &Block, kind: Kind, members: &mut SegmentWriter) -> Result<()> {
+        let (style, group) = (&self.pass.job.options.style, block.group(kind));
+        let (Some(&first), Some(&last)) = (group.ids.first(), group.ids.last()) else { return Ok(()) };
+        self.seen.count(block, kind);
+        let parents = self.stores.parents[kind as usize].iter();
+        let mut member_keys = parents.flat_map(|parents| parents.keys_in(rank(first)..=rank(last)));
+        let mut next_member = member_keys.next();
+        let takes_untagged = style.takes_untagged[kind as usize];
+        let (mut terms, mut tags) = (BlockTerms::new(&style.vocabulary, &block.strings), Vec::new());
+        for (index, &number) in group.ids.iter().enumerate() {
+            let key = rank(number);
+            while next_member.is_some_and(|member| member < key) {
+                next_member = member_keys.next();
+            }
+            let pairs = group.tags_of(index);
+            if next_member == Some(key) {
+                members.push(key, |out| record::encode(&block.object(kind, index), style.uses_metadata, out))?;
+            } else if takes_untagged || !pairs.is_empty() {
+                terms.resolve(pairs, &mut tags);
+                let (meta, body) = (block.meta(kind, index), block.body(kind, index));
+                let subject = Subject::new(kind.id(number), &tags, &meta);
+                self.mapper.map_alone(
+                    &Feature { subject, body: &body, mended_text: block.strings.any_mended(pairs) },
+                    &mut self.rows,
+                )?;
+            }
+        }
+        members.flush()
+    }
+
+    pub fn finish(mut self) -> Result<Seen> {
+        self.rows.flush()?;
+        Ok(Seen { tally: self.mapper.into_tally(), ..self.seen })
+    }
+}

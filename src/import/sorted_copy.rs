@@ -1,0 +1,136 @@
+//! Merges any input into one sorted copy, in which each object occurs once, in its newest version.
+
+use std::fs::File;
+use std::io::Read;
+
+use anyhow::{Context, Result};
+
+use super::Job;
+use super::inputs::LocalFile;
+use crate::osm::{Block, Body, Kind, Object, rank};
+use crate::progress::{Meter, Unit};
+use crate::read::pbf::{PbfFile, Scratch};
+use crate::read::{self, Purpose, Status};
+use crate::store::{IdFile, IdFileWriter, Merge, SortBuffer, Sorter, record};
+
+const FILES: [&str; 3] = ["sorted-nodes", "sorted-ways", "sorted-relations"];
+
+/// The bytes before a record, which sort the best copy of an object first. The last says whether it is deleted.
+const PRECEDENCE_BYTES: usize = 18;
+
+enum Task<'a> {
+    Block(&'a PbfFile, usize),
+    Stream(&'a LocalFile, read::StreamFormat),
+}
+
+pub fn open(job: &Job) -> Result<[IdFile; 3]> {
+    let [nodes, ways, relations] = FILES.map(|name| IdFile::open(&job.work.join(name)));
+    Ok([nodes?, ways?, relations?])
+}
+
+pub fn write(job: &Job, files: &[LocalFile]) -> Result<()> {
+    let pbfs = files.iter().filter(|file| file.format.is_none()).map(|file| PbfFile::open(&file.path, &file.name));
+    let pbfs: Vec<PbfFile> = pbfs.collect::<Result<_>>()?;
+    let streams = files.iter().filter_map(|file| Some(Task::Stream(file, file.format?)));
+    let tasks: Vec<Task> = streams
+        .chain(pbfs.iter().flat_map(|pbf| (0..pbf.block_count()).map(move |index| Task::Block(pbf, index))))
+        .collect();
+
+    let input_bytes = files.iter().map(|file| file.bytes).sum();
+    let meter = job.progress.stage("read", input_bytes, Unit::Bytes);
+    let sorter = Sorter::create(job.work.path(), "unsorted", Kind::ALL.len())?;
+    job.workers.run(0..tasks.len(), |numbers| {
+        let stop = numbers.stop.clone();
+        let mut collector =
+            Collector { buffer: sorter.buffer(job.budget.sort_buffer(input_bytes)), bytes: Vec::new(), job };
+        let (mut scratch, mut block) = (Scratch::default(), Block::default());
+        for number in numbers {
+            match tasks[number] {
+                Task::Block(pbf, index) => {
+                    pbf.read(index, true, &mut scratch, &mut block)?;
+                    for kind in block.kinds() {
+                        (0..block.group(kind).ids.len())
+                            .try_for_each(|index| collector.add(&block.object(kind, index), Status::Present))?;
+                    }
+                    meter.advance(pbf.block_bytes(index));
+                }
+                Task::Stream(file, format) => {
+                    let mut visit = |object: &Object, status| {
+                        stop.check().map_err(Into::into).and_then(|()| collector.add(object, status))
+                    };
+                    let content = File::open(&file.path)
+                        .map_err(Into::into)
+                        .and_then(|opened| read::sniff(Metered(opened, &meter)));
+                    content
+                        .and_then(|mut content| format.read(&mut content.bytes, Purpose::Snapshot, &mut visit))
+                        .with_context(|| format!("cannot read {}", file.name))?;
+                }
+            }
+        }
+        collector.buffer.flush()
+    })?;
+    merge(job, &sorter)?;
+    sorter.remove();
+    Ok(())
+}
+
+fn merge(job: &Job, sorter: &Sorter) -> Result<()> {
+    let meter = job.progress.stage("sort", sorter.streams().iter().map(|stream| stream.bytes()).sum(), Unit::Bytes);
+    let merged = job.workers.run(0..FILES.len(), |mut kinds| {
+        while let Some(kind) = kinds.next() {
+            let file = IdFileWriter::create(job.work.join(FILES[kind]))?;
+            let (mut copies, mut segments) =
+                (Merge::new(&sorter.streams()[kind], job.budget.per_worker)?, file.segments());
+            let mut previous = None;
+            while let Some((key, bytes)) = copies.next()? {
+                kinds.stop.check()?;
+                meter.advance(bytes.len() as u64 + 12);
+                let (precedence, record) = bytes.split_at(PRECEDENCE_BYTES);
+                if previous.replace(key) != Some(key) && precedence[PRECEDENCE_BYTES - 1] == 0 {
+                    segments.push(key, |out| out.extend_from_slice(record))?;
+                }
+            }
+            segments.flush()?;
+            file.finish()?;
+        }
+        Ok(())
+    });
+    merged.map(drop)
+}
+
+struct Collector<'a> {
+    job: &'a Job<'a>,
+    buffer: SortBuffer<'a>,
+    bytes: Vec<u8>,
+}
+
+impl Collector<'_> {
+    /// Without versions, as Overpass repeats an object with `out skel`, the fuller copy wins.
+    fn add(&mut self, object: &Object, status: Status) -> Result<()> {
+        let located = match &object.body {
+            Body::Node(location) => usize::from(!location.is_missing()),
+            Body::Way(path) => path.known_locations().count() + path.nodes.len(),
+            Body::Relation(members) => members.len(),
+        };
+        let clamp = |number: i64| number.clamp(0, u32::MAX.into()) as u32;
+        let descending = |number: u32| (!number).to_be_bytes();
+        self.bytes.clear();
+        self.bytes.extend(descending(clamp(object.meta.version)));
+        self.bytes.push(!(status as u8));
+        for number in [clamp(object.meta.timestamp), object.tags.len() as u32, located as u32] {
+            self.bytes.extend(descending(number));
+        }
+        self.bytes.push(u8::from(status == Status::Deleted));
+        let keeps_meta = self.job.options.style.uses_metadata || self.job.options.state_dir.is_some();
+        record::encode(object, keeps_meta, &mut self.bytes);
+        self.buffer.push(object.id.kind as usize, rank(object.id.number), &self.bytes)
+    }
+}
+
+struct Metered<'a>(File, &'a Meter);
+
+impl Read for Metered<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        self.0.read(buffer).inspect(|&count| self.1.advance(count as u64))
+    }
+}

@@ -1,0 +1,52 @@
+//! The surroundings of an object during an import: what the passes have kept for relations.
+
+use anyhow::Result;
+
+use super::Job;
+use crate::osm::{Kind, Object, ObjectId, rank};
+use crate::rows::Surroundings;
+use crate::store::{IdFile, NodeFile, layer, multimap, record};
+
+/// Nodes and ways that are members of relations, the ways with their locations.
+pub const MEMBERS: [&str; 2] = ["member-nodes", "member-ways"];
+
+/// Each is `None` until its stage has written it.
+#[derive(Default)]
+pub struct Stores {
+    pub nodes: Option<NodeFile>,
+    /// The members that are nodes and ways, and all relations.
+    pub objects: [Option<IdFile>; 3],
+    pub parents: [Option<IdFile>; 3],
+}
+
+impl Stores {
+    /// Opens what pass 1 has written.
+    pub fn after_pass_one(job: &Job) -> Result<Stores> {
+        let open = |name: &str| IdFile::open(&job.work.join(name)).map(Some);
+        let [of_nodes, of_ways, of_relations] = layer::PARENTS.map(open);
+        Ok(Stores {
+            nodes: open(layer::NODES)?.map(NodeFile),
+            objects: [open(MEMBERS[0])?, None, open(layer::OBJECTS[Kind::Relation as usize])?],
+            parents: [of_nodes?, of_ways?, of_relations?],
+        })
+    }
+
+    fn record(&self, id: ObjectId) -> Option<&[u8]> {
+        self.objects[id.kind as usize].as_ref()?.get(rank(id.number))
+    }
+}
+
+impl Surroundings for Stores {
+    fn object(&self, id: ObjectId) -> Option<Object<'_>> {
+        record::decode(id, self.record(id)?)
+    }
+
+    fn relation_tags(&self, relation: i64) -> Option<Vec<(&str, &str)>> {
+        record::decode_tags(self.record(Kind::Relation.id(relation))?)
+    }
+
+    fn parents(&self, id: ObjectId) -> Vec<i64> {
+        let list = self.parents[id.kind as usize].as_ref().and_then(|parents| parents.get(rank(id.number)));
+        multimap::decode(list.unwrap_or_default()).collect()
+    }
+}

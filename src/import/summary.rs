@@ -1,0 +1,72 @@
+//! What an import reports at its end. `--json` prints it as it is, so its names are an interface.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::Job;
+use super::checkpoint::Checkpoint;
+use crate::postgres::bookkeeping::Import;
+
+#[derive(Serialize)]
+pub struct Summary {
+    pub schema: String,
+    pub style: String,
+    pub nodes: u64,
+    pub ways: u64,
+    pub relations: u64,
+    /// Rows, by table.
+    pub tables: IndexMap<String, u64>,
+    /// Objects, by problem and then by action.
+    pub problems: BTreeMap<String, BTreeMap<String, u64>>,
+    pub cut_off_boundaries: u64,
+    pub misfits: Vec<Misfit>,
+    /// Tables of an earlier import that this style does not have. They stay as they were.
+    pub left_over_tables: Vec<String>,
+    pub node_file_bytes: u64,
+}
+
+/// Values that did not fit a column, and are NULL there.
+#[derive(Serialize)]
+pub struct Misfit {
+    pub table: String,
+    pub column: String,
+    pub count: u64,
+    pub examples: Vec<Example>,
+}
+
+#[derive(Serialize)]
+pub struct Example {
+    pub value: String,
+    pub object: String,
+}
+
+impl Summary {
+    pub(super) fn new(job: &Job, import: Import, checkpoint: Checkpoint, left_over_tables: Vec<String>) -> Summary {
+        let mut misfits = Vec::new();
+        for (table, columns) in checkpoint.tally.misfits {
+            let layout = &job.layouts[table];
+            misfits.extend(columns.into_iter().map(|(column, found)| Misfit {
+                table: layout.name.clone(),
+                column: layout.columns[column].name.clone(),
+                count: found.count,
+                examples: found.examples.into_iter().map(|(value, object)| Example { value, object }).collect(),
+            }));
+        }
+        let [nodes, ways, relations] = import.objects;
+        Summary {
+            schema: job.options.schema.clone(),
+            style: import.style_name,
+            nodes,
+            ways,
+            relations,
+            tables: import.tables,
+            problems: checkpoint.tally.problems,
+            cut_off_boundaries: checkpoint.tally.cut_off_boundaries,
+            misfits,
+            left_over_tables,
+            node_file_bytes: checkpoint.node_file_bytes,
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! The folder for one import's work files. Its name follows from the target, so a rerun finds it.
+
+use std::fs::{self, DirBuilder, File};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+
+use crate::digest;
+
+const PREFIX: &str = "osmgres-work-";
+/// What a crashed import has left is removed by any other, once nobody can want to resume it.
+const ABANDONED_AFTER: Duration = Duration::from_secs(7 * 24 * 3600);
+
+pub struct WorkDir {
+    path: PathBuf,
+    _lock: File,
+}
+
+impl WorkDir {
+    pub fn open(parent: Option<&Path>, target: &str) -> Result<WorkDir> {
+        let parent = parent.map_or_else(default_parent, Path::to_owned);
+        let path = parent.join(format!("{PREFIX}{}", digest::short(target.as_bytes())));
+        let open = || -> Result<File> {
+            fs::create_dir_all(&parent)?;
+            DirBuilder::new().recursive(true).mode(0o700).create(&path)?;
+            let found = fs::symlink_metadata(&path)?;
+            ensure!(found.is_dir() && found.uid() == nix::unistd::geteuid().as_raw(), "it belongs to another user");
+            let lock = File::open(&path)?;
+            lock.try_lock().context("another import is using it")?;
+            Ok(lock)
+        };
+        let lock = open().with_context(|| format!("cannot work in {} (choose another --work-dir)", path.display()))?;
+        remove_abandoned(&parent);
+        Ok(WorkDir { path, _lock: lock })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn join(&self, name: &str) -> PathBuf {
+        self.path.join(name)
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = PathBuf> {
+        fs::read_dir(&self.path).into_iter().flatten().flatten().map(|entry| entry.path())
+    }
+
+    /// Removes everything but the saved inputs.
+    pub fn clear(&self) -> Result<()> {
+        let is_input =
+            |path: &PathBuf| path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("input-"));
+        Ok(self.files().filter(|path| !is_input(path)).try_for_each(fs::remove_file)?)
+    }
+
+    pub fn free_bytes(&self) -> Option<u64> {
+        let disk = nix::sys::statvfs::statvfs(&self.path).ok()?;
+        Some(disk.blocks_available() as u64 * disk.fragment_size() as u64)
+    }
+
+    pub fn remove(self) {
+        let _ = fs::remove_dir_all(&self.path);
+    }
+}
+
+/// Not `/tmp` if it can be helped, which on many systems is memory.
+fn default_parent() -> PathBuf {
+    let variable = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    let cache = variable("XDG_CACHE_HOME")
+        .or_else(|| Some(std::env::home_dir()?.join(".cache")))
+        .map(|cache| cache.join("osmgres"));
+    let is_writable = |folder: &PathBuf| fs::create_dir_all(folder).is_ok() && tempfile::tempfile_in(folder).is_ok();
+    variable("TMPDIR")
+        .into_iter()
+        .chain(cache)
+        .chain(["/var/tmp".into()])
+        .find(is_writable)
+        .unwrap_or_else(std::env::temp_dir)
+}
+
+fn remove_abandoned(parent: &Path) {
+    for entry in fs::read_dir(parent).into_iter().flatten().flatten() {
+        let age = entry.metadata().and_then(|metadata| metadata.modified()).ok().and_then(|time| time.elapsed().ok());
+        if entry.file_name().to_string_lossy().starts_with(PREFIX)
+            && age > Some(ABANDONED_AFTER)
+            && File::open(entry.path()).is_ok_and(|folder| folder.try_lock().is_ok())
+        {
+            let _ = fs::remove_dir_all(entry.path());
+        }
+    }
+}

@@ -1,0 +1,23 @@
+//! osmgres imports OpenStreetMap data into PostGIS. `docs/architecture.md` is the map of the code.
+
+mod cli;
+mod digest;
+mod geometry;
+mod import;
+mod osm;
+mod postgres;
+mod progress;
+mod read;
+mod rows;
+mod stop;
+mod store;
+mod style;
+mod workers;
+
+/// Geometry is many small, short-lived vectors on many threads, which this serves faster than libc.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

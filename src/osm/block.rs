@@ -1,0 +1,249 @@
+//! Thousands of objects in a few flat arrays: the unit of work of a thread.
+
+use std::ops::Range;
+
+use super::{Body, Kind, Location, Member, Meta, Object, ObjectId, Path};
+
+/// Objects of any kind that share a table of strings. Cleared and refilled, it stops allocating.
+#[derive(Default)]
+pub struct Block {
+    pub strings: Strings,
+    pub nodes: Group,
+    pub ways: Group,
+    pub relations: Group,
+    pub node_locations: Vec<Location>,
+    /// The node ids of all ways, end to end.
+    pub way_nodes: Vec<i64>,
+    /// One for each of `way_nodes`: missing until looked up, unless the input has them inline.
+    pub way_locations: Vec<Location>,
+    pub way_ends: Vec<u32>,
+    pub members: Vec<BlockMember>,
+    pub member_ends: Vec<u32>,
+}
+
+/// What the objects of one kind have in common with the others.
+#[derive(Default)]
+pub struct Group {
+    pub ids: Vec<i64>,
+    /// Key and value, as indexes into the block's strings.
+    pub tags: Vec<[u32; 2]>,
+    pub tag_ends: Vec<u32>,
+    /// Empty unless metadata was asked for.
+    pub meta: Vec<BlockMeta>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct BlockMeta {
+    pub version: i64,
+    pub timestamp: i64,
+    pub changeset: i64,
+    pub uid: i64,
+    pub user: Option<u32>,
+}
+
+#[derive(Clone, Copy)]
+pub struct BlockMember {
+    pub id: ObjectId,
+    pub role: u32,
+}
+
+/// Text that PostgreSQL will accept: valid UTF-8 without NULs.
+#[derive(Default)]
+pub struct Strings {
+    text: String,
+    ends: Vec<u32>,
+    mended: Vec<u32>,
+}
+
+#[inline]
+fn span(ends: &[u32], index: usize) -> Range<usize> {
+    let start = index.checked_sub(1).map_or(0, |previous| ends[previous]);
+    start as usize..ends[index] as usize
+}
+
+impl Block {
+    pub fn clear(&mut self) {
+        self.strings.clear();
+        self.nodes.clear();
+        self.ways.clear();
+        self.relations.clear();
+        self.node_locations.clear();
+        self.way_nodes.clear();
+        self.way_locations.clear();
+        self.way_ends.clear();
+        self.members.clear();
+        self.member_ends.clear();
+    }
+
+    pub fn group(&self, kind: Kind) -> &Group {
+        [&self.nodes, &self.ways, &self.relations][kind as usize]
+    }
+
+    pub fn group_mut(&mut self, kind: Kind) -> &mut Group {
+        match kind {
+            Kind::Node => &mut self.nodes,
+            Kind::Way => &mut self.ways,
+            Kind::Relation => &mut self.relations,
+        }
+    }
+
+    /// Makes an object of the tags, nodes and members that were added since the last one.
+    pub fn end_object(&mut self, id: ObjectId, meta: BlockMeta, location: Location) {
+        let group = self.group_mut(id.kind);
+        group.ids.push(id.number);
+        group.tag_ends.push(group.tags.len() as u32);
+        group.meta.push(meta);
+        match id.kind {
+            Kind::Node => self.node_locations.push(location),
+            Kind::Way => self.way_ends.push(self.way_nodes.len() as u32),
+            Kind::Relation => self.member_ends.push(self.members.len() as u32),
+        }
+    }
+
+    pub fn push(&mut self, object: &Object) {
+        for (key, value) in &object.tags {
+            let tag = [key, value].map(|text| self.strings.push_text(text, object.mended_text));
+            self.group_mut(object.id.kind).tags.push(tag);
+        }
+        let mut location = Location::MISSING;
+        match &object.body {
+            Body::Node(at) => location = *at,
+            Body::Way(path) => {
+                self.way_nodes.extend_from_slice(&path.nodes);
+                self.way_locations.extend_from_slice(&path.locations);
+            }
+            Body::Relation(members) => {
+                self.members.extend(
+                    members.iter().map(|m| BlockMember { id: m.id, role: self.strings.push_text(m.role, false) }),
+                );
+            }
+        }
+        let Meta { version, timestamp, changeset, uid, user } = object.meta;
+        let user = (!user.is_empty()).then(|| self.strings.push_text(user, false));
+        self.end_object(object.id, BlockMeta { version, timestamp, changeset, uid, user }, location);
+    }
+
+    /// The number of objects, tags, way nodes and members.
+    #[inline]
+    pub fn items(&self) -> usize {
+        let groups = [&self.nodes, &self.ways, &self.relations];
+        groups.iter().map(|group| group.ids.len() + group.tags.len()).sum::<usize>()
+            + self.way_nodes.len()
+            + self.members.len()
+    }
+
+    /// The most bytes of tags and roles that any one object has.
+    pub fn most_text(&self) -> usize {
+        let text = |kind: Kind, index: usize| -> usize {
+            let members = if kind == Kind::Relation { &self.members[span(&self.member_ends, index)] } else { &[] };
+            let strings =
+                self.group(kind).tags_of(index).as_flattened().iter().chain(members.iter().map(|member| &member.role));
+            strings.map(|&string| self.strings.get(string).len()).sum()
+        };
+        Kind::ALL
+            .into_iter()
+            .flat_map(|kind| (0..self.group(kind).ids.len()).map(move |index| text(kind, index)))
+            .max()
+            .unwrap_or(0)
+    }
+
+    /// Roughly the memory that a block of ways takes.
+    pub fn way_bytes(&self) -> usize {
+        let Group { ids, tags, meta, .. } = &self.ways;
+        self.strings.text.len()
+            + 4 * self.strings.count()
+            + 16 * (self.way_nodes.len() + ids.len())
+            + size_of_val(&**tags)
+            + size_of_val(&**meta)
+    }
+
+    /// The kinds of object that are present, in order.
+    pub fn kinds(&self) -> impl DoubleEndedIterator<Item = Kind> {
+        Kind::ALL.into_iter().filter(|&kind| !self.group(kind).ids.is_empty())
+    }
+
+    pub fn meta(&self, kind: Kind, index: usize) -> Meta<'_> {
+        let Some(&meta) = self.group(kind).meta.get(index) else { return Meta::default() };
+        let BlockMeta { version, timestamp, changeset, uid, user } = meta;
+        let user = user.map_or("", |user| self.strings.get(user));
+        Meta { version, timestamp, changeset, uid, user }
+    }
+
+    pub fn body(&self, kind: Kind, index: usize) -> Body<'_> {
+        match kind {
+            Kind::Node => Body::Node(self.node_locations[index]),
+            Kind::Way => Body::Way(Path {
+                nodes: self.way_nodes[span(&self.way_ends, index)].into(),
+                locations: self.way_locations[span(&self.way_ends, index)].into(),
+            }),
+            Kind::Relation => {
+                let members = self.members[span(&self.member_ends, index)].iter();
+                Body::Relation(members.map(|m| Member { id: m.id, role: self.strings.get(m.role) }).collect())
+            }
+        }
+    }
+
+    pub fn object(&self, kind: Kind, index: usize) -> Object<'_> {
+        let group = self.group(kind);
+        let tags = group.tags_of(index);
+        Object {
+            id: kind.id(group.ids[index]),
+            tags: tags.iter().map(|&[key, value]| (self.strings.get(key), self.strings.get(value))).collect(),
+            mended_text: self.strings.any_mended(tags),
+            meta: self.meta(kind, index),
+            body: self.body(kind, index),
+        }
+    }
+}
+
+impl Group {
+    #[inline]
+    pub fn tags_of(&self, index: usize) -> &[[u32; 2]] {
+        &self.tags[span(&self.tag_ends, index)]
+    }
+
+    fn clear(&mut self) {
+        self.ids.clear();
+        self.tags.clear();
+        self.tag_ends.clear();
+        self.meta.clear();
+    }
+}
+
+impl Strings {
+    /// Adds a string, with U+FFFD in place of each NUL and invalid sequence.
+    pub fn push(&mut self, bytes: &[u8]) -> u32 {
+        match str::from_utf8(bytes) {
+            Ok(text) if !bytes.contains(&0) => self.push_text(text, false),
+            _ => self.push_text(&String::from_utf8_lossy(bytes).replace('\0', "\u{FFFD}"), true),
+        }
+    }
+
+    fn push_text(&mut self, text: &str, was_mended: bool) -> u32 {
+        let index = self.ends.len() as u32;
+        self.text.push_str(text);
+        self.ends.push(self.text.len() as u32);
+        self.mended.extend(was_mended.then_some(index));
+        index
+    }
+
+    #[inline]
+    pub fn get(&self, index: u32) -> &str {
+        &self.text[span(&self.ends, index as usize)]
+    }
+
+    pub fn count(&self) -> usize {
+        self.ends.len()
+    }
+
+    #[inline]
+    pub fn any_mended(&self, tags: &[[u32; 2]]) -> bool {
+        !self.mended.is_empty() && tags.as_flattened().iter().any(|index| self.mended.binary_search(index).is_ok())
+    }
+
+    fn clear(&mut self) {
+        self.text.clear();
+        self.ends.clear();
+        self.mended.clear();
+    }
+}

@@ -1,0 +1,13 @@
+//! The OpenStreetMap data model: ids, locations, objects, and blocks of objects.
+
+mod block;
+mod id;
+mod location;
+mod object;
+mod problem;
+
+pub use block::{Block, BlockMember, BlockMeta, Group, Strings};
+pub use id::{Kind, ObjectId, anonymous_node, id_of_rank, is_anonymous, rank};
+pub use location::Location;
+pub use object::{Body, Member, Meta, Object, Path};
+pub use problem::{Action, Code, Problem};

@@ -1,0 +1,88 @@
+//! What can be wrong with an object. `docs/problems.md` explains each code to mappers.
+
+use super::Location;
+
+macro_rules! codes {
+    ($($variant:ident => $name:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub enum Code { $($variant,)* }
+
+        impl Code {
+            /// The value in the `problem` column. Users' queries rely on it.
+            pub fn name(self) -> &'static str {
+                match self { $(Code::$variant => $name,)* }
+            }
+        }
+    };
+}
+
+codes! {
+    MissingMember => "missing_member",
+    MissingNode => "missing_node",
+    OpenRing => "open_ring",
+    Crossing => "crossing",
+    NoArea => "no_area",
+    TooFewNodes => "too_few_nodes",
+    NoMembers => "no_members",
+    DuplicateMember => "duplicate_member",
+    DuplicateSegment => "duplicate_segment",
+    DuplicateNode => "duplicate_node",
+    Spike => "spike",
+    TouchingRings => "touching_rings",
+    WrongRole => "wrong_role",
+    OldStyleConflict => "old_style_conflict",
+    RelationCycle => "relation_cycle",
+    NestedTooDeep => "nested_too_deep",
+    InvalidAfterProjection => "invalid_after_projection",
+    OutsideProjection => "outside_projection",
+    CrossesAntimeridian => "crosses_antimeridian",
+    InvalidLocation => "invalid_location",
+    InvalidText => "invalid_text",
+}
+
+/// What became of the object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Action {
+    Dropped,
+    Repaired,
+    Kept,
+}
+
+impl Action {
+    pub fn name(self) -> &'static str {
+        ["dropped", "repaired", "kept"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Problem {
+    pub code: Code,
+    pub action: Action,
+    pub detail: String,
+    /// A point or a line. Empty when the problem has no place of its own.
+    pub place: Vec<Location>,
+}
+
+impl Problem {
+    pub fn new(code: Code, action: Action, detail: impl Into<String>) -> Problem {
+        Problem { code, action, detail: detail.into(), place: Vec::new() }
+    }
+
+    pub fn at(mut self, place: impl IntoIterator<Item = Location>) -> Problem {
+        self.place = place.into_iter().collect();
+        self.place.dedup();
+        self
+    }
+
+    /// A problem that lists the first few of the nodes or members that the input lacks.
+    pub fn missing(code: Code, action: Action, what: &str, numbers: &[i64]) -> Problem {
+        const LISTED: usize = 5;
+        let listed = numbers.iter().take(LISTED).map(i64::to_string).collect::<Vec<_>>().join(", ");
+        let detail = match numbers.len() {
+            1 => format!("{what} {listed} is not in the input"),
+            ..=LISTED => format!("{what}s {listed} are not in the input"),
+            count => format!("{what}s {listed} and {} more are not in the input", count - LISTED),
+        };
+        Problem::new(code, action, detail)
+    }
+}

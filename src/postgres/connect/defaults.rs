@@ -1,0 +1,135 @@
+//! What libpq adds to a connection string: a service, the environment, and the password file.
+
+use std::env;
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+
+use super::conninfo::Parameters;
+
+/// The parameters that osmgres honours, each with its environment variable.
+const PARAMETERS: [(&str, &str); 29] = [
+    ("host", "PGHOST"),
+    ("hostaddr", "PGHOSTADDR"),
+    ("port", "PGPORT"),
+    ("dbname", "PGDATABASE"),
+    ("user", "PGUSER"),
+    ("password", "PGPASSWORD"),
+    ("passfile", "PGPASSFILE"),
+    ("service", "PGSERVICE"),
+    ("options", "PGOPTIONS"),
+    ("application_name", "PGAPPNAME"),
+    ("fallback_application_name", ""),
+    ("client_encoding", "PGCLIENTENCODING"),
+    ("connect_timeout", "PGCONNECT_TIMEOUT"),
+    ("target_session_attrs", "PGTARGETSESSIONATTRS"),
+    ("channel_binding", "PGCHANNELBINDING"),
+    ("gssencmode", "PGGSSENCMODE"),
+    ("sslmode", "PGSSLMODE"),
+    ("sslnegotiation", "PGSSLNEGOTIATION"),
+    ("sslrootcert", "PGSSLROOTCERT"),
+    ("sslcert", "PGSSLCERT"),
+    ("sslkey", "PGSSLKEY"),
+    ("sslpassword", ""),
+    ("sslcrl", "PGSSLCRL"),
+    ("sslsni", "PGSSLSNI"),
+    ("keepalives", ""),
+    ("keepalives_idle", ""),
+    ("keepalives_interval", ""),
+    ("keepalives_count", ""),
+    ("tcp_user_timeout", ""),
+];
+
+/// Parameters of libpq that would be unsafe or misleading to ignore.
+const UNSUPPORTED: [(&str, &str); 6] = [
+    ("require_auth", "PGREQUIREAUTH"),
+    ("requirepeer", "PGREQUIREPEER"),
+    ("sslcrldir", "PGSSLCRLDIR"),
+    ("ssl_min_protocol_version", "PGSSLMINPROTOCOLVERSION"),
+    ("ssl_max_protocol_version", "PGSSLMAXPROTOCOLVERSION"),
+    ("load_balance_hosts", "PGLOADBALANCEHOSTS"),
+];
+
+fn variable(name: &str) -> Option<String> {
+    env::var(name).ok().filter(|value| !value.is_empty())
+}
+
+/// Whether the environment says anything about where to connect.
+pub fn names_a_database() -> bool {
+    variable("DATABASE_URL").is_some() || PARAMETERS.iter().any(|(_, name)| variable(name).is_some())
+}
+
+pub fn in_home(path: &str) -> PathBuf {
+    env::home_dir().unwrap_or_default().join(path)
+}
+
+/// Fills in what the string leaves open, first from its service and then from the environment.
+pub fn complete(parameters: &mut Parameters) -> Result<()> {
+    if let Some(name) = parameters.get("service").cloned().or_else(|| variable("PGSERVICE")) {
+        for (key, value) in service(&name)? {
+            parameters.entry(key).or_insert(value);
+        }
+    }
+    for (key, name) in PARAMETERS.iter().chain(&UNSUPPORTED) {
+        if let Some(value) = variable(name) {
+            parameters.entry((*key).to_owned()).or_insert(value);
+        }
+    }
+    parameters.retain(|_, value| !value.is_empty());
+    for (key, value) in &*parameters {
+        if UNSUPPORTED.iter().any(|(other, _)| other == key) || (key == "gssencmode" && value == "require") {
+            bail!("osmgres cannot honour the connection parameter {key}. Leave it out");
+        }
+        if !PARAMETERS.iter().any(|(other, _)| other == key) {
+            // An unknown key may be a piece of a password, so only the known one is named.
+            let nearest = PARAMETERS.iter().map(|(known, _)| known).min_by_key(|known| strsim::levenshtein(key, known));
+            bail!("the connection string has an unknown parameter. The nearest is {}", nearest.unwrap_or(&"host"));
+        }
+    }
+    Ok(())
+}
+
+fn service(name: &str) -> Result<Vec<(String, String)>> {
+    let own = variable("PGSERVICEFILE").map_or_else(|| in_home(".pg_service.conf"), PathBuf::from);
+    let shared =
+        PathBuf::from(variable("PGSYSCONFDIR").unwrap_or("/etc/postgresql-common".into())).join("pg_service.conf");
+    for path in [&own, &shared] {
+        let text = fs::read_to_string(path).unwrap_or_default();
+        let mut lines = text.lines().map(str::trim).filter(|line| !line.starts_with('#'));
+        if lines.any(|line| line == format!("[{name}]")) {
+            let pairs = lines.take_while(|line| !line.starts_with('[')).filter_map(|line| line.split_once('='));
+            return Ok(pairs.map(|(key, value)| (key.trim().to_owned(), value.trim().to_owned())).collect());
+        }
+    }
+    bail!("the service {name:?} is in neither {} nor {}", own.display(), shared.display())
+}
+
+/// The password on the first line of the password file that matches host, port, database and user.
+pub fn password(parameters: &Parameters, wanted: [&str; 4]) -> Result<Option<String>, String> {
+    let path = parameters.get("passfile").map_or_else(|| in_home(".pgpass"), PathBuf::from);
+    let Ok(text) = fs::read_to_string(&path) else { return Ok(None) };
+    if fs::metadata(&path).is_ok_and(|metadata| metadata.permissions().mode() & 0o077 != 0) {
+        return Err(format!("{0} was ignored, because others can read it. Run: chmod 600 {0}", path.display()));
+    }
+    Ok(text.lines().filter(|line| !line.starts_with('#')).map(fields).find_map(|mut fields| {
+        let matches =
+            fields.len() > 4 && fields.iter().zip(wanted).all(|(field, wanted)| field == "*" || field == wanted);
+        matches.then(|| fields.swap_remove(4))
+    }))
+}
+
+fn fields(line: &str) -> Vec<String> {
+    let (mut fields, mut field) = (Vec::new(), String::new());
+    let mut characters = line.chars();
+    while let Some(character) = characters.next() {
+        match character {
+            ':' => fields.push(std::mem::take(&mut field)),
+            '\\' => field.push(characters.next().unwrap_or('\\')),
+            _ => field.push(character),
+        }
+    }
+    fields.push(field);
+    fields
+}

@@ -1,0 +1,17 @@
+//! Everything that talks to PostgreSQL: connecting, loading, publishing, and the local server.
+
+pub mod bookkeeping;
+mod connect;
+mod copy;
+mod ddl;
+mod dependents;
+pub mod local;
+mod place;
+pub mod publish;
+mod session;
+pub mod staging;
+
+pub use connect::{Server, names_a_database};
+pub use place::Place;
+pub use postgres_protocol::escape::{escape_identifier as identifier, escape_literal as literal};
+pub use session::{Session, is_transient};

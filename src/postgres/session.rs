@@ -1,0 +1,182 @@
+//! One connection, used from an ordinary thread.
+//!
+//! Settings are local to a transaction and statements are unnamed, so it works through a pooler.
+
+use std::error::Error as _;
+use std::sync::{Arc, LazyLock, OnceLock};
+use std::time::Duration;
+
+use anyhow::Result;
+use bytes::Bytes;
+use futures_util::SinkExt;
+use postgres_openssl::MakeTlsConnector;
+use postgres_types::{ToSql, Type};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::runtime::Runtime;
+use tokio_postgres::error::SqlState;
+use tokio_postgres::{Client, Connection, CopyInSink, NoTls, Row, Socket};
+
+use crate::stop::{Stop, Stopped};
+
+static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| {
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    builder.worker_threads(2).enable_all().build().expect("the system has threads to spare")
+});
+
+const STOP_POLL: Duration = Duration::from_millis(50);
+
+pub(super) fn block_on<T>(stop: &Stop, future: impl Future<Output = T>) -> Result<T, Stopped> {
+    RUNTIME.block_on(async {
+        let mut future = std::pin::pin!(future);
+        loop {
+            stop.check()?;
+            if let Ok(output) = tokio::time::timeout(STOP_POLL, &mut future).await {
+                return Ok(output);
+            }
+        }
+    })
+}
+
+/// A failed statement, in the server's words.
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct DatabaseError {
+    message: String,
+    /// `None` if the connection broke.
+    pub code: Option<SqlState>,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Unreachable(pub String);
+
+/// Whether the same command could succeed later, with nothing changed but the server's health.
+pub fn is_transient(error: &anyhow::Error) -> bool {
+    // Connection, rollback, resources, locks, operator intervention, and I/O.
+    let is_passing =
+        |code: &SqlState| ["08", "40", "53", "55P03", "57", "58"].iter().any(|class| code.code().starts_with(class));
+    error.is::<Unreachable>()
+        || error.downcast_ref::<DatabaseError>().is_some_and(|error| error.code.as_ref().is_none_or(is_passing))
+}
+
+pub(super) fn describe(error: &tokio_postgres::Error) -> String {
+    match (error.as_db_error(), error.source()) {
+        (Some(error), _) => {
+            let parts = [Some(error.message()), error.detail(), error.hint().filter(|hint| !hint.contains("CASCADE"))];
+            parts.into_iter().flatten().map(|part| part.trim_end_matches('.')).collect::<Vec<_>>().join(". ")
+        }
+        (None, Some(cause)) if error.to_string().contains("TLS") => format!("the TLS handshake failed: {cause}"),
+        (None, Some(cause)) => cause.to_string(),
+        (None, None) => error.to_string(),
+    }
+}
+
+pub type Parameters<'a> = [(&'a (dyn ToSql + Sync), Type)];
+
+pub struct Session {
+    client: Client,
+    tls: Option<MakeTlsConnector>,
+    stop: Stop,
+    /// Why the connection ended. Statements only learn that it has.
+    last_words: Arc<OnceLock<String>>,
+}
+
+impl Session {
+    pub(super) fn new<S>(
+        (client, connection): (Client, Connection<Socket, S>),
+        tls: Option<MakeTlsConnector>,
+        stop: &Stop,
+    ) -> Session
+    where
+        S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
+    {
+        let last_words = Arc::new(OnceLock::new());
+        let slot = last_words.clone();
+        RUNTIME.spawn(async move { connection.await.map_err(|error| slot.set(describe(&error))) });
+        Session { client, tls, stop: stop.clone(), last_words }
+    }
+
+    pub fn stop(&self) -> &Stop {
+        &self.stop
+    }
+
+    pub fn watch(&mut self, stop: &Stop) {
+        self.stop = stop.clone();
+    }
+
+    /// Runs statements that are separated by semicolons.
+    pub fn execute(&self, sql: &str) -> Result<()> {
+        self.run(self.client.batch_execute(sql))
+    }
+
+    /// Sees a commit through even if a stop is raised, so that its outcome is known.
+    pub fn commit(&self) -> Result<()> {
+        self.stop.check()?;
+        RUNTIME.block_on(self.client.batch_execute("COMMIT")).map_err(|error| self.explain(&error).into())
+    }
+
+    pub fn query(&self, sql: &str, parameters: &Parameters) -> Result<Vec<Row>> {
+        self.run(self.client.query_typed(sql, parameters))
+    }
+
+    pub fn query_one(&self, sql: &str, parameters: &Parameters) -> Result<Row> {
+        self.run(self.client.query_typed_one(sql, parameters))
+    }
+
+    /// Starts a binary `COPY ... FROM STDIN`, within a transaction.
+    pub fn copy_in(&self, sql: &str) -> Result<CopyIn<'_>> {
+        let mut copy = CopyIn { session: self, sink: Box::pin(self.run(self.client.copy_in(sql))?) };
+        // The signature, no flags, and no header extension.
+        copy.send(Bytes::from_static(b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0"))?;
+        Ok(copy)
+    }
+
+    fn run<T>(&self, future: impl Future<Output = Result<T, tokio_postgres::Error>>) -> Result<T> {
+        match block_on(&self.stop, future) {
+            Ok(result) => result.map_err(|error| self.explain(&error).into()),
+            Err(stopped) => {
+                self.cancel();
+                Err(stopped.into())
+            }
+        }
+    }
+
+    fn explain(&self, error: &tokio_postgres::Error) -> DatabaseError {
+        let mut message = describe(error);
+        if error.code().is_none() {
+            // The connection's own task is about to finish, and knows more.
+            std::thread::sleep(STOP_POLL);
+            message = format!("the connection to the database was lost: {}", self.last_words.get().unwrap_or(&message));
+        }
+        DatabaseError { message, code: error.code().cloned() }
+    }
+
+    /// Tells the server to abandon the current statement. If that fails, closing the connection does it.
+    fn cancel(&self) {
+        let token = self.client.cancel_token();
+        let cancel = async {
+            match &self.tls {
+                Some(tls) => token.cancel_query(tls.clone()).await,
+                None => token.cancel_query(NoTls).await,
+            }
+        };
+        let _ = RUNTIME.block_on(async { tokio::time::timeout(Duration::from_secs(2), cancel).await });
+    }
+}
+
+pub struct CopyIn<'a> {
+    session: &'a Session,
+    sink: std::pin::Pin<Box<CopyInSink<Bytes>>>,
+}
+
+impl CopyIn<'_> {
+    pub fn send(&mut self, tuples: Bytes) -> Result<()> {
+        self.session.run(self.sink.send(tuples))
+    }
+
+    /// Returns the number of rows that the server took.
+    pub fn finish(mut self) -> Result<u64> {
+        self.send(Bytes::from_static(&[0xff, 0xff]))?;
+        self.session.run(self.sink.as_mut().finish())
+    }
+}

@@ -1,0 +1,191 @@
+//! Saves standard input or a URL to a file, since an import reads its input more than once.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow, bail};
+use crossbeam_channel::RecvTimeoutError;
+use ureq::http::Response;
+use ureq::tls::{RootCerts, TlsConfig, TlsProvider};
+
+use crate::progress::{Meter, Progress, Unit};
+use crate::stop::Stop;
+
+/// A server that sends nothing for this long counts as gone.
+const STALL: Duration = Duration::from_secs(60);
+/// Attempts in a row that may fail without getting any further.
+const ATTEMPTS: u32 = 4;
+
+pub fn is_url(name: &str) -> bool {
+    name.starts_with("http://") || name.starts_with("https://")
+}
+
+/// A URL without the password or the token that it may hold.
+pub fn redact(url: &str) -> String {
+    let (scheme, rest) = url.split_once("://").unwrap_or(("", url));
+    let rest = rest.split(['?', '#']).next().unwrap_or_default();
+    let host_start = rest[..rest.find('/').unwrap_or(rest.len())].rfind('@').map_or(0, |at| at + 1);
+    format!("{scheme}://{}", &rest[host_start..])
+}
+
+/// A failure of the network or the server, after which the same request may yet succeed.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Passing(pub String);
+
+pub struct Http {
+    agent: ureq::Agent,
+    stop: Stop,
+}
+
+impl Http {
+    pub fn new(stop: &Stop) -> Http {
+        let tls = TlsConfig::builder().provider(TlsProvider::NativeTls).root_certs(RootCerts::PlatformVerifier).build();
+        let config = ureq::Agent::config_builder().tls_config(tls).http_status_as_error(false);
+        let config = config.user_agent(concat!("osmgres/", env!("CARGO_PKG_VERSION")));
+        Http {
+            agent: config.timeout_connect(Some(STALL / 2)).timeout_recv_response(Some(STALL)).build().into(),
+            stop: stop.clone(),
+        }
+    }
+
+    fn get(&self, url: &str, headers: &[(&str, String)]) -> Result<Response<ureq::Body>> {
+        let request = headers.iter().fold(self.agent.get(url), |request, (name, value)| request.header(*name, value));
+        let (sender, answer) = crossbeam_channel::bounded(1);
+        std::thread::spawn(move || drop(sender.send(request.call())));
+        match receive(&answer, None, &self.stop)?.context("the request was lost")? {
+            Err(ureq::Error::BadUri(_) | ureq::Error::Http(_)) => bail!("it is not a valid URL"),
+            Err(error @ (ureq::Error::NativeTls(_) | ureq::Error::Tls(_))) => bail!("{error}"),
+            Err(error) => Err(Passing(error.to_string()).into()),
+            Ok(response) if response.status().is_server_error() || response.status() == 429 => {
+                Err(Passing(format!("the server answers {}", response.status())).into())
+            }
+            Ok(response) => Ok(response),
+        }
+    }
+
+    /// Writes a resource to `out`. Returns false if the server has none by that name.
+    pub fn fetch(&self, url: &str, out: &mut dyn Write) -> Result<bool> {
+        let response = self.get(url, &[])?;
+        match response.status().as_u16() {
+            200 => {
+                copy(response.into_body().into_reader(), out, Some(STALL), &Meter::default(), &self.stop).map(|()| true)
+            }
+            404 | 410 => Ok(false),
+            _ => bail!("the server answers {}", response.status()),
+        }
+    }
+
+    /// Downloads to `path`, going on from what an earlier attempt or run has left there.
+    pub fn download(&self, url: &str, path: &Path, progress: &dyn Progress) -> Result<()> {
+        let size = || fs::metadata(path).map_or(0, |metadata| metadata.len());
+        let (mut meter, mut failures, mut furthest) = (None, 0, size());
+        loop {
+            let Err(error) = self.continue_download(url, path, &mut meter, progress) else { return Ok(()) };
+            failures = if size() > furthest { 0 } else { failures + 1 };
+            furthest = furthest.max(size());
+            if !error.is::<Passing>() || failures == ATTEMPTS {
+                return Err(error.context(format!("cannot download {}", redact(url))));
+            }
+            self.stop.sleep(Duration::from_millis(250 << failures))?;
+        }
+    }
+
+    fn continue_download(
+        &self,
+        url: &str,
+        path: &Path,
+        meter: &mut Option<Meter>,
+        progress: &dyn Progress,
+    ) -> Result<()> {
+        // The validator makes the server start over if the file has been replaced meanwhile.
+        let validator_path = path.with_extension("validator");
+        let validator = fs::read_to_string(&validator_path).ok();
+        let have = fs::metadata(path).map_or(0, |metadata| metadata.len());
+        let mut headers = Vec::new();
+        // Without one, only a break within this run is short enough to trust.
+        if have > 0 && (validator.is_some() || meter.is_some()) {
+            headers.push(("Range", format!("bytes={have}-")));
+            headers.extend(validator.clone().map(|validator| ("If-Range", validator)));
+        }
+        let response = self.get(url, &headers)?;
+        let header = |name| response.headers().get(name).and_then(|value| value.to_str().ok());
+        let new_validator = header("etag").filter(|tag| !tag.starts_with("W/")).or(header("last-modified"));
+        let is_same = new_validator.is_none_or(|new| validator.as_deref() == Some(new));
+        let range = header("content-range").unwrap_or_default();
+        let start = match response.status().as_u16() {
+            200 => 0,
+            206 if is_same && range.starts_with(&format!("bytes {have}-")) => have,
+            416 if is_same && range == format!("bytes */{have}") => return Ok(()),
+            206 | 416 => {
+                fs::remove_file(path)?;
+                bail!(Passing("the file has changed on the server".into()));
+            }
+            _ => bail!("the server answers {}. Check the address", response.status()),
+        };
+        let mut file = File::options().create(true).append(true).open(path).with_context(|| cannot_save(path))?;
+        if start == 0 {
+            file.set_len(0)?;
+            let _ = fs::remove_file(&validator_path);
+            new_validator.map(|validator| fs::write(&validator_path, validator)).transpose()?;
+        }
+        let total = response.body().content_length().map_or(0, |length| start + length);
+        let meter = meter.get_or_insert_with(|| progress.stage("download", total, Unit::Bytes));
+        meter.set(start);
+        copy(response.into_body().into_reader(), &mut file, Some(STALL), meter, &self.stop)
+            .with_context(|| cannot_save(path))
+    }
+}
+
+pub fn save(input: impl Read + Send + 'static, path: &Path, meter: &Meter, stop: &Stop) -> Result<()> {
+    let file = File::create(path).map_err(anyhow::Error::from);
+    file.and_then(|mut file| copy(input, &mut file, None, meter, stop)).with_context(|| cannot_save(path))
+}
+
+fn cannot_save(path: &Path) -> String {
+    format!("cannot save it as {}", path.display())
+}
+
+/// Reads on a thread of its own, which may stay blocked while this one heeds a stop or a stall.
+fn copy(
+    mut input: impl Read + Send + 'static,
+    out: &mut dyn Write,
+    stall: Option<Duration>,
+    meter: &Meter,
+    stop: &Stop,
+) -> Result<()> {
+    let (sender, chunks) = crossbeam_channel::bounded(8);
+    std::thread::spawn(move || {
+        let mut buffer = vec![0; 256 << 10];
+        loop {
+            let chunk = input.read(&mut buffer).map(|length| buffer[..length].to_vec());
+            let is_retryable = chunk.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::Interrupted);
+            if chunk.as_ref().is_ok_and(Vec::is_empty) || (!is_retryable && sender.send(chunk).is_err()) {
+                return;
+            }
+        }
+    });
+    while let Some(chunk) = receive(&chunks, stall, stop)? {
+        let chunk = chunk.map_err(|error| match stall {
+            Some(_) => Passing(format!("the transfer broke off: {error}")).into(),
+            None => anyhow!(error),
+        })?;
+        out.write_all(&chunk)?;
+        meter.advance(chunk.len() as u64);
+    }
+    Ok(())
+}
+
+fn receive<T>(channel: &crossbeam_channel::Receiver<T>, stall: Option<Duration>, stop: &Stop) -> Result<Option<T>> {
+    let start = Instant::now();
+    while stall.is_none_or(|stall| start.elapsed() < stall) {
+        stop.check()?;
+        match channel.recv_timeout(Duration::from_millis(50)) {
+            Err(RecvTimeoutError::Timeout) => {}
+            result => return Ok(result.ok()),
+        }
+    }
+    Err(Passing("the server stopped sending".into()).into())
+}

@@ -1,0 +1,274 @@
+//! Decodes a `PrimitiveBlock` message. The field numbers are those of `osmformat.proto`.
+
+use super::wire::{Field, Malformed, Packed, for_each_field};
+use crate::osm::{Block, BlockMember, BlockMeta, Group, Kind, Location};
+use crate::read::limits;
+use crate::read::varint::unzigzag;
+
+/// Writers put 8,000 objects into a block. This bounds the memory that one takes once decoded.
+const MAX_BLOCK_ITEMS: usize = 8_000_000;
+const BLOCK_TOO_FULL: &str = "it holds more than the limit of 8,000,000 objects, tags, nodes and members";
+
+pub fn decode(message: &[u8], with_meta: bool, block: &mut Block) -> Result<(), Malformed> {
+    block.clear();
+    let mut decoder = Decoder { granularity: 100, offset: [0, 0], date_granularity: 1000, strings: 0, with_meta };
+    let mut longest_string = 0;
+    for_each_field(message, |number, field| {
+        match (number, field) {
+            (1, Field::Bytes(table)) => for_each_field(table, |number, field| {
+                if let (1, Field::Bytes(string)) = (number, field) {
+                    longest_string = longest_string.max(string.len());
+                    if longest_string > limits::STRING_BYTES {
+                        return Err(Malformed(limits::STRING_TOO_LONG));
+                    }
+                    block.strings.push(string);
+                }
+                Ok(())
+            })?,
+            (17, Field::Number(value)) => decoder.granularity = value as i64,
+            (18, Field::Number(value)) => decoder.date_granularity = value as i64,
+            (19, Field::Number(value)) => decoder.offset[1] = value as i64,
+            (20, Field::Number(value)) => decoder.offset[0] = value as i64,
+            _ => {}
+        }
+        Ok(())
+    })?;
+    if decoder.granularity <= 0 {
+        return Err(Malformed("its granularity is not positive"));
+    }
+    decoder.strings = block.strings.count() as u64;
+    for_each_field(message, |number, field| {
+        let (2, Field::Bytes(group)) = (number, field) else { return Ok(()) };
+        for_each_field(group, |number, field| {
+            match (number, field) {
+                (1, Field::Bytes(message)) => decoder.node(message, block)?,
+                (2, Field::Bytes(message)) => decoder.dense_nodes(message, block)?,
+                (3, Field::Bytes(message)) => decoder.way(message, block)?,
+                (4, Field::Bytes(message)) => decoder.relation(message, block)?,
+                _ => {}
+            }
+            if block.items() > MAX_BLOCK_ITEMS { Err(Malformed(BLOCK_TOO_FULL)) } else { Ok(()) }
+        })
+    })?;
+    // One string can be used many times over, so a small block can stand for a huge object.
+    if longest_string * block.members.len().max(2 * limits::TAGS) > limits::TEXT_BYTES
+        && block.most_text() > limits::TEXT_BYTES
+    {
+        return Err(Malformed(limits::TOO_MUCH_TEXT));
+    }
+    Ok(())
+}
+
+struct Decoder {
+    /// Nanodegrees per stored unit.
+    granularity: i64,
+    /// Longitude and latitude, in nanodegrees.
+    offset: [i64; 2],
+    /// Milliseconds per stored unit.
+    date_granularity: i64,
+    strings: u64,
+    with_meta: bool,
+}
+
+impl Decoder {
+    #[inline(always)]
+    fn location(&self, lon: i64, lat: i64) -> Location {
+        if self.granularity == 100 && self.offset == [0, 0] {
+            return Location::checked(lon, lat);
+        }
+        let units = |value: i64, offset| {
+            let nanodegrees = value.saturating_mul(self.granularity).saturating_add(offset);
+            nanodegrees.saturating_add(50).div_euclid(100)
+        };
+        Location::checked(units(lon, self.offset[0]), units(lat, self.offset[1]))
+    }
+
+    fn seconds(&self, timestamp: i64) -> i64 {
+        timestamp.saturating_mul(self.date_granularity) / 1000
+    }
+
+    #[inline]
+    fn string(&self, index: u64) -> Result<u32, Malformed> {
+        if index < self.strings {
+            Ok(index as u32)
+        } else {
+            Err(Malformed("an object uses a string that is not there"))
+        }
+    }
+
+    /// Index 0 is the empty string, which a block with no text at all need not hold.
+    fn optional_string(&self, index: u64) -> Result<Option<u32>, Malformed> {
+        if index == 0 { Ok(None) } else { self.string(index).map(Some) }
+    }
+
+    /// Decodes the fields that nodes, ways and relations share, and hands the others to `rest`.
+    #[inline]
+    fn object<'a>(
+        &self,
+        message: &'a [u8],
+        kind: Kind,
+        group: &mut Group,
+        mut rest: impl FnMut(u64, Field<'a>) -> Result<(), Malformed>,
+    ) -> Result<(), Malformed> {
+        let (mut id, mut keys, mut values, mut info) = (None, Packed::default(), Packed::default(), &[][..]);
+        for_each_field(message, |number, field| {
+            match (number, field) {
+                (1, Field::Number(value)) => id = Some(if kind == Kind::Node { unzigzag(value) } else { value as i64 }),
+                (2, _) => keys.set(field)?,
+                (3, _) => values.set(field)?,
+                (4, Field::Bytes(bytes)) => info = bytes,
+                _ => rest(number, field)?,
+            }
+            Ok(())
+        })?;
+        group.ids.push(id.ok_or(Malformed("an object has no id"))?);
+        keys.check_length(limits::TAGS, limits::TOO_MANY_TAGS)?;
+        while !keys.is_empty() {
+            group.tags.push([self.string(keys.number()?)?, self.string(values.number()?)?]);
+        }
+        Packed::finish([values])?;
+        end_tags(group)?;
+        if self.with_meta {
+            group.meta.push(self.info(info)?);
+        }
+        Ok(())
+    }
+
+    fn info(&self, message: &[u8]) -> Result<BlockMeta, Malformed> {
+        let mut meta = BlockMeta::default();
+        for_each_field(message, |number, field| {
+            match (number, field) {
+                (1, Field::Number(value)) => meta.version = (value as i32).max(0).into(),
+                (2, Field::Number(value)) => meta.timestamp = self.seconds(value as i64),
+                (3, Field::Number(value)) => meta.changeset = (value as i64).max(0),
+                (4, Field::Number(value)) => meta.uid = (value as i32).max(0).into(),
+                (5, Field::Number(value)) => meta.user = self.optional_string(value)?,
+                _ => {}
+            }
+            Ok(())
+        })?;
+        Ok(meta)
+    }
+
+    fn node(&self, message: &[u8], block: &mut Block) -> Result<(), Malformed> {
+        let (mut lat, mut lon) = (None, None);
+        self.object(message, Kind::Node, &mut block.nodes, |number, field| {
+            match (number, field) {
+                (8, Field::Number(value)) => lat = Some(unzigzag(value)),
+                (9, Field::Number(value)) => lon = Some(unzigzag(value)),
+                _ => {}
+            }
+            Ok(())
+        })?;
+        block.node_locations.push(lon.zip(lat).map_or(Location::MISSING, |(lon, lat)| self.location(lon, lat)));
+        Ok(())
+    }
+
+    fn dense_nodes(&self, message: &[u8], block: &mut Block) -> Result<(), Malformed> {
+        let [mut ids, mut lats, mut lons, mut tags] = [Packed::default(); 4];
+        let mut info = &[][..];
+        for_each_field(message, |number, field| {
+            match (number, field) {
+                (1, _) => ids.set(field)?,
+                (5, Field::Bytes(bytes)) => info = bytes,
+                (8, _) => lats.set(field)?,
+                (9, _) => lons.set(field)?,
+                (10, _) => tags.set(field)?,
+                _ => {}
+            }
+            Ok(())
+        })?;
+        ids.check_length(MAX_BLOCK_ITEMS, BLOCK_TOO_FULL)?;
+        tags.check_length(3 * MAX_BLOCK_ITEMS, BLOCK_TOO_FULL)?;
+        let nodes = &mut block.nodes;
+        while !ids.is_empty() {
+            nodes.ids.push(ids.running_sum()?);
+            block.node_locations.push(self.location(lons.running_sum()?, lats.running_sum()?));
+        }
+        if tags.is_empty() {
+            nodes.tag_ends.resize(nodes.ids.len(), nodes.tags.len() as u32);
+        }
+        while nodes.tag_ends.len() < nodes.ids.len() {
+            match tags.number()? {
+                0 => end_tags(nodes)?,
+                key => nodes.tags.push([self.string(key)?, self.string(tags.number()?)?]),
+            }
+        }
+        Packed::finish([lats, lons, tags])?;
+        if self.with_meta { self.dense_info(info, nodes) } else { Ok(()) }
+    }
+
+    /// Writers may leave out any of the arrays, so each is read by itself.
+    fn dense_info(&self, message: &[u8], nodes: &mut Group) -> Result<(), Malformed> {
+        let first = nodes.meta.len();
+        nodes.meta.resize(nodes.ids.len(), BlockMeta::default());
+        for_each_field(message, |number, field| {
+            let mut array = Packed::default();
+            if number <= 5 {
+                array.set(field)?;
+            }
+            if array.is_empty() {
+                return Ok(());
+            }
+            for meta in &mut nodes.meta[first..] {
+                match number {
+                    1 => meta.version = (array.number()? as i32).max(0).into(),
+                    2 => meta.timestamp = self.seconds(array.running_sum()?),
+                    3 => meta.changeset = array.running_sum()?.max(0),
+                    4 => meta.uid = array.running_sum()?.max(0),
+                    _ => meta.user = self.optional_string(array.running_sum()? as u64)?,
+                }
+            }
+            Packed::finish([array])
+        })
+    }
+
+    fn way(&self, message: &[u8], block: &mut Block) -> Result<(), Malformed> {
+        let [mut nodes, mut lats, mut lons] = [Packed::default(); 3];
+        self.object(message, Kind::Way, &mut block.ways, |number, field| match number {
+            8 => nodes.set(field),
+            9 => lats.set(field),
+            10 => lons.set(field),
+            _ => Ok(()),
+        })?;
+        nodes.check_length(limits::PARTS, limits::TOO_MANY_PARTS)?;
+        while !nodes.is_empty() {
+            block.way_nodes.push(nodes.running_sum()?);
+        }
+        if lats.is_empty() {
+            block.way_locations.resize(block.way_nodes.len(), Location::MISSING);
+        }
+        while block.way_locations.len() < block.way_nodes.len() {
+            block.way_locations.push(self.location(lons.running_sum()?, lats.running_sum()?));
+        }
+        block.way_ends.push(block.way_nodes.len() as u32);
+        Packed::finish([lats, lons])
+    }
+
+    fn relation(&self, message: &[u8], block: &mut Block) -> Result<(), Malformed> {
+        let [mut roles, mut ids, mut kinds] = [Packed::default(); 3];
+        self.object(message, Kind::Relation, &mut block.relations, |number, field| match number {
+            8 => roles.set(field),
+            9 => ids.set(field),
+            10 => kinds.set(field),
+            _ => Ok(()),
+        })?;
+        ids.check_length(limits::PARTS, limits::TOO_MANY_PARTS)?;
+        while !ids.is_empty() {
+            let kind = Kind::ALL.get(kinds.number()? as usize).ok_or(Malformed("a member is of an unknown type"))?;
+            block.members.push(BlockMember { id: kind.id(ids.running_sum()?), role: self.string(roles.number()?)? });
+        }
+        block.member_ends.push(block.members.len() as u32);
+        Packed::finish([roles, kinds])
+    }
+}
+
+#[inline]
+fn end_tags(group: &mut Group) -> Result<(), Malformed> {
+    let start = group.tag_ends.last().map_or(0, |&end| end as usize);
+    if group.tags.len() - start > limits::TAGS {
+        return Err(Malformed(limits::TOO_MANY_TAGS));
+    }
+    group.tag_ends.push(group.tags.len() as u32);
+    Ok(())
+}

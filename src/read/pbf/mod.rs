@@ -1,0 +1,83 @@
+//! OSM PBF files, as a list of blocks that any thread can read in any order.
+//!
+//! `osmpbf` finds the blobs and reads the header. Data blocks, where the time goes, are decoded
+//! here, straight into a reusable [`Block`]; the tests hold that decoder against `osmpbf`'s.
+
+mod blob;
+mod decode;
+mod frames;
+mod header;
+#[cfg(test)]
+mod reference;
+mod wire;
+
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow};
+
+use super::Replication;
+use crate::osm::Block;
+use blob::Inflater;
+use frames::Frame;
+use wire::Malformed;
+
+pub struct PbfFile {
+    /// What the user calls it, which for a download is not its path.
+    name: String,
+    pub replication: Replication,
+    file: File,
+    blocks: Vec<Frame>,
+}
+
+/// One thread's buffers for reading blocks.
+#[derive(Default)]
+pub struct Scratch {
+    blob: Vec<u8>,
+    inflater: Inflater,
+}
+
+impl PbfFile {
+    /// Opens a file, and checks its header and that it is not cut short.
+    pub fn open(path: &Path, name: &str) -> Result<PbfFile> {
+        let open = || -> Result<PbfFile> {
+            let file = File::open(path)?;
+            let frames = frames::scan(&file)?;
+            let mut pbf =
+                PbfFile { name: name.to_owned(), replication: Replication::default(), file, blocks: frames.data };
+            let mut scratch = Scratch::default();
+            for frame in frames.headers {
+                pbf.replication = header::read(pbf.message(frame, &mut scratch)?)?;
+            }
+            Ok(pbf)
+        };
+        open().with_context(|| format!("cannot read {name}"))
+    }
+
+    pub fn block_count(&self) -> usize {
+        self.blocks.len()
+    }
+
+    /// The size of a block in the file.
+    pub fn block_bytes(&self, index: usize) -> u64 {
+        self.blocks[index].length as u64
+    }
+
+    pub fn read(&self, index: usize, with_meta: bool, scratch: &mut Scratch, block: &mut Block) -> Result<()> {
+        let frame = self.blocks[index];
+        self.message(frame, scratch)
+            .and_then(|message| decode::decode(message, with_meta, block).map_err(|why| damaged(frame, why)))
+            .with_context(|| format!("cannot read {}", self.name))
+    }
+
+    fn message<'a>(&self, frame: Frame, scratch: &'a mut Scratch) -> Result<&'a [u8]> {
+        scratch.blob.resize(frame.length, 0);
+        self.file.read_exact_at(&mut scratch.blob, frame.offset)?;
+        scratch.inflater.inflate(&scratch.blob).map_err(|why| damaged(frame, why))
+    }
+}
+
+fn damaged(frame: Frame, why: Malformed) -> anyhow::Error {
+    anyhow!("the block at byte {} is damaged: {why}. Download the file again, or compare its checksum", frame.offset)
+}

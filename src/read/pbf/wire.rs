@@ -1,0 +1,88 @@
+//! The Protocol Buffers wire format, read in place.
+
+use crate::read::varint;
+
+/// What is wrong with a block. The caller knows which one it is.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Malformed(pub &'static str);
+
+pub const CUT_SHORT: Malformed = Malformed("a field is cut short");
+
+#[derive(Clone, Copy)]
+pub enum Field<'a> {
+    Number(u64),
+    Bytes(&'a [u8]),
+    Fixed,
+}
+
+/// Calls `visit` with the number and content of each field of a message.
+#[inline]
+pub fn for_each_field<'a>(
+    mut message: &'a [u8],
+    mut visit: impl FnMut(u64, Field<'a>) -> Result<(), Malformed>,
+) -> Result<(), Malformed> {
+    while !message.is_empty() {
+        let key = varint::take(&mut message).ok_or(CUT_SHORT)?;
+        let field = match key & 7 {
+            0 => varint::take(&mut message).map(Field::Number),
+            1 => message.split_off(..8).map(|_| Field::Fixed),
+            2 => varint::take_bytes(&mut message).map(Field::Bytes),
+            5 => message.split_off(..4).map(|_| Field::Fixed),
+            _ => return Err(Malformed("a field has an unknown wire type")),
+        };
+        visit(key >> 3, field.ok_or(CUT_SHORT)?)?;
+    }
+    Ok(())
+}
+
+/// A packed array of numbers.
+#[derive(Clone, Copy, Default)]
+pub struct Packed<'a> {
+    bytes: &'a [u8],
+    sum: i64,
+}
+
+const UNEVEN: Malformed = Malformed("arrays that belong together differ in length");
+
+impl<'a> Packed<'a> {
+    /// Takes a field as this array's content.
+    #[inline]
+    pub fn set(&mut self, field: Field<'a>) -> Result<(), Malformed> {
+        match field {
+            Field::Bytes(bytes) if self.is_empty() => self.bytes = bytes,
+            _ => return Err(Malformed("an array is not packed into one field")),
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.bytes.is_empty()
+    }
+
+    /// Refuses an array of more than `limit` numbers, before memory is spent on them.
+    #[inline]
+    pub fn check_length(&self, limit: usize, excess: &'static str) -> Result<(), Malformed> {
+        let is_too_long = self.bytes.len() > limit && self.bytes.iter().filter(|&&byte| byte < 0x80).count() > limit;
+        if is_too_long { Err(Malformed(excess)) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    pub fn number(&mut self) -> Result<u64, Malformed> {
+        varint::take(&mut self.bytes).ok_or(UNEVEN)
+    }
+
+    /// The next value of an array that holds differences.
+    #[inline(always)]
+    pub fn running_sum(&mut self) -> Result<i64, Malformed> {
+        self.sum = self.sum.wrapping_add(varint::unzigzag(self.number()?));
+        Ok(self.sum)
+    }
+
+    /// Checks that arrays which were read in step have all come to their end.
+    #[inline]
+    pub fn finish<const N: usize>(arrays: [Self; N]) -> Result<(), Malformed> {
+        if arrays.iter().all(Self::is_empty) { Ok(()) } else { Err(UNEVEN) }
+    }
+}

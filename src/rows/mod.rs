@@ -1,0 +1,119 @@
+//! From an object and a style to encoded rows and problems.
+//!
+//! [`Mapper::map`] is the one function that does it, for imports and for a style's own tests alike.
+
+mod areas;
+mod claims;
+mod encode;
+mod kin;
+mod lines;
+mod mapper;
+mod members;
+mod multipart;
+mod old_style;
+mod problems;
+mod region;
+mod row;
+pub mod sample;
+mod shapes;
+mod tally;
+mod values;
+
+use anyhow::Result;
+
+pub use kin::{Kin, needs_members};
+pub use mapper::Mapper;
+pub use row::fields;
+pub use tally::Tally;
+
+use crate::geometry::Clip;
+use crate::geometry::area::Repair;
+use crate::osm::{Body, Member, Object, ObjectId};
+use crate::style::spec::{IndexMethod, IndexSpec};
+use crate::style::{Layout, Source, Style, Subject, Tag};
+
+/// An object as the style sees it.
+#[derive(Clone, Copy)]
+pub struct Feature<'a> {
+    pub subject: Subject<'a>,
+    pub body: &'a Body<'a>,
+    pub mended_text: bool,
+}
+
+impl<'a> Feature<'a> {
+    fn of(object: &'a Object<'a>, tags: &'a [Tag<'a>]) -> Self {
+        Feature {
+            subject: Subject::new(object.id, tags, &object.meta),
+            body: &object.body,
+            mended_text: object.mended_text,
+        }
+    }
+
+    fn members(&self) -> &'a [Member<'a>] {
+        self.body.members()
+    }
+}
+
+/// The other objects that an object's rows can depend on.
+pub trait Surroundings {
+    /// A way comes with its locations.
+    fn object(&self, id: ObjectId) -> Option<Object<'_>>;
+
+    fn relation_tags(&self, relation: i64) -> Option<Vec<(&str, &str)>>;
+
+    /// The relations that list an object. Those for which [`needs_members`] is false may be left out.
+    fn parents(&self, id: ObjectId) -> Vec<i64>;
+}
+
+pub trait Sink {
+    /// Takes a row for one of the [`layouts`], and the key by which it is clustered.
+    fn row(&mut self, table: usize, key: u64, row: &[u8]) -> Result<()>;
+}
+
+/// All that decides an object's rows, apart from the object.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub style: &'a Style,
+    pub repair: Repair,
+    pub clip: Option<&'a Clip>,
+    pub surroundings: &'a dyn Surroundings,
+}
+
+/// The style's tables, and then the table of problems.
+pub fn layouts(style: &Style, is_updatable: bool) -> Vec<Layout> {
+    let mut layouts: Vec<_> =
+        style.tables.iter().map(|table| table.layout.clone()).chain([problems::layout()]).collect();
+    for (index, layout) in layouts.iter_mut().enumerate().filter(|_| is_updatable) {
+        let by_owner = IndexSpec::on(&layout.columns[Owner::of(style, index).id_column].name, IndexMethod::Btree);
+        let serves = |index: &IndexSpec| {
+            index.method == by_owner.method
+                && index.filter.is_none()
+                && index.columns.first() == by_owner.columns.first()
+        };
+        if !layout.indexes.iter().any(serves) {
+            layout.indexes.push(by_owner);
+        }
+    }
+    layouts
+}
+
+/// The columns that say which object a row came from, by which an update finds the row again.
+pub struct Owner {
+    pub id_column: usize,
+    /// `None` if the id alone tells.
+    pub type_column: Option<usize>,
+}
+
+impl Owner {
+    pub fn of(style: &Style, table: usize) -> Owner {
+        let Some(table) = style.tables.get(table) else { return Owner { id_column: 1, type_column: Some(0) } };
+        let position = |is_it: fn(&Source) -> bool| table.sources.iter().position(is_it);
+        match position(|source| matches!(source, Source::RelationId)) {
+            Some(id_column) => Owner { id_column, type_column: None },
+            None => Owner {
+                id_column: position(|source| matches!(source, Source::OsmId { .. })).expect("every table has an id"),
+                type_column: position(|source| matches!(source, Source::OsmType)),
+            },
+        }
+    }
+}

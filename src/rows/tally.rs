@@ -1,0 +1,64 @@
+//! Counts of problems, and of values that did not fit their column.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::osm::{Action, Code, ObjectId};
+
+const EXAMPLES: usize = 3;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Tally {
+    /// Objects, by code and then by action.
+    pub problems: BTreeMap<String, BTreeMap<String, u64>>,
+    /// Boundaries that lack member ways, as those at the edge of an extract do.
+    pub cut_off_boundaries: u64,
+    /// By table and then by column.
+    pub misfits: BTreeMap<usize, BTreeMap<usize, Misfits>>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Misfits {
+    pub count: u64,
+    /// Values, each with an object that has it. The least are kept, whichever thread met them.
+    pub examples: BTreeMap<String, String>,
+}
+
+impl Tally {
+    pub(super) fn count_problem(&mut self, code: Code, action: Action) {
+        *self.problems.entry(code.name().into()).or_default().entry(action.name().into()).or_default() += 1;
+    }
+
+    pub(super) fn count_misfit(&mut self, table: usize, column: usize, id: ObjectId, text: String) {
+        let misfits = self.misfits.entry(table).or_default().entry(column).or_default();
+        misfits.count += 1;
+        misfits.remember(text, id.to_string());
+    }
+
+    pub fn add(&mut self, other: Tally) {
+        for (code, actions) in other.problems {
+            let counts = self.problems.entry(code).or_default();
+            actions.into_iter().for_each(|(action, count)| *counts.entry(action).or_default() += count);
+        }
+        self.cut_off_boundaries += other.cut_off_boundaries;
+        for (table, columns) in other.misfits {
+            for (column, more) in columns {
+                let misfits = self.misfits.entry(table).or_default().entry(column).or_default();
+                misfits.count += more.count;
+                more.examples.into_iter().for_each(|(text, id)| misfits.remember(text, id));
+            }
+        }
+    }
+}
+
+impl Misfits {
+    fn remember(&mut self, text: String, id: String) {
+        if self.examples.get(&text).is_none_or(|other| id < *other) {
+            self.examples.insert(text, id);
+        }
+        if self.examples.len() > EXAMPLES {
+            self.examples.pop_last();
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! An object as compact bytes, without its id. Tags come first, so that they can be read alone.
+
+use crate::osm::{Body, Kind, Location, Member, Meta, Object, ObjectId, Path};
+use crate::read::varint::{put, put_bytes, put_signed, take, take_bytes, take_signed};
+
+const HAS_META: u8 = 1;
+const MENDED_TEXT: u8 = 2;
+const HAS_LOCATIONS: u8 = 4;
+
+pub fn encode(object: &Object, keeps_meta: bool, out: &mut Vec<u8>) {
+    put(out, object.tags.len() as u64);
+    for (key, value) in &object.tags {
+        put_bytes(out, key.as_bytes());
+        put_bytes(out, value.as_bytes());
+    }
+    let meta = object.meta;
+    let has_meta = keeps_meta && meta != Meta::default();
+    let has_locations = matches!(&object.body, Body::Way(path) if path.known_locations().next().is_some());
+    let flag = |is_set: bool, flag: u8| if is_set { flag } else { 0 };
+    out.push(flag(has_meta, HAS_META) | flag(object.mended_text, MENDED_TEXT) | flag(has_locations, HAS_LOCATIONS));
+    if has_meta {
+        [meta.version, meta.timestamp, meta.changeset, meta.uid].into_iter().for_each(|number| put_signed(out, number));
+        put_bytes(out, meta.user.as_bytes());
+    }
+    let [mut id, mut x, mut y] = [Delta(0); 3];
+    match &object.body {
+        Body::Node(location) => {
+            x.put(out, location.x.into());
+            y.put(out, location.y.into());
+        }
+        Body::Way(path) => {
+            put(out, path.nodes.len() as u64);
+            path.nodes.iter().for_each(|&node| id.put(out, node));
+            for location in path.locations.iter().filter(|_| has_locations) {
+                x.put(out, location.x.into());
+                y.put(out, location.y.into());
+            }
+        }
+        Body::Relation(members) => {
+            put(out, members.len() as u64);
+            for member in members {
+                out.push(member.id.kind as u8);
+                id.put(out, member.id.number);
+                put_bytes(out, member.role.as_bytes());
+            }
+        }
+    }
+}
+
+pub fn decode_tags(mut bytes: &[u8]) -> Option<Vec<(&str, &str)>> {
+    take_tags(&mut bytes)
+}
+
+pub fn decode(object_id: ObjectId, mut bytes: &[u8]) -> Option<Object<'_>> {
+    let bytes = &mut bytes;
+    let tags = take_tags(bytes)?;
+    let flags = *bytes.split_off_first()?;
+    let mut meta = Meta::default();
+    if flags & HAS_META != 0 {
+        for number in [&mut meta.version, &mut meta.timestamp, &mut meta.changeset, &mut meta.uid] {
+            *number = take_signed(bytes)?;
+        }
+        meta.user = take_text(bytes)?;
+    }
+    let [mut id, mut x, mut y] = [Delta(0); 3];
+    let mut location = |bytes: &mut &[u8]| Some(Location { x: x.take(bytes)? as i32, y: y.take(bytes)? as i32 });
+    let body = match object_id.kind {
+        Kind::Node => Body::Node(location(bytes)?),
+        Kind::Way => {
+            let count = take_count(bytes)?;
+            let (mut nodes, mut locations) = (vec![0; count], vec![Location::MISSING; count]);
+            for node in &mut nodes {
+                *node = id.take(bytes)?;
+            }
+            for slot in locations.iter_mut().filter(|_| flags & HAS_LOCATIONS != 0) {
+                *slot = location(bytes)?;
+            }
+            Body::Way(Path { nodes: nodes.into(), locations: locations.into() })
+        }
+        Kind::Relation => {
+            let count = take_count(bytes)?;
+            let mut members = Vec::with_capacity(count);
+            for _ in 0..count {
+                let kind = Kind::ALL.get(usize::from(*bytes.split_off_first()?))?;
+                members.push(Member { id: kind.id(id.take(bytes)?), role: take_text(bytes)? });
+            }
+            Body::Relation(members)
+        }
+    };
+    Some(Object { id: object_id, tags, mended_text: flags & MENDED_TEXT != 0, meta, body })
+}
+
+fn take_tags<'a>(bytes: &mut &'a [u8]) -> Option<Vec<(&'a str, &'a str)>> {
+    let count = take_count(bytes)?;
+    let mut tags = Vec::with_capacity(count);
+    for _ in 0..count {
+        tags.push((take_text(bytes)?, take_text(bytes)?));
+    }
+    Some(tags)
+}
+
+fn take_count(bytes: &mut &[u8]) -> Option<usize> {
+    Some(take(bytes)? as usize).filter(|&count| count <= bytes.len())
+}
+
+fn take_text<'a>(bytes: &mut &'a [u8]) -> Option<&'a str> {
+    str::from_utf8(take_bytes(bytes)?).ok()
+}
+
+/// A series of numbers, each stored as its difference from the one before.
+#[derive(Clone, Copy)]
+struct Delta(i64);
+
+impl Delta {
+    #[inline]
+    fn put(&mut self, out: &mut Vec<u8>, value: i64) {
+        put_signed(out, value.wrapping_sub(self.0));
+        self.0 = value;
+    }
+
+    #[inline]
+    fn take(&mut self, bytes: &mut &[u8]) -> Option<i64> {
+        self.0 = self.0.wrapping_add(take_signed(bytes)?);
+        Some(self.0)
+    }
+}

@@ -1,0 +1,55 @@
+//! A work file that many threads append to at once.
+
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use anyhow::{Context, Result};
+
+pub struct SpillFile {
+    path: PathBuf,
+    file: File,
+    length: AtomicU64,
+}
+
+impl SpillFile {
+    pub fn create(path: PathBuf) -> Result<SpillFile> {
+        let file = File::options().read(true).write(true).create(true).truncate(true).open(&path);
+        Ok(SpillFile { file: file.with_context(|| cannot_write(&path))?, path, length: AtomicU64::new(0) })
+    }
+
+    /// Opens a file again, and drops whatever was written beyond `length`.
+    pub fn reopen(path: PathBuf, length: u64) -> Result<SpillFile> {
+        let file = File::options().read(true).write(true).open(&path)?;
+        anyhow::ensure!(file.metadata()?.len() >= length, "{} is incomplete", path.display());
+        file.set_len(length)?;
+        Ok(SpillFile { file, path, length: AtomicU64::new(length) })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Claims the next `bytes` of the file, and returns their offset.
+    pub fn reserve(&self, bytes: u64) -> u64 {
+        self.length.fetch_add(bytes, Ordering::Relaxed)
+    }
+
+    pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
+        self.file.write_all_at(bytes, offset).with_context(|| cannot_write(&self.path))
+    }
+
+    pub fn append(&self, bytes: &[u8]) -> Result<u64> {
+        let offset = self.reserve(bytes.len() as u64);
+        self.write_at(bytes, offset).map(|()| offset)
+    }
+
+    pub fn read_at(&self, bytes: &mut [u8], offset: u64) -> Result<()> {
+        self.file.read_exact_at(bytes, offset).with_context(|| format!("cannot read back {}", self.path.display()))
+    }
+}
+
+fn cannot_write(path: &Path) -> String {
+    format!("cannot write {} (make room there, or choose another --work-dir)", path.display())
+}

@@ -1,0 +1,80 @@
+//! A compiled table: which objects it takes, and where each column's value comes from.
+
+use super::condition::Test;
+use super::spec::{GeometryKind, Origin, Reduction};
+use super::tags::{Patterns, Word, find};
+use super::value::Value;
+use super::{Condition, Layout, Style, Subject};
+
+pub struct Table {
+    pub layout: Layout,
+    pub geometry: GeometryKind,
+    pub from: Vec<Origin>,
+    /// `None` takes relations of any type.
+    pub relation_types: Option<Test>,
+    pub roles: Option<Test>,
+    pub filter: Option<Condition>,
+    pub unless: Option<Condition>,
+    pub areas: Option<Condition>,
+    /// An index into the style's projections.
+    pub projection: usize,
+    pub row_per_part: bool,
+    pub merge_lines: bool,
+    pub max_length: Option<f64>,
+    pub min_area: Option<f64>,
+    pub min_length: Option<f64>,
+    /// One for each column of the layout.
+    pub sources: Vec<Source>,
+    /// For each key, the columns that are just its text. Wide tables have sixty, and an object three tags.
+    pub columns_by_key: Vec<Vec<u16>>,
+    /// All the other columns.
+    pub computed_columns: Vec<u16>,
+}
+
+pub enum Source {
+    OsmType,
+    OsmId { signed: bool },
+    RelationId,
+    Role,
+    Position,
+    Value(Value),
+    Tags(Box<TagSet>),
+    Geometry(GeometryColumn),
+}
+
+pub struct TagSet {
+    pub whose: Option<super::spec::Whose>,
+    /// Sorted.
+    pub left_out: Vec<Word>,
+    pub prefix: Option<String>,
+    pub only: Option<Patterns>,
+    pub except: Patterns,
+    pub added: Vec<(String, Value)>,
+}
+
+pub struct GeometryColumn {
+    pub projection: usize,
+    pub reduction: Reduction,
+    pub simplify: Option<f64>,
+}
+
+impl Table {
+    pub fn takes(&self, origin: Origin) -> bool {
+        self.from.contains(&origin)
+    }
+
+    pub fn takes_type_of(&self, relation: &Subject) -> bool {
+        self.relation_types.as_ref().is_none_or(|test| test.passes(find(relation.tags, Word::TYPE)))
+    }
+
+    pub fn takes_role(&self, style: &Style, role: &str) -> bool {
+        self.roles.as_ref().is_none_or(|test| test.passes(Some(style.vocabulary.term(role))))
+    }
+
+    /// Whether `where` and `unless` let an object in.
+    #[inline]
+    pub fn matches(&self, subject: &Subject) -> bool {
+        self.filter.as_ref().map_or(!subject.tags.is_empty(), |filter| filter.holds(subject))
+            && !self.unless.as_ref().is_some_and(|unless| unless.holds(subject))
+    }
+}

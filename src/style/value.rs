@@ -1,0 +1,130 @@
+//! Compiled column values, and their evaluation.
+
+use std::borrow::Cow;
+
+use foldhash::HashMap;
+
+use super::spec::{ColumnType, NumberSyntax, Property, Whose};
+use super::tags::{Word, find};
+use super::{Condition, Datum, Subject, numbers};
+
+pub enum Value {
+    Null,
+    Constant(Datum<'static>),
+    Tag(Word),
+    Property(Property),
+    First(Vec<Value>),
+    Case(Vec<(Condition, Value)>),
+    Fold(fn(f64, f64) -> f64, Vec<Value>),
+    Of(Whose, Box<Value>),
+    Parents(Box<Condition>, Box<Value>),
+    Then(Box<Value>, Step),
+}
+
+pub enum Step {
+    Split(String),
+    Lookup(HashMap<String, Datum<'static>>),
+    Convert(ColumnType, NumberSyntax),
+    Times(f64),
+    Range(f64, f64),
+    Digits(u32),
+}
+
+/// Measures a row's geometry, when a column asks.
+pub trait Measure {
+    fn measure(&self, property: Property) -> Option<f64>;
+}
+
+/// What a value may use beyond its subject, and what it met on the way.
+pub struct Evaluation<'a> {
+    pub filter: Option<&'a Condition>,
+    pub geometry: &'a dyn Measure,
+    /// Text that did not fit a type or a range, and became NULL.
+    pub misfit: Option<String>,
+}
+
+impl Value {
+    pub fn evaluate<'a>(&'a self, subject: &Subject<'a>, with: &mut Evaluation) -> Option<Datum<'a>> {
+        match self {
+            Value::Null => None,
+            Value::Constant(datum) => Some(datum.borrowed()),
+            Value::Tag(key) => find(subject.tags, *key).map(|value| Datum::Text(value.text.into())),
+            Value::Property(property) => read_property(*property, subject, with),
+            Value::First(values) => values.iter().find_map(|value| value.evaluate(subject, with)),
+            Value::Case(cases) => {
+                cases.iter().find(|(condition, _)| condition.holds(subject))?.1.evaluate(subject, with)
+            }
+            Value::Fold(combine, values) => {
+                let mut result = None;
+                let mut include = |datum: &Datum, with: &mut Evaluation| match datum.number() {
+                    Some(number) => result = Some(result.map_or(number, |so_far| combine(so_far, number))),
+                    None => with.misfit = Some(datum.text().into_owned()),
+                };
+                for value in values {
+                    match value.evaluate(subject, with) {
+                        Some(Datum::List(items)) => items.iter().for_each(|item| include(item, with)),
+                        Some(datum) => include(&datum, with),
+                        None => {}
+                    }
+                }
+                result.map(Datum::Real)
+            }
+            Value::Of(whose, value) => value.evaluate(subject.side(*whose), with),
+            Value::Parents(condition, value) => {
+                let parents = subject.parents.iter().filter(|parent| condition.holds(parent));
+                let mut items: Vec<_> =
+                    parents.filter_map(|parent| value.evaluate(parent, with)).flat_map(Datum::into_items).collect();
+                // Shorter first puts A2 before A10.
+                items.sort_by_cached_key(|item| (item.text().len(), item.text().into_owned()));
+                items.dedup();
+                Datum::list(items)
+            }
+            Value::Then(value, step) => step.apply(value.evaluate(subject, with)?, with),
+        }
+    }
+}
+
+impl Step {
+    fn apply<'a>(&'a self, datum: Datum<'a>, with: &mut Evaluation) -> Option<Datum<'a>> {
+        let result = match (self, datum) {
+            (Step::Convert(to, syntax), datum) => datum.convert(*to, *syntax),
+            (Step::Split(separator), datum) => {
+                let text = datum.text();
+                let items = text.split(separator.as_str()).map(str::trim).filter(|item| !item.is_empty());
+                return Datum::list(items.map(|item| Datum::Text(Cow::Owned(item.into()))).collect());
+            }
+            (_, Datum::List(items)) => {
+                return Datum::list(items.into_iter().filter_map(|item| self.apply(item, with)).collect());
+            }
+            (Step::Lookup(table), datum) => return table.get(&*datum.text()).map(Datum::borrowed),
+            (Step::Times(factor), datum) => datum.number().map(|number| Datum::Real(number * factor)).ok_or(datum),
+            (Step::Range(min, max), datum) => match datum.number() {
+                Some(number) if (min..=max).contains(&&number) => Ok(datum),
+                _ => Err(datum),
+            },
+            (Step::Digits(digits), datum) => {
+                let round = |number| Datum::Rounded(numbers::round_to_digits(number, *digits), *digits);
+                datum.number().map(round).ok_or(datum)
+            }
+        };
+        result.map_err(|misfit| with.misfit = Some(misfit.text().into_owned())).ok()
+    }
+}
+
+fn read_property<'a>(property: Property, subject: &Subject<'a>, with: &Evaluation) -> Option<Datum<'a>> {
+    let matched = || with.filter?.matched_tag(subject);
+    let known = |number: i64| (number != 0).then_some(number);
+    let meta = subject.meta;
+    match property {
+        Property::Area | Property::Length | Property::AreaM2 | Property::LengthM => {
+            with.geometry.measure(property).map(Datum::Real)
+        }
+        Property::MatchedKey => matched().map(|tag| Datum::Text(tag.key.text.into())),
+        Property::MatchedValue => matched().map(|tag| Datum::Text(tag.value.text.into())),
+        Property::Version => known(meta.version).map(Datum::Integer),
+        Property::Timestamp => jiff::Timestamp::from_second(known(meta.timestamp)?).ok().map(Datum::Time),
+        Property::Changeset => known(meta.changeset).map(Datum::Integer),
+        Property::Uid => known(meta.uid).map(Datum::Integer),
+        Property::User => (!meta.user.is_empty()).then(|| Datum::Text(meta.user.into())),
+    }
+}

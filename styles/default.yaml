@@ -1,0 +1,189 @@
+version: 1
+description: A schema for querying, with ten tables of a few typed columns and all tags as jsonb
+
+drop_tags: [created_by]
+
+define:
+  layer: &layer {tag: layer, type: integer, range: [-9, 9]}
+  bridge: &bridge
+    case: [{where: {bridge: {present: true, not: no}}, then: true}, {then: false}]
+    type: boolean
+  tunnel: &tunnel
+    case: [{where: {tunnel: {present: true, not: no}}, then: true}, {then: false}]
+    type: boolean
+  # Which entry of `where` matched: amenity and cafe, or landuse and forest.
+  category: &category {value: matched_key}
+  kind: &kind {value: matched_value}
+  square_metres: &square_metres {value: area_m2, type: real}
+
+tables:
+  buildings:
+    geometry: polygon
+    where: {building: "*"}
+    unless: {building: no}
+    columns:
+      name: name
+      kind: building
+      levels: &levels {tag: "building:levels", type: integer}
+      height: &height {tag: height, type: metres}
+      housenumber: addr:housenumber
+      street: addr:street
+      tags: {tags: all}
+
+  building_parts:
+    comment: The wings of a building that is mapped as a multipart relation
+    geometry: polygon
+    from: [members]
+    relation_types: [multipart]
+    where: {building: "*"}
+    unless: {building: no}
+    columns:
+      name: name
+      levels: *levels
+      height: *height
+      tags: {tags: all}
+
+  roads:
+    geometry: line
+    where: {highway: "*"}
+    areas: {area: yes} # a ring road round a park is still a road
+    columns:
+      name: name
+      kind: highway
+      ref: ref
+      oneway: {tag: oneway, type: direction}
+      lanes: {tag: lanes, type: integer}
+      maxspeed: {tag: maxspeed, type: kmh}
+      surface: surface
+      layer: *layer
+      bridge: *bridge
+      tunnel: *tunnel
+      tags: {tags: all}
+
+  railways:
+    geometry: line
+    where: {railway: "*"}
+    columns:
+      name: name
+      kind: railway
+      service: service
+      layer: *layer
+      bridge: *bridge
+      tunnel: *tunnel
+      tags: {tags: all}
+
+  waterways:
+    geometry: line
+    where: {waterway: "*"}
+    columns:
+      name: name
+      kind: waterway
+      width: {tag: width, type: metres}
+      tunnel: *tunnel
+      tags: {tags: all}
+
+  water:
+    geometry: polygon
+    where: &water
+      - {natural: water}
+      - {waterway: [riverbank, dock]}
+      - {landuse: [reservoir, basin]}
+    columns:
+      name: name
+      kind: {first: [water, *kind]}
+      area_m2: *square_metres
+      tags: {tags: all}
+
+  landuse:
+    geometry: polygon
+    where:
+      - {landuse: "*"}
+      - {leisure: [garden, golf_course, nature_reserve, park, pitch, playground, sports_centre, stadium]}
+      - {natural: [bare_rock, beach, glacier, grassland, heath, reef, sand, scree, scrub, wetland, wood]}
+      - {amenity: [college, grave_yard, hospital, parking, school, university]}
+      - {aeroway: [aerodrome, apron]}
+      - {place: [island, islet]}
+      - {highway: pedestrian}
+    unless: *water
+    columns:
+      name: name
+      category: *category
+      kind: *kind
+      area_m2: *square_metres
+      tags: {tags: all}
+
+  pois:
+    comment: Shops, amenities and sights. One that is mapped as an area is a point within it
+    geometry: any
+    geom: label_point
+    where:
+      - {amenity: "*"}
+      - {shop: "*"}
+      - {tourism: "*"}
+      - {leisure: "*"}
+      - {healthcare: "*"}
+      - {office: "*"}
+      - {craft: "*"}
+      - {historic: "*"}
+      - {railway: [station, halt, tram_stop, subway_entrance]}
+      - {highway: bus_stop}
+      - {aeroway: [aerodrome, terminal]}
+      - {natural: [peak, volcano, spring, cave_entrance]}
+    columns:
+      name: name
+      category: *category
+      kind: *kind
+      opening_hours: opening_hours
+      website: {tag: [website, "contact:website"]}
+      tags: {tags: all}
+
+  places:
+    geometry: any
+    geom: label_point
+    where: {place: "*"}
+    columns:
+      name: name
+      kind: place
+      population: {tag: population, type: integer}
+      tags: {tags: all}
+
+  addresses:
+    geometry: any
+    geom: label_point
+    where: [{addr:housenumber: "*"}, {addr:housename: "*"}]
+    columns:
+      housenumber: addr:housenumber
+      street: {tag: ["addr:street", "addr:place"]}
+      postcode: addr:postcode
+      city: addr:city
+      tags: {tags: all, only: ["addr:*", name]}
+
+  boundaries:
+    geometry: polygon
+    from: [relations]
+    where: {boundary: "*"}
+    columns:
+      name: name
+      kind: boundary
+      admin_level: {tag: admin_level, type: integer}
+      area_m2: *square_metres
+      tags: {tags: all}
+
+tests:
+  - name: A café in a house of its own is a building, a point of interest and an address
+    object: closed_way
+    tags: {building: yes, "building:levels": 2, height: 20 ft, amenity: cafe, "addr:housenumber": 7a}
+    rows:
+      buildings: {levels: 2, height: 6.096}
+      pois: {category: amenity, kind: cafe, geom: Point}
+      addresses: {housenumber: 7a}
+  - name: A roundabout is a line
+    object: closed_way
+    tags: {highway: primary, junction: roundabout, maxspeed: 30 mph, layer: covered}
+    rows:
+      roads: {kind: primary, maxspeed: 48.28, layer: ~, bridge: false}
+  - name: A reservoir is water, not land
+    object: relation
+    tags: {type: multipolygon, landuse: reservoir}
+    rows:
+      water: {kind: reservoir}
