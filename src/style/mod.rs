@@ -26,7 +26,7 @@ pub use layout::{Column, GeometryType, Layout, SqlType};
 pub use load::{load, load_text};
 pub use schema::json_schema;
 pub use table::{GeometryColumn, Source, Table, TagSet};
-pub use tags::{BlockTerms, Tag, Term, Vocabulary, Word, find};
+pub use tags::{BlockTerms, Tag, Vocabulary, Word, find};
 pub use value::{Evaluation, Measure};
 
 use crate::geometry::Projection;

@@ -19,8 +19,6 @@ mod roles;
 mod simple;
 mod status;
 mod sweep;
-#[cfg(test)]
-mod tests;
 mod validate;
 
 pub use assemble::{assemble, assemble_strictly, simple_way};

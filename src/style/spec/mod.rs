@@ -9,7 +9,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub use column::{
-    Case, ColumnType, GeomSpec, GeomType, NumberSyntax, Property, Reduction, ValueSpec, WhichTags, Whose,
+    ColumnType, GeomSpec, NumberSyntax, Property, Reduction, ValueSpec, WhichTags, Whose,
 };
 pub use condition::{Clause, ConditionSpec, Operators, Requirement, TestSpec};
 pub use shorthand::{Literal, Short};

@@ -1,0 +1,248 @@
+//! A database and a folder for each test, and short ways to fill and ask them.
+
+pub mod opl;
+
+use std::cell::RefCell;
+use std::ffi::OsStr;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output, Stdio};
+
+use postgres::SimpleQueryMessage;
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_osmgres");
+pub const TOWN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/town.osm");
+
+pub const SORTED_EXTRACTS: [&str; 9] = [
+    "copenhagen-old",
+    "duitama-colombia-2021",
+    "helsinki-2019",
+    "liechtenstein-2013",
+    "liechtenstein-2022",
+    "maldives-2023",
+    "malta-2016",
+    "moscow-2020",
+    "seoul-yeouido-2024",
+];
+
+/// The folder of real data. Without it, a test says that it is skipped, past the harness's capture.
+pub fn real_data() -> Option<String> {
+    let folder = std::env::var("OSMGRES_TEST_DATA").ok();
+    if folder.is_none() {
+        let test = std::thread::current().name().unwrap_or_default().to_owned();
+        writeln!(std::io::stderr(), "skipped {test}: OSMGRES_TEST_DATA is not set").unwrap();
+    }
+    folder
+}
+
+pub fn server_folder() -> String {
+    std::env::var("PGHOST").expect("the tests need a server: run them with scripts/test")
+}
+
+pub fn connect(database: &str) -> postgres::Client {
+    postgres::Client::connect(&format!("host={} user=postgres dbname={database}", server_folder()), postgres::NoTls).unwrap()
+}
+
+/// Each row as its values joined by `|`, with NULL as `~`.
+pub fn rows(client: &mut postgres::Client, sql: &str) -> Vec<String> {
+    let messages = client.simple_query(sql).unwrap_or_else(|error| panic!("{sql}\n{error:?}"));
+    let text = |message: &SimpleQueryMessage| {
+        let SimpleQueryMessage::Row(row) = message else { return None };
+        Some((0..row.len()).map(|column| row.get(column).unwrap_or("~")).collect::<Vec<_>>().join("|"))
+    };
+    messages.iter().filter_map(text).collect()
+}
+
+pub struct Run {
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl From<Output> for Run {
+    fn from(output: Output) -> Run {
+        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        Run { code: output.status.code(), stdout, stderr }
+    }
+}
+
+impl Run {
+    #[track_caller]
+    pub fn succeeds(self) -> Run {
+        assert_eq!(self.code, Some(0), "{}{}", self.stdout, self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn fails(self, code: i32, message: &str) -> Run {
+        assert!(self.code == Some(code) && self.stderr.contains(message), "wanted {code} and {message:?}, got {:?}: {}", self.code, self.stderr);
+        self
+    }
+
+    pub fn json(self) -> serde_json::Value {
+        serde_json::from_str(&self.succeeds().stdout).unwrap()
+    }
+}
+
+pub fn run(command: &mut Command) -> Run {
+    command.output().unwrap_or_else(|error| panic!("cannot run {command:?}: {error}")).into()
+}
+
+#[track_caller]
+pub fn tool(program: &str, arguments: &[&str]) -> String {
+    run(Command::new(program).args(arguments)).succeeds().stdout
+}
+
+/// A temporary folder, in which osmgres runs and keeps its work files.
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Folder {
+        Folder(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> String {
+        self.0.path().join(name).to_str().unwrap().to_owned()
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> String {
+        std::fs::create_dir_all(Path::new(&self.path(name)).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), content).unwrap();
+        self.path(name)
+    }
+
+    /// Has osmium write OPL, in which an object is one line, as a file of the name's format.
+    pub fn osm(&self, name: &str, opl: &str) -> String {
+        let lines: String = opl.lines().map(str::trim).filter(|line| !line.is_empty()).flat_map(|line| [line, "\n"]).collect();
+        tool("osmium", &["sort", "-O", &self.write("input.opl", lines), "-o", &self.path(name)]);
+        self.path(name)
+    }
+
+    pub fn command(&self, arguments: &[impl AsRef<OsStr>]) -> Command {
+        let mut command = Command::new(BINARY);
+        command.args(arguments).current_dir(self.0.path()).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command.env("TMPDIR", self.path("work")).env("HOME", self.0.path()).env_remove("XDG_DATA_HOME");
+        command
+    }
+
+    pub fn osmgres(&self, arguments: &[&str]) -> Run {
+        run(&mut self.command(arguments))
+    }
+
+    pub fn work_files(&self) -> Vec<PathBuf> {
+        std::fs::read_dir(self.path("work")).into_iter().flatten().map(|entry| entry.unwrap().path()).collect()
+    }
+}
+
+/// A new database with PostGIS and hstore.
+pub struct Db {
+    pub name: String,
+    pub folder: Folder,
+    pub client: RefCell<postgres::Client>,
+}
+
+impl std::ops::Deref for Db {
+    type Target = Folder;
+
+    fn deref(&self) -> &Folder {
+        &self.folder
+    }
+}
+
+impl Db {
+    pub fn new() -> Db {
+        Db::from_template("postgis_template")
+    }
+
+    pub fn from_template(template: &str) -> Db {
+        let name = format!("test_{:08x}", fastrand::u32(..));
+        rows(&mut connect("postgres"), &format!("CREATE DATABASE {name} TEMPLATE {template}"));
+        Db { client: connect(&name).into(), name, folder: Folder::new() }
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = self.folder.command(arguments);
+        command.env("PGDATABASE", &self.name);
+        command
+    }
+
+    pub fn osmgres(&self, arguments: &[&str]) -> Run {
+        run(&mut self.command(arguments))
+    }
+
+    /// Imports, and returns the summary.
+    #[track_caller]
+    pub fn import(&self, arguments: &[&str]) -> serde_json::Value {
+        self.osmgres(&[&["import", "--json"], arguments].concat()).json()
+    }
+
+    /// Imports OPL with a style: the name of a built-in one, or YAML.
+    #[track_caller]
+    pub fn import_opl(&self, opl: &str, style: &str, arguments: &[&str]) -> serde_json::Value {
+        let style = if style.contains(':') { self.write("style.yaml", style) } else { style.to_owned() };
+        self.import(&[&[&self.osm("input.osm.pbf", opl), "-S", &style], arguments].concat())
+    }
+
+    pub fn rows(&self, sql: &str) -> Vec<String> {
+        rows(&mut self.client.borrow_mut(), sql)
+    }
+
+    #[track_caller]
+    pub fn value(&self, sql: &str) -> String {
+        let [value] = self.rows(sql).try_into().unwrap_or_else(|rows| panic!("{sql} gave {rows:?}"));
+        value
+    }
+
+    #[track_caller]
+    pub fn assert_none(&self, sql: &str) {
+        let rows = self.rows(sql);
+        assert!(rows.is_empty(), "{sql}\ngave {} rows: {:#?}", rows.len(), &rows[..rows.len().min(10)]);
+    }
+
+    pub fn problems(&self) -> Vec<String> {
+        self.rows("SELECT DISTINCT osm_type || osm_id, problem, action FROM osmgres_problems ORDER BY 1, 2, 3")
+    }
+
+    /// The tables with imported rows, problems included.
+    pub fn tables(&self, schema: &str) -> Vec<String> {
+        self.rows(&format!(
+            "SELECT tablename FROM pg_tables WHERE schemaname = '{schema}' AND tablename NOT IN ('spatial_ref_sys', 'osmgres_imports') ORDER BY 1"
+        ))
+    }
+
+    #[track_caller]
+    pub fn assert_same_rows(&self, schema: &str, other: &str) {
+        assert_eq!(self.tables(schema), self.tables(other));
+        assert!(!self.tables(schema).is_empty());
+        for table in self.tables(schema) {
+            let [a, b] = [schema, other].map(|schema| format!("SELECT t::text FROM {schema}.{table} t"));
+            self.assert_none(&format!("SELECT side, left(t, 400) FROM (SELECT '{schema}' side, * FROM ({a} EXCEPT ALL {b}) x UNION ALL SELECT '{other}', * FROM ({b} EXCEPT ALL {a}) y) z ORDER BY 2"));
+        }
+    }
+
+    #[track_caller]
+    pub fn assert_all_valid(&self) {
+        for query in self.rows(
+            "SELECT format('SELECT %1$L, ST_IsValidReason(%2$I), left(ST_AsText(%2$I), 600) FROM %3$I.%1$I WHERE NOT ST_IsValid(%2$I) OR ST_IsEmpty(%2$I)',
+                           f_table_name, f_geometry_column, f_table_schema) FROM geometry_columns",
+        ) {
+            self.assert_none(&query);
+        }
+    }
+}
+
+impl Drop for Db {
+    fn drop(&mut self) {
+        let _ = connect("postgres").batch_execute(&format!("DROP DATABASE {} WITH (FORCE)", self.name));
+    }
+}
+
+/// A style that takes everything, in degrees.
+pub const EVERYTHING: &str = r#"
+srid: 4326
+drop_tags: ["test:*"]
+tables:
+  points: {geometry: point, columns: {tags: {tags: all}}}
+  lines: {geometry: line, columns: {tags: {tags: all}}}
+  areas: {geometry: polygon, columns: {tags: {tags: all}}}
+"#;
