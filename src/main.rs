@@ -12,6 +12,7 @@ mod rows;
 mod stop;
 mod store;
 mod style;
+mod update;
 mod workers;
 
 /// Geometry is many small, short-lived vectors on many threads, which this serves faster than libc.

@@ -9,6 +9,7 @@ mod status;
 mod style;
 mod summary;
 mod text;
+mod update;
 
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
@@ -37,6 +38,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Import(import::Args),
+    Update(update::Args),
     Status(status::StatusArgs),
     Rollback(status::RollbackArgs),
     #[command(subcommand)]
@@ -80,6 +82,7 @@ fn run(command: Command) -> Result<()> {
     let out = &mut std::io::stdout().lock();
     match command {
         Command::Import(args) => import::run(args, out, &Stop::on_signals()?),
+        Command::Update(args) => update::run(args, out, &Stop::on_signals()?),
         Command::Status(args) => status::status(&args, out),
         Command::Rollback(args) => status::rollback(&args, out, &Stop::on_signals()?),
         Command::Style(command) => style::run(command, out),

@@ -2,18 +2,21 @@
 
 use std::io::Write;
 use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use clap::error::{ContextKind, ErrorKind};
 
 use super::database::{Target, schema_name};
-use super::{Usage, import};
+use super::{Usage, import, update};
 use crate::import::Options;
 use crate::postgres::local;
 use crate::stop::Stop;
-use crate::style::Style;
 use crate::style::classic::{self, Flags, Hstore};
+use crate::style::{Style, Table};
+use crate::update::{Expiry, Updater};
+use crate::workers::Workers;
 
 /// Run an osm2pgsql command line, and get the same tables
 #[derive(clap::Args)]
@@ -28,6 +31,15 @@ pub struct Args {
     /// Import, replacing any tables of the same names. This is the default
     #[arg(short, long)]
     create: bool,
+    /// Apply change files to an import that was made with --slim
+    #[arg(short, long, conflicts_with_all = ["create", "drop"])]
+    append: bool,
+    /// With --append: list the tiles of these zoom levels that have become stale
+    #[arg(short, long, value_name = "[MIN-]MAX", value_parser = update::zooms, requires = "append")]
+    expire_tiles: Option<RangeInclusive<u8>>,
+    /// The file to which they are added
+    #[arg(short = 'o', long, value_name = "FILE", default_value = "dirty_tiles", requires = "expire_tiles")]
+    expire_output: PathBuf,
     /// Keep what --append needs, in a folder and not in the database
     #[arg(short, long)]
     slim: bool,
@@ -135,6 +147,9 @@ pub fn refusal(error: clap::Error) -> Usage {
 pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let style = args.style()?;
     let beside_flat_nodes = args.flat_nodes.as_ref().map(|file| file.with_added_extension("osmgres"));
+    if args.append {
+        return args.apply_changes(&style, beside_flat_nodes, out, stop);
+    }
     let state_dir = (args.slim && !args.drop)
         .then(|| beside_flat_nodes.clone().map_or_else(|| Ok(local::data_folder()?.join("state")), anyhow::Ok));
     let options = Options {
@@ -155,6 +170,28 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
 }
 
 impl Args {
+    fn apply_changes(&self, style: &Style, state_dir: Option<PathBuf>, out: &mut dyn Write, stop: &Stop) -> Result<()> {
+        let options = crate::update::Options {
+            schema: self.schema.clone(),
+            state_dir,
+            expiry: self.expire_tiles.clone().map(|zooms| Expiry { zooms, output: self.expire_output.clone() }),
+            workers: Workers { count: import::jobs_or_cores(self.number_processes), stop: stop.clone() },
+        };
+        let mut updater = Updater::open(&options, &self.target(stop)?.server)?;
+        let shape = |table: &Table| {
+            let columns: Vec<_> =
+                table.layout.columns.iter().map(|column| (column.name.clone(), column.sql_type)).collect();
+            (table.layout.name.clone(), columns, table.row_per_part)
+        };
+        if !style.tables.iter().map(shape).eq(updater.style().tables.iter().map(shape)) {
+            bail!(Usage(
+                "these flags give other tables than the import has. Repeat its flags, or use `osmgres update FILE`"
+                    .into()
+            ));
+        }
+        update::write_summary(&update::apply_files(&mut updater, &self.files, stop)?, out)
+    }
+
     fn style(&self) -> Result<Style> {
         if self.output != "pgsql" {
             bail!(Usage(format!(
@@ -207,7 +244,7 @@ impl Args {
             ("password", password),
         ];
         let overrides: Vec<_> = given.into_iter().filter_map(|(key, value)| Some((key, value?))).collect();
-        Target::find(self.database.as_deref(), &overrides, true, stop)
+        Target::find(self.database.as_deref(), &overrides, !self.append, stop)
     }
 }
 

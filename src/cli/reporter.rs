@@ -1,6 +1,6 @@
 //! Shows progress on standard error: a bar per stage on a terminal, and a plain line now and then in a log.
 
-use std::io::{IsTerminal, Write};
+use std::io::IsTerminal;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
@@ -8,7 +8,7 @@ use bytesize::ByteSize;
 use indexmap::IndexMap;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::text;
+use super::text::{self, log};
 use crate::progress::{Meter, Progress, Unit};
 
 const TICK: Duration = Duration::from_millis(100);
@@ -65,10 +65,6 @@ impl Drop for Reporter {
 
 fn lock(state: &Mutex<State>) -> MutexGuard<'_, State> {
     state.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}
-
-fn log(line: &str) {
-    let _ = writeln!(std::io::stderr(), "{}", text::printable(line));
 }
 
 impl Progress for Reporter {

@@ -27,6 +27,11 @@ pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() && c != '\n' { '\u{FFFD}' } else { c }).collect()
 }
 
+/// Writes a line to standard error. A closed log is no reason to stop working.
+pub fn log(line: &str) {
+    let _ = writeln!(io::stderr(), "{}", printable(line));
+}
+
 /// A word that a shell will take as it is.
 pub fn shell_word(word: &str) -> String {
     shlex::try_quote(word).map_or_else(|_| word.into(), Into::into)

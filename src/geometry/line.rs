@@ -67,7 +67,8 @@ pub fn merge(lines: Vec<Line>, joints: Joints) -> Vec<Line> {
     let mut used = vec![false; lines.len()];
     let mut merged = Vec::new();
     // A cycle runs the way of its first line if the line before agrees, as it does in osm2pgsql.
-    let agrees = |front: End| partner(front).is_none_or(|before| lines[before.line].last() == lines[front.line].first());
+    let agrees =
+        |front: End| partner(front).is_none_or(|before| lines[before.line].last() == lines[front.line].first());
     let cycle_starts = fronts.map(|front| if agrees(front) { front } else { front.opposite() });
     for start in loose_ends.chain(cycle_starts) {
         let mut chain = Line::new();

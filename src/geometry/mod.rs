@@ -8,12 +8,14 @@ pub mod line;
 mod planar;
 mod projection;
 mod shape;
+mod tiles;
 mod vertex;
 
 pub use clip::Clip;
 pub use planar::Planar;
 pub use projection::{Projection, ProjectionFault};
 pub use shape::{Bounds, Shape};
+pub use tiles::TileCover;
 
 /// A closed ring: its last point repeats its first.
 pub type Ring<P> = Vec<P>;

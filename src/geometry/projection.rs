@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_PI_4;
 use std::sync::LazyLock;
 
-use geo::{Coord, LineString, MultiLineString, MultiPoint, MultiPolygon, Point};
+use geo::{Coord, Geometry, LineString, MapCoordsInPlace, MultiLineString, MultiPoint, MultiPolygon, Point};
 use proj4rs::Proj;
 
 use super::{Planar, Shape, area};
@@ -53,6 +53,24 @@ impl Projection {
             Method::WebMercator => false,
             Method::General { to, .. } => to.is_latlong(),
         }
+    }
+
+    /// Takes a stored geometry to where a map tile shows it.
+    pub fn to_web_mercator(&self, mut geometry: Geometry) -> Geometry {
+        let from_degrees =
+            |at: Coord| web_mercator(Location::from_degrees(at.x.clamp(-180.0, 180.0), at.y.clamp(-90.0, 90.0)));
+        geometry.map_coords_in_place(|at| match &self.method {
+            Method::WebMercator => at,
+            Method::Degrees => from_degrees(at),
+            Method::General { from: degrees, to: own } => {
+                let mut point =
+                    if own.is_latlong() { (at.x.to_radians(), at.y.to_radians(), 0.0) } else { (at.x, at.y, 0.0) };
+                // The way there has worked for this very point.
+                let _ = proj4rs::transform::transform(own, degrees, &mut point);
+                from_degrees(Coord { x: point.0.to_degrees(), y: point.1.to_degrees() })
+            }
+        });
+        geometry
     }
 
     /// The shape in map units, if anything valid can be made of it, and what went wrong.

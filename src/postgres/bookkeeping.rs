@@ -109,6 +109,17 @@ pub fn current(session: &Session, place: &Place) -> Result<Import> {
     read(session, place, Generation::Current)?.with_context(nothing)
 }
 
+/// The current import, which then cannot be replaced until the transaction ends.
+pub fn lock_current(session: &Session, place: &Place) -> Result<Import> {
+    session.execute(&format!("SELECT FROM {} FOR UPDATE", place.table(TABLE)))?;
+    current(session, place)
+}
+
+pub fn amend(session: &Session, place: &Place, generation: Generation, import: &Import) -> Result<()> {
+    let sql = format!("UPDATE {} SET details = $2 WHERE generation = $1", place.table(TABLE));
+    session.count(&sql, &[(&generation.name(), Type::TEXT), (&serde_json::to_value(import)?, Type::JSON)]).map(drop)
+}
+
 /// The names of the schema's tables that osmgres made, in this import or in earlier ones.
 pub fn own_tables(session: &Session, place: &Place) -> Result<Vec<String>> {
     if !exists(session, place)? {

@@ -1,5 +1,6 @@
 //! Everything that talks to PostgreSQL: connecting, loading, publishing, and the local server.
 
+pub mod amend;
 pub mod bookkeeping;
 mod connect;
 mod copy;

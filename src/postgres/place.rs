@@ -100,13 +100,14 @@ impl Place {
         Ok(())
     }
 
-    pub(super) fn begin_as_loader(&self, session: &Session) -> Result<()> {
+    /// Starts a transaction that writes rows on behalf of the owner.
+    pub fn begin_as_loader(&self, session: &Session) -> Result<()> {
         self.begin(session)?;
         self.advisory_lock(session, "pg_advisory_xact_lock_shared", LOADER_LOCK).map(drop)
     }
 
     /// Returns once the loaders of a crashed import have all ended.
-    pub(super) fn wait_for_loaders(&self, session: &Session) -> Result<()> {
+    pub fn wait_for_loaders(&self, session: &Session) -> Result<()> {
         self.advisory_lock(session, "pg_advisory_xact_lock", LOADER_LOCK).map(drop)
     }
 

@@ -119,6 +119,11 @@ impl Session {
         self.run(self.client.query_typed(sql, parameters))
     }
 
+    /// Runs a statement, and returns how many rows it changed.
+    pub fn count(&self, sql: &str, parameters: &Parameters) -> Result<u64> {
+        self.run(self.client.execute_typed(sql, parameters))
+    }
+
     pub fn query_one(&self, sql: &str, parameters: &Parameters) -> Result<Row> {
         self.run(self.client.query_typed_one(sql, parameters))
     }

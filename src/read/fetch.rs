@@ -30,6 +30,10 @@ pub fn redact(url: &str) -> String {
     format!("{scheme}://{}", &rest[host_start..])
 }
 
+pub fn redact_if_url(name: &str) -> String {
+    if is_url(name) { redact(name) } else { name.into() }
+}
+
 /// A failure of the network or the server, after which the same request may yet succeed.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]

@@ -69,5 +69,5 @@ const HISTORY: &str = "it is a history file, with several versions of an object.
                        Take a snapshot first: osmium time-filter FILE -o snapshot.osm.pbf";
 const CHANGES: &str =
     "it is a change file. Apply it with `osmgres update`, or merge it into a full file with osmium apply-changes";
-const NOT_CHANGES: &str =
+pub const NOT_CHANGES: &str =
     "it is not a change file. Use `osmgres import` for it, or make one with osmium derive-changes";

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use anyhow::Result;
 use foldhash::{HashMap, HashSet};
 
-use super::kin::{Kin, MAX_DEPTH};
+use super::kin::{Kin, MAX_DEPTH, can_claim};
 use super::{Context, Feature, Mapper, Sink, old_style};
 use crate::osm::{Kind, ObjectId};
 use crate::style::Tag;
@@ -96,7 +96,7 @@ pub fn tags_only<'a>(context: Context<'a>, number: i64) -> Option<Parent<'a>> {
 fn load<'a>(context: Context<'a>, number: i64) -> Option<Rc<Parent<'a>>> {
     let mut parent = tags_only(context, number)?;
     let is_old_style = old_style::applies(context.style, &parent.tags);
-    if is_old_style || parent.kin == Kin::Multipart {
+    if can_claim(context.style, &parent.tags) {
         let relation = context.surroundings.object(parent.id)?;
         let mut probe = Probe(Vec::new());
         Mapper::new(context).map_unclaimed(&Feature::of(&relation, &parent.tags), &mut probe).ok()?;

@@ -46,7 +46,12 @@ pub fn needs_members(style: &Style, relation: &Subject) -> bool {
         })
 }
 
-pub(super) fn child_relations<'a>(members: &'a [Member]) -> impl Iterator<Item = i64> + 'a {
+/// Whether a relation's row can stand for its members, so that they have none of their own.
+pub fn can_claim(style: &Style, tags: &[Tag]) -> bool {
+    Kin::of(tags) == Kin::Multipart || super::old_style::applies(style, tags)
+}
+
+fn child_relations<'a>(members: &'a [Member]) -> impl Iterator<Item = i64> + 'a {
     members.iter().filter(|member| member.id.kind == Kind::Relation).map(|member| member.id.number)
 }
 

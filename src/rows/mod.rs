@@ -11,6 +11,7 @@ mod mapper;
 mod members;
 mod multipart;
 mod old_style;
+mod owner;
 mod problems;
 mod region;
 mod row;
@@ -21,8 +22,9 @@ mod values;
 
 use anyhow::Result;
 
-pub use kin::{Kin, needs_members};
+pub use kin::{Kin, can_claim, needs_members};
 pub use mapper::Mapper;
+pub use owner::Owner;
 pub use row::fields;
 pub use tally::Tally;
 
@@ -30,7 +32,7 @@ use crate::geometry::Clip;
 use crate::geometry::area::Repair;
 use crate::osm::{Body, Member, Object, ObjectId};
 use crate::style::spec::{IndexMethod, IndexSpec};
-use crate::style::{Layout, Source, Style, Subject, Tag};
+use crate::style::{Layout, Style, Subject, Tag};
 
 /// An object as the style sees it.
 #[derive(Clone, Copy)]
@@ -55,7 +57,7 @@ impl<'a> Feature<'a> {
 }
 
 /// The other objects that an object's rows can depend on.
-pub trait Surroundings {
+pub trait Surroundings: Sync {
     /// A way comes with its locations.
     fn object(&self, id: ObjectId) -> Option<Object<'_>>;
 
@@ -95,25 +97,4 @@ pub fn layouts(style: &Style, is_updatable: bool) -> Vec<Layout> {
         }
     }
     layouts
-}
-
-/// The columns that say which object a row came from, by which an update finds the row again.
-pub struct Owner {
-    pub id_column: usize,
-    /// `None` if the id alone tells.
-    pub type_column: Option<usize>,
-}
-
-impl Owner {
-    pub fn of(style: &Style, table: usize) -> Owner {
-        let Some(table) = style.tables.get(table) else { return Owner { id_column: 1, type_column: Some(0) } };
-        let position = |is_it: fn(&Source) -> bool| table.sources.iter().position(is_it);
-        match position(|source| matches!(source, Source::RelationId)) {
-            Some(id_column) => Owner { id_column, type_column: None },
-            None => Owner {
-                id_column: position(|source| matches!(source, Source::OsmId { .. })).expect("every table has an id"),
-                type_column: position(|source| matches!(source, Source::OsmType)),
-            },
-        }
-    }
 }

@@ -5,7 +5,7 @@ use geo::{Coord, LineString};
 
 use super::encode::Encoder;
 use super::kin::Kin;
-use super::{Context, Feature, Sink};
+use super::{Context, Feature, Owner, Sink};
 use crate::geometry::{Bounds, Planar};
 use crate::osm::{Action, Body, Code, Kind, Location, ObjectId, Problem};
 use crate::style::spec::{IndexMethod, IndexSpec};
@@ -13,6 +13,8 @@ use crate::style::{Column, GeometryType, Layout, SqlType};
 
 /// A ring that is broken in more places than this needs redrawing, not a longer list.
 const MAX_ROWS_PER_CODE: usize = 100;
+
+pub const OWNER: Owner = Owner { id_column: 1, is_signed: false, type_column: Some(0), part_column: Some(5) };
 
 pub fn layout() -> Layout {
     let columns = [

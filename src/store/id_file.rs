@@ -135,6 +135,10 @@ impl IdFile {
         self.segment(index).entries()
     }
 
+    pub fn entries(&self) -> impl Iterator<Item = (u64, &[u8])> {
+        (0..self.segment_count()).flat_map(|index| self.segment_entries(index))
+    }
+
     pub fn get(&self, key: u64) -> Option<&[u8]> {
         self.floor(key).filter(|&(found, _)| found == key).map(|(_, value)| value)
     }

@@ -1,8 +1,7 @@
 //! One layer of the state that updates need: a folder of files that never change.
 //!
 //! An import writes the first layer, and each update another, with only what it changed. In a later
-//! layer, an empty record or a missing location stands for a deletion. The lists of parents and of
-//! ways are only ever added to, so what they say is checked against the objects themselves.
+//! layer, an entry replaces any earlier one, and an empty record or a missing location is a deletion.
 
 use std::path::Path;
 

@@ -1,5 +1,6 @@
 //! What an import keeps on disk while it works: node locations, members of relations, sorted rows.
 
+mod compact;
 mod id_file;
 pub mod layer;
 mod merge;

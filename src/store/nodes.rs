@@ -37,11 +37,34 @@ pub fn write_nodes(ids: &[i64], locations: &[Location], out: &mut SegmentWriter)
 pub struct NodeFile(pub IdFile);
 
 impl NodeFile {
-    pub fn get(&self, id: i64) -> Option<Location> {
-        let mut chunk = Chunk::EMPTY;
-        let (first, bytes) = self.0.floor(rank(id))?;
-        chunk.decode(first, bytes)?;
-        chunk.get(rank(id))
+    pub fn cursor(&self) -> Cursor<'_> {
+        Cursor { file: &self.0, chunk: Chunk::EMPTY }
+    }
+
+    /// The rank and location of each node, in order.
+    pub fn entries(&self) -> impl Iterator<Item = (u64, Location)> {
+        self.0.entries().flat_map(|(first, bytes)| {
+            let mut chunk = Chunk::EMPTY;
+            let length = chunk.decode(first, bytes).map_or(0, |()| chunk.length);
+            chunk.ranks.into_iter().zip(chunk.locations).take(length)
+        })
+    }
+}
+
+/// Looks up nodes one by one, which is quick while they stay near one another.
+pub struct Cursor<'a> {
+    file: &'a IdFile,
+    chunk: Chunk,
+}
+
+impl Cursor<'_> {
+    pub fn get(&mut self, id: i64) -> Option<Location> {
+        let rank = rank(id);
+        if !self.chunk.covers(rank) {
+            let (first, bytes) = self.file.floor(rank).filter(|&(first, _)| !self.chunk.covers(first))?;
+            self.chunk.decode(first, bytes)?;
+        }
+        self.chunk.get(rank)
     }
 }
 
@@ -52,8 +75,7 @@ struct Chunk {
 }
 
 impl Chunk {
-    const EMPTY: Chunk =
-        Chunk { ranks: [u64::MAX; CHUNK_NODES], locations: [Location::MISSING; CHUNK_NODES], length: 1 };
+    const EMPTY: Chunk = Chunk { ranks: [0; CHUNK_NODES], locations: [Location::MISSING; CHUNK_NODES], length: 0 };
 
     fn decode(&mut self, first: u64, mut bytes: &[u8]) -> Option<()> {
         let head = *bytes.split_off_first()?;
@@ -75,7 +97,7 @@ impl Chunk {
 
     #[inline]
     fn covers(&self, rank: u64) -> bool {
-        (self.ranks[0]..=self.ranks[self.length - 1]).contains(&rank)
+        rank >= self.ranks[0] && self.ranks[..self.length].last().is_some_and(|&last| rank <= last)
     }
 
     #[inline]
@@ -236,7 +258,7 @@ mod tests {
             Locator { on_disk, ..Locator::new(&file) }.locate(&mut blocks);
             for (id, &location) in blocks[0].way_nodes.iter().zip(&blocks[0].way_locations) {
                 assert_eq!(location, truth.get(id).copied().unwrap_or(Location::MISSING));
-                assert_eq!(file.get(*id), truth.get(id).copied());
+                assert_eq!(file.cursor().get(*id), truth.get(id).copied());
             }
         }
     }

@@ -9,9 +9,14 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::layer;
+use super::compact;
+use super::layer::{self, Layer};
+use crate::stop::Stop;
 
 const PREFIX: &str = "import-";
+const EXPIRED: &str = "expired-";
+/// Each layer is at least this many times as large as all later ones.
+const GROWTH: u64 = 3;
 const MANIFEST: &str = "state.json";
 /// The version of this layout, and of the files of a layer.
 const FORMAT: u32 = 1;
@@ -45,16 +50,17 @@ impl StateDir {
     /// Makes the first layer of a new import from its work files, and returns the import's id.
     pub fn adopt_base(&self, work: &Path) -> Result<String> {
         let id = format!("{PREFIX}{:016x}", fastrand::u64(..));
-        let import = ImportState { path: self.path.join(&id) };
+        let import = self.path.join(&id);
+        let base = import.join("0");
         let adopt = || -> Result<()> {
-            fs::create_dir_all(import.layer(0))?;
-            let manifest = import.path.join(MANIFEST);
+            fs::create_dir_all(&base)?;
+            let manifest = import.join(MANIFEST);
             fs::write(&manifest, serde_json::to_vec(&Manifest { format: FORMAT, target: self.target.clone() })?)?;
             for name in layer::files() {
-                let (from, to) = (work.join(name), import.layer(0).join(name));
+                let (from, to) = (work.join(name), base.join(name));
                 fs::hard_link(&from, &to).or_else(|_| fs::copy(&from, &to).map(drop))?;
             }
-            import.sync(0)?;
+            sync_layer(&base)?;
             [&manifest, &self.path].into_iter().try_for_each(|path| Ok(File::open(path)?.sync_all()?))
         };
         adopt().with_context(|| {
@@ -75,6 +81,11 @@ impl StateDir {
     }
 }
 
+fn sync_layer(folder: &Path) -> Result<()> {
+    let files = layer::files().map(|name| folder.join(name));
+    Ok(files.chain(folder.ancestors().take(2).map(Path::to_owned)).try_for_each(|path| File::open(path)?.sync_all())?)
+}
+
 fn manifest(import: &Path) -> Result<Manifest> {
     Ok(serde_json::from_slice(&fs::read(import.join(MANIFEST))?)?)
 }
@@ -82,17 +93,28 @@ fn manifest(import: &Path) -> Result<Manifest> {
 /// One import's subfolder.
 pub struct ImportState {
     path: PathBuf,
+    _lock: File,
 }
 
 impl ImportState {
-    pub fn open(folder: &Path, id: &str) -> Result<ImportState> {
+    pub fn open(folder: &Path, id: &str, layers: &[u64]) -> Result<ImportState> {
         let (path, shown) = (folder.join(id), folder.display());
         ensure!(
             folder.is_dir(),
             "the state folder {shown} is missing. If it has moved, name it with --state-dir. If it is lost, import again"
         );
         match manifest(&path) {
-            Ok(Manifest { format: ..=FORMAT, .. }) => Ok(ImportState { path }),
+            Ok(Manifest { format: ..=FORMAT, .. }) => {
+                let lock = File::open(&path)?;
+                lock.try_lock().with_context(|| format!("another osmgres is using the state folder {shown}"))?;
+                let state = ImportState { path, _lock: lock };
+                let is_whole = layers.iter().all(|&number| state.layer(number).is_dir());
+                ensure!(
+                    is_whole,
+                    "the state folder {shown} is older or newer than the database. Restore both from one time, or import again"
+                );
+                Ok(state)
+            }
             Ok(_) => bail!("the state folder {shown} was written by a later osmgres. Upgrade this one"),
             Err(error) if path.exists() => Err(error.context(format!("cannot read the state folder {shown}"))),
             Err(_) => bail!(
@@ -105,10 +127,29 @@ impl ImportState {
         self.path.join(number.to_string())
     }
 
-    pub fn sync(&self, number: u64) -> Result<()> {
-        let folder = self.layer(number);
-        let files = layer::files().map(|name| folder.join(name));
-        Ok(files.chain([folder.clone(), self.path.clone()]).try_for_each(|path| File::open(path)?.sync_all())?)
+    /// Where the tiles that a layer has expired wait for its commit.
+    pub fn expired_tiles(&self, layer: u64) -> PathBuf {
+        self.path.join(format!("{EXPIRED}{layer}"))
+    }
+
+    pub fn layers_with_expired_tiles(&self) -> impl Iterator<Item = u64> {
+        let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
+        entries.filter_map(|entry| entry.file_name().to_str()?.strip_prefix(EXPIRED)?.parse().ok())
+    }
+
+    /// Folds the newest layer into those before it that are not much larger, and syncs the result.
+    /// So the layers stay few, and each change is rewritten only a few times.
+    pub fn compact(&self, numbers: &mut Vec<u64>, layers: &[Layer], stop: &Stop) -> Result<()> {
+        let (mut first, mut number) = (layers.len() - 1, numbers[numbers.len() - 1]);
+        while first > 0 && layers[first - 1].bytes() <= GROWTH * layers[first..].iter().map(Layer::bytes).sum::<u64>() {
+            first -= 1;
+        }
+        if first < layers.len() - 1 {
+            number += 1;
+            compact::write(&layers[first..], first == 0, &self.layer(number), stop)?;
+            numbers.splice(first.., [number]);
+        }
+        sync_layer(&self.layer(number))
     }
 
     /// Removes the layers that the database does not name.

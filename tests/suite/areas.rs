@@ -6,7 +6,9 @@ use crate::support::{Db, EVERYTHING};
 #[test]
 fn the_poles_give_finite_valid_geometry() {
     let db = Db::new();
-    let sketch = Sketch::scaled(0.001, (0.0, -86.0)).rectangle(1, "building=yes", (0, 0), (1, 1)).line("n1 Tamenity=bar x0 y-90");
+    let sketch = Sketch::scaled(0.001, (0.0, -86.0))
+        .rectangle(1, "building=yes", (0, 0), (1, 1))
+        .line("n1 Tamenity=bar x0 y-90");
     let antarctica = "n11 x-180 y-90\nn12 x180 y-90\nn13 x180 y-70\nn14 x0 y-60\nn15 x-180 y-70\nw2 Tnatural=glacier Nn11,n12,n13,n14,n15,n11";
     db.import_opl(&sketch.line(antarctica).opl(), "default", &[]);
     assert_eq!(db.value("SELECT round(ST_Y(geom)) FROM pois"), "-59613540");
@@ -29,7 +31,14 @@ fn an_area_that_crosses_itself_only_once_projected_is_mended() {
 #[test]
 fn a_way_across_the_antimeridian_is_reported() {
     let db = Db::new();
-    db.import_opl(&Sketch::new().way(1, "highway=path", &[(179, 1), (-179, 1)]).way(2, "highway=path", &[(179, 2), (180, 2)]).opl(), "default", &[]);
+    db.import_opl(
+        &Sketch::new()
+            .way(1, "highway=path", &[(179, 1), (-179, 1)])
+            .way(2, "highway=path", &[(179, 2), (180, 2)])
+            .opl(),
+        "default",
+        &[],
+    );
     assert_eq!(db.problems(), ["W1|crosses_antimeridian|kept"]);
 }
 
@@ -39,7 +48,10 @@ fn a_bow_tie_is_reported_where_it_crosses_and_mended_only_on_request() {
     let bow_tie = Sketch::new().way(1, "building=yes", &[(0, 0), (2, 2), (2, 0), (0, 2), (0, 0)]).opl();
     for (mode, action, areas) in [("none", "dropped", &[][..]), ("safe", "dropped", &[]), ("all", "repaired", &["2"])] {
         db.import_opl(&bow_tie, EVERYTHING, &["--repair", mode]);
-        assert_eq!(db.value("SELECT problem, action, ST_AsText(geom) FROM osmgres_problems"), format!("crossing|{action}|POINT(1 1)"));
+        assert_eq!(
+            db.value("SELECT problem, action, ST_AsText(geom) FROM osmgres_problems"),
+            format!("crossing|{action}|POINT(1 1)")
+        );
         assert_eq!(db.rows("SELECT ST_Area(geom) FROM areas"), areas);
     }
 }
@@ -56,16 +68,22 @@ fn rings_that_cross_at_a_node_of_only_one_are_a_crossing() {
 fn each_gap_has_its_place() {
     let db = Db::new();
     let sketch = Sketch::new().way(1, "", &[(0, 1), (0, 9), (9, 9), (9, 1)]).way(2, "", &[(9, 0), (0, 0)]);
-    let sketch = sketch.line("r1 Ttype=multipolygon,landuse=forest Mw1@outer,w2@outer").way(3, "building=yes", &[(20, 0), (22, 0), (22, 2), (20, 1)]);
+    let sketch = sketch.line("r1 Ttype=multipolygon,landuse=forest Mw1@outer,w2@outer").way(
+        3,
+        "building=yes",
+        &[(20, 0), (22, 0), (22, 2), (20, 1)],
+    );
     db.import_opl(&sketch.opl(), "default", &[]);
-    let gaps = db.rows("SELECT osm_id, ST_AsText(geom) FROM osmgres_problems WHERE problem = 'open_ring' ORDER BY 1, 2");
+    let gaps =
+        db.rows("SELECT osm_id, ST_AsText(geom) FROM osmgres_problems WHERE problem = 'open_ring' ORDER BY 1, 2");
     assert_eq!(gaps, ["1|LINESTRING(0 0,0 1)", "1|LINESTRING(9 0,9 1)", "3|LINESTRING(20 0,20 1)"]);
 }
 
 #[test]
 fn a_member_listed_twice_is_one_polygon() {
     let db = Db::new();
-    let sketch = Sketch::new().rectangle(1, "", (0, 0), (2, 2)).line("r1 Ttype=multipolygon,landuse=forest Mw1@outer,w1@outer");
+    let sketch =
+        Sketch::new().rectangle(1, "", (0, 0), (2, 2)).line("r1 Ttype=multipolygon,landuse=forest Mw1@outer,w1@outer");
     db.import_opl(&sketch.opl(), EVERYTHING, &[]);
     assert_eq!(db.value("SELECT ST_Area(geom) FROM areas"), "4");
     assert_eq!(db.problems(), ["R1|duplicate_member|repaired"]);
@@ -75,8 +93,10 @@ fn a_member_listed_twice_is_one_polygon() {
 fn holes_around_a_hole_merge_with_it() {
     let db = Db::new();
     let holes = [(2, 2), (1, 2), (3, 2), (2, 1), (2, 3)].into_iter().zip(2..);
-    let sketch = holes.fold(Sketch::new().rectangle(1, "", (0, 0), (5, 5)), |sketch, (at, id)| sketch.rectangle(id, "", at, (1, 1)));
-    let sketch = sketch.line("r1 Ttype=multipolygon,landuse=forest Mw1@outer,w2@inner,w3@inner,w4@inner,w5@inner,w6@inner");
+    let sketch = holes
+        .fold(Sketch::new().rectangle(1, "", (0, 0), (5, 5)), |sketch, (at, id)| sketch.rectangle(id, "", at, (1, 1)));
+    let sketch =
+        sketch.line("r1 Ttype=multipolygon,landuse=forest Mw1@outer,w2@inner,w3@inner,w4@inner,w5@inner,w6@inner");
     db.import_opl(&sketch.opl(), EVERYTHING, &["--repair", "none"]);
     assert_eq!(db.value("SELECT ST_Area(geom), ST_NRings(geom) FROM areas"), "20|2");
 }
@@ -90,7 +110,11 @@ fn islands_nest_to_any_depth_in_a_relation_of_42698_members() {
         sketch = sketch.rectangle(ring, "", (-ring, -ring), (2 * ring, 2 * ring));
         members.push(format!("w{ring}@{}", if ring % 2 == 0 { "outer" } else { "inner" }));
     }
-    db.import_opl(&sketch.line(&format!("r1 Ttype=multipolygon,landuse=forest M{}", members.join(","))).opl(), EVERYTHING, &[]);
+    db.import_opl(
+        &sketch.line(&format!("r1 Ttype=multipolygon,landuse=forest M{}", members.join(","))).opl(),
+        EVERYTHING,
+        &[],
+    );
     assert_eq!(db.value("SELECT ST_NumGeometries(geom), ST_NRings(geom) FROM areas"), "21349|42698");
     assert_eq!(db.problems(), [""; 0]);
 }

@@ -22,12 +22,20 @@ fn differences(db: &Db, tolerance: f64) -> (u64, Vec<String>) {
             db.rows(&format!("SELECT attname, format_type(atttypid, atttypmod) FROM pg_attribute WHERE attrelid = '{schema}.{table}'::regclass AND attnum > 0 ORDER BY attnum"))
         };
         assert_eq!(columns("public"), columns("theirs"), "{table}");
-        let names: Vec<_> = columns("public").iter().map(|column| format!("\"{}\"", column.split('|').next().unwrap())).collect();
+        let names: Vec<_> =
+            columns("public").iter().map(|column| format!("\"{}\"", column.split('|').next().unwrap())).collect();
         let has = |name: &str| names.contains(&format!("\"{name}\""));
-        let values: Vec<_> = names.iter().map(String::as_str).filter(|name| !["\"way\"", "\"way_area\""].contains(name)).collect();
+        let values: Vec<_> =
+            names.iter().map(String::as_str).filter(|name| !["\"way\"", "\"way_area\""].contains(name)).collect();
         let values = values.join(", ").replace("\"tags\"", "tags - 'way_area'::text");
         // Their Mercator is an approximation, which can tip the sixth digit.
-        let area = if has("way_area") { "way_area" } else if has("tags") { "(tags -> 'way_area')::real" } else { "NULL::real" };
+        let area = if has("way_area") {
+            "way_area"
+        } else if has("tags") {
+            "(tags -> 'way_area')::real"
+        } else {
+            "NULL::real"
+        };
         let side = |schema| {
             format!("SELECT osm_id, ROW({values})::text AS tags, {area} AS area, way, row_number() OVER (
                          PARTITION BY osm_id ORDER BY round(ST_XMin(way) / {tolerance} / 200), ST_NPoints(way), ST_YMin(way), ST_XMax(way)) AS part
@@ -58,7 +66,12 @@ fn compare_on_extracts(flags: &[&str], ours: &[&str]) {
         db.osmgres(&[ours, &[&file]].concat()).succeeds();
         let (total, differing) = differences(&db, 0.005);
         let are_losses = differing.iter().all(|row| row.ends_with("they lose data"));
-        assert!(are_losses && differing.len() as u64 * 10_000 <= total, "{name}: {} of {total}: {:#?}", differing.len(), &differing[..differing.len().min(8)]);
+        assert!(
+            are_losses && differing.len() as u64 * 10_000 <= total,
+            "{name}: {} of {total}: {:#?}",
+            differing.len(),
+            &differing[..differing.len().min(8)]
+        );
     }
 }
 
@@ -116,12 +129,23 @@ fn every_flag_gives_the_rows_of_osm2pgsql() {
     let lua = format!("-S {style} --tag-transform-script {script}");
     let custom = ["", "-k -x", "-j", "-k --hstore-match-only", "-z name:"].map(|flags| format!("-S {custom} {flags}"));
     let lua = ["-G -k", "--hstore -l", "-G"].map(|flags| format!("{lua} {flags}"));
-    let plain = ["", "-G -k", "-j -x", "-K -k", "-z name: -z addr:", "-k --hstore-match-only --hstore-add-index", "--latlong", "-E 25832", "-m -p osm"];
+    let plain = [
+        "",
+        "-G -k",
+        "-j -x",
+        "-K -k",
+        "-z name: -z addr:",
+        "-k --hstore-match-only --hstore-add-index",
+        "--latlong",
+        "-E 25832",
+        "-m -p osm",
+    ];
     for flags in plain.into_iter().chain(custom.iter().chain(&lua).map(String::as_str)) {
         let flags: Vec<_> = flags.split_whitespace().collect();
         run_osm2pgsql(&db, &file, &flags);
         db.osmgres(&[&["osm2pgsql", &file], &*flags].concat()).succeeds();
-        let (total, differing) = differences(&db, if flags.contains(&"-l") || flags.contains(&"--latlong") { 1e-9 } else { 0.005 });
+        let (total, differing) =
+            differences(&db, if flags.contains(&"-l") || flags.contains(&"--latlong") { 1e-9 } else { 0.005 });
         assert!(total > 0 && differing.is_empty(), "{flags:?}: {differing:#?}");
     }
     run_osm2pgsql(&db, &file, &[]);
@@ -135,8 +159,27 @@ fn a_guides_command_works_under_the_name_osm2pgsql() {
     db.rows("CREATE TABLE planet_osm_point (theirs int)");
     std::os::unix::fs::symlink(BINARY, db.path("osm2pgsql")).unwrap();
     let mut command = Command::new(db.path("osm2pgsql"));
-    command.args(["-d", &db.name, "--create", "--slim", "-G", "--hstore", "--tag-transform-script", &carto("openstreetmap-carto.lua")]);
-    command.args(["-C", "2500", "--number-processes", "1", "-S", &carto("openstreetmap-carto.style"), "-F", &db.path("flat"), TOWN]);
+    command.args([
+        "-d",
+        &db.name,
+        "--create",
+        "--slim",
+        "-G",
+        "--hstore",
+        "--tag-transform-script",
+        &carto("openstreetmap-carto.lua"),
+    ]);
+    command.args([
+        "-C",
+        "2500",
+        "--number-processes",
+        "1",
+        "-S",
+        &carto("openstreetmap-carto.style"),
+        "-F",
+        &db.path("flat"),
+        TOWN,
+    ]);
     assert!(run(&mut command).succeeds().stderr.contains("built-in style `carto`"));
     assert_eq!(db.value("SELECT name FROM planet_osm_point WHERE amenity = 'cafe'"), "Café Hilbert");
 }
@@ -144,7 +187,10 @@ fn a_guides_command_works_under_the_name_osm2pgsql() {
 #[test]
 fn what_cannot_be_honoured_is_refused() {
     let db = Db::new();
-    let changed = db.write("openstreetmap-carto.lua", std::fs::read_to_string(carto("openstreetmap-carto.lua")).unwrap() + "x = 1\n");
+    let changed = db.write(
+        "openstreetmap-carto.lua",
+        std::fs::read_to_string(carto("openstreetmap-carto.lua")).unwrap() + "x = 1\n",
+    );
     let refusals = [
         (vec!["--tag-transform-script", &changed], "runs no Lua"),
         (vec!["-O", "flex", "-S", &changed], "runs no Lua"),
@@ -155,6 +201,7 @@ fn what_cannot_be_honoured_is_refused() {
     for (flags, remedy) in refusals {
         db.osmgres(&[&["osm2pgsql", TOWN], &*flags].concat()).fails(2, remedy);
     }
-    db.osmgres(&["osm2pgsql", TOWN, "-S", &db.write("bad.style", "node name text\nway highway\n")]).fails(2, "bad.style:2:");
+    db.osmgres(&["osm2pgsql", TOWN, "-S", &db.write("bad.style", "node name text\nway highway\n")])
+        .fails(2, "bad.style:2:");
     assert_eq!(db.tables("public"), [""; 0]);
 }

@@ -12,7 +12,11 @@ fn export(db: &Db, file: &str, geometry_type: &str) {
     let mut copy = client.copy_in("COPY oracle FROM STDIN").unwrap();
     copy.write_all(rows.as_bytes()).unwrap();
     copy.finish().unwrap();
-    client.batch_execute("ALTER TABLE oracle ADD osm_type text GENERATED ALWAYS AS (upper(left(kind, 1))) STORED; ANALYZE oracle").unwrap();
+    client
+        .batch_execute(
+            "ALTER TABLE oracle ADD osm_type text GENERATED ALWAYS AS (upper(left(kind, 1))) STORED; ANALYZE oracle",
+        )
+        .unwrap();
 }
 
 #[test]
@@ -23,10 +27,9 @@ fn buildings_and_roads_agree_with_osmium() {
         let file = format!("{data}/extracts/{name}.osm.pbf");
         db.import(&[&file]);
         db.assert_all_valid();
-        for (table, geometry_type, filter) in [
-            ("buildings", "polygon", "tags ->> 'building' <> 'no'"),
-            ("roads", "linestring", "tags ? 'highway'"),
-        ] {
+        for (table, geometry_type, filter) in
+            [("buildings", "polygon", "tags ->> 'building' <> 'no'"), ("roads", "linestring", "tags ? 'highway'")]
+        {
             export(&db, &file, geometry_type);
             assert_ne!(db.value(&format!("SELECT count(*) FROM {table}")), "0");
             db.assert_none(&format!(
@@ -50,10 +53,11 @@ fn every_area_of_osmium_is_stored_or_explained() {
         db.import(&[&file, "-S", &style]);
         db.assert_all_valid();
         export(&db, &file, "polygon");
-        // A way that has given its tags to an old-style multipolygon is the one rule that applies.
+        // Two rules apply: a ring that is there twice counts once, and an old-style multipolygon stands for its ways.
         db.assert_none(
             "SELECT osm_type, osm_id, theirs.tags FROM oracle theirs LEFT JOIN areas ours USING (osm_type, osm_id)
              WHERE CASE WHEN ours.geom IS NOT NULL THEN NOT ST_Normalize(ours.geom) = ST_Normalize(ST_Multi(theirs.geom)) AND NOT ST_Equals(ours.geom, theirs.geom)
+                        AND (osm_type, osm_id, 'duplicate_member') NOT IN (SELECT osm_type, osm_id, problem FROM osmgres_problems)
                    ELSE NOT EXISTS (SELECT FROM areas whole WHERE whole.osm_type = 'R' AND theirs.osm_type = 'W'
                                     AND whole.geom && theirs.geom AND whole.tags = theirs.tags - 'type'
                                     AND ST_Intersects(ST_Boundary(whole.geom), ST_Boundary(theirs.geom))) END",

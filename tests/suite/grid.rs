@@ -5,7 +5,8 @@ use serde_json::{Value, json};
 use crate::support::{Db, EVERYTHING, real_data};
 
 fn import(db: &Db, grid: &str, hundreds: &[u32], mode: &str) -> Vec<u32> {
-    let cases = std::fs::read_dir(grid).unwrap().map(|entry| entry.unwrap().file_name().to_str().unwrap().parse().unwrap());
+    let cases =
+        std::fs::read_dir(grid).unwrap().map(|entry| entry.unwrap().file_name().to_str().unwrap().parse().unwrap());
     let cases: Vec<u32> = cases.filter(|case: &u32| hundreds.contains(&(case / 100))).collect();
     let files: Vec<String> = cases.iter().map(|case| format!("{grid}/{case}/data.osm")).collect();
     let style = db.write("style.yaml", EVERYTHING);
@@ -40,10 +41,14 @@ fn every_multipolygon_case_in_every_mode() {
         assert_eq!(cases.len(), 102);
         db.assert_all_valid();
         for case in cases {
-            let test: Value = serde_json::from_slice(&std::fs::read(format!("{grid}/{case}/test.json")).unwrap()).unwrap();
-            let problems = db.rows(&format!("SELECT problem FROM osmgres_problems WHERE osm_id / 1000 = {case} AND geom IS NOT NULL"));
-            let lacks_role = std::fs::read_to_string(format!("{grid}/{case}/data.osm")).unwrap().contains("role=\"\"/>");
-let has_fault = is_invalid(&test["areas"]["default"]) || lacks_role || matches!(case, 900..=905 | 913);
+            let test: Value =
+                serde_json::from_slice(&std::fs::read(format!("{grid}/{case}/test.json")).unwrap()).unwrap();
+            let problems = db.rows(&format!(
+                "SELECT problem FROM osmgres_problems WHERE osm_id / 1000 = {case} AND geom IS NOT NULL"
+            ));
+            let lacks_role =
+                std::fs::read_to_string(format!("{grid}/{case}/data.osm")).unwrap().contains("role=\"\"/>");
+            let has_fault = is_invalid(&test["areas"]["default"]) || lacks_role || matches!(case, 900..=905 | 913);
             assert_eq!(!problems.is_empty(), has_fault, "{case} under {mode}: {problems:?}");
 
             let Some(areas) = expected(case, &test["areas"], mode) else { continue };
@@ -82,7 +87,9 @@ fn nodes_and_ways() {
     let cases = import(&db, &format!("{data}/grid"), &[1, 3], "safe");
     let files: Vec<_> = cases.iter().map(|case| format!("{data}/grid/{case}/data.osm")).collect();
     db.import(&files.iter().map(String::as_str).chain(["-S", &style]).collect::<Vec<_>>());
-    let count = |element: &str| files.iter().map(|file| std::fs::read_to_string(file).unwrap().matches(element).count()).sum::<usize>();
+    let count = |element: &str| {
+        files.iter().map(|file| std::fs::read_to_string(file).unwrap().matches(element).count()).sum::<usize>()
+    };
 
     assert_eq!(db.value("SELECT count(*) FROM points"), count("<node ").to_string());
     assert_eq!(db.value("SELECT count(*) FROM lines"), (count("<way ") - 4).to_string());

@@ -13,7 +13,10 @@ fn the_town_fills_every_table_and_says_so() {
     }
     let indexed = "SELECT relpersistence, reltuples, reloptions, indexdef ~ 'gist' FROM pg_class JOIN pg_indexes ON tablename = relname WHERE relname = 'roads'";
     assert_eq!(db.value(indexed), "p|4|~|t");
-    assert_eq!(db.value("SELECT type, srid FROM geometry_columns WHERE f_table_name = 'buildings'"), "MULTIPOLYGON|3857");
+    assert_eq!(
+        db.value("SELECT type, srid FROM geometry_columns WHERE f_table_name = 'buildings'"),
+        "MULTIPOLYGON|3857"
+    );
     assert_eq!(db.work_files().len(), 0);
 }
 
@@ -23,7 +26,12 @@ fn rows_are_stored_near_their_neighbours() {
     let nodes: String = (1..5000).map(|id| format!("n{id} Ta=b x{:.5} y{:.5}\n", rng.f64(), rng.f64())).collect();
     db.import_opl(&nodes, EVERYTHING, &["--memory", "32KB"]);
     // In the order of the file, the mean step would be 0.52.
-    assert_eq!(db.value("SELECT avg(step) < 0.03 FROM (SELECT geom <-> lag(geom) OVER (ORDER BY ctid) AS step FROM points) steps"), "t");
+    assert_eq!(
+        db.value(
+            "SELECT avg(step) < 0.03 FROM (SELECT geom <-> lag(geom) OVER (ORDER BY ctid) AS step FROM points) steps"
+        ),
+        "t"
+    );
 }
 
 #[test]
@@ -36,7 +44,17 @@ fn values_that_do_not_fit_are_null_and_counted() {
     let opl: String = values.iter().zip(1..).map(|(value, id)| format!("n{id} Tv={value} x0 y0\n")).collect();
     let summary = db.import_opl(&opl, style, &[]);
     let nulls = "~|~|~|~|~|~";
-    let expected = ["~|99999999999|1e+11|~|~|1e+11", nulls, "~|~|2.75|~|~|2.75", nulls, "-1|-1|-1|~|-1|-1", "~|~|~|t|1|~", "~|~|~|~|~|3.048", nulls, nulls];
+    let expected = [
+        "~|99999999999|1e+11|~|~|1e+11",
+        nulls,
+        "~|~|2.75|~|~|2.75",
+        nulls,
+        "-1|-1|-1|~|-1|-1",
+        "~|~|~|t|1|~",
+        "~|~|~|~|~|3.048",
+        nulls,
+        nulls,
+    ];
     assert_eq!(db.rows("SELECT i, b, r, y, d, m FROM t ORDER BY osm_id"), expected);
     assert_eq!((&summary["misfits"][0]["column"], &summary["misfits"][0]["count"]), (&"i".into(), &8.into()));
 }
@@ -58,7 +76,8 @@ fn awkward_text_and_names_come_back_exactly() {
     let found = db.value(r#"SELECT "natural", "order", "addr:street", "a""b", j ->> 'k', h -> 'k', j ->> "order", h -> "order" FROM "DEU $path"."Odd ""table""; --" "#);
     assert_eq!(found, [[text; 6].join("|").as_str(), "v", "v"].join("|"));
     assert_eq!(db.value("SELECT count(*) FROM pg_indexes WHERE indexname LIKE 'ttt%'"), "4");
-    db.osmgres(&["import", TOWN, "-S", &db.write("long.yaml", format!("tables: {{{long}xy: {{geometry: point}}}}"))]).fails(2, "allows 63");
+    db.osmgres(&["import", TOWN, "-S", &db.write("long.yaml", format!("tables: {{{long}xy: {{geometry: point}}}}"))])
+        .fails(2, "allows 63");
 }
 
 #[test]
@@ -97,8 +116,12 @@ fn bad_input_is_named_and_changes_nothing() {
     db.osmgres(&["import", &db.write("header.osm.pbf", &bytes[..header_end])]).fails(1, "no objects");
     db.osmgres(&["import", &file, "-S", "defualt"]).fails(2, "Did you mean `default`?");
     db.osmgres(&["import", &file, "--memory", "lots"]).fails(2, "512MB");
-    db.osmgres(&["import", &file, "-d", &format!("host={} password=hunter2", db.path("nowhere"))]).fails(1, "cannot connect");
-    assert_eq!((db.value("SELECT count(*) FROM roads"), db.tables("public"), db.work_files()), ("1".into(), tables, Vec::new()));
+    db.osmgres(&["import", &file, "-d", &format!("host={} password=hunter2", db.path("nowhere"))])
+        .fails(1, "cannot connect");
+    assert_eq!(
+        (db.value("SELECT count(*) FROM roads"), db.tables("public"), db.work_files()),
+        ("1".into(), tables, Vec::new())
+    );
 
     db.import(&[&db.path("header.osm.pbf"), "--overwrite"]);
     assert_eq!(db.value("SELECT count(*) FROM roads"), "0");
@@ -108,7 +131,8 @@ fn bad_input_is_named_and_changes_nothing() {
 fn postgis_is_created_or_else_asked_for_before_any_input_is_read() {
     let db = Db::from_template("template0");
     db.rows(&format!("CREATE ROLE {0} LOGIN; GRANT ALL ON SCHEMA public TO {0}", db.name));
-    run(db.command(&["import", &db.write("junk", "junk")]).env("PGUSER", &db.name)).fails(1, "CREATE EXTENSION postgis");
+    run(db.command(&["import", &db.write("junk", "junk")]).env("PGUSER", &db.name))
+        .fails(1, "CREATE EXTENSION postgis");
     db.import(&[TOWN, "-S", "carto"]);
     assert_eq!(db.rows("SELECT extname FROM pg_extension ORDER BY 1"), ["hstore", "plpgsql", "postgis"]);
 }

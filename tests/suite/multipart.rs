@@ -7,7 +7,9 @@ use crate::support::{Db, TOWN};
 fn a_school_of_three_wings_is_one_building_with_three_parts() {
     let db = Db::new();
     db.import(&[TOWN]);
-    let school = db.value("SELECT osm_type, name, housenumber, street, ST_NumGeometries(geom) FROM buildings WHERE kind = 'school'");
+    let school = db.value(
+        "SELECT osm_type, name, housenumber, street, ST_NumGeometries(geom) FROM buildings WHERE kind = 'school'",
+    );
     assert_eq!(school, "R|Exampleton School|2|Orchard Crescent|1");
     let parts = db.rows("SELECT position, levels, name FROM building_parts ORDER BY 1");
     assert_eq!(parts, ["1|2|Exampleton School", "2|3|Exampleton School", "3|1|Exampleton School"]);
@@ -63,7 +65,8 @@ fn a_route_is_merged_lines_and_a_list_of_stops() {
         .line("r1 Ttype=route,name=Seven Mn1@stop,w1@,w2@,w1@,w3@platform,n2@stop,w9@\nr2 Ttype=superroute Mr1@");
     db.import_opl(&sketch.opl(), STYLE, &[]);
     assert_eq!(db.rows("SELECT ST_AsText(geom) FROM routes"), ["MULTILINESTRING((0 0,1 0,2 0))"; 2]);
-    let stops = db.rows("SELECT osm_type || osm_id, relation_id, role, position, line, stop FROM stops ORDER BY position");
+    let stops =
+        db.rows("SELECT osm_type || osm_id, relation_id, role, position, line, stop FROM stops ORDER BY position");
     assert_eq!(stops, ["N1|1|stop|1|Seven|Market", "N2|1|stop|6|Seven|~"]);
     assert_eq!(db.problems(), ["R1|missing_member|kept", "R2|missing_member|kept"]);
 }

@@ -15,7 +15,9 @@ fn add_relation(mut sketch: Sketch, id: i64, edges: &[[Point; 2]], rng: &mut Rng
         unused.entry(b).or_default().push(a);
     }
     let mut members = Vec::new();
-    while let Some(&start) = rng.choice(unused.iter().filter(|(_, ends)| !ends.is_empty()).map(|(at, _)| at).collect::<Vec<_>>()) {
+    while let Some(&start) =
+        rng.choice(unused.iter().filter(|(_, ends)| !ends.is_empty()).map(|(at, _)| at).collect::<Vec<_>>())
+    {
         let mut way = vec![start];
         for _ in 0..rng.usize(1..30) {
             let at = way[way.len() - 1];
@@ -46,7 +48,10 @@ fn valid_areas_come_back_however_they_are_cut_shuffled_and_labelled() {
             corners.rotate_left(rng.usize(..2));
             let [a, b, c, d] = corners;
             for [p, q, r] in [[a, b, c], [a, c, d]].into_iter().filter(|_| rng.f64() < density || (x, y) == (0, 0)) {
-                truth.push(format!("({id}, 'POLYGON(({0} {1},{2} {3},{4} {5},{0} {1}))')", p.0, p.1, q.0, q.1, r.0, r.1));
+                truth.push(format!(
+                    "({id}, 'POLYGON(({0} {1},{2} {3},{4} {5},{0} {1}))')",
+                    p.0, p.1, q.0, q.1, r.0, r.1
+                ));
                 for edge in [[p, q], [q, r], [r, p]].map(|[from, to]| [from.min(to), from.max(to)]) {
                     let _ = outline.remove(&edge) || outline.insert(edge);
                 }
@@ -79,7 +84,8 @@ tables:
         for id in 1..=1200 {
             let (size, mut members) = (rng.i64(3..8), Vec::new());
             for way in 0..rng.i64(1..4) {
-                let mut points: Vec<Point> = (0..rng.usize(2..7)).map(|_| (rng.i64(0..size), rng.i64(0..size))).collect();
+                let mut points: Vec<Point> =
+                    (0..rng.usize(2..7)).map(|_| (rng.i64(0..size), rng.i64(0..size))).collect();
                 points.extend((rng.f64() < 0.9).then(|| points[0]));
                 sketch = sketch.way(id * 10 + way, if way == 0 { "building=yes" } else { "" }, &points);
                 members.extend(vec![format!("w{}@outer", id * 10 + way); if rng.f64() < 0.05 { 2 } else { 1 }]);
@@ -89,7 +95,8 @@ tables:
         }
         let mut counts = Vec::new();
         for mode in ["none", "safe", "all"] {
-            counts.push(db.import_opl(&sketch.opl(), STYLE, &["--repair", mode])["tables"]["degrees"].as_u64().unwrap());
+            counts
+                .push(db.import_opl(&sketch.opl(), STYLE, &["--repair", mode])["tables"]["degrees"].as_u64().unwrap());
             db.assert_all_valid();
             db.assert_none("SELECT osm_id FROM mercator WHERE NOT ST_Intersects(label, geom)");
             for table in ["degrees", "mercator"] {

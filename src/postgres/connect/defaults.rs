@@ -67,7 +67,9 @@ pub fn in_home(path: &str) -> PathBuf {
 
 /// Fills in what the string leaves open, first from its service and then from the environment.
 pub fn complete(parameters: &mut Parameters) -> Result<()> {
-    if let Some(name) = parameters.get("service").cloned().or_else(|| variable("PGSERVICE")).filter(|name| !name.is_empty()) {
+    if let Some(name) =
+        parameters.get("service").cloned().or_else(|| variable("PGSERVICE")).filter(|name| !name.is_empty())
+    {
         for (key, value) in service(&name)? {
             parameters.entry(key).or_insert(value);
         }

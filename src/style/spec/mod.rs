@@ -8,9 +8,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-pub use column::{
-    ColumnType, GeomSpec, NumberSyntax, Property, Reduction, ValueSpec, WhichTags, Whose,
-};
+pub use column::{ColumnType, GeomSpec, NumberSyntax, Property, Reduction, ValueSpec, WhichTags, Whose};
 pub use condition::{Clause, ConditionSpec, Operators, Requirement, TestSpec};
 pub use shorthand::{Literal, Short};
 

@@ -40,7 +40,8 @@ pub fn server_folder() -> String {
 }
 
 pub fn connect(database: &str) -> postgres::Client {
-    postgres::Client::connect(&format!("host={} user=postgres dbname={database}", server_folder()), postgres::NoTls).unwrap()
+    postgres::Client::connect(&format!("host={} user=postgres dbname={database}", server_folder()), postgres::NoTls)
+        .unwrap()
 }
 
 /// Each row as its values joined by `|`, with NULL as `~`.
@@ -75,7 +76,12 @@ impl Run {
 
     #[track_caller]
     pub fn fails(self, code: i32, message: &str) -> Run {
-        assert!(self.code == Some(code) && self.stderr.contains(message), "wanted {code} and {message:?}, got {:?}: {}", self.code, self.stderr);
+        assert!(
+            self.code == Some(code) && self.stderr.contains(message),
+            "wanted {code} and {message:?}, got {:?}: {}",
+            self.code,
+            self.stderr
+        );
         self
     }
 
@@ -113,14 +119,20 @@ impl Folder {
 
     /// Has osmium write OPL, in which an object is one line, as a file of the name's format.
     pub fn osm(&self, name: &str, opl: &str) -> String {
-        let lines: String = opl.lines().map(str::trim).filter(|line| !line.is_empty()).flat_map(|line| [line, "\n"]).collect();
+        let lines: String =
+            opl.lines().map(str::trim).filter(|line| !line.is_empty()).flat_map(|line| [line, "\n"]).collect();
         tool("osmium", &["sort", "-O", &self.write("input.opl", lines), "-o", &self.path(name)]);
         self.path(name)
     }
 
     pub fn command(&self, arguments: &[impl AsRef<OsStr>]) -> Command {
         let mut command = Command::new(BINARY);
-        command.args(arguments).current_dir(self.0.path()).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .args(arguments)
+            .current_dir(self.0.path())
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command.env("TMPDIR", self.path("work")).env("HOME", self.0.path()).env_remove("XDG_DATA_HOME");
         command
     }

@@ -1,0 +1,130 @@
+//! `osmgres update`.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+
+use super::database::DatabaseArgs;
+use super::import::jobs_or_cores;
+use super::text::{self, count, counted};
+use crate::read::{Replication, fetch};
+use crate::stop::Stop;
+use crate::update::{self, Changes, Expiry, Options, Summary, Updater};
+use crate::workers::Workers;
+
+const MAX_ZOOM: u8 = 24;
+
+/// Apply change files, or catch up with a replication server
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  osmgres update -d gis changes.osc.gz\n  osmgres update -d gis --follow --expire-zoom 10-16 --expire-output expired.txt"
+)]
+pub struct Args {
+    /// .osc or .osc.gz files, oldest first, or - for standard input. With none, they come from the server
+    #[arg(value_name = "CHANGE_FILE", conflicts_with_all = ["server", "follow"])]
+    files: Vec<PathBuf>,
+
+    #[command(flatten)]
+    database: DatabaseArgs,
+
+    /// The replication server [default: the last one used, or the one in the imported file's header]
+    #[arg(long, value_name = "URL", value_parser = url)]
+    server: Option<String>,
+
+    /// Keep going, until SIGTERM or Ctrl-C
+    #[arg(long)]
+    follow: bool,
+
+    /// List the tiles of these zoom levels that have become stale
+    #[arg(long, value_name = "MIN-MAX", value_parser = zooms, requires = "expire_output")]
+    expire_zoom: Option<RangeInclusive<u8>>,
+
+    /// The file to which they are added, as z/x/y lines
+    #[arg(long, value_name = "FILE", requires = "expire_zoom")]
+    expire_output: Option<PathBuf>,
+
+    /// The state folder, if it has moved since the import
+    #[arg(long, value_name = "DIR")]
+    state_dir: Option<PathBuf>,
+
+    /// Worker threads [default: one for each core]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+
+    /// Print the summary as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn url(text: &str) -> Result<String, &'static str> {
+    if fetch::is_url(text) { Ok(text.into()) } else { Err("it must start with http:// or https://") }
+}
+
+pub fn zooms(text: &str) -> Result<RangeInclusive<u8>, String> {
+    let (min, max) = text.split_once('-').unwrap_or((text, text));
+    match (min.parse(), max.parse()) {
+        (Ok(min), Ok(max)) if min <= max && max <= MAX_ZOOM => Ok(min..=max),
+        _ => Err(format!("give one zoom level or a range, from 0 to {MAX_ZOOM}, as in 10-16")),
+    }
+}
+
+pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
+    let options = Options {
+        schema: args.database.schema.clone(),
+        state_dir: args.state_dir,
+        expiry: args.expire_zoom.zip(args.expire_output).map(|(zooms, output)| Expiry { zooms, output }),
+        workers: Workers { count: jobs_or_cores(args.jobs), stop: stop.clone() },
+    };
+    let mut updater = Updater::open(&options, &args.database.existing(stop)?.server)?;
+    let summary = match &*args.files {
+        [] => update::catch_up(&mut updater, args.server.as_deref(), args.follow, &text::log)?,
+        files => apply_files(&mut updater, files, stop)?,
+    };
+    if args.json { Ok(writeln!(out, "{:#}", serde_json::to_value(&summary)?)?) } else { write_summary(&summary, out) }
+}
+
+pub fn apply_files(updater: &mut Updater, files: &[PathBuf], stop: &Stop) -> Result<Summary> {
+    let mut changes = Changes::new(updater.style().uses_metadata);
+    for path in files {
+        let mut read = || {
+            let input: Box<dyn Read> =
+                if path.as_os_str() == "-" { Box::new(std::io::stdin()) } else { Box::new(File::open(path)?) };
+            changes.read(input, stop)
+        };
+        read().with_context(|| format!("cannot read {}", fetch::redact_if_url(&path.to_string_lossy())))?;
+    }
+    // A file has no sequence number, so one that is known stays, and with it the time that it stands for.
+    let known = updater.replication().clone();
+    let newest_edit = Some(changes.newest_edit).filter(|&time| time > 0 && known.sequence.is_none());
+    let mut summary = Summary::default();
+    updater.apply(&changes, Replication { timestamp: known.timestamp.max(newest_edit), ..known }, &mut summary)?;
+    Ok(summary)
+}
+
+pub fn write_summary(summary: &Summary, out: &mut dyn Write) -> Result<()> {
+    if summary.change_files == 0 {
+        return Ok(writeln!(out, "There is nothing new to apply.")?);
+    }
+    writeln!(
+        out,
+        "Applied {}, which changed {}.",
+        counted(summary.change_files, "change file"),
+        counted(summary.changed_objects, "object")
+    )?;
+    if !summary.tables.is_empty() {
+        let rows = summary.tables.iter().map(|(name, rows)| [name.clone(), count(rows.deleted), count(rows.inserted)]);
+        text::columns(
+            out,
+            b"<>>",
+            &[["table", "deleted", "inserted"].map(String::from)].into_iter().chain(rows).collect::<Vec<_>>(),
+        )?;
+    }
+    if summary.expired_tiles > 0 {
+        writeln!(out, "{} expired.", counted(summary.expired_tiles, "tile"))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,138 @@
+//! Replaces the rows of some objects in a published table.
+
+use anyhow::Result;
+use itertools::Itertools;
+use postgres_types::Type;
+
+use super::copy::{self, Batcher};
+use super::{Place, Session, ddl, identifier};
+use crate::osm::{Kind, ObjectId};
+use crate::rows::{Owner, fields};
+use crate::style::{Layout, SqlType};
+
+/// An object's rows in one table, before and after. Both are sorted, and they differ.
+pub struct Edit {
+    pub owner: ObjectId,
+    pub old: Vec<Vec<u8>>,
+    pub new: Vec<Vec<u8>>,
+}
+
+impl Edit {
+    /// The rows that are only on one side.
+    pub fn changed_rows(&self) -> impl Iterator<Item = &[u8]> {
+        let (old, new) = (self.old.iter().dedup_with_count(), self.new.iter().dedup_with_count());
+        let merged = old.merge_join_by(new, |a, b| (a.1, a.0).cmp(&(b.1, b.0)));
+        merged.filter(|pair| !pair.is_both()).map(|pair| pair.into_left().1.as_slice())
+    }
+}
+
+/// The rows of one object to delete and insert: all, or those whose part column has certain values.
+struct Plan<'a> {
+    edit: &'a Edit,
+    parts: Option<Vec<&'a [u8]>>,
+}
+
+/// Returns how many rows were deleted, and how many inserted.
+pub fn apply(session: &Session, place: &Place, layout: &Layout, owner: &Owner, edits: &[Edit]) -> Result<[u64; 2]> {
+    let table = Amender { session, place, layout, owner };
+    let (mut partial, mut whole): (Vec<_>, Vec<_>) =
+        edits.iter().map(|edit| table.plan(edit)).partition(|plan| plan.parts.is_some());
+    let mut deleted = table.delete(&partial)?;
+    // Another release may have stored coordinates that differ in their last bit, and so do not match.
+    if deleted != partial.iter().map(|plan| table.rows(plan, &plan.edit.old).count() as u64).sum::<u64>() {
+        whole.extend(partial.drain(..).map(|plan| Plan { parts: None, ..plan }));
+    }
+    deleted += table.delete(&whole)?;
+    Ok([deleted, table.insert(partial.iter().chain(&whole).flat_map(|plan| table.rows(plan, &plan.edit.new)))?])
+}
+
+struct Amender<'a> {
+    session: &'a Session,
+    place: &'a Place,
+    layout: &'a Layout,
+    owner: &'a Owner,
+}
+
+impl Amender<'_> {
+    fn part<'r>(&self, row: &'r [u8]) -> Option<&'r [u8]> {
+        fields(row).find(|&(column, _)| Some(column) == self.owner.part_column).map(|(_, field)| &field[4..])
+    }
+
+    fn plan<'e>(&self, edit: &'e Edit) -> Plan<'e> {
+        let shares_rows = edit.old.iter().any(|row| edit.new.binary_search(row).is_ok());
+        let parts: Option<Vec<_>> =
+            shares_rows.then(|| edit.changed_rows().map(|row| self.part(row)).collect()).flatten();
+        Plan { edit, parts: parts.map(|parts| parts.into_iter().sorted().dedup().collect()) }
+    }
+
+    fn rows<'e>(&self, plan: &Plan, rows: &'e [Vec<u8>]) -> impl Iterator<Item = &'e [u8]> {
+        let is_chosen = move |row: &&[u8]| {
+            plan.parts
+                .as_ref()
+                .is_none_or(|parts| self.part(row).is_some_and(|part| parts.binary_search(&part).is_ok()))
+        };
+        rows.iter().map(Vec::as_slice).filter(is_chosen)
+    }
+
+    fn delete(&self, plans: &[Plan]) -> Result<u64> {
+        let (table, name) =
+            (self.place.table(&self.layout.name), |column: usize| identifier(&self.layout.columns[column].name));
+        let mut deleted = 0;
+        for kind in Kind::ALL {
+            let (mut ids, mut parts) = (Vec::new(), Vec::<&[u8]>::new());
+            for Plan { edit, parts: chosen } in
+                plans.iter().filter(|plan| plan.edit.owner.kind == kind && !plan.edit.old.is_empty())
+            {
+                let id = if self.owner.is_signed && kind == Kind::Relation {
+                    edit.owner.number.wrapping_neg()
+                } else {
+                    edit.owner.number
+                };
+                parts.extend(chosen.iter().flatten());
+                ids.resize(ids.len() + chosen.as_ref().map_or(1, Vec::len), id);
+            }
+            if ids.is_empty() {
+                continue;
+            }
+            let id = name(self.owner.id_column);
+            let mut conditions = vec![format!("{id} = ANY ($1)")];
+            conditions.extend(
+                self.owner.type_column.map(|column| format!("{} = '{}'", name(column), char::from(kind.letter()))),
+            );
+            conditions.extend(self.owner.part_column.filter(|_| !parts.is_empty()).map(|column| {
+                let is_geometry = matches!(self.layout.columns[column].sql_type, SqlType::Geometry(..));
+                let bytes = if is_geometry {
+                    format!("ST_AsBinary({}, 'NDR')", name(column))
+                } else {
+                    format!("int4send({})", name(column))
+                };
+                format!("({id}, {bytes}) IN (SELECT * FROM unnest($1, $2))")
+            }));
+            let sql = format!("DELETE FROM {table} WHERE {}", conditions.join(" AND "));
+            deleted += self.session.count(&sql, &[(&ids, Type::INT8_ARRAY), (&parts, Type::BYTEA_ARRAY)])?;
+        }
+        Ok(deleted)
+    }
+
+    fn insert<'r>(&self, mut rows: impl Iterator<Item = &'r [u8]>) -> Result<u64> {
+        let Amender { session, place, layout, .. } = *self;
+        let mut batcher = Batcher::new(layout.columns.len(), place.round_trip);
+        let batches = std::iter::from_fn(|| rows.find_map(|row| batcher.push(row)).or_else(|| batcher.flush()));
+        let table = place.table(&layout.name);
+        if layout.columns.iter().all(|column| column.cast.is_none()) {
+            return copy::send(session, &table, layout, false, batches, drop);
+        }
+        // Binary COPY converts nothing, so the rows go through a table of their own types.
+        const DETOUR: &str = "osmgres_new_rows";
+        session.execute(&ddl::create_table(place, layout, DETOUR))?;
+        let inserted = copy::send(session, &place.table(DETOUR), layout, false, batches, drop)?;
+        let names = layout.columns.iter().map(|column| identifier(&column.name)).join(", ");
+        let cast = |column: &crate::style::Column| {
+            identifier(&column.name) + &column.cast.as_ref().map_or(String::new(), |to| format!("::{to}"))
+        };
+        let (values, detour) = (layout.columns.iter().map(cast).join(", "), place.table(DETOUR));
+        session
+            .execute(&format!("INSERT INTO {table} ({names}) SELECT {values} FROM {detour}; DROP TABLE {detour}"))?;
+        Ok(inserted)
+    }
+}

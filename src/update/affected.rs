@@ -1,0 +1,79 @@
+//! Finds every object whose rows a set of changes could alter. Naming too many costs only time.
+
+use std::collections::BTreeSet;
+
+use foldhash::{HashMap, HashSet};
+
+use super::new_layer::Changed;
+use super::world::World;
+use crate::osm::{Body, Kind, Meta, ObjectId};
+use crate::rows::{self, Kin, Surroundings};
+use crate::store::layer;
+use crate::style::spec::Origin;
+use crate::style::{Style, Subject};
+
+pub fn objects(style: &Style, worlds: [&World; 2], changed: &[Changed]) -> Vec<ObjectId> {
+    let after = worlds[1];
+    let mut affected: BTreeSet<ObjectId> = changed.iter().map(|change| change.id).collect();
+    let edited_relations: HashSet<ObjectId> = affected.iter().copied().filter(|id| id.kind == Kind::Relation).collect();
+    affected.extend(ways_of_moved_nodes(after, changed));
+    add_ancestors(style, after, &mut affected, &edited_relations);
+
+    // Downwards: a member's rows depend on who lists it, and on whether a parent that claims it has a row.
+    let mut pending: Vec<ObjectId> = affected.iter().copied().filter(|id| id.kind == Kind::Relation).collect();
+    while let Some(id) = pending.pop() {
+        for world in worlds {
+            let tags = style.vocabulary.resolve(&world.relation_tags(id.number).unwrap_or_default());
+            let shapes_members = !style.parent_filters.is_empty() || Kin::of(&tags) == Kin::Area;
+            if rows::can_claim(style, &tags) || (shapes_members && edited_relations.contains(&id)) {
+                for member in world.stored(id).iter().flat_map(|relation| relation.body.members()) {
+                    if affected.insert(member.id) && member.id.kind == Kind::Relation {
+                        pending.push(member.id);
+                    }
+                }
+            }
+        }
+    }
+    affected.into_iter().collect()
+}
+
+fn ways_of_moved_nodes(world: &World, changed: &[Changed]) -> Vec<ObjectId> {
+    let moved: HashSet<i64> = changed.iter().filter(|change| change.has_moved).map(|change| change.id.number).collect();
+    let neighbourhoods: HashSet<u64> = moved.iter().copied().map(layer::neighbourhood).collect();
+    let candidates: BTreeSet<i64> = neighbourhoods.into_iter().flat_map(|key| world.ways_near(key)).collect();
+    let uses_moved = |&way: &ObjectId| {
+        world.stored(way).is_some_and(
+            |way| matches!(way.body, Body::Way(path) if path.nodes.iter().any(|node| moved.contains(node))),
+        )
+    };
+    candidates.into_iter().map(|way| Kind::Way.id(way)).filter(uses_moved).collect()
+}
+
+/// A country is not built from its subareas, so a moved village border need not climb that far.
+/// An edited relation does, as it may have closed or opened a cycle.
+fn add_ancestors(
+    style: &Style,
+    world: &World,
+    affected: &mut BTreeSet<ObjectId>,
+    edited_relations: &HashSet<ObjectId>,
+) {
+    let ignores_subareas = |relation: i64| {
+        let (tags, meta) =
+            (style.vocabulary.resolve(&world.relation_tags(relation).unwrap_or_default()), Meta::default());
+        let subject = Subject::new(Kind::Relation.id(relation), &tags, &meta);
+        Kin::of(&tags) == Kin::Area
+            && !style.tables.iter().any(|table| table.takes(Origin::Members) && table.takes_type_of(&subject))
+    };
+    let mut pending: Vec<(ObjectId, bool)> = affected.iter().map(|&id| (id, edited_relations.contains(&id))).collect();
+    let mut reached: HashMap<i64, bool> = HashMap::default();
+    while let Some((id, is_structural)) = pending.pop() {
+        for parent in world.parents(id) {
+            let is_news = reached.get(&parent).is_none_or(|&was_structural| is_structural && !was_structural);
+            if is_news && (id.kind != Kind::Relation || is_structural || !ignores_subareas(parent)) {
+                reached.insert(parent, is_structural);
+                pending.push((Kind::Relation.id(parent), is_structural));
+            }
+        }
+    }
+    affected.extend(reached.into_keys().map(|relation| Kind::Relation.id(relation)));
+}

@@ -1,0 +1,54 @@
+//! All objects as they are after a number of layers. The newest layer that knows of one decides.
+
+use crate::osm::{Body, Kind, Location, Object, ObjectId, rank};
+use crate::rows::Surroundings;
+use crate::store::layer::Layer;
+use crate::store::{IdFile, multimap, record};
+
+/// Oldest first.
+pub struct World<'a>(pub &'a [Layer]);
+
+impl<'a> World<'a> {
+    fn newest(&self, key: u64, file: impl Fn(&'a Layer) -> &'a IdFile) -> &'a [u8] {
+        self.0.iter().rev().find_map(|layer| file(layer).get(key)).unwrap_or_default()
+    }
+
+    /// An object as it is stored: a way lacks its locations.
+    pub fn stored(&self, id: ObjectId) -> Option<Object<'a>> {
+        let key = rank(id.number);
+        if id.kind != Kind::Node {
+            return record::decode(id, self.newest(key, |layer| &layer.objects[id.kind as usize]));
+        }
+        let (layer, location) =
+            self.0.iter().rev().find_map(|layer| Some((layer, layer.nodes.cursor().get(id.number)?)))?;
+        match layer.objects[Kind::Node as usize].get(key) {
+            Some(bytes) => record::decode(id, bytes),
+            None => (!location.is_missing()).then(|| Object::bare(id, Body::Node(location))),
+        }
+    }
+
+    pub fn ways_near(&self, neighbourhood: u64) -> impl Iterator<Item = i64> + use<'a> {
+        multimap::decode(self.newest(neighbourhood, |layer| &layer.ways_of_nodes))
+    }
+}
+
+impl Surroundings for World<'_> {
+    fn object(&self, id: ObjectId) -> Option<Object<'_>> {
+        let mut object = self.stored(id)?;
+        if let Body::Way(path) = &mut object.body {
+            let mut cursors: Vec<_> = self.0.iter().rev().map(|layer| layer.nodes.cursor()).collect();
+            let locate =
+                |&node: &i64| cursors.iter_mut().find_map(|cursor| cursor.get(node)).unwrap_or(Location::MISSING);
+            path.locations = path.nodes.iter().map(locate).collect();
+        }
+        Some(object)
+    }
+
+    fn relation_tags(&self, relation: i64) -> Option<Vec<(&str, &str)>> {
+        record::decode_tags(self.newest(rank(relation), |layer| &layer.objects[Kind::Relation as usize]))
+    }
+
+    fn parents(&self, id: ObjectId) -> Vec<i64> {
+        multimap::decode(self.newest(rank(id.number), |layer| &layer.parents[id.kind as usize])).collect()
+    }
+}
