@@ -2,6 +2,8 @@
 
 mod cli;
 mod digest;
+#[cfg(test)]
+mod fuzz;
 mod geometry;
 mod import;
 mod osm;

@@ -70,8 +70,7 @@ impl Shape {
     /// On the WGS 84 ellipsoid.
     pub fn square_metres(&self) -> Option<f64> {
         let Shape::Areas(polygons) = self else { return None };
-        let ring_area = |ring: &Vec<Location>| geo::Polygon::new(degrees(ring), Vec::new()).geodesic_area_signed();
-        Some(polygons.iter().flatten().map(ring_area).sum::<f64>().abs())
+        Some(polygons.iter().flatten().map(|ring| signed_square_metres(ring)).sum::<f64>().abs())
     }
 
     /// The length of lines or the perimeter of areas, on the WGS 84 ellipsoid.
@@ -82,6 +81,35 @@ impl Shape {
             metres
         })
     }
+}
+
+/// For edges up to this long, about 5 km, a second-order formula is exact to a part in a million.
+const SHORT_EDGE: u32 = 500_000;
+
+/// Solving a geodesic takes fifty times as long, so only long edges get one.
+fn signed_square_metres(ring: &[Location]) -> f64 {
+    const RADIUS: f64 = 6_378_137.0;
+    const E2: f64 = 0.006_694_379_990_14;
+    if ring.array_windows().any(|[a, b]| a.x.abs_diff(b.x).max(a.y.abs_diff(b.y)) > SHORT_EDGE) {
+        return geo::Polygon::new(degrees(ring), Vec::new()).geodesic_area_signed();
+    }
+    // The area between the equator and a latitude, for each radian of longitude.
+    let zone = |sine: f64| {
+        let t = E2 * sine * sine;
+        RADIUS * RADIUS * (1.0 - E2) * sine * (1.0 + t * (2.0 / 3.0 + t * (3.0 / 5.0 + t * 4.0 / 7.0)))
+    };
+    let base = zone(ring[0].lat().to_radians().sin());
+    let (mut area, mut previous) = (0.0, 0.0);
+    for [a, b] in ring.array_windows() {
+        let (sine, width) = (b.lat().to_radians().sin(), (b.lon() - a.lon()).to_radians());
+        let height = zone(sine) - base;
+        // A geodesic bulges towards the pole, and a slanting one is bent by the projection too.
+        let rise = (b.lat() - a.lat()).to_radians();
+        let bulge = RADIUS * RADIUS * sine * (width * width * (1.0 - sine * sine) + 3.0 * rise * rise) / 12.0;
+        area -= width * (height.midpoint(previous) + bulge);
+        previous = height;
+    }
+    area
 }
 
 fn degrees(path: &[Location]) -> LineString {

@@ -14,6 +14,9 @@ pub trait Vertex: Copy + PartialEq {
     fn side_of(self, a: Self, b: Self) -> Ordering;
 
     fn xy(self) -> [f64; 2];
+
+    /// A vertex next to these coordinates.
+    fn near(xy: [f64; 2]) -> Self;
 }
 
 impl Vertex for Location {
@@ -33,6 +36,11 @@ impl Vertex for Location {
     fn xy(self) -> [f64; 2] {
         [self.x.into(), self.y.into()]
     }
+
+    #[inline]
+    fn near([x, y]: [f64; 2]) -> Self {
+        Location { x: x as i32, y: y as i32 }
+    }
 }
 
 /// Projection lets only finite coordinates through.
@@ -51,5 +59,10 @@ impl Vertex for Coord {
     #[inline]
     fn xy(self) -> [f64; 2] {
         [self.x, self.y]
+    }
+
+    #[inline]
+    fn near([x, y]: [f64; 2]) -> Self {
+        Coord { x, y }
     }
 }

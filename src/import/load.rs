@@ -7,7 +7,7 @@ use std::sync::{Mutex, OnceLock};
 use anyhow::Result;
 
 use super::Job;
-use crate::postgres::staging::Staging;
+use crate::postgres::staging::{Feed, Staging};
 use crate::postgres::{Server, Session};
 use crate::progress::Unit;
 use crate::store::Sorter;
@@ -16,6 +16,10 @@ use crate::workers::Workers;
 const MAX_CONNECTIONS: usize = 6;
 /// Below this, loading the PostGIS library into one more backend costs more than the backend saves.
 const BYTES_PER_CONNECTION: u64 = 1 << 20;
+/// A table above this size, with more than one connection's share of the rows, is filled by all together.
+const SHARED_BYTES: u64 = 32 << 20;
+/// Sharing forgoes COPY FREEZE. With two connections on two cores, it measured no faster.
+const MIN_SHARING_CONNECTIONS: usize = 4;
 
 pub fn run(
     job: &Job,
@@ -44,15 +48,32 @@ pub fn run(
         }
     };
 
+    let feed = |table: usize| Feed { rows: &streams[table], memory: job.budget.per_worker, sent: &report };
+
     let count = job.workers.count.min(MAX_CONNECTIONS).min((bytes / BYTES_PER_CONNECTION) as usize + 1);
-    let spare = Mutex::new(Some(first));
-    let loaded = Workers { count, ..job.workers.clone() }.run(0..tables.len(), |tasks| {
-        let first = spare.lock().expect("no loader panicked").take();
-        // The server may allow no more connections. The first one can do it all.
-        let Some(mut session) = first.or_else(|| server.connect(&tasks.stop).ok()) else { return Ok(()) };
+    let largest = tables.first().copied();
+    let is_bottleneck =
+        |&table: &usize| streams[table].bytes() > SHARED_BYTES && streams[table].records() * count as u64 > total;
+    let shared = largest.filter(is_bottleneck).filter(|_| count >= MIN_SHARING_CONNECTIONS);
+    let mut sessions = vec![first];
+    // If the server allows no more connections, those that it does allow do it all.
+    let wanted = if shared.is_some() { count } else { count.min(tables.len()) };
+    sessions.extend((1..wanted).map_while(|_| server.connect(&job.workers.stop).ok()));
+    if let Some(table) = shared {
+        staging.fill_shared(&sessions.iter().collect::<Vec<_>>(), table, feed(table))?;
+    }
+
+    let workers = Workers { count: sessions.len(), ..job.workers.clone() };
+    let sessions = Mutex::new(sessions);
+    let loaded = workers.run(0..tables.len(), |tasks| {
+        let mut session = sessions.lock().expect("no loader panicked").pop().expect("each worker has a session");
         session.watch(&tasks.stop);
         for table in tasks.map(|task| tables[task]) {
-            staging.load(&session, table, &streams[table], job.budget.per_worker, &report)?;
+            if shared == Some(table) {
+                staging.finish_shared(&session, table, streams[table].records())?;
+            } else {
+                staging.load(&session, table, feed(table))?;
+            }
             finished.fetch_add(1, Ordering::Relaxed);
             report(0);
         }

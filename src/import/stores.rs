@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::Job;
-use crate::osm::{Kind, Object, ObjectId, rank};
+use crate::osm::{Kind, Object, ObjectId, Path, rank};
 use crate::rows::Surroundings;
 use crate::store::{IdFile, NodeFile, layer, multimap, record};
 
@@ -41,8 +41,12 @@ impl Surroundings for Stores {
         record::decode(id, self.record(id)?)
     }
 
-    fn relation_tags(&self, relation: i64) -> Option<Vec<(&str, &str)>> {
-        record::decode_tags(self.record(Kind::Relation.id(relation))?)
+    fn tags(&self, id: ObjectId) -> Option<Vec<(&str, &str)>> {
+        record::decode_tags(self.record(id)?)
+    }
+
+    fn path(&self, way: i64) -> Option<Path<'_>> {
+        record::decode_path(self.record(Kind::Way.id(way))?)
     }
 
     fn parents(&self, id: ObjectId) -> Vec<i64> {

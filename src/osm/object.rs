@@ -73,7 +73,7 @@ impl Path<'_> {
             || matches!(*self.locations, [first, .., last] if first == last && !first.is_missing())
     }
 
-    pub fn known_locations(&self) -> impl Iterator<Item = Location> {
+    pub fn known_locations(&self) -> impl DoubleEndedIterator<Item = Location> {
         self.locations.iter().copied().filter(|location| !location.is_missing())
     }
 

@@ -4,7 +4,8 @@ use anyhow::Result;
 use itertools::Itertools;
 use postgres_types::Type;
 
-use super::copy::{self, Batcher};
+use super::batch::Batcher;
+use super::copy;
 use super::{Place, Session, ddl, identifier};
 use crate::osm::{Kind, ObjectId};
 use crate::rows::{Owner, fields};
@@ -117,7 +118,11 @@ impl Amender<'_> {
     fn insert<'r>(&self, mut rows: impl Iterator<Item = &'r [u8]>) -> Result<u64> {
         let Amender { session, place, layout, .. } = *self;
         let mut batcher = Batcher::new(layout.columns.len(), place.round_trip);
-        let batches = std::iter::from_fn(|| rows.find_map(|row| batcher.push(row)).or_else(|| batcher.flush()));
+        let batches = std::iter::from_fn(|| {
+            rows.any(|row| batcher.push(row));
+            Some(batcher.flush()).filter(|batches| !batches.is_empty())
+        });
+        let batches = batches.flatten();
         let table = place.table(&layout.name);
         if layout.columns.iter().all(|column| column.cast.is_none()) {
             return copy::send(session, &table, layout, false, batches, drop);

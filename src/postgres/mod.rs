@@ -1,6 +1,7 @@
 //! Everything that talks to PostgreSQL: connecting, loading, publishing, and the local server.
 
 pub mod amend;
+mod batch;
 pub mod bookkeeping;
 mod connect;
 mod copy;

@@ -61,6 +61,7 @@ impl Outcome {
 /// Checks before the long work that publishing will be possible.
 pub fn check(session: &Session, place: &Place, layouts: &[Layout], overwrite: bool) -> Result<()> {
     place.begin(session)?;
+    bookkeeping::read(session, place, Generation::Current)?;
     let names: Vec<_> = layouts.iter().map(|layout| layout.name.clone()).collect();
     let old: Vec<Oid> = replaceable(session, place, &names, overwrite)?.into_iter().map(|(oid, _)| oid).collect();
     if !old.is_empty() {

@@ -1,12 +1,16 @@
 //! Loads tables under names that no reader uses.
 //!
 //! A table is created, filled, indexed and analysed in one transaction. That lets the server write
-//! it frozen, and means that a staging table which exists is complete.
+//! it frozen, and means that a staging table which exists is complete. A table that
+//! several connections fill has another name until then.
+
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, ensure};
 use postgres_types::Type;
 
-use super::copy::{self, Batcher};
+use super::batch::{Batch, Batcher};
+use super::copy;
 use super::publish::Incoming;
 use super::{Place, Session, ddl};
 use crate::store::{Merge, Stream};
@@ -24,9 +28,23 @@ pub struct Staging<'a> {
     pub fingerprint: &'a str,
 }
 
+/// The rows of one table.
+#[derive(Clone, Copy)]
+pub struct Feed<'a> {
+    pub rows: &'a Stream,
+    /// For merging them.
+    pub memory: usize,
+    /// Hears of each batch that has been sent.
+    pub sent: &'a (dyn Fn(u64) + Sync),
+}
+
 impl Staging<'_> {
     fn name(&self, table: usize) -> String {
         format!("{PREFIX}{}_{table}", self.fingerprint)
+    }
+
+    fn unfinished_name(&self, table: usize) -> String {
+        self.name(table) + "_unfinished"
     }
 
     /// Drops what other imports have left, and tells for each table whether it is already there.
@@ -64,44 +82,75 @@ impl Staging<'_> {
         session.execute("ROLLBACK")
     }
 
-    /// Loads one table. `sent` hears of each batch of rows.
-    pub fn load(
-        &self,
-        session: &Session,
-        table: usize,
-        rows: &Stream,
-        memory: usize,
-        sent: &dyn Fn(u64),
-    ) -> Result<()> {
-        let (place, layout, name) = (self.place, &self.layouts[table], self.name(table));
+    /// Loads one table.
+    pub fn load(&self, session: &Session, table: usize, feed: Feed) -> Result<()> {
+        let (layout, name) = (&self.layouts[table], self.name(table));
         let load = || -> Result<()> {
-            place.begin_as_loader(session)?;
-            session.execute(&ddl::create_table(place, layout, &name))?;
-            let (sender, batches) = crossbeam_channel::bounded(2);
-            let taken = std::thread::scope(|scope| {
-                let producer = scope.spawn(move || -> Result<()> {
-                    let mut merge = Merge::new(rows, memory)?;
-                    let mut batcher = Batcher::new(layout.columns.len(), place.round_trip);
-                    while let Some((_, row)) = merge.next()? {
-                        if batcher.push(row).is_some_and(|batch| sender.send(batch).is_err()) {
-                            return Ok(());
-                        }
-                    }
-                    let _ = batcher.flush().map(|batch| sender.send(batch));
-                    Ok(())
-                });
-                let taken = copy::send(session, &place.table(&name), layout, true, batches.into_iter(), sent);
-                producer.join().expect("merging does not panic").and(taken)
-            })?;
-            ensure!(taken == rows.records(), "the server took {taken} of {} rows", rows.records());
-
-            let kilobytes = (taken * INDEX_BYTES_PER_ROW).min(MAX_INDEX_BYTES) as i64 >> 10;
-            session.query(include_str!("../../sql/index_memory.sql"), &[(&kilobytes, Type::INT8)])?;
-            ddl::finish_table(place, layout, &name).iter().try_for_each(|sql| session.execute(sql))?;
-            session.execute(&format!("ANALYZE {}", place.table(&name)))?;
-            session.execute("COMMIT")
+            self.place.begin_as_loader(session)?;
+            session.execute(&ddl::create_table(self.place, layout, &name))?;
+            self.fill(&[session], layout, &name, feed)?;
+            self.finish(session, table, feed.rows.records())
         };
-        load().with_context(|| format!("cannot load the table {:?}", layout.name))
+        load().with_context(|| cannot_load(layout))
+    }
+
+    /// Fills one table over several connections at once, and leaves the rest to [`Self::finish_shared`].
+    pub fn fill_shared(&self, sessions: &[&Session], table: usize, feed: Feed) -> Result<()> {
+        let (layout, name) = (&self.layouts[table], self.unfinished_name(table));
+        let fill = || -> Result<()> {
+            self.place.begin_as_loader(sessions[0])?;
+            sessions[0].execute(&(ddl::create_table(self.place, layout, &name) + "COMMIT"))?;
+            sessions.iter().try_for_each(|session| self.place.begin_as_loader(session))?;
+            self.fill(sessions, layout, &name, feed)?;
+            sessions.iter().try_for_each(|session| session.execute("COMMIT"))
+        };
+        fill().with_context(|| cannot_load(layout))
+    }
+
+    pub fn finish_shared(&self, session: &Session, table: usize, rows: u64) -> Result<()> {
+        let rename =
+            format!("ALTER TABLE {} RENAME TO {}", self.place.table(&self.unfinished_name(table)), self.name(table));
+        let finish = || self.place.begin_as_loader(session).and_then(|()| session.execute(&rename));
+        finish().and_then(|()| self.finish(session, table, rows)).with_context(|| cannot_load(&self.layouts[table]))
+    }
+
+    fn fill(&self, sessions: &[&Session], layout: &Layout, name: &str, feed: Feed) -> Result<()> {
+        let (table, batcher) = (self.place.table(name), Batcher::new(layout.columns.len(), self.place.round_trip));
+        let (sender, batches) = crossbeam_channel::bounded(sessions.len());
+        let failed = AtomicBool::new(false);
+        let taken: u64 = std::thread::scope(|scope| {
+            let spawn = |session| {
+                let (batches, table, failed) = (batches.clone(), &table, &failed);
+                scope.spawn(move || {
+                    let taken = copy::send(
+                        session,
+                        table,
+                        layout,
+                        sessions.len() == 1,
+                        batches.into_iter().flatten(),
+                        feed.sent,
+                    );
+                    taken.inspect_err(|_| failed.store(true, Ordering::Relaxed))
+                })
+            };
+            let senders: Vec<_> = sessions.iter().copied().map(spawn).collect();
+            drop(batches);
+            let produced =
+                produce(feed, batcher, |batches| !failed.load(Ordering::Relaxed) && sender.send(batches).is_ok());
+            drop(sender);
+            produced
+                .and(senders.into_iter().map(|thread| thread.join().expect("COPY does not panic")).sum::<Result<u64>>())
+        })?;
+        ensure!(taken == feed.rows.records(), "the server took {taken} of {} rows", feed.rows.records());
+        Ok(())
+    }
+
+    fn finish(&self, session: &Session, table: usize, rows: u64) -> Result<()> {
+        let (name, kilobytes) = (self.name(table), (rows * INDEX_BYTES_PER_ROW).min(MAX_INDEX_BYTES) as i64 >> 10);
+        session.query(include_str!("../../sql/index_memory.sql"), &[(&kilobytes, Type::INT8)])?;
+        ddl::finish_table(self.place, &self.layouts[table], &name).iter().try_for_each(|sql| session.execute(sql))?;
+        session.execute(&format!("ANALYZE {}", self.place.table(&name)))?;
+        session.execute("COMMIT")
     }
 
     pub fn incoming(&self) -> Vec<Incoming> {
@@ -114,6 +163,22 @@ impl Staging<'_> {
         };
         self.layouts.iter().enumerate().map(incoming).collect()
     }
+}
+
+/// Merges the rows into batches, until there are no more or `deliver` declines them.
+fn produce(feed: Feed, mut batcher: Batcher, deliver: impl Fn(Vec<Batch>) -> bool) -> Result<()> {
+    let mut merge = Merge::new(feed.rows, feed.memory)?;
+    while let Some((_, row)) = merge.next()? {
+        if batcher.push(row) && !deliver(batcher.flush()) {
+            return Ok(());
+        }
+    }
+    deliver(batcher.flush());
+    Ok(())
+}
+
+fn cannot_load(layout: &Layout) -> String {
+    format!("cannot load the table {:?}", layout.name)
 }
 
 fn has_own_sql(layout: &Layout) -> bool {

@@ -89,7 +89,7 @@ impl<'a> Parents<'a> {
 
 /// Without `tables`, for a parent whose tags are all that is needed.
 pub fn tags_only<'a>(context: Context<'a>, number: i64) -> Option<Parent<'a>> {
-    let tags = context.style.vocabulary.resolve(&context.surroundings.relation_tags(number)?);
+    let tags = context.style.vocabulary.resolve(&context.surroundings.tags(Kind::Relation.id(number))?);
     Some(Parent { id: Kind::Relation.id(number), kin: Kin::of(&tags), tags, tables: Vec::new(), adopted_tags: None })
 }
 

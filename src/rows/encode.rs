@@ -16,6 +16,8 @@ pub struct Encoder<'a> {
     clip: Option<&'a Clip>,
     /// The object that the latest row belongs to.
     last_owner: Option<ObjectId>,
+    /// By table, computed column and kind: what the column holds for an object without its tags, once known.
+    defaults: Vec<Vec<[Option<Vec<u8>>; 3]>>,
     pub row: Row,
     pub tally: Tally,
 }
@@ -38,7 +40,9 @@ impl Measure for Geometry<'_> {
 
 impl<'a> Encoder<'a> {
     pub fn new(Context { style, clip, .. }: Context<'a>) -> Self {
-        Encoder { style, clip, last_owner: None, row: Row::default(), tally: Tally::default() }
+        let defaults =
+            style.tables.iter().map(|table| vec![Default::default(); table.computed_columns.len()]).collect();
+        Encoder { style, clip, defaults, last_owner: None, row: Row::default(), tally: Tally::default() }
     }
 
     pub fn has_written(&self, id: ObjectId) -> bool {
@@ -135,13 +139,23 @@ impl<'a> Encoder<'a> {
     fn fill(&mut self, index: usize, subject: &Subject, geometry: &Geometry, problems: &mut Vec<Problem>) {
         let table = &self.style.tables[index];
         self.row.bytes.clear();
+        let mut untouched = table.tag_driven;
         for tag in subject.tags {
-            for &column in table.columns_by_key.get(tag.key.word.index()).into_iter().flatten() {
-                self.row.put(column, tag.value.text.as_bytes());
+            if let Some(readers) = table.readers_by_key.get(tag.key.word.index()) {
+                readers.plain.iter().for_each(|&column| self.row.put(column, tag.value.text.as_bytes()));
+                untouched &= !readers.computed;
             }
         }
         let mut evaluation = Evaluation { filter: table.filter.as_ref(), geometry, misfit: None };
-        for &column in &table.computed_columns {
+        for (position, &column) in table.computed_columns.iter().enumerate() {
+            let is_untouched = untouched.unbounded_shr(position as u32) & 1 == 1;
+            if is_untouched && let Some(field) = &self.defaults[index][position][subject.id.kind as usize] {
+                if !field.is_empty() {
+                    self.row.bytes.extend_from_slice(field);
+                }
+                continue;
+            }
+            let start = self.row.bytes.len();
             let sql_type = table.layout.columns[usize::from(column)].sql_type;
             let row = &mut self.row;
             match (&table.sources[usize::from(column)], subject.membership) {
@@ -170,6 +184,8 @@ impl<'a> Encoder<'a> {
             }
             if let Some(text) = evaluation.misfit.take() {
                 self.tally.count_misfit(index, column.into(), subject.id, text);
+            } else if is_untouched {
+                self.defaults[index][position][subject.id.kind as usize] = Some(self.row.bytes[start..].to_vec());
             }
         }
     }

@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use super::Context;
 use super::kin::{self, Kin, MAX_DEPTH};
 use crate::geometry::line::{self, Joints, Line};
-use crate::osm::{Action, Body, Code, Kind, Location, Member, ObjectId, Path, Problem};
+use crate::osm::{Action, Code, Kind, Location, Member, ObjectId, Path, Problem};
 use crate::style::Table;
 use crate::style::spec::Quirk;
 
@@ -66,17 +66,18 @@ impl<'a> Lines<'a> {
             if !is_wanted {
                 continue;
             }
-            let Some(object) = surroundings.object(member.id) else {
-                self.missing_members.push(member.id);
-                continue;
+            let found = match member.id.kind {
+                Kind::Way => surroundings.path(member.id.number).map(|path| self.add_way(&path)),
+                _ => surroundings.object(member.id).map(|child| {
+                    let kin = Kin::of(&style.vocabulary.resolve(&child.tags));
+                    self.too_deep |= depth == MAX_DEPTH;
+                    if depth < MAX_DEPTH {
+                        self.add_relation(child.id, kin, child.body.members(), table, depth + 1);
+                    }
+                }),
             };
-            match &object.body {
-                Body::Way(path) => self.add_way(path),
-                Body::Relation(members) if depth < MAX_DEPTH => {
-                    let kin = Kin::of(&style.vocabulary.resolve(&object.tags));
-                    self.add_relation(object.id, kin, members, table, depth + 1);
-                }
-                _ => self.too_deep = true,
+            if found.is_none() {
+                self.missing_members.push(member.id);
             }
         }
     }

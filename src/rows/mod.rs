@@ -30,7 +30,7 @@ pub use tally::Tally;
 
 use crate::geometry::Clip;
 use crate::geometry::area::Repair;
-use crate::osm::{Body, Member, Object, ObjectId};
+use crate::osm::{Body, Kind, Member, Object, ObjectId, Path};
 use crate::style::spec::{IndexMethod, IndexSpec};
 use crate::style::{Layout, Style, Subject, Tag};
 
@@ -61,7 +61,13 @@ pub trait Surroundings: Sync {
     /// A way comes with its locations.
     fn object(&self, id: ObjectId) -> Option<Object<'_>>;
 
-    fn relation_tags(&self, relation: i64) -> Option<Vec<(&str, &str)>>;
+    /// The tags of a way or a relation, which is less work than all of it.
+    fn tags(&self, id: ObjectId) -> Option<Vec<(&str, &str)>>;
+
+    /// Likewise the nodes of a way.
+    fn path(&self, way: i64) -> Option<Path<'_>> {
+        if let Body::Way(path) = self.object(Kind::Way.id(way))?.body { Some(path) } else { None }
+    }
 
     /// The relations that list an object. Those for which [`needs_members`] is false may be left out.
     fn parents(&self, id: ObjectId) -> Vec<i64>;

@@ -23,10 +23,10 @@ pub fn resolve<'a>(context: Context<'a>, members: &[Member<'a>]) -> OldStyle<'a>
     let ways = MemberWays::fetch(context, members);
     let assembly = ways.assemble(context);
     let (mut tagged, mut untagged) = (Vec::new(), None);
-    for (index, (role, way)) in ways.found.iter().enumerate() {
+    for (index, (way, _)) in ways.found.iter().enumerate() {
         // Roles are all there is to go by when the rings do not assemble.
-        if assembly.is_outer.get(index).copied().unwrap_or(*role != "inner") {
-            let tags = sorted(context.style.vocabulary.resolve(&way.tags));
+        if assembly.is_outer.get(index).copied().unwrap_or(way.role != "inner") {
+            let tags = sorted(context.style.vocabulary.resolve(&context.surroundings.tags(way.id).unwrap_or_default()));
             if tags.is_empty() { untagged = untagged.or(Some(way.id)) } else { tagged.push((tags, way.id)) }
         }
     }

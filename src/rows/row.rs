@@ -13,7 +13,7 @@ pub struct Row {
 }
 
 impl Row {
-    #[inline]
+    #[inline(always)]
     pub fn put(&mut self, column: u16, value: &[u8]) {
         self.bytes.reserve(6 + value.len());
         self.bytes.extend_from_slice(&column.to_le_bytes());

@@ -118,7 +118,7 @@ impl Surroundings for OneWay {
         (id == self.0.id).then(|| self.0.clone())
     }
 
-    fn relation_tags(&self, _: i64) -> Option<Vec<(&str, &str)>> {
+    fn tags(&self, _: ObjectId) -> Option<Vec<(&str, &str)>> {
         None
     }
 

@@ -35,7 +35,7 @@ pub fn put_datum(row: &mut Row, column: u16, sql_type: SqlType, datum: &Datum) {
 pub fn put_tags(row: &mut Row, column: u16, sql_type: SqlType, set: &TagSet, subject: &Subject, with: &mut Evaluation) {
     let subject = set.whose.map_or(subject, |whose| subject.side(whose));
     let own = || {
-        let tags = subject.descriptive_tags().filter(|tag| set.left_out.binary_search(&tag.key.word).is_err());
+        let tags = subject.descriptive_tags().filter(|tag| !set.left_out.contains(tag.key.word));
         tags.filter(|tag| {
             !set.except.matches(tag.key.text) && set.only.as_ref().is_none_or(|only| only.matches(tag.key.text))
         })

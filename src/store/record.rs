@@ -51,43 +51,57 @@ pub fn decode_tags(mut bytes: &[u8]) -> Option<Vec<(&str, &str)>> {
     take_tags(&mut bytes)
 }
 
-pub fn decode(object_id: ObjectId, mut bytes: &[u8]) -> Option<Object<'_>> {
+/// The nodes of a way.
+pub fn decode_path(mut bytes: &[u8]) -> Option<Path<'static>> {
+    let bytes = &mut bytes;
+    for _ in 0..2 * take_count(bytes)? {
+        take_bytes(bytes)?;
+    }
+    let (flags, _) = take_flags_and_meta(bytes)?;
+    take_path(bytes, flags)
+}
+
+pub fn decode(id: ObjectId, mut bytes: &[u8]) -> Option<Object<'_>> {
     let bytes = &mut bytes;
     let tags = take_tags(bytes)?;
-    let flags = *bytes.split_off_first()?;
-    let mut meta = Meta::default();
+    let (flags, meta) = take_flags_and_meta(bytes)?;
+    let body = match id.kind {
+        Kind::Node => Body::Node(Location { x: take_signed(bytes)? as i32, y: take_signed(bytes)? as i32 }),
+        Kind::Way => Body::Way(take_path(bytes, flags)?),
+        Kind::Relation => {
+            let (count, mut number) = (take_count(bytes)?, Delta(0));
+            let mut members = Vec::with_capacity(count);
+            for _ in 0..count {
+                let kind = Kind::ALL.get(usize::from(*bytes.split_off_first()?))?;
+                members.push(Member { id: kind.id(number.take(bytes)?), role: take_text(bytes)? });
+            }
+            Body::Relation(members)
+        }
+    };
+    Some(Object { id, tags, mended_text: flags & MENDED_TEXT != 0, meta, body })
+}
+
+fn take_flags_and_meta<'a>(bytes: &mut &'a [u8]) -> Option<(u8, Meta<'a>)> {
+    let (flags, mut meta) = (*bytes.split_off_first()?, Meta::default());
     if flags & HAS_META != 0 {
         for number in [&mut meta.version, &mut meta.timestamp, &mut meta.changeset, &mut meta.uid] {
             *number = take_signed(bytes)?;
         }
         meta.user = take_text(bytes)?;
     }
-    let [mut id, mut x, mut y] = [Delta(0); 3];
-    let mut location = |bytes: &mut &[u8]| Some(Location { x: x.take(bytes)? as i32, y: y.take(bytes)? as i32 });
-    let body = match object_id.kind {
-        Kind::Node => Body::Node(location(bytes)?),
-        Kind::Way => {
-            let count = take_count(bytes)?;
-            let (mut nodes, mut locations) = (vec![0; count], vec![Location::MISSING; count]);
-            for node in &mut nodes {
-                *node = id.take(bytes)?;
-            }
-            for slot in locations.iter_mut().filter(|_| flags & HAS_LOCATIONS != 0) {
-                *slot = location(bytes)?;
-            }
-            Body::Way(Path { nodes: nodes.into(), locations: locations.into() })
-        }
-        Kind::Relation => {
-            let count = take_count(bytes)?;
-            let mut members = Vec::with_capacity(count);
-            for _ in 0..count {
-                let kind = Kind::ALL.get(usize::from(*bytes.split_off_first()?))?;
-                members.push(Member { id: kind.id(id.take(bytes)?), role: take_text(bytes)? });
-            }
-            Body::Relation(members)
-        }
-    };
-    Some(Object { id: object_id, tags, mended_text: flags & MENDED_TEXT != 0, meta, body })
+    Some((flags, meta))
+}
+
+fn take_path(bytes: &mut &[u8], flags: u8) -> Option<Path<'static>> {
+    let (count, [mut id, mut x, mut y]) = (take_count(bytes)?, [Delta(0); 3]);
+    let (mut nodes, mut locations) = (Vec::with_capacity(count), vec![Location::MISSING; count]);
+    for _ in 0..count {
+        nodes.push(id.take(bytes)?);
+    }
+    for slot in locations.iter_mut().filter(|_| flags & HAS_LOCATIONS != 0) {
+        *slot = Location { x: x.take(bytes)? as i32, y: y.take(bytes)? as i32 };
+    }
+    Some(Path { nodes: nodes.into(), locations: locations.into() })
 }
 
 fn take_tags<'a>(bytes: &mut &'a [u8]) -> Option<Vec<(&'a str, &'a str)>> {
@@ -104,7 +118,10 @@ fn take_count(bytes: &mut &[u8]) -> Option<usize> {
 }
 
 fn take_text<'a>(bytes: &mut &'a [u8]) -> Option<&'a str> {
-    str::from_utf8(take_bytes(bytes)?).ok()
+    match take_bytes(bytes)? {
+        [] => Some(""),
+        text => str::from_utf8(text).ok(),
+    }
 }
 
 /// A series of numbers, each stored as its difference from the one before.

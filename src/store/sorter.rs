@@ -98,7 +98,9 @@ pub struct SortBuffer<'a> {
 
 #[derive(Clone, Copy)]
 struct Entry {
-    stream: u32,
+    stream: u16,
+    /// With its header, or `u16::MAX` if it is at least that. It saves a cache miss for each record.
+    length: u16,
     key: u64,
     /// An offset into the buffer, not the file: see `MAX_BYTES`.
     start: u32,
@@ -116,7 +118,12 @@ impl SortBuffer<'_> {
             // Pages cost nothing until they are used, while growing would hold two copies at once.
             self.records.reserve_exact(self.limit);
         }
-        self.entries.push(Entry { stream: stream as u32, key, start: self.records.len() as u32 });
+        self.entries.push(Entry {
+            stream: stream as u16,
+            length: (HEADER_BYTES + record.len()).try_into().unwrap_or(u16::MAX),
+            key,
+            start: self.records.len() as u32,
+        });
         append_record(&mut self.records, key, record);
         Ok(())
     }
@@ -125,7 +132,7 @@ impl SortBuffer<'_> {
         let records = &self.records;
         let record = |entry: &Entry| {
             let bytes = &records[entry.start as usize..];
-            &bytes[..HEADER_BYTES + parse_header(bytes).1]
+            &bytes[..if entry.length < u16::MAX { entry.length.into() } else { HEADER_BYTES + parse_header(bytes).1 }]
         };
         self.entries.sort_unstable_by_key(|entry| u128::from(entry.stream) << 64 | u128::from(entry.key));
         for entries in self.entries.chunk_by_mut(|a, b| a.stream == b.stream) {

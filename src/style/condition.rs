@@ -4,7 +4,7 @@ use regex::Regex;
 
 use super::numbers;
 use super::spec::Whose;
-use super::tags::{Patterns, Tag, Term, Word, find};
+use super::tags::{Patterns, Tag, Term, Word, WordSet, find};
 use crate::osm::{Kind, Meta, ObjectId};
 
 /// All that a style can know about an object, apart from its geometry.
@@ -63,8 +63,7 @@ pub enum Condition {
 
 pub enum Test {
     Present,
-    /// Sorted.
-    OneOf(Vec<Word>),
+    OneOf(WordSet),
     Glob(Patterns),
     Regex(Regex),
     /// The value is a number whose comparison with the bound is one of those that `accepts`.
@@ -77,14 +76,21 @@ pub enum Test {
 }
 
 impl Test {
-    #[inline]
+    #[inline(always)]
     pub fn passes(&self, value: Option<Term>) -> bool {
+        match self {
+            Test::Present => value.is_some(),
+            Test::OneOf(words) => value.is_some_and(|value| words.contains(value.word)),
+            _ => self.passes_otherwise(value),
+        }
+    }
+
+    fn passes_otherwise(&self, value: Option<Term>) -> bool {
         match (self, value) {
             (Test::Not(test), _) => !test.passes(value),
             (Test::All(tests), _) => tests.iter().all(|test| test.passes(value)),
             (_, None) => false,
-            (Test::Present, _) => true,
-            (Test::OneOf(words), Some(value)) => words.binary_search(&value.word).is_ok(),
+            (Test::Present | Test::OneOf(_), _) => self.passes(value),
             (Test::Glob(patterns), Some(value)) => patterns.matches(value.text),
             (Test::Regex(regex), Some(value)) => regex.is_match(value.text),
             (Test::Compare { bound, accepts }, Some(value)) => {
@@ -121,6 +127,22 @@ impl Condition {
             }
             Condition::Of(whose, condition) => condition.matched_tag(subject.side(*whose)),
             Condition::Kind(_) | Condition::Not(_) | Condition::Parent(_) => None,
+        }
+    }
+
+    /// Adds the keys that it reads. False if it depends on more than those and the object's kind.
+    pub(super) fn reads_only(&self, keys: &mut Vec<Word>) -> bool {
+        match self {
+            Condition::Tag(key, _) => {
+                keys.push(*key);
+                true
+            }
+            Condition::Kind(_) => true,
+            Condition::All(conditions) | Condition::Any(Alternatives { conditions, .. }) => {
+                conditions.iter().all(|condition| condition.reads_only(keys))
+            }
+            Condition::Not(condition) => condition.reads_only(keys),
+            Condition::SomeTag(..) | Condition::Parent(_) | Condition::Of(..) => false,
         }
     }
 

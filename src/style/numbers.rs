@@ -77,7 +77,7 @@ fn leading_real(text: &str) -> Option<(f64, &str)> {
 
 pub fn round_to_digits(number: f64, digits: u32) -> f64 {
     let shift = digits as i32 - 1 - number.abs().log10().floor().max(-290.0) as i32;
-    let scale = 10_f64.powi(shift.abs());
+    let scale = 10_u64.checked_pow(shift.unsigned_abs()).map_or_else(|| 10_f64.powi(shift.abs()), |scale| scale as f64);
     if shift >= 0 { (number * scale).round_ties_even() / scale } else { (number / scale).round_ties_even() * scale }
 }
 

@@ -2,7 +2,7 @@
 
 use super::condition::Test;
 use super::spec::{GeometryKind, Origin, Reduction};
-use super::tags::{Patterns, Word, find};
+use super::tags::{Patterns, Word, WordSet, find};
 use super::value::Value;
 use super::{Condition, Layout, Style, Subject};
 
@@ -25,10 +25,20 @@ pub struct Table {
     pub min_length: Option<f64>,
     /// One for each column of the layout.
     pub sources: Vec<Source>,
-    /// For each key, the columns that are just its text. Wide tables have sixty, and an object three tags.
-    pub columns_by_key: Vec<Vec<u16>>,
-    /// All the other columns.
+    /// Wide tables have sixty columns and an object three tags, so rows are filled from the tags.
+    pub readers_by_key: Vec<Readers>,
+    /// The columns that are not just a tag's text.
     pub computed_columns: Vec<u16>,
+    /// A bit for each of the first 64 of those that is the same for all objects of a kind that lack its keys.
+    pub tag_driven: u64,
+}
+
+/// The columns that read one key.
+#[derive(Clone, Default)]
+pub struct Readers {
+    pub plain: Vec<u16>,
+    /// Bits as in `tag_driven`.
+    pub computed: u64,
 }
 
 pub enum Source {
@@ -44,8 +54,7 @@ pub enum Source {
 
 pub struct TagSet {
     pub whose: Option<super::spec::Whose>,
-    /// Sorted.
-    pub left_out: Vec<Word>,
+    pub left_out: WordSet,
     pub prefix: Option<String>,
     pub only: Option<Patterns>,
     pub except: Patterns,

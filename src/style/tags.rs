@@ -20,6 +20,21 @@ impl Word {
     }
 }
 
+#[derive(Default)]
+pub struct WordSet(Vec<bool>);
+
+impl WordSet {
+    #[inline]
+    pub fn contains(&self, word: Word) -> bool {
+        self.0.get(word.index()).is_some_and(|&is_in| is_in)
+    }
+
+    pub(super) fn insert(&mut self, word: Word) {
+        self.0.resize(self.0.len().max(word.index() + 1), false);
+        self.0[word.index()] = true;
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Term<'a> {
     pub text: &'a str,
@@ -60,8 +75,9 @@ impl Patterns {
 
     #[inline]
     pub fn matches(&self, text: &str) -> bool {
+        let starts_alike = |prefix: &str| prefix.bytes().next().is_none_or(|first| text.bytes().next() == Some(first));
         (!self.exact.is_empty() && self.exact.contains(text))
-            || self.prefixes.iter().any(|prefix| text.starts_with(prefix.as_str()))
+            || self.prefixes.iter().any(|prefix| starts_alike(prefix) && text.starts_with(prefix.as_str()))
             || self.others.iter().any(|pattern| pattern.matches(text))
     }
 }

@@ -82,6 +82,23 @@ impl Value {
             Value::Then(value, step) => step.apply(value.evaluate(subject, with)?, with),
         }
     }
+
+    /// Adds the keys that it reads. False if it depends on more than those and the object's kind.
+    pub(super) fn reads_only(&self, keys: &mut Vec<Word>) -> bool {
+        match self {
+            Value::Null | Value::Constant(_) => true,
+            Value::Tag(key) => {
+                keys.push(*key);
+                true
+            }
+            Value::First(values) | Value::Fold(_, values) => values.iter().all(|value| value.reads_only(keys)),
+            Value::Case(cases) => {
+                cases.iter().all(|(condition, value)| condition.reads_only(keys) && value.reads_only(keys))
+            }
+            Value::Then(value, _) => value.reads_only(keys),
+            Value::Property(_) | Value::Of(..) | Value::Parents(..) => false,
+        }
+    }
 }
 
 impl Step {

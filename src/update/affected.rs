@@ -23,7 +23,7 @@ pub fn objects(style: &Style, worlds: [&World; 2], changed: &[Changed]) -> Vec<O
     let mut pending: Vec<ObjectId> = affected.iter().copied().filter(|id| id.kind == Kind::Relation).collect();
     while let Some(id) = pending.pop() {
         for world in worlds {
-            let tags = style.vocabulary.resolve(&world.relation_tags(id.number).unwrap_or_default());
+            let tags = style.vocabulary.resolve(&world.tags(id).unwrap_or_default());
             let shapes_members = !style.parent_filters.is_empty() || Kin::of(&tags) == Kin::Area;
             if rows::can_claim(style, &tags) || (shapes_members && edited_relations.contains(&id)) {
                 for member in world.stored(id).iter().flat_map(|relation| relation.body.members()) {
@@ -59,7 +59,7 @@ fn add_ancestors(
 ) {
     let ignores_subareas = |relation: i64| {
         let (tags, meta) =
-            (style.vocabulary.resolve(&world.relation_tags(relation).unwrap_or_default()), Meta::default());
+            (style.vocabulary.resolve(&world.tags(Kind::Relation.id(relation)).unwrap_or_default()), Meta::default());
         let subject = Subject::new(Kind::Relation.id(relation), &tags, &meta);
         Kin::of(&tags) == Kin::Area
             && !style.tables.iter().any(|table| table.takes(Origin::Members) && table.takes_type_of(&subject))

@@ -44,8 +44,8 @@ impl Surroundings for World<'_> {
         Some(object)
     }
 
-    fn relation_tags(&self, relation: i64) -> Option<Vec<(&str, &str)>> {
-        record::decode_tags(self.newest(rank(relation), |layer| &layer.objects[Kind::Relation as usize]))
+    fn tags(&self, id: ObjectId) -> Option<Vec<(&str, &str)>> {
+        record::decode_tags(self.newest(rank(id.number), |layer| &layer.objects[id.kind as usize]))
     }
 
     fn parents(&self, id: ObjectId) -> Vec<i64> {

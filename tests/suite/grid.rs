@@ -46,8 +46,10 @@ fn every_multipolygon_case_in_every_mode() {
             let problems = db.rows(&format!(
                 "SELECT problem FROM osmgres_problems WHERE osm_id / 1000 = {case} AND geom IS NOT NULL"
             ));
-            let lacks_role =
-                std::fs::read_to_string(format!("{grid}/{case}/data.osm")).unwrap().contains("role=\"\"/>");
+            let lacks_role = std::fs::read_to_string(format!("{grid}/{case}/data.osm"))
+                .unwrap()
+                .lines()
+                .any(|line| line.contains("\"way\"") && line.contains("role=\"\""));
             let has_fault = is_invalid(&test["areas"]["default"]) || lacks_role || matches!(case, 900..=905 | 913);
             assert_eq!(!problems.is_empty(), has_fault, "{case} under {mode}: {problems:?}");
 

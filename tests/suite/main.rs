@@ -4,9 +4,18 @@
 
 mod areas;
 mod compatibility;
+mod connections;
 mod extracts;
+mod faults;
+mod formats;
 mod grid;
 mod import;
+mod local_server;
 mod multipart;
+mod publishing;
 mod random_areas;
+mod regions;
+mod replication;
+mod style;
 mod support;
+mod updates;

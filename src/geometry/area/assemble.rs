@@ -39,19 +39,29 @@ pub fn assemble(outlines: &[Outline], missing_ways: &[i64], repair: Repair) -> A
     assembly
 }
 
-/// Builds an area as osm2pgsql does: it runs past what is missing, cancels edges in pairs, and
-/// gives up at any other flaw.
-pub fn assemble_strictly(outlines: &[Outline], missing_ways: &[i64]) -> Option<Assembly> {
-    let mut all_edges: Vec<_> =
-        outlines.iter().enumerate().flat_map(|(index, outline)| edges::of_outline(outline, index)).collect();
-    edges::sort(&mut all_edges);
-    doubled::cancel_pairs(&mut all_edges);
-    let swept = sweep::sweep(&all_edges);
-    (swept.is_clean() && !all_edges.is_empty()).then(|| Assembly {
-        polygons: rings::trace(&all_edges, &swept).polygons,
-        is_outer: Vec::new(),
-        problems: missing(outlines, missing_ways),
-    })
+/// Builds an area as osm2pgsql does: it runs past what is missing, and cancels edges in pairs.
+/// Where osm2pgsql gives up, the full assembler says why, and mends the area if it may.
+pub fn assemble_classically(outlines: &[Outline], missing_ways: &[i64], repair: Repair) -> Assembly {
+    let mut problems = missing(outlines, missing_ways);
+    let loose_ends = gaps::loose_ends(outlines);
+    if loose_ends.is_empty() {
+        let mut all_edges: Vec<_> =
+            outlines.iter().enumerate().flat_map(|(index, outline)| edges::of_outline(outline, index)).collect();
+        edges::sort(&mut all_edges);
+        doubled::cancel_pairs(&mut all_edges);
+        let swept = sweep::sweep(&all_edges);
+        if swept.is_clean() && !all_edges.is_empty() {
+            return Assembly { polygons: rings::trace(&all_edges, &swept).polygons, is_outer: Vec::new(), problems };
+        }
+    } else if repair == Repair::None {
+        // Every route is tried as an area, and nearly all end here.
+        if problems.is_empty() {
+            problems.extend(gaps::bridges(loose_ends).iter().map(open_ring));
+        }
+        problems.iter_mut().for_each(|problem| problem.action = Action::Dropped);
+        return Assembly { problems, ..Assembly::default() };
+    }
+    assemble(outlines, missing_ways, repair)
 }
 
 fn missing(outlines: &[Outline], missing_ways: &[i64]) -> Vec<Problem> {

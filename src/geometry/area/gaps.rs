@@ -1,10 +1,19 @@
 //! Pairs the loose ends of open rings.
 
+use super::Outline;
 use super::edges::{Edge, INVENTED};
 use crate::osm::Location;
 
 /// With more loose ends than this, each looks for its partner among its neighbours in `x` alone.
 const CANDIDATES: usize = 64;
+
+/// The places where an odd number of ways end, in order.
+pub fn loose_ends(outlines: &[Outline]) -> Vec<Location> {
+    let ends = |outline: &Outline| [outline.path.known_locations().next(), outline.path.known_locations().next_back()];
+    let mut ends: Vec<Location> = outlines.iter().flat_map(ends).flatten().collect();
+    ends.sort_unstable();
+    ends.chunk_by(|a, b| a == b).filter(|same| same.len() % 2 == 1).map(|same| same[0]).collect()
+}
 
 /// Joins sorted loose ends, of which there is always an even number, shortest gap first.
 pub fn bridges(mut ends: Vec<Location>) -> Vec<Edge<Location>> {

@@ -21,7 +21,7 @@ mod status;
 mod sweep;
 mod validate;
 
-pub use assemble::{assemble, assemble_strictly, simple_way};
+pub use assemble::{assemble, assemble_classically, simple_way};
 pub use overlay::{fill_rings, intersection, union};
 pub use validate::validated;
 

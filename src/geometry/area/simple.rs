@@ -1,57 +1,75 @@
-//! The short path: proves that one small ring is simple by comparing its edges pair by pair.
+//! The short path: proves that one ring is simple, without sorting or allocating.
 
 use crate::geometry::vertex::Vertex;
 
 /// Above this, sorting and sweeping is faster.
-const MAX_EDGES: usize = 96;
+const MAX_EDGES: usize = 256;
 
-/// Whether a closed ring runs anticlockwise. `None` if it is too long for this test, or not simple.
+/// Whether a closed ring runs anticlockwise. `None` if it is not simple, or too long to tell here.
+#[inline]
 pub fn is_anticlockwise<P: Vertex>(ring: &[P]) -> Option<bool> {
-    let edges = ring.len().checked_sub(1).filter(|edges| (3..=MAX_EDGES).contains(edges))?;
-    let (mut left_turns, mut right_turns, mut western_tips) = (0, 0, 0);
-    let mut westernmost: Option<(P, bool)> = None;
-    let mut previous = ring[edges - 1];
-    for &[at, next] in ring.array_windows() {
-        let turn = next.side_of(previous, at);
-        let (before, after) = (previous.order(at), next.order(at));
-        if turn.is_eq() && (before == after || after.is_eq()) {
+    if ring.len() < 4 { None } else { circles_its_centre(ring).or_else(|| pair_by_pair(ring)) }
+}
+
+/// A ring that goes round some point exactly once, and never turns back, is simple. Most buildings do.
+#[inline]
+fn circles_its_centre<P: Vertex>(ring: &[P]) -> Option<bool> {
+    let sum = ring[1..].iter().map(|point| point.xy()).fold([0.0; 2], |[x, y], [dx, dy]| [x + dx, y + dy]);
+    let centre = P::near(sum.map(|sum| sum / (ring.len() - 1) as f64));
+    let direction = centre.side_of(ring[0], ring[1]);
+    let (mut laps, mut was_east) = (0, ring[0].order(centre).is_gt());
+    for &[from, to] in ring.array_windows() {
+        if centre.side_of(from, to) != direction {
             return None;
         }
-        left_turns += usize::from(turn.is_gt());
-        right_turns += usize::from(turn.is_lt());
-        if before.is_gt() && after.is_gt() {
-            western_tips += 1;
+        let is_east = to.order(centre).is_gt();
+        laps += usize::from(is_east & !was_east);
+        was_east = is_east;
+    }
+    (laps == 1 && direction.is_ne()).then_some(direction.is_gt())
+}
+
+fn pair_by_pair<P: Vertex>(ring: &[P]) -> Option<bool> {
+    let edges = Some(ring.len() - 1).filter(|&edges| edges <= MAX_EDGES)?;
+    let (mut previous, mut westernmost) = (ring[edges - 1], None);
+    for &[at, next] in ring.array_windows() {
+        let (before, after) = (previous.order(at), next.order(at));
+        // Only at a tip can an edge run back along the one before it.
+        if before == after || after.is_eq() {
+            let turn = Some(next.side_of(previous, at)).filter(|turn| turn.is_ne())?;
             if westernmost.is_none_or(|(tip, _)| at.order(tip).is_lt()) {
                 westernmost = Some((at, turn.is_gt()));
             }
         }
         previous = at;
     }
-    // Most buildings end here: they turn one way only, and go round once.
-    let convex = (left_turns == 0 || right_turns == 0) && western_tips == 1;
-    (convex || edges_keep_apart(ring)).then_some(westernmost?.1)
+    let keep_apart = if edges <= 32 { edges_keep_apart::<P, 32> } else { edges_keep_apart::<P, MAX_EDGES> };
+    keep_apart(ring).then_some(westernmost?.1)
 }
 
 /// Whether no two edges meet, other than each with the next.
-fn edges_keep_apart<P: Vertex>(ring: &[P]) -> bool {
+fn edges_keep_apart<P: Vertex, const ROOM: usize>(ring: &[P]) -> bool {
+    // Rounding keeps the order of numbers, so boxes that overlap still do. Several are compared at once.
+    let [x0, y0] = ring[0].xy();
+    let mut boxes = [[0.0_f32; ROOM]; 4];
     let last = ring.len() - 2;
-    for (index, &[a, b]) in ring.array_windows().enumerate().skip(2) {
-        let ([ax, ay], [bx, by]) = (a.xy(), b.xy());
-        let (west, east) = if ax < bx { (ax, bx) } else { (bx, ax) };
-        let (south, north) = if ay < by { (ay, by) } else { (by, ay) };
-        let sides = |point: P| {
-            let [x, y] = point.xy();
-            u8::from(x < west) | u8::from(x > east) << 1 | u8::from(y < south) << 2 | u8::from(y > north) << 3
+    for (index, &[a, b]) in ring.array_windows().enumerate() {
+        let [[ax, ay], [bx, by]] = [a, b].map(P::xy).map(|[x, y]| [(x - x0) as f32, (y - y0) as f32]);
+        let ([west, east], [south, north]) =
+            (if ax < bx { [ax, bx] } else { [bx, ax] }, if ay < by { [ay, by] } else { [by, ay] });
+        let [wests, easts, souths, norths] = &mut boxes;
+        (wests[index], easts[index], souths[index], norths[index]) = (west, east, south, north);
+        let earlier = usize::from(index == last)..index.saturating_sub(1);
+        let overlaps = |other: usize| {
+            (wests[other] <= east) & (easts[other] >= west) & (souths[other] <= north) & (norths[other] >= south)
         };
-        let earlier = &ring[usize::from(index == last)..index];
-        let mut c_sides = sides(earlier[0]);
-        for &[c, d] in earlier.array_windows() {
-            let d_sides = sides(d);
+        if earlier.clone().fold(false, |any, other| any | overlaps(other)) {
             let apart = |p: P, q: P, r: P, s: P| p.side_of(r, s) as i8 * (q.side_of(r, s) as i8) > 0;
-            if c_sides & d_sides == 0 && !apart(c, d, a, b) && !apart(a, b, c, d) {
+            let meets =
+                |other: usize| !apart(ring[other], ring[other + 1], a, b) && !apart(a, b, ring[other], ring[other + 1]);
+            if earlier.into_iter().any(|other| overlaps(other) && meets(other)) {
                 return false;
             }
-            c_sides = d_sides;
         }
     }
     true

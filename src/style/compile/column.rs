@@ -3,7 +3,7 @@
 use super::value::check_one_source;
 use super::{Compiler, positive};
 use crate::style::spec::{ColumnType, GeomSpec, NumberSyntax, Reduction, TableSpec, ValueSpec, WhichTags};
-use crate::style::tags::Patterns;
+use crate::style::tags::{Patterns, WordSet};
 use crate::style::value::{Step, Value};
 use crate::style::yaml::{At, Fault, Mark};
 use crate::style::{GeometryColumn, GeometryType, Source, SqlType, TagSet};
@@ -78,13 +78,12 @@ impl Compiler {
         if spec.of.is_some() {
             self.require_members("of", mark)?;
         }
-        let mut left_out = Vec::new();
+        let mut left_out = WordSet::default();
         for other in table.columns.values().filter(|other| other.of == spec.of && other.parent.is_none()) {
             if let (WhichTags::Other, Some([key])) = (which, other.tag.as_deref()) {
-                left_out.push(self.vocabulary.intern(key));
+                left_out.insert(self.vocabulary.intern(key));
             }
         }
-        left_out.sort_unstable();
         let added = spec.add.iter().flatten().map(|(key, value)| Ok((key.clone(), self.literal(value, None)?)));
         let tags = TagSet {
             whose: spec.of,

@@ -7,7 +7,7 @@ use crate::osm::Kind;
 use crate::style::Condition;
 use crate::style::condition::{Alternatives, Test};
 use crate::style::spec::{Clause, Operators, Requirement, TestSpec, Whose};
-use crate::style::tags::Patterns;
+use crate::style::tags::{Patterns, WordSet};
 use crate::style::yaml::{At, Fault, Mark};
 
 impl Compiler {
@@ -98,8 +98,8 @@ impl Compiler {
         if values.iter().any(|value| value.as_ref() == "*") {
             return Test::Present;
         }
-        let mut words: Vec<_> = values.iter().map(|value| self.vocabulary.intern(value.as_ref())).collect();
-        words.sort_unstable();
+        let mut words = WordSet::default();
+        values.iter().for_each(|value| words.insert(self.vocabulary.intern(value.as_ref())));
         Test::OneOf(words)
     }
 

@@ -58,7 +58,8 @@ impl Compiler {
             min_area: positive(spec.min_area.as_ref())?,
             min_length: positive(spec.min_length.as_ref())?,
             sources: Vec::new(),
-            columns_by_key: Vec::new(),
+            readers_by_key: Vec::new(),
+            tag_driven: 0,
             computed_columns: Vec::new(),
             from,
         };
@@ -213,10 +214,16 @@ fn add_column<'a>(
             .mark
             .fault(format!("PostgreSQL allows {MAX_COLUMNS} columns. Put the rest into `tags: other`")));
     }
+    let mut keys = Vec::new();
+    let is_tag_driven = matches!(&source, Source::Value(value) if value.reads_only(&mut keys));
+    let needed = keys.iter().map(|key| key.index() + 1).fold(table.readers_by_key.len(), usize::max);
+    table.readers_by_key.resize(needed, Default::default());
     if let Source::Value(Value::Tag(key)) = source {
-        table.columns_by_key.resize(table.columns_by_key.len().max(key.index() + 1), Vec::new());
-        table.columns_by_key[key.index()].push(index as u16);
+        table.readers_by_key[key.index()].plain.push(index as u16);
     } else {
+        let bit = u64::from(is_tag_driven).unbounded_shl(table.computed_columns.len() as u32);
+        keys.iter().for_each(|key| table.readers_by_key[key.index()].computed |= bit);
+        table.tag_driven |= bit;
         table.computed_columns.push(index as u16);
     }
     table.sources.push(source);

@@ -173,11 +173,11 @@ fn steps(spec: &ValueSpec, mark: Mark, constants_are: Option<ColumnType>) -> Res
     let is_scaled =
         |to| spec.times.is_some() && syntax == NumberSyntax::Strict && matches!(to, Smallint | Integer | Bigint);
     steps.extend(stated_type.map(|to| Step::Convert(if is_scaled(to) { Double } else { to }, syntax)));
-    steps.extend(spec.times.map(Step::Times));
     match spec.range.as_deref() {
         Some(&[min, max]) if min <= max => steps.push(Step::Range(min, max)),
         range => check(range.is_none(), "`range` takes the least and the greatest number, as in [-5, 5]")?,
     }
+    steps.extend(spec.times.map(Step::Times));
     check(spec.digits.is_none_or(|digits| (1..=15).contains(&digits)), "`digits` is between 1 and 15")?;
     steps.extend(spec.digits.map(Step::Digits));
     Ok(steps)

@@ -111,6 +111,10 @@ impl<'de> Visitor<'de> for TestVisitor {
         Err(E::custom("a value is missing here. \"*\" matches any, and {absent: true} matches none"))
     }
 
+    fn visit_none<E: de::Error>(self) -> Result<TestSpec, E> {
+        self.visit_str("null")
+    }
+
     fn visit_str<E: de::Error>(self, value: &str) -> Result<TestSpec, E> {
         Ok(TestSpec::OneOf(vec![value.into()]))
     }

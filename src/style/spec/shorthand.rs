@@ -44,6 +44,10 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for WrittenVisitor<T> {
         Ok(Written::Null)
     }
 
+    fn visit_none<E: de::Error>(self) -> Result<Self::Value, E> {
+        self.visit_unit()
+    }
+
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Self::Value, E> {
         if text.contains('\0') { Err(E::custom("text cannot hold a NUL")) } else { Ok(Written::Scalar(text.into())) }
     }

@@ -22,7 +22,7 @@ pub struct Node {
 #[derive(Clone, Debug)]
 pub enum Content {
     Text(String),
-    /// `~`, `null` or nothing, as typed.
+    /// `~`, `null` or nothing, as typed. Where only text can stand, `null` is that word.
     Null(String),
     List(Vec<Node>),
     Map(Vec<(Node, Node)>),
@@ -60,8 +60,7 @@ impl Node {
     pub fn to_yaml(&self) -> serde_yaml::Value {
         match &self.content {
             Content::Text(text) => text.as_str().into(),
-            Content::Null(text) if text.is_empty() || text == "~" => serde_yaml::Value::Null,
-            Content::Null(text) => text.as_str().into(),
+            Content::Null(_) => serde_yaml::Value::Null,
             Content::List(items) => items.iter().map(Node::to_yaml).collect(),
             Content::Map(entries) => serde_yaml::Value::Mapping(
                 entries.iter().map(|(key, value)| (key.to_yaml(), value.to_yaml())).collect(),

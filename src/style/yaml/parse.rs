@@ -181,14 +181,20 @@ impl<'de> Visitor<'de> for AsTyped<'_> {
 }
 
 /// Refuses repeated keys, and puts the entries of `<<` maps in its place unless the map has its own.
+/// `Null` and `NULL` become text, so that a tree reads the same when it is written out again.
 fn resolve_keys(node: &mut Node) -> Result<(), Fault> {
     let entries = match &mut node.content {
+        Content::Null(text) if text.starts_with('N') => {
+            node.content = Content::Text(std::mem::take(text));
+            return Ok(());
+        }
         Content::List(items) => return items.iter_mut().try_for_each(resolve_keys),
         Content::Map(entries) => entries,
         _ => return Ok(()),
     };
     let mut keys = HashSet::default();
     for (key, value) in entries.iter_mut() {
+        resolve_keys(key)?;
         resolve_keys(value)?;
         let name = key.text().ok_or_else(|| key.mark.fault("a key must be plain text"))?;
         if !keys.insert(name.to_owned()) {

@@ -49,7 +49,7 @@ impl Node {
     }
 
     fn scalar<T>(&self, expected: &str, parse: impl FnOnce(&str) -> Option<T>) -> Result<T, Fault> {
-        let is_blank = matches!(&self.content, Content::Null(text) if text.is_empty());
+        let is_blank = matches!(&self.content, Content::Null(text) if text != "null");
         self.text().filter(|_| !is_blank).and_then(parse).ok_or_else(|| self.is_not(expected))
     }
 }
@@ -60,8 +60,8 @@ impl<'de> Deserializer<'de> for &Node {
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
         match &self.content {
             Content::Text(text) => visitor.visit_str(text),
-            Content::Null(text) if text.is_empty() || text == "~" => visitor.visit_unit(),
-            Content::Null(text) => visitor.visit_str(text),
+            Content::Null(text) if text == "null" => visitor.visit_none(),
+            Content::Null(_) => visitor.visit_unit(),
             Content::List(items) => visitor.visit_seq(Items(items.iter())),
             Content::Map(entries) => visitor.visit_map(Entries { entries: entries.iter(), value: self }),
         }
@@ -85,7 +85,7 @@ impl<'de> Deserializer<'de> for &Node {
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
         match &self.content {
-            Content::Null(text) if text == "~" => visitor.visit_none(),
+            Content::Null(text) if !text.is_empty() => visitor.visit_none(),
             _ => visitor.visit_some(self),
         }
     }

@@ -1,6 +1,8 @@
 //! A database and a folder for each test, and short ways to fill and ask them.
 
+pub mod http;
 pub mod opl;
+pub mod server;
 
 use std::cell::RefCell;
 use std::ffi::OsStr;
@@ -258,3 +260,31 @@ tables:
   lines: {geometry: line, columns: {tags: {tags: all}}}
   areas: {geometry: polygon, columns: {tags: {tags: all}}}
 "#;
+
+/// Polls for up to a minute.
+#[track_caller]
+pub fn wait_until(mut condition: impl FnMut() -> bool) {
+    let start = std::time::Instant::now();
+    while !condition() {
+        assert!(start.elapsed().as_secs() < 60, "the condition never came true");
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+}
+
+pub fn signal(child: &std::process::Child, name: &str) {
+    tool("sh", &["-c", &format!("kill -{name} {}", child.id())]);
+}
+
+pub fn finish(child: std::process::Child) -> Run {
+    child.wait_with_output().unwrap().into()
+}
+
+/// A grid of houses, each with a street, whose `name` is the label.
+pub fn suburb(houses: i64, label: &str) -> String {
+    let house = |sketch: opl::Sketch, id: i64| {
+        let (x, y) = (id / 100 * 3, id % 100 * 3);
+        let sketch = sketch.rectangle(2 * id + 1, &format!("building=yes,name={label}"), (x, y), (1, 1));
+        sketch.way(2 * id + 2, &format!("highway=path,name={label}"), &[(x, y), (x + 2, y - 1)])
+    };
+    (0..houses).fold(opl::Sketch::scaled(1e-4, (5.0, 50.0)), house).opl()
+}

@@ -1,0 +1,52 @@
+"""Benchmarks osmgres. Run it with bench/run, which starts a throwaway server."""
+
+import argparse
+
+import areas
+import imports
+import scale
+import updates
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="bench/run [--stock]", description=__doc__)
+    commands = parser.add_subparsers(required=True, metavar="BENCHMARK")
+
+    def command(name: str, summary: str, *positionals: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary)
+        added.add_argument("--runs", type=int, default=3)
+        for positional in positionals:
+            added.add_argument(positional)
+        return added
+
+    it = command("import", "time, memory and rows against osm2pgsql", "file")
+    it.add_argument("-S", "--style", action="append", help="may be repeated")
+    it.add_argument("--floor", action="append", metavar="STYLE", help="also time PostgreSQL alone on its rows")
+    it.set_defaults(run=lambda a: imports.compare(a.file, a.style or ["default"], a.runs, a.floor or []))
+
+    it = command("scale", "time per object and memory, for files of several sizes")
+    it.add_argument("files", nargs="+")
+    it.add_argument("--memory", default="512MB")
+    it.add_argument("--limit", type=int, metavar="MB", help="also run within this much memory, page cache included")
+    it.set_defaults(run=lambda a: scale.run(a.files, a.memory, a.limit, a.runs))
+
+    it = command("areas", "the assembler on huge multipolygons")
+    it.add_argument("files", nargs="*")
+    it.set_defaults(run=lambda a: areas.run(a.files, a.runs))
+
+    it = command("updatable", "an updatable import against osm2pgsql --slim", "file")
+    it.set_defaults(run=lambda a: updates.updatable(a.file, a.runs))
+
+    it = command("change", "one change file against osm2pgsql --append", "base", "changes")
+    it.set_defaults(run=lambda a: updates.change(a.base, a.changes, a.runs))
+
+    it = command("diffs", "many small change files in a row", "file")
+    it.add_argument("--count", type=int, default=1000)
+    it.set_defaults(run=lambda a: updates.diffs(a.file, a.count))
+
+    arguments = parser.parse_args()
+    arguments.run(arguments)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,168 @@
+//! Connecting as psql does.
+
+use std::os::unix::fs::PermissionsExt;
+
+use crate::support::server::{Cluster, free_port};
+use crate::support::{Db, Folder, Run, TOWN, rows, run, server_folder, wait_until};
+
+const PASSWORD: &str = "s3 cr:et/@'";
+
+fn osmgres(folder: &Folder, command: &[&str], variables: &[(&str, &str)]) -> Run {
+    let run = run(folder.command(command).env_remove("PGHOST").env_remove("PGUSER").envs(variables.iter().copied()));
+    assert!(!(run.stdout.clone() + &run.stderr).contains("cr:et"), "the password is in the output");
+    run
+}
+
+#[test]
+fn tls_scram_and_every_way_to_name_a_server() {
+    let (cluster, home) = (Cluster::new(), Folder::new());
+    for name in ["server", "stranger"] {
+        let (key, certificate) = (format!("data/{name}.key"), format!("data/{name}.crt"));
+        cluster.run(
+            "openssl",
+            &["req", "-new", "-x509", "-nodes", "-subj", "/CN=localhost", "-keyout", &key, "-out", &certificate],
+        );
+    }
+    let rules =
+        "local all all trust\nhostssl all mapper 127.0.0.1/32 scram-sha-256\nhostnossl all plain 127.0.0.1/32 trust\n";
+    cluster.folder.write("data/pg_hba.conf", rules);
+    cluster.start("-c ssl=on");
+    rows(
+        &mut cluster.connect(),
+        &format!("CREATE ROLE mapper LOGIN SUPERUSER PASSWORD $${PASSWORD}$$; CREATE ROLE plain LOGIN SUPERUSER"),
+    );
+
+    let port = cluster.port.to_string();
+    let url = format!("postgresql://mapper:s3%20cr:et%2F%40'@localhost:{port}/postgres");
+    osmgres(&home, &["import", TOWN, "-d", &format!("{url}?sslmode=require&channel_binding=require")], &[]).succeeds();
+    let status = |database: &str, variables: &[(&str, &str)]| osmgres(&home, &["status", "-d", database], variables);
+
+    let (root, stranger) = (cluster.folder.path("data/server.crt"), cluster.folder.path("data/stranger.crt"));
+    let base = format!("host=localhost port={port} dbname=postgres user=mapper password='s3 cr:et/@\\''");
+    let modes = [
+        ("sslmode=allow".to_owned(), None),
+        ("sslmode=prefer".into(), None),
+        ("user=plain".into(), None),
+        ("user=plain sslmode=disable".into(), None),
+        ("user=plain sslmode=require".into(), Some("pg_hba.conf")),
+        ("sslmode=disable".into(), Some("pg_hba.conf")),
+        ("sslmode=verify-ca".into(), Some("root certificate")),
+        (format!("sslmode=verify-ca host=127.0.0.1 sslrootcert={root}"), None),
+        (format!("sslmode=verify-full sslrootcert={root}"), None),
+        (format!("sslmode=verify-full host=127.0.0.1 sslrootcert={root}"), Some("TLS")),
+        (format!("sslmode=verify-ca sslrootcert={stranger}"), Some("TLS")),
+        (format!("sslmode=require sslrootcert={stranger}"), Some("TLS")),
+        ("password='cr:et'".into(), Some("password authentication failed")),
+        ("dbname=absent".into(), Some("createdb absent")),
+        (format!("host=127.0.0.1,localhost port={},{port}", free_port()), None),
+    ];
+    for (extra, failure) in modes {
+        let run = status(&format!("{base} {extra}"), &[]);
+        if let Some(cause) = failure {
+            run.fails(1, cause)
+        } else {
+            run.succeeds()
+        };
+    }
+    status(&format!("{base} sslmod=require"), &[]).fails(2, "sslmode");
+
+    let address = [("PGHOST", "localhost"), ("PGPORT", &port), ("PGUSER", "mapper")];
+    status("postgres", &[&address[..], &[("PGPASSWORD", PASSWORD)]].concat()).succeeds();
+    osmgres(&home, &["status"], &[("DATABASE_URL", &url)]).succeeds();
+    let passwords =
+        home.write(".pgpass", format!("# mine\nelsewhere:*:*:*:no\nlocalhost:{port}:*:mapper:s3 cr\\:et/@'\n"));
+    status("postgres", &address).fails(1, "chmod 600");
+    std::fs::set_permissions(passwords, std::fs::Permissions::from_mode(0o600)).unwrap();
+    status("postgres", &address).succeeds();
+    home.write(
+        ".pg_service.conf",
+        format!("[other]\nport=1\n[maps]\nhost=localhost\nport={port}\nuser=mapper\ndbname=postgres\n"),
+    );
+    status("service=maps", &[("PGPORT", "1")]).succeeds();
+    osmgres(&home, &["status"], &[("PGSERVICE", "maps")]).succeeds();
+
+    let flags = ["osm2pgsql", TOWN, "-d", "postgres", "-H", "localhost", "-P", &port, "-U", "mapper"];
+    osmgres(&home, &flags, &[]).succeeds();
+}
+
+#[test]
+fn through_pgbouncer_in_transaction_mode() {
+    let (db, home) = (Db::new(), Cluster::vacant());
+    let settings = format!(
+        "[databases]\n* = host={} user=postgres\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {}\nunix_socket_dir =\nauth_type = any\n\
+         pool_mode = transaction\ndefault_pool_size = 3\nserver_round_robin = 1\nlogfile = log\n",
+        server_folder(),
+        home.port
+    );
+    let mut pooler =
+        home.command("/usr/sbin/pgbouncer", &["-q", &home.folder.write("pgbouncer.ini", settings)]).spawn().unwrap();
+    wait_until(|| std::net::TcpStream::connect(("127.0.0.1", home.port)).is_ok());
+    let url = format!("postgresql://127.0.0.1:{}/{}", home.port, db.name);
+    let change = db.write("c.osc", r#"<osmChange version="0.6"><delete><way id="1"/></delete></osmChange>"#);
+    let import = ["import", TOWN, "--updatable", "--state-dir", "state", "--keep-previous"];
+    let runs =
+        [&import[..], &import, &["update", &change]].map(|command| db.osmgres(&[command, &["-d", &url]].concat()));
+    pooler.kill().and_then(|()| pooler.wait()).unwrap();
+    runs.into_iter().for_each(|run| drop(run.succeeds()));
+    assert_eq!(db.value("SELECT count(*) FROM roads"), "3");
+}
+
+#[test]
+fn a_role_with_one_schema_two_connections_and_postgis_elsewhere() {
+    let db = Db::from_template("template0");
+    let role = &db.name;
+    db.rows(&format!(
+        "CREATE SCHEMA \"Ext\"; CREATE EXTENSION postgis SCHEMA \"Ext\"; CREATE EXTENSION hstore SCHEMA \"Ext\"; CREATE SCHEMA osm;
+         CREATE ROLE {role} LOGIN CONNECTION LIMIT 2; ALTER ROLE {role} SET statement_timeout = '2s'; REVOKE ALL ON DATABASE {role} FROM PUBLIC;
+         REVOKE ALL ON SCHEMA public FROM PUBLIC; GRANT CONNECT ON DATABASE {role} TO {role};
+         GRANT USAGE ON SCHEMA \"Ext\" TO {role}; GRANT USAGE, CREATE ON SCHEMA osm TO {role}"
+    ));
+    let as_role = |arguments: &[&str]| {
+        wait_until(|| db.rows(&format!("SELECT FROM pg_stat_activity WHERE usename = '{role}'")).is_empty());
+        run(db.command(arguments).env("PGUSER", role))
+    };
+    let file = db.osm("suburb.osm.pbf", &crate::support::suburb(10_000, "a"));
+    let import = [
+        "import",
+        &file,
+        "-S",
+        "carto",
+        "--schema",
+        "osm",
+        "--jobs",
+        "8",
+        "--keep-previous",
+        "--updatable",
+        "--state-dir",
+        "state",
+    ];
+    let change = db.write("c.osc", r#"<osmChange version="0.6"><delete><way id="1"/></delete></osmChange>"#);
+    for command in [&import[..], &import, &["rollback", "--schema", "osm"], &["update", &change, "--schema", "osm"]] {
+        as_role(command).succeeds();
+    }
+    assert_eq!(db.value("SELECT count(*) FROM osm.planet_osm_polygon"), "9999");
+    as_role(&["import", TOWN]).fails(1, "GRANT USAGE, CREATE ON SCHEMA");
+    as_role(&["import", TOWN, "--schema", "new"]).fails(1, "CREATE SCHEMA");
+}
+
+#[test]
+fn a_streaming_standby_serves_the_tables() {
+    let (primary, standby, home) = (Cluster::new(), Cluster::vacant(), Folder::new());
+    primary.start("");
+    standby.run(
+        "pg_basebackup",
+        &["-d", &primary.conninfo(), "-D", "data", "--write-recovery-conf", "--checkpoint=fast", "--no-sync"],
+    );
+    standby.start("");
+    home.osmgres(&["import", TOWN, "-d", &primary.conninfo()]).succeeds();
+    let mut reader = standby.connect();
+    wait_until(|| rows(&mut reader, "SELECT to_regclass('roads')") != ["~"]);
+    assert_eq!(
+        rows(
+            &mut reader,
+            "SET enable_seqscan = off; SELECT count(*) FROM roads WHERE geom && ST_TileEnvelope(0, 0, 0)"
+        ),
+        ["4"]
+    );
+    home.osmgres(&["import", TOWN, "-d", &standby.conninfo()]).fails(1, "read-only");
+}

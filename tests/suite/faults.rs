@@ -1,0 +1,196 @@
+//! Crashes, lost connections and full disks. Readers see old or new, and a rerun mends all.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use crate::support::server::Cluster;
+use crate::support::{BINARY, Db, Folder, connect, finish, rows, run, signal, suburb, wait_until};
+
+const CENSUS: &str = "SELECT (SELECT min(name) || max(name) || count(*) FROM roads), (SELECT min(name) || max(name) || count(*) FROM buildings)";
+const OLD: &str = "oldold5|oldold5";
+const NEW: &str = "newnew20000|newnew20000";
+
+/// While a session holds the advisory lock 7, the import of `roads` waits after its COPY.
+const GATED: &str =
+    "extends: default\ntables: {roads: {sql: 'SELECT pg_advisory_xact_lock_shared(7) FROM {table} LIMIT 1'}}";
+const AT_THE_GATE: &str = "SELECT FROM pg_stat_activity WHERE wait_event = 'advisory' AND datname = current_database()";
+
+fn inputs(folder: &Folder) -> [String; 3] {
+    [
+        folder.osm("old.osm.pbf", &suburb(5, "old")),
+        folder.osm("new.osm.pbf", &suburb(20_000, "new")),
+        folder.write("gated.yaml", GATED),
+    ]
+}
+
+fn with_reader(db: &Db, test: impl FnOnce()) {
+    let (is_done, mut reader) = (AtomicBool::new(false), connect(&db.name));
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            while !is_done.load(Ordering::Relaxed) {
+                let seen = rows(&mut reader, CENSUS);
+                assert!(seen == [OLD] || seen == [NEW], "a reader saw {seen:?}");
+                std::thread::sleep(std::time::Duration::from_millis(5));
+            }
+        });
+        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(test));
+        is_done.store(true, Ordering::Relaxed);
+        outcome.unwrap();
+    });
+}
+
+fn start_at_gate(db: &Db, arguments: &[&str]) -> Child {
+    db.rows("SELECT pg_advisory_lock(7)");
+    let importer = db.command(arguments).spawn().unwrap();
+    wait_until(|| !db.rows(AT_THE_GATE).is_empty());
+    importer
+}
+
+#[test]
+fn killed_at_twenty_points() {
+    let db = Db::new();
+    let [old, new, _] = inputs(&db);
+    let start = Instant::now();
+    db.import(&[&new, "--schema", "clean"]);
+    let whole = start.elapsed();
+    db.import(&[&old]);
+    with_reader(&db, || {
+        for point in 1..=20 {
+            let mut importer = db.command(&["import", &new]).spawn().unwrap();
+            std::thread::sleep(whole * point / 20);
+            importer.kill().and_then(|()| importer.wait()).unwrap();
+            db.import(&[&new]);
+            db.assert_same_rows("public", "clean");
+            assert_eq!(db.work_files().len(), 0);
+            db.import(&[&old]);
+        }
+    });
+}
+
+#[test]
+fn a_rerun_skips_finished_passes_and_tables_unless_the_input_has_changed() {
+    let db = Db::new();
+    let [old, new, style] = inputs(&db);
+    let expected = db.import(&[&new, "-S", &style, "--schema", "clean"]);
+    db.import(&[&old]);
+    for changes_input in [false, true] {
+        let mut importer = start_at_gate(&db, &["import", &new, "-S", &style]);
+        wait_until(|| db.tables("public").iter().any(|table| table.starts_with("osmgres_new_")));
+        importer.kill().and_then(|()| importer.wait()).unwrap();
+        db.rows("SELECT pg_advisory_unlock(7)");
+        if changes_input {
+            std::fs::write(&new, std::fs::read(&new).unwrap()).unwrap();
+        }
+        let rerun = db.osmgres(&["import", &new, "-S", &style, "--json"]);
+        assert_eq!(rerun.stderr.contains("already loaded"), !changes_input, "{}", rerun.stderr);
+        let summary = rerun.json();
+        assert_eq!(summary["stage_seconds"]["ways"].is_null(), !changes_input);
+        assert_eq!((&summary["tables"], &summary["ways"]), (&expected["tables"], &expected["ways"]));
+        db.assert_same_rows("public", "clean");
+    }
+}
+
+#[test]
+fn ctrl_c_cancels_its_queries_and_leaves_nothing() {
+    let db = Db::new();
+    let [old, new, style] = inputs(&db);
+    db.import(&[&old]);
+    let tables = db.tables("public");
+    let importer = start_at_gate(&db, &["import", &new, "-S", &style]);
+    signal(&importer, "INT");
+    finish(importer).fails(1, "interrupted");
+    assert_eq!(
+        (db.rows(AT_THE_GATE).len(), db.tables("public"), db.work_files(), db.value(CENSUS)),
+        (0, tables, Vec::new(), OLD.into())
+    );
+}
+
+#[test]
+fn lost_connections_are_named() {
+    let db = Db::new();
+    let [old, new, style] = inputs(&db);
+    db.import(&[&new, "--schema", "clean"]);
+    db.import(&[&old]);
+    let kill = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'osmgres' AND datname = current_database()";
+    with_reader(&db, || {
+        db.rows("SELECT pg_advisory_lock(7)");
+        // The importer is held still, so that its connections die in the middle of the load.
+        let mut importer = db.command(&["import", &new, "-S", &style]).spawn().unwrap();
+        let mut log = BufReader::new(importer.stderr.take().unwrap()).lines().map(Result::unwrap);
+        wait_until(|| {
+            !db.rows(&format!(
+                "{AT_THE_GATE} UNION ALL SELECT FROM pg_stat_progress_copy WHERE datname = current_database()"
+            ))
+            .is_empty()
+        });
+        signal(&importer, "STOP");
+        db.rows(kill);
+        signal(&importer, "CONT");
+        let error = log.find(|line| line.starts_with("error")).unwrap();
+        assert!(error.contains("connection"), "{error}");
+        assert_eq!((importer.wait().unwrap().code(), db.value(CENSUS)), (Some(1), OLD.into()));
+        db.rows("SELECT pg_advisory_unlock(7)");
+        db.import(&[&new, "-S", &style]);
+        db.assert_same_rows("public", "clean");
+    });
+}
+
+#[test]
+fn a_stopped_server_is_named_and_the_work_is_kept() {
+    let (cluster, folder) = (Cluster::new(), Folder::new());
+    let [old, new, style] = inputs(&folder);
+    cluster.start("");
+    let import = |file: &str| folder.command(&["import", file, "-S", &style, "-d", &cluster.conninfo()]);
+    run(&mut import(&old)).succeeds();
+    for mode in ["fast", "immediate"] {
+        let mut gate = cluster.connect();
+        rows(&mut gate, "SELECT pg_advisory_lock(7)");
+        let importer = import(&new).spawn().unwrap();
+        wait_until(|| !rows(&mut gate, AT_THE_GATE).is_empty());
+        cluster.stop(mode);
+        finish(importer).fails(1, "connection");
+        cluster.start("");
+        assert_eq!(rows(&mut cluster.connect(), CENSUS), [OLD]);
+    }
+    assert!(run(&mut import(&new)).succeeds().stderr.contains("Resuming"));
+    assert_eq!((rows(&mut cluster.connect(), CENSUS), folder.work_files()), (vec![NEW.to_owned()], Vec::new()));
+}
+
+#[test]
+fn a_full_disk_is_named() {
+    let db = Db::new();
+    let [old, new, _] = inputs(&db);
+    db.import(&[&old]);
+    std::fs::create_dir(db.path("small")).unwrap();
+    // A mount namespace gives a tiny disk without touching the machine. Where there are none, a file size limit stands in.
+    let flags = if nix::unistd::Uid::effective().is_root() { "-m" } else { "-rm" };
+    let can_mount =
+        run(Command::new("unshare").args([flags, "mount", "-t", "tmpfs", "none", &db.path("small")])).code == Some(0);
+    let (wrapper, set_up, cause) = match can_mount {
+        true => (&["unshare", flags, "sh"][..], "mount -t tmpfs -o size=300k none small", "No space left"),
+        false => (&["sh"][..], "trap '' XFSZ; ulimit -f 300", "File too large"),
+    };
+    let script = format!("{set_up}; \"$@\"; status=$?; ls small; exit $status");
+    let mut command = Command::new(wrapper[0]);
+    command.args(&wrapper[1..]).args([
+        "-c",
+        &script,
+        "sh",
+        BINARY,
+        "import",
+        &new,
+        "-d",
+        &db.name,
+        "--work-dir",
+        "small",
+    ]);
+    with_reader(&db, || {
+        let failure = run(command.current_dir(db.path(""))).fails(1, cause);
+        assert!(failure.stderr.contains("--work-dir") && failure.stdout.is_empty(), "{}", failure.stdout);
+        assert_eq!(failure.stderr.contains("Warning: this import needs"), can_mount);
+        db.import(&[&new]);
+    });
+    assert_eq!(db.value(CENSUS), NEW);
+}

@@ -1,0 +1,329 @@
+//! After any changes, the tables equal a fresh import of the same data.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Instant;
+
+use fastrand::Rng;
+
+use crate::support::opl::Sketch;
+use crate::support::{Db, TOWN, real_data, suburb, tool};
+
+pub const UPDATABLE: [&str; 3] = ["--updatable", "--state-dir", "state"];
+
+pub fn osc(db: &Db, body: &str) -> String {
+    db.write("change.osc", format!("<osmChange version='0.6'>{body}</osmChange>"))
+}
+
+#[track_caller]
+pub fn assert_as_fresh(db: &Db, file: &str, flags: &[&str]) {
+    db.import(&[&[file, "--schema", "fresh", "--overwrite"], flags].concat());
+    db.assert_same_rows("public", "fresh");
+}
+
+const DEMANDING: &str = "
+tables:
+  areas: {geometry: polygon, row_per_part: true, columns: {tags: {tags: all}}}
+  lines:
+    geometry: line
+    relation_types: [multipart, route, boundary]
+    max_length: 300
+    columns: {name: {tag: name, cast: varchar}, routes: {tag: name, parent: {type: route}}}
+  on_routes: {geometry: any, where: {parent: {type: route, name: a}}, columns: {version: {value: version}}}
+  points: {geometry: point, from: [nodes, ways, relations], srid: 4326}
+  members: {geometry: any, from: [members], columns: {own: {tag: name, of: member}, whole: {tag: name, of: relation}}}
+  bare: {geometry: none, columns: {name: name, n: {case: [{where: {name: a}, then: ~}, {then: 1}], type: integer}}}
+";
+
+/// A small world in which everything refers to everything, present or not.
+struct World {
+    rng: Rng,
+    objects: BTreeMap<(u8, i64), String>,
+    version: u32,
+}
+
+impl World {
+    const SIZES: [i64; 3] = [36, 24, 14];
+
+    fn edit(&mut self, kind: u8, id: i64) {
+        let rng = &mut self.rng;
+        let name = ["", ",name=a", ",name=b"][rng.usize(..3)];
+        let body = match kind {
+            0 => {
+                let (x, y) = (id % 6 * 10 + rng.i64(-1..2) * rng.i64(..7).signum().max(0) * rng.i64(0..7), id / 6 * 10);
+                format!(
+                    "T{} x{:.4} y{:.4}",
+                    if rng.bool() { format!("amenity=cafe{name}") } else { String::new() },
+                    x as f64 / 1e4,
+                    y as f64 / 1e4
+                )
+            }
+            1 => {
+                let (corner, size) = (rng.i64(1..22), rng.i64(1..3));
+                let ring = [corner, corner + size, corner + 7 * size, corner + 6 * size, corner];
+                let nodes = [&ring[..], &ring, &ring, &ring[..3], &ring[2..]][rng.usize(..5)];
+                let tags = ["", "", "building=yes", "landuse=forest", "highway=path"][rng.usize(..5)];
+                let tags = if tags.is_empty() || rng.bool() { tags.to_owned() } else { format!("{tags}{name}") };
+                format!("T{tags} N{}", nodes.iter().map(|node| format!("n{node}")).collect::<Vec<_>>().join(","))
+            }
+            _ => {
+                let types = [
+                    "multipolygon",
+                    "multipolygon,building=yes",
+                    "multipart,building=yes",
+                    "multipart,highway=path",
+                    "route",
+                    "boundary,boundary=x",
+                ];
+                let tags = rng.usize(..types.len());
+                let member = |_| {
+                    let kind = [0, 1, 1, 1, 1, 2][rng.usize(..6)];
+                    format!(
+                        "{}{}@{}",
+                        ["n", "w", "r"][kind],
+                        rng.i64(1..=Self::SIZES[kind]),
+                        ["outer", "inner"][rng.usize(..2)]
+                    )
+                };
+                let members: Vec<_> = (0..1 + self.version as i64 % 2 + id % 3).map(member).collect();
+                format!("Ttype={}{} M{}", types[tags], if tags == 0 { "" } else { name }, members.join(","))
+            }
+        };
+        self.objects
+            .insert((kind, id), format!("{}{id} v{} {body}\n", ["n", "w", "r"][usize::from(kind)], self.version));
+    }
+
+    fn new(seed: u64) -> World {
+        let mut world = World { rng: Rng::with_seed(seed), objects: BTreeMap::new(), version: 1 };
+        for kind in 0..3 {
+            (1..=Self::SIZES[usize::from(kind)]).for_each(|id| world.edit(kind, id));
+        }
+        world
+    }
+
+    fn step(&mut self) {
+        self.version += 1;
+        for _ in 0..self.rng.usize(1..6) {
+            let kind = self.rng.u8(..3);
+            let id = self.rng.i64(1..=Self::SIZES[usize::from(kind)]);
+            if self.rng.f64() < 0.1 { drop(self.objects.remove(&(kind, id))) } else { self.edit(kind, id) }
+        }
+    }
+
+    fn write(&self, db: &Db, name: &str) -> String {
+        db.osm(name, &self.objects.values().cloned().collect::<String>())
+    }
+}
+
+#[test]
+fn random_edits_of_every_kind() {
+    let db = Db::new();
+    let style = db.write("style.yaml", DEMANDING);
+    let clipped = ["-S", &style, "--bbox", "0.0005,0.0005,0.0035,0.0035", "--cut", "--repair", "all"];
+    for (seed, flags) in [&["-S", "default"][..], &["-S", "carto"], &["-S", &style], &clipped].into_iter().enumerate() {
+        db.rows("DROP SCHEMA IF EXISTS fresh CASCADE");
+        db.tables("public").iter().for_each(|table| drop(db.rows(&format!("DROP TABLE {table}"))));
+        let mut world = World::new(seed as u64);
+        db.import(&[&[&*world.write(&db, "new.osm.pbf")], flags, &UPDATABLE].concat());
+        for _ in 0..30 {
+            std::fs::rename(db.path("new.osm.pbf"), db.path("old.osm.pbf")).unwrap();
+            world.step();
+            let new = world.write(&db, "new.osm.pbf");
+            tool("osmium", &["derive-changes", &db.path("old.osm.pbf"), &new, "-O", "-o", &db.path("step.osc")]);
+            db.osmgres(&["update", "step.osc"]).succeeds();
+            assert_as_fresh(&db, &new, flags);
+        }
+    }
+    assert_eq!(std::fs::read_dir(db.path("state")).unwrap().count(), 1, "the state of earlier imports is gone");
+}
+
+#[test]
+fn only_what_changes_is_rewritten() {
+    let db = Db::new();
+    let sketch = Sketch::new().line("n1 x0 y0\nn2 x1 y0\nn3 x1 y1\nn4 x5 y5\nn5 x6 y6\nn6 x6 y5");
+    let sketch = sketch.line("w1 Thighway=path Nn4,n5\nw2 Thighway=path Nn1,n2,n3,n1\nw3 Nn4,n5,n6,n4");
+    db.import_opl(
+        &sketch.line("r1 Ttype=multipart,building=yes Mw3@,r2@\nr2 Ttype=multipolygon Mw2@outer").opl(),
+        "default",
+        &UPDATABLE,
+    );
+    let update = |body: &str| db.osmgres(&["update", &osc(&db, body), "--json"]).json()["tables"].to_string();
+    let one = r#"{"deleted":1,"inserted":1}"#;
+
+    let moved = "<modify><node id='1' lat='0.5' lon='0'/></modify>";
+    assert_eq!(update(moved), format!(r#"{{"buildings":{one},"building_parts":{one},"roads":{one}}}"#));
+    assert_eq!(db.rows("SELECT osm_id FROM roads WHERE xmin::text = (SELECT xmin::text FROM osmgres_imports)"), ["2"]);
+    assert_eq!(update(moved), "{}");
+    assert_eq!(
+        update("<modify><node id='2' lat='0' lon='1'><tag k='amenity' v='bench'/></node></modify>"),
+        r#"{"pois":{"deleted":0,"inserted":1}}"#
+    );
+
+    let way = |id, version, name| {
+        format!(
+            "<way id='{id}' version='{version}'><nd ref='4'/><nd ref='5'/><tag k='highway' v='path'/><tag k='name' v='{name}'/></way>"
+        )
+    };
+    update(&format!(
+        "<modify>{}{}</modify><create>{}</create><delete><way id='9' version='2'/></delete>",
+        way(1, 5, "five"),
+        way(1, 4, "four"),
+        way(9, 1, "nine")
+    ));
+    assert_eq!(db.rows("SELECT osm_id, name FROM roads ORDER BY 1"), ["1|five", "2|~"]);
+}
+
+#[test]
+fn bad_input_and_bad_state_change_nothing() {
+    let db = Db::new();
+    let good = db.write("good.osc", "<osmChange version='0.6'><delete><way id='1'/></delete></osmChange>");
+    db.import(&[TOWN]);
+    db.osmgres(&["update", &good]).fails(1, "--updatable");
+    db.import(&[TOWN, "--schema", "other", "--updatable", "--state-dir", "other"]);
+    db.import(&[&[TOWN][..], &UPDATABLE].concat());
+    let before = db.value("SELECT details FROM osmgres_imports");
+
+    let gzip = std::fs::read(db.osm("whole.osc.gz", &suburb(100, "a"))).unwrap();
+    db.osmgres(&["update", &good, &db.write("cut.osc.gz", &gzip[..gzip.len() - 4])]).fails(1, "cut.osc.gz");
+    db.osmgres(&["update", &db.write("cut.osc", "<osmChange version='0.6'><delete><way id='1'/></delete>")])
+        .fails(1, "truncated");
+    db.osmgres(&["update", TOWN]).fails(1, "not a change file");
+    db.osmgres(&["update"]).fails(1, "--server");
+    db.osmgres(&["update", &good, "--state-dir", "other"]).fails(1, "another import");
+    db.osmgres(&["update", &good, "--expire-zoom", "5", "--expire-output", "absent/tiles"]).fails(1, "absent/tiles");
+    std::fs::rename(db.path("state"), db.path("moved")).unwrap();
+    db.osmgres(&["update", &good]).fails(1, "is missing");
+    assert_eq!(db.value("SELECT details FROM osmgres_imports"), before);
+    db.assert_same_rows("public", "other");
+
+    db.osmgres(&["update", &good, "--state-dir", "moved"]).succeeds();
+    assert_eq!(db.value("SELECT count(*) FROM roads"), "3");
+}
+
+pub fn expired(db: &Db) -> BTreeSet<String> {
+    std::fs::read_to_string(db.path("tiles")).unwrap().lines().map(str::to_owned).collect()
+}
+
+/// The tiles of a zoom level that touch any of the geometries of a query, with a margin in tiles.
+fn tiles_under(db: &Db, query: &str, zoom: u32, margin: f64) -> BTreeSet<String> {
+    let tile = |coordinate: &str, sign: &str, edge: i32| {
+        format!("floor((0.5 {sign} ST_{coordinate}(geom) / 40075016.686) * 2 ^ {zoom})::int + {edge}")
+    };
+    let (x, y) = (
+        format!("{}, {}", tile("XMin", "+", -1), tile("XMax", "+", 1)),
+        format!("{}, {}", tile("YMax", "-", -1), tile("YMin", "-", 1)),
+    );
+    let sql = format!(
+        "SELECT DISTINCT concat_ws('/', {zoom}, x, y) FROM ({query}) q, generate_series({x}) x, generate_series({y}) y
+         WHERE ST_Intersects(geom, ST_TileEnvelope({zoom}, x, y, margin => {margin}))"
+    );
+    db.rows(&sql).into_iter().collect()
+}
+
+#[test]
+fn tiles_expire_under_the_old_and_the_new_geometry_and_nowhere_else() {
+    let db = Db::new();
+    let style = "tables: {shapes: {geometry: any, srid: 32632}}";
+    let sketch = |shift: i64| {
+        let sketch = Sketch::scaled(0.01, (9.0, 47.0))
+            .way(1, "highway=path", &[(0, 0), (30 + shift, 30)])
+            .line(&format!("n1 Ta=b x8.{shift} y46"));
+        let sketch = sketch.rectangle(2, "", (50, 0), (30, 30 + shift)).rectangle(3, "", (55, 5), (20, 20)).way(
+            4,
+            "highway=path",
+            &[(0, 60), (9, 60)],
+        );
+        sketch.line("r1 Ttype=multipolygon,landuse=forest Mw2@outer,w3@inner").opl()
+    };
+    db.import_opl(&sketch(1), style, &UPDATABLE);
+    db.rows("CREATE SCHEMA before; CREATE TABLE before.shapes AS TABLE shapes");
+    db.osmgres(&["update", &db.osm("c.osc", &sketch(5)), "--expire-zoom", "12-15", "--expire-output", "tiles"])
+        .succeeds();
+    let changed =
+        "SELECT ST_Transform(geom, 3857) AS geom FROM (TABLE shapes UNION ALL TABLE before.shapes) t WHERE osm_id <> 4";
+    let under = |margin| (12..=15).flat_map(|zoom| tiles_under(&db, changed, zoom, margin)).collect::<BTreeSet<_>>();
+    assert!(expired(&db).is_superset(&under(0.09)) && expired(&db).is_subset(&under(0.11)));
+    assert_eq!(std::fs::read_to_string(db.path("tiles")).unwrap().lines().count(), expired(&db).len());
+}
+
+#[test]
+fn killed_at_twenty_points() {
+    let db = Db::new();
+    let [old, new] = ["old", "new"].map(|name| db.osm(&format!("{name}.osm.pbf"), &suburb(3000, name)));
+    let update =
+        ["update", &db.osm("c.osc.gz", &suburb(3000, "new")), "--expire-zoom", "19", "--expire-output", "tiles"];
+    db.import(&[&new, "--schema", "fresh"]);
+    let changed = tiles_under(&db, "SELECT geom FROM fresh.roads UNION ALL SELECT geom FROM fresh.buildings", 19, 0.0);
+    let mut whole = None;
+    for point in 0..=20 {
+        db.import(&[&[&*old][..], &UPDATABLE].concat());
+        db.write("tiles", "");
+        if let Some(whole) = whole {
+            let mut updater = db.command(&update).spawn().unwrap();
+            std::thread::sleep(whole * point / 19);
+            updater.kill().and_then(|()| updater.wait()).unwrap();
+            assert_eq!(
+                db.value(
+                    "SELECT count(DISTINCT name) FROM (SELECT name FROM roads UNION SELECT name FROM buildings) t"
+                ),
+                "1"
+            );
+        }
+        let start = Instant::now();
+        db.osmgres(&update).succeeds();
+        whole = whole.or(Some(start.elapsed()));
+        db.assert_same_rows("public", "fresh");
+        assert!(expired(&db).is_superset(&changed), "at point {point}");
+    }
+}
+
+#[test]
+fn osm2pgsql_appends() {
+    let db = Db::new();
+    db.osmgres(&["osm2pgsql", "--slim", "-k", TOWN]).succeeds();
+    let change = osc(&db, "<delete><way id='1'/></delete>");
+    db.osmgres(&["osm2pgsql", "--slim", "--append", &change]).fails(2, "Repeat its flags");
+    db.osmgres(&["osm2pgsql", "-s", "-a", "-k", "-e10-11", "-o", "tiles", &change]).succeeds();
+    assert_eq!(db.value("SELECT count(*) FROM planet_osm_roads WHERE highway = 'primary'"), "0");
+    assert!(expired(&db).contains("10/398/422"), "{:?}", expired(&db));
+}
+
+#[test]
+fn three_years_of_liechtenstein() {
+    let Some(data) = real_data() else { return };
+    for style in ["default", "carto"] {
+        let db = Db::new();
+        db.import(
+            &[&[&*format!("{data}/replication/liechtenstein-2019/base.osm.pbf"), "-S", style][..], &UPDATABLE].concat(),
+        );
+        let update = ["update", &format!("{data}/replication/liechtenstein-2019-to-2022.osc.gz"), "--json"];
+        assert_ne!(db.osmgres(&update).json()["changed_objects"], 0);
+        assert_eq!(db.osmgres(&update).json()["changed_objects"], 0);
+        assert_as_fresh(&db, &format!("{data}/extracts/liechtenstein-2022.osm.pbf"), &["-S", style]);
+    }
+}
+
+#[test]
+fn the_history_of_andorra_year_by_year() {
+    let Some(data) = real_data() else { return };
+    let dbs = ["default", "carto"].map(|style| (Db::new(), style));
+    let (folder, history) = (&dbs[0].0, format!("{data}/formats/andorra-history.osh.pbf"));
+    let last: u32 = tool("osmium", &["fileinfo", "-e", "-g", "data.timestamp.last", &history])[..4].parse().unwrap();
+    let snapshot = |year: u32| folder.path(&format!("{year}.osm.pbf"));
+    for year in 2008..=last + 1 {
+        tool("osmium", &["time-filter", &history, &format!("{year}-01-01T00:00:00Z"), "-o", &snapshot(year)]);
+        if year > 2008 {
+            tool(
+                "osmium",
+                &["derive-changes", &snapshot(year - 1), &snapshot(year), "-O", "-o", &folder.path("year.osc.gz")],
+            );
+        }
+        for (db, style) in &dbs {
+            if year == 2008 {
+                db.import(&[&[&*snapshot(year), "-S", style][..], &UPDATABLE].concat());
+            } else {
+                db.osmgres(&["update", &folder.path("year.osc.gz")]).succeeds();
+                assert_as_fresh(db, &snapshot(year), &["-S", style]);
+            }
+        }
+    }
+}
