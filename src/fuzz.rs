@@ -16,6 +16,8 @@ use crate::style::spec::SampleKind;
 use crate::style::{self, builtin};
 
 const TOWN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/town.osm");
+/// Mutations that copy can double an input each time.
+const MAX_INPUT_BYTES: usize = 32 << 10;
 const QUICK_ROUNDS: u64 = 1500;
 
 fn mutate(input: &mut Vec<u8>, words: &[&[u8]], rng: &mut Rng) {
@@ -48,6 +50,7 @@ fn fuzz(name: &str, seeds: &[Vec<u8>], words: &[&[u8]], accepts: impl Fn(&[u8]) 
     while seconds.map_or(rounds < QUICK_ROUNDS, |seconds| start.elapsed() < seconds) {
         let mut input = corpus[rng.usize(..corpus.len())].clone();
         (0..rng.usize(1..4)).for_each(|_| mutate(&mut input, words, &mut rng));
+        input.truncate(MAX_INPUT_BYTES);
         let Ok(is_good) = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| accepts(&input))) else {
             let path = std::env::temp_dir().join(format!("osmgres-fuzz-{name}"));
             std::fs::write(&path, input).unwrap();

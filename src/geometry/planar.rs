@@ -67,10 +67,10 @@ impl Planar {
         }
     }
 
-    /// Lines cut into pieces of at most `limit`. Anything else stays whole.
+    /// A line cut into pieces of at most `limit`. Anything else stays whole.
     pub fn cut_to_length(self, limit: f64) -> Vec<Planar> {
         match &self {
-            Planar::Lines(lines) if lines.0.len() > 1 || line_length(&lines.0[0]) > limit => {
+            Planar::Lines(lines) if lines.iter().any(|line| line_length(line) > limit) => {
                 let pieces = lines.iter().flat_map(|line| cut(line, limit));
                 pieces.map(|piece| Planar::Lines(MultiLineString(vec![piece]))).collect()
             }

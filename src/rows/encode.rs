@@ -80,7 +80,8 @@ impl<'a> Encoder<'a> {
         sink: &mut dyn Sink,
     ) -> Result<bool> {
         let table = &self.style.tables[index];
-        if table.row_per_part && shape.part_count() > 1 {
+        let is_cut = table.max_length.is_some() && matches!(shape, Shape::Lines(_));
+        if (table.row_per_part || is_cut) && shape.part_count() > 1 {
             let mut parts = shape.parts().into_iter();
             return parts
                 .try_fold(false, |any, part| Ok(self.rows_of_shape(index, subject, &part, problems, sink)? || any));

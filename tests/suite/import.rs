@@ -35,6 +35,18 @@ fn rows_are_stored_near_their_neighbours() {
 }
 
 #[test]
+fn the_pieces_of_a_route_are_stored_where_each_lies() {
+    let db = Db::new();
+    let ways = [(1, "", -60), (2, "", 60), (3, "highway=path", -60), (4, "highway=path", 60)];
+    let sketch = ways
+        .into_iter()
+        .fold(Sketch::scaled(0.1, (20.0, 20.0)), |sketch, (id, tags, x)| sketch.way(id, tags, &[(x, 0), (x, 1)]));
+    db.import_opl(&sketch.line("r1 Ttype=route,route=bus Mw1@,w2@").opl(), "osm2pgsql", &[]);
+    let steps = "SELECT count(*) FROM (SELECT way <-> lag(way) OVER (ORDER BY ctid) AS step FROM planet_osm_line) t WHERE step > 0";
+    assert_eq!(db.value(steps), "1");
+}
+
+#[test]
 fn values_that_do_not_fit_are_null_and_counted() {
     let db = Db::new();
     let style = "tables: {t: {geometry: point, columns: {
