@@ -14,7 +14,7 @@ from harness import ROOT, Run, fresh, in_turns, osm2pgsql, osmgres, psql, tables
 
 
 def carto_flags() -> list[str]:
-    folder = subprocess.run([ROOT / "scripts/fetch-carto"], check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
+    folder = subprocess.check_output([ROOT / "scripts/fetch-carto"], text=True).strip()
     stem = f"{folder}/openstreetmap-carto"
     return ["-G", "--hstore", "-S", f"{stem}.style", "--tag-transform-script", f"{stem}.lua"]
 
@@ -41,7 +41,7 @@ def pages_read(database: str, table: str, centres: list[str], half_width: int) -
     """The table and index pages that boxes round these points touch."""
     queries = [f"EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) SELECT count(osm_id) FROM {table} "
                f"WHERE way && ST_Expand('{centre}'::geometry, {half_width})" for centre in centres]
-    lines = psql(database, "SET max_parallel_workers_per_gather = 0", "SET enable_indexscan = off", *queries)
+    lines = psql(database, "SET max_parallel_workers_per_gather = 0", "SET enable_seqscan = off", *queries)
     plans = json.loads("[" + "".join(lines).replace("}][", "},").strip("[]") + "]")
     return sum(plan["Plan"]["Shared Hit Blocks"] + plan["Plan"]["Shared Read Blocks"] for plan in plans)
 

@@ -32,7 +32,7 @@ pub fn real_data() -> Option<String> {
     let folder = std::env::var("OSMGRES_TEST_DATA").ok();
     if folder.is_none() {
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        writeln!(std::io::stderr(), "skipped {test}: OSMGRES_TEST_DATA is not set").unwrap();
+        std::io::stderr().write_all(format!("skipped {test}: OSMGRES_TEST_DATA is not set\n").as_bytes()).unwrap();
     }
     folder
 }
