@@ -1,6 +1,8 @@
 //! Projected geometry, and what a style can do with it.
 
-use geo::{Centroid, Coord, Intersects, LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Simplify};
+use geo::{
+    BoundingRect, Centroid, Coord, Intersects, LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Simplify,
+};
 
 use super::area;
 
@@ -15,6 +17,26 @@ pub enum Planar {
 impl Planar {
     pub fn point(at: Coord) -> Planar {
         Planar::Points(MultiPoint(vec![Point(at)]))
+    }
+
+    /// The centre's place along a Hilbert curve. Rows are stored in this order.
+    ///
+    /// The curve runs through the bits of 32-bit floats, as PostGIS's own does. With a curve in degrees,
+    /// an index scan jumps between the table's pages more often.
+    pub fn hilbert_key(&self) -> u64 {
+        let bounds = match self {
+            Planar::Points(points) => points.bounding_rect(),
+            Planar::Lines(lines) => lines.bounding_rect(),
+            Planar::Areas(polygons) => polygons.bounding_rect(),
+        };
+        let Some((min, max)) = bounds.map(|bounds| (bounds.min(), bounds.max())) else { return 0 };
+        let centre = |min: f64, max: f64| {
+            let (low, high) = (min as f32, max as f32);
+            let low = if f64::from(low) > min { low.next_down() } else { low };
+            let high = if f64::from(high) < max { high.next_up() } else { high };
+            ((low + high) / 2.0).to_bits()
+        };
+        fast_hilbert::xy2h(centre(min.y, max.y), centre(min.x, max.x), 32)
     }
 
     pub fn area(&self) -> Option<f64> {
@@ -67,10 +89,10 @@ impl Planar {
         }
     }
 
-    /// A line cut into pieces of at most `limit`. Anything else stays whole.
+    /// Lines cut into pieces of at most `limit`. Anything else stays whole.
     pub fn cut_to_length(self, limit: f64) -> Vec<Planar> {
         match &self {
-            Planar::Lines(lines) if lines.iter().any(|line| line_length(line) > limit) => {
+            Planar::Lines(lines) if lines.0.len() > 1 || line_length(&lines.0[0]) > limit => {
                 let pieces = lines.iter().flat_map(|line| cut(line, limit));
                 pieces.map(|piece| Planar::Lines(MultiLineString(vec![piece]))).collect()
             }

@@ -134,14 +134,4 @@ impl Bounds {
     pub fn overlaps(self, other: Bounds) -> bool {
         self.min.x <= other.max.x && other.min.x <= self.max.x && self.min.y <= other.max.y && other.min.y <= self.max.y
     }
-
-    pub fn width(self) -> u32 {
-        self.max.x.abs_diff(self.min.x)
-    }
-
-    /// The centre's place along a Hilbert curve over the globe. Rows are stored in this order.
-    pub fn hilbert_key(self) -> u64 {
-        let centre = |min: i32, max: i32| min.midpoint(max).abs_diff(i32::MIN);
-        fast_hilbert::xy2h(centre(self.min.x, self.max.x), centre(self.min.y, self.max.y), 32)
-    }
 }

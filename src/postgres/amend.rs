@@ -120,9 +120,8 @@ impl Amender<'_> {
         let mut batcher = Batcher::new(layout.columns.len(), place.round_trip);
         let batches = std::iter::from_fn(|| {
             rows.any(|row| batcher.push(row));
-            Some(batcher.flush()).filter(|batches| !batches.is_empty())
+            batcher.flush()
         });
-        let batches = batches.flatten();
         let table = place.table(&layout.name);
         if layout.columns.iter().all(|column| column.cast.is_none()) {
             return copy::send(session, &table, layout, false, batches, drop);

@@ -1,7 +1,8 @@
 //! Turns rows into COPY's binary tuples, naming only the columns that they use.
 //!
-//! The server spends time on every field of a tuple, NULL or not, and in a wide table most are. So
-//! of each window of rows, the few that use rare columns go into a COPY of their own.
+//! The server spends time on every field of a tuple, NULL or not, and in a wide table most are.
+//! Giving the rows with rare columns a COPY of their own would save more, but it scatters neighbours:
+//! a box query then reads a tenth more pages.
 
 use std::time::Duration;
 
@@ -9,17 +10,12 @@ use bytes::Bytes;
 
 use crate::rows::fields;
 
-const WINDOW_BYTES: usize = 2 << 20;
+const WINDOW_BYTES: usize = 1 << 20;
 const NULL: [u8; 4] = [0xff; 4];
 
 /// What one NULL costs the server, and what a new COPY does on a busy machine, apart from its round trips.
 const NULL_COST: Duration = Duration::from_nanos(20);
 const RESTART_COST: Duration = Duration::from_millis(1);
-
-/// A column is rare if at most one row in this many uses it.
-const RARE_COLUMN: usize = 32;
-/// Rows are set apart only if at most one in this many is, or a box query would read more pages.
-const RARE_ROWS: usize = 8;
 
 pub struct Batch {
     /// The columns of the tuples, in order.
@@ -31,8 +27,8 @@ pub struct Batch {
 pub struct Batcher {
     rows: Vec<u8>,
     row_ends: Vec<usize>,
-    /// For each column, how many rows of the window use it.
-    uses: Vec<usize>,
+    /// The columns that any row of the window uses.
+    is_used: Vec<bool>,
     /// The columns of the last batch, with which the open COPY could go on.
     open: Vec<bool>,
     /// How many NULLs take as long as starting a new COPY.
@@ -45,7 +41,7 @@ impl Batcher {
         Batcher {
             rows: Vec::new(),
             row_ends: Vec::new(),
-            uses: vec![0; columns],
+            is_used: vec![false; columns],
             open: vec![false; columns],
             restart_nulls,
         }
@@ -54,52 +50,25 @@ impl Batcher {
     /// Returns true when it is time to flush.
     #[inline]
     pub fn push(&mut self, row: &[u8]) -> bool {
-        fields(row).for_each(|(column, _)| self.uses[column] += 1);
+        fields(row).for_each(|(column, _)| self.is_used[column] = true);
         self.rows.extend_from_slice(row);
         self.row_ends.push(self.rows.len());
         // In a very wide table, the NULLs outweigh the values.
-        self.rows.len().max(self.row_ends.len() * self.uses.len()) >= WINDOW_BYTES
+        self.rows.len().max(self.row_ends.len() * self.is_used.len()) >= WINDOW_BYTES
     }
 
-    pub fn flush(&mut self) -> Vec<Batch> {
+    pub fn flush(&mut self) -> Option<Batch> {
         let starts = [0].into_iter().chain(self.row_ends.iter().copied());
         let rows: Vec<&[u8]> = starts.zip(&self.row_ends).map(|(start, &end)| &self.rows[start..end]).collect();
-        let used: Vec<bool> = self.uses.iter().map(|&uses| uses > 0).collect();
-        let common: Vec<bool> = self.uses.iter().map(|&uses| uses * RARE_COLUMN > rows.len()).collect();
-        let rare_columns = used.iter().zip(&common).filter(|(used, common)| used != common).count();
-
-        let mut groups = Vec::new();
-        if rare_columns * rows.len() > 2 * self.restart_nulls {
-            let (plain, rare): (Vec<_>, Vec<_>) =
-                rows.iter().partition(|row| fields(row).all(|(column, _)| common[column]));
-            if rare.len() * RARE_ROWS <= rows.len() {
-                groups = vec![(plain, common), (rare, used.clone())];
-                // Going on with the kind of COPY that is open saves every other restart.
-                if self.open.iter().filter(|&&is_open| is_open).count()
-                    > groups[0].1.iter().filter(|&&is_used| is_used).count() + rare_columns / 2
-                {
-                    groups.reverse();
-                }
-            }
+        let idle = self.open.iter().zip(&self.is_used).filter(|&(&is_open, &is_used)| is_open && !is_used).count();
+        let keeps_idle = idle * rows.len() < self.restart_nulls;
+        for (is_open, is_used) in self.open.iter_mut().zip(&mut self.is_used) {
+            *is_open = std::mem::take(is_used) || (*is_open && keeps_idle);
         }
-        if groups.is_empty() && !rows.is_empty() {
-            groups.push((rows, used));
-        }
-        let batch = |(rows, needed): (Vec<&[u8]>, Vec<bool>)| {
-            let idle = self.open.iter().zip(&needed).filter(|&(&is_open, &is_needed)| is_open && !is_needed).count();
-            let keeps_idle =
-                idle * rows.len() < self.restart_nulls && idle <= needed.iter().filter(|&&is_needed| is_needed).count();
-            self.open
-                .iter_mut()
-                .zip(needed)
-                .for_each(|(is_open, is_needed)| *is_open = is_needed || (*is_open && keeps_idle));
-            encode(&rows, &self.open)
-        };
-        let batches = groups.into_iter().map(batch).collect();
+        let batch = (!rows.is_empty()).then(|| encode(&rows, &self.open));
         self.rows.clear();
         self.row_ends.clear();
-        self.uses.fill(0);
-        batches
+        batch
     }
 }
 

@@ -116,27 +116,20 @@ impl Staging<'_> {
 
     fn fill(&self, sessions: &[&Session], layout: &Layout, name: &str, feed: Feed) -> Result<()> {
         let (table, batcher) = (self.place.table(name), Batcher::new(layout.columns.len(), self.place.round_trip));
-        let (sender, batches) = crossbeam_channel::bounded(sessions.len());
+        let (sender, batches) = crossbeam_channel::bounded(2 * sessions.len());
         let failed = AtomicBool::new(false);
         let taken: u64 = std::thread::scope(|scope| {
             let spawn = |session| {
                 let (batches, table, failed) = (batches.clone(), &table, &failed);
                 scope.spawn(move || {
-                    let taken = copy::send(
-                        session,
-                        table,
-                        layout,
-                        sessions.len() == 1,
-                        batches.into_iter().flatten(),
-                        feed.sent,
-                    );
+                    let taken = copy::send(session, table, layout, sessions.len() == 1, batches.into_iter(), feed.sent);
                     taken.inspect_err(|_| failed.store(true, Ordering::Relaxed))
                 })
             };
             let senders: Vec<_> = sessions.iter().copied().map(spawn).collect();
             drop(batches);
             let produced =
-                produce(feed, batcher, |batches| !failed.load(Ordering::Relaxed) && sender.send(batches).is_ok());
+                produce(feed, batcher, |batch| !failed.load(Ordering::Relaxed) && sender.send(batch).is_ok());
             drop(sender);
             produced
                 .and(senders.into_iter().map(|thread| thread.join().expect("COPY does not panic")).sum::<Result<u64>>())
@@ -166,14 +159,14 @@ impl Staging<'_> {
 }
 
 /// Merges the rows into batches, until there are no more or `deliver` declines them.
-fn produce(feed: Feed, mut batcher: Batcher, deliver: impl Fn(Vec<Batch>) -> bool) -> Result<()> {
+fn produce(feed: Feed, mut batcher: Batcher, deliver: impl Fn(Batch) -> bool) -> Result<()> {
     let mut merge = Merge::new(feed.rows, feed.memory)?;
     while let Some((_, row)) = merge.next()? {
-        if batcher.push(row) && !deliver(batcher.flush()) {
+        if batcher.push(row) && batcher.flush().is_some_and(|batch| !deliver(batch)) {
             return Ok(());
         }
     }
-    deliver(batcher.flush());
+    batcher.flush().map(deliver);
     Ok(())
 }
 

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::row::Row;
 use super::{Context, Sink, Tally, values};
 use crate::geometry::{Clip, Planar, ProjectionFault, Shape};
-use crate::osm::{Action, Code, Kind, Location, ObjectId, Problem, rank};
+use crate::osm::{Action, Code, Kind, ObjectId, Problem, rank};
 use crate::style::spec::{GeometryKind, Property, Reduction};
 use crate::style::{Evaluation, GeometryColumn, Measure, Source, SqlType, Style, Subject, Table};
 
@@ -80,16 +80,12 @@ impl<'a> Encoder<'a> {
         sink: &mut dyn Sink,
     ) -> Result<bool> {
         let table = &self.style.tables[index];
-        let is_cut = table.max_length.is_some() && matches!(shape, Shape::Lines(_));
-        if (table.row_per_part || is_cut) && shape.part_count() > 1 {
+        if table.row_per_part && shape.part_count() > 1 {
             let mut parts = shape.parts().into_iter();
             return parts
                 .try_fold(false, |any, part| Ok(self.rows_of_shape(index, subject, &part, problems, sink)? || any));
         }
-        let bounds = shape.bounds();
-        if bounds.width() > Location::MAX_X as u32
-            && let Some(jump) = shape.antimeridian_jump()
-        {
+        if let Some(jump) = shape.antimeridian_jump() {
             let detail = "a segment runs the long way round the globe. OpenStreetMap splits ways at 180°";
             problems.push(Problem::new(Code::CrossesAntimeridian, Action::Kept, detail).at([jump[0]]));
         }
@@ -98,8 +94,8 @@ impl<'a> Encoder<'a> {
             if is_too_small(table, piece) {
                 return Ok(());
             }
-            self.fill(index, subject, &Geometry(Some((shape, piece))), problems);
-            sink.row(index, bounds.hilbert_key(), &self.row.bytes)
+            let key = self.fill(index, subject, &Geometry(Some((shape, piece))), problems);
+            sink.row(index, key, &self.row.bytes)
         };
         match (table.max_length, &planar) {
             (Some(limit), Planar::Lines(_)) => planar.cut_to_length(limit).iter().try_for_each(write)?,
@@ -137,10 +133,11 @@ impl<'a> Encoder<'a> {
         planar
     }
 
-    fn fill(&mut self, index: usize, subject: &Subject, geometry: &Geometry, problems: &mut Vec<Problem>) {
+    /// Returns the key of the main geometry, which is the last column.
+    fn fill(&mut self, index: usize, subject: &Subject, geometry: &Geometry, problems: &mut Vec<Problem>) -> u64 {
         let table = &self.style.tables[index];
         self.row.bytes.clear();
-        let mut untouched = table.tag_driven;
+        let (mut untouched, mut key) = (table.tag_driven, 0);
         for tag in subject.tags {
             if let Some(readers) = table.readers_by_key.get(tag.key.word.index()) {
                 readers.plain.iter().for_each(|&column| self.row.put(column, tag.value.text.as_bytes()));
@@ -180,6 +177,7 @@ impl<'a> Encoder<'a> {
                         (self.derive(table, spec, geometry, problems), sql_type)
                     {
                         self.row.put_geometry(column, &planar, column_type);
+                        key = planar.hilbert_key();
                     }
                 }
             }
@@ -189,6 +187,7 @@ impl<'a> Encoder<'a> {
                 self.defaults[index][position][subject.id.kind as usize] = Some(self.row.bytes[start..].to_vec());
             }
         }
+        key
     }
 
     fn derive<'g>(

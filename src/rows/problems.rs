@@ -6,7 +6,7 @@ use geo::{Coord, LineString};
 use super::encode::Encoder;
 use super::kin::Kin;
 use super::{Context, Feature, Owner, Sink};
-use crate::geometry::{Bounds, Planar};
+use crate::geometry::Planar;
 use crate::osm::{Action, Body, Code, Kind, Location, ObjectId, Problem};
 use crate::style::spec::{IndexMethod, IndexSpec};
 use crate::style::{Column, GeometryType, Layout, SqlType};
@@ -71,12 +71,13 @@ pub fn write(
             row.put(3, problem.action.name().as_bytes());
             row.put(4, problem.detail.as_bytes());
             let points: Vec<_> = place.iter().map(|at| Coord { x: at.lon(), y: at.lat() }).collect();
-            match *points {
-                [] => {}
-                [point] => row.put_geometry(5, &Planar::point(point), GeometryType::Geometry),
-                _ => row.put_geometry(5, &Planar::Lines(LineString(points).into()), GeometryType::Geometry),
-            }
-            sink.row(context.style.tables.len(), Bounds::of(place.iter().copied()).hilbert_key(), &row.bytes)?;
+            let geometry = match *points {
+                [] => None,
+                [point] => Some(Planar::point(point)),
+                _ => Some(Planar::Lines(LineString(points).into())),
+            };
+            geometry.iter().for_each(|geometry| row.put_geometry(5, geometry, GeometryType::Geometry));
+            sink.row(context.style.tables.len(), geometry.map_or(0, |geometry| geometry.hilbert_key()), &row.bytes)?;
         }
     }
     Ok(())
