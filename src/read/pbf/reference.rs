@@ -143,7 +143,7 @@ fn agrees_on_real_extracts() {
     }
 }
 
-/// Gives the figure in `docs/performance.md`.
+/// Times both decoders on one file.
 #[test]
 #[ignore = "a benchmark: OSMGRES_BENCH_FILE=FILE cargo test --release decoding_time -- --ignored --nocapture"]
 fn decoding_time() {
