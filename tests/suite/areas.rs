@@ -158,3 +158,18 @@ fn old_style_multipolygons_take_their_outer_ways_tags() {
     assert_eq!(rows, ["R1|forest|3", "W3|water|1", "W4|meadow|1", "W5|farmland|1", "W6|grass|1"]);
     assert_eq!(db.problems(), ["R1|wrong_role|kept", "R2|old_style_conflict|dropped", "R3|missing_member|dropped"]);
 }
+
+#[test]
+fn two_rings_can_touch_at_hundreds_of_points() {
+    let db = Db::new();
+    let comb = |side: i64| {
+        let teeth = (0..=1000).map(|x| (x, side * (x % 2)));
+        teeth.chain([(1000, side * 3), (0, side * 3), (0, 0)]).collect::<Vec<_>>()
+    };
+    let sketch = Sketch::scaled(0.01, (0.0, 0.0)).way(1, "", &comb(1)).way(2, "", &comb(-1));
+    let opl = sketch.line("r1 Ttype=multipolygon,landuse=forest Mw1@outer,w2@outer").opl();
+    db.import_opl(&opl, EVERYTHING, &["--repair", "none"]);
+    assert_eq!(db.value("SELECT ST_NumGeometries(geom), round(ST_Area(geom) * 1e4) FROM areas"), "2|5000");
+    assert_eq!(db.problems(), [""; 0]);
+    db.assert_all_valid();
+}
