@@ -119,7 +119,6 @@ fn describe(import: &Import) -> String {
 pub fn rollback(args: &RollbackArgs, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let session = args.database.existing(stop)?.server.connect(stop)?;
     let place = Place::find(&session, &args.database.schema)?;
-    let restored =
-        publish::roll_back(&session, &place, &|message| eprintln!("{message}")).context("cannot roll back")?;
+    let restored = publish::roll_back(&session, &place, &text::log).context("cannot roll back")?;
     Ok(writeln!(out, "The schema {} is back to {}.", place.schema, text::printable(&describe(&restored)))?)
 }
