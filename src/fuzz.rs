@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
-use crate::osm::{Block, Kind};
+use crate::osm::{Block, Kind, Metadata};
 use crate::read::pbf::{PbfFile, Scratch};
 use crate::read::{self, Purpose};
 use crate::rows::sample;
@@ -106,7 +106,7 @@ fn pbf() {
         let (mut scratch, mut block) = (Scratch::default(), Block::default());
         let Ok(pbf) = PbfFile::open(file.path(), "fuzz") else { return false };
         (0..pbf.block_count()).all(|index| {
-            let is_good = pbf.read(index, true, &mut scratch, &mut block).is_ok();
+            let is_good = pbf.read(index, Metadata::All, &mut scratch, &mut block).is_ok();
             for kind in Kind::ALL.into_iter().filter(|_| is_good) {
                 (0..block.group(kind).ids.len())
                     .for_each(|index| record::encode(&block.object(kind, index), true, &mut Vec::new()));

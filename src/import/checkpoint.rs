@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Job;
 use crate::read::Replication;
-use crate::rows::Tally;
+use crate::rows::{ColumnUses, Tally};
 use crate::store::StreamState;
 
 const FILE: &str = "checkpoint.json";
@@ -37,6 +37,9 @@ pub struct Checkpoint {
     pub uses_sorted_copy: bool,
     pub rows: Vec<StreamState>,
     pub tally: Tally,
+    /// By table. They only speed up the load, so a checkpoint may lack them.
+    #[serde(default)]
+    pub uses: Vec<ColumnUses>,
     pub objects: [u64; 3],
     pub newest_edit: i64,
     pub replication: Replication,

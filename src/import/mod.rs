@@ -135,7 +135,12 @@ impl Job<'_> {
             bail!("the input has no objects, so it would empty the tables. If that is what you want, add --overwrite");
         }
         place.create_schema(&helper)?;
-        load::run(self, server, helper, &staging, &rows, &is_staged)?;
+        std::thread::scope(|scope| {
+            // The disk can write the state while the server works.
+            let syncing = state.map(|_| scope.spawn(|| StateDir::sync_base(self.work.path())));
+            load::run(self, server, helper, &staging, &rows, &checkpoint.uses, &is_staged)?;
+            syncing.map_or(Ok(()), |thread| thread.join().expect("syncing does not panic"))
+        })?;
 
         self.progress.stage("publish", 0, Unit::Steps);
         let tables =

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 
 use super::Job;
 use super::inputs::LocalFile;
-use crate::osm::{Block, Body, Kind, Object, rank};
+use crate::osm::{Block, Body, Kind, Metadata, Object, rank};
 use crate::progress::{Meter, Unit};
 use crate::read::pbf::{PbfFile, Scratch};
 use crate::read::{self, Purpose, Status};
@@ -56,7 +56,7 @@ pub fn write(job: &Job, files: &[LocalFile]) -> Result<Option<i64>> {
             let (task, time) = &tasks[number];
             let own_time = match *task {
                 Task::Block(pbf, index) => {
-                    pbf.read(index, true, &mut scratch, &mut block)?;
+                    pbf.read(index, Metadata::All, &mut scratch, &mut block)?;
                     for kind in block.kinds() {
                         (0..block.group(kind).ids.len())
                             .try_for_each(|index| collector.add(&block.object(kind, index), Status::Present))?;

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use anyhow::{Context, Result};
 
-use crate::osm::{Block, Kind, id_of_rank, rank};
+use crate::osm::{Block, Kind, Metadata, id_of_rank, rank};
 use crate::read::pbf::{PbfFile, Scratch};
 use crate::store::{IdFile, record};
 
@@ -40,7 +40,7 @@ impl Source {
                 let (middle, mut last_kind) = (low.midpoint(high), None);
                 let mut next = middle;
                 while last_kind.is_none() && next < high {
-                    source.read_unchecked(next, false, &mut scratch, &mut block)?;
+                    source.read_unchecked(next, Metadata::None, &mut scratch, &mut block)?;
                     (last_kind, next) = (block.kinds().next_back(), next + 1);
                 }
                 if last_kind.is_some_and(|last| last < kind) { low = next } else { high = middle }
@@ -79,11 +79,11 @@ impl Source {
         &self,
         index: usize,
         kind: Kind,
-        with_meta: bool,
+        metadata: Metadata,
         scratch: &mut Scratch,
         block: &mut Block,
     ) -> Result<()> {
-        self.read_unchecked(index, with_meta, scratch, block)?;
+        self.read_unchecked(index, metadata, scratch, block)?;
         let ids = &block.group(kind).ids;
         if !block.kinds().all(|kind| self.blocks_of(kind).contains(&index))
             || !ids.is_sorted_by(|&a, &b| rank(a) < rank(b))
@@ -106,12 +106,12 @@ impl Source {
     fn read_unchecked(
         &self,
         mut index: usize,
-        with_meta: bool,
+        metadata: Metadata,
         scratch: &mut Scratch,
         block: &mut Block,
     ) -> Result<()> {
         let files = match &self.blocks {
-            Blocks::Pbf(file) => return file.read(index, with_meta, scratch, block),
+            Blocks::Pbf(file) => return file.read(index, metadata, scratch, block),
             Blocks::SortedCopy(files) => files,
         };
         block.clear();

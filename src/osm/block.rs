@@ -30,6 +30,16 @@ pub struct Group {
     pub tag_ends: Vec<u32>,
     /// Empty unless metadata was asked for.
     pub meta: Vec<BlockMeta>,
+    /// The latest timestamp, if that or all metadata was asked for. Otherwise 0.
+    pub newest_edit: i64,
+}
+
+/// How much of its objects' metadata a block is read with.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Metadata {
+    None,
+    NewestEdit,
+    All,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -93,6 +103,7 @@ impl Block {
         group.ids.push(id.number);
         group.tag_ends.push(group.tags.len() as u32);
         group.meta.push(meta);
+        group.newest_edit = group.newest_edit.max(meta.timestamp);
         match id.kind {
             Kind::Node => self.node_locations.push(location),
             Kind::Way => self.way_ends.push(self.way_nodes.len() as u32),
@@ -207,6 +218,7 @@ impl Group {
         self.tags.clear();
         self.tag_ends.clear();
         self.meta.clear();
+        self.newest_edit = 0;
     }
 }
 

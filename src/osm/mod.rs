@@ -6,7 +6,7 @@ mod location;
 mod object;
 mod problem;
 
-pub use block::{Block, BlockMember, BlockMeta, Group, Strings};
+pub use block::{Block, BlockMember, BlockMeta, Group, Metadata, Strings};
 pub use id::{Kind, ObjectId, anonymous_node, id_of_rank, is_anonymous, rank};
 pub use location::{Contour, Location};
 pub use object::{Body, Member, Meta, Object, Path};

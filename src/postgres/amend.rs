@@ -8,7 +8,7 @@ use super::batch::Batcher;
 use super::copy;
 use super::{Place, Session, ddl, identifier};
 use crate::osm::{Kind, ObjectId};
-use crate::rows::{Owner, fields};
+use crate::rows::{ColumnUses, Owner, fields};
 use crate::style::{Column, Layout, SqlType};
 
 /// An object's rows in one table, before and after. Both are sorted, and they differ.
@@ -44,7 +44,8 @@ pub fn apply(session: &Session, place: &Place, layout: &Layout, owner: &Owner, e
         whole.extend(partial.drain(..).map(|plan| Plan { parts: None, ..plan }));
     }
     deleted += table.delete(&whole)?;
-    Ok([deleted, table.insert(partial.iter().chain(&whole).flat_map(|plan| table.rows(plan, &plan.edit.new)))?])
+    let new: Vec<_> = partial.iter().chain(&whole).flat_map(|plan| table.rows(plan, &plan.edit.new)).collect();
+    Ok([deleted, table.insert(&new)?])
 }
 
 struct Amender<'a> {
@@ -115,13 +116,13 @@ impl Amender<'_> {
         Ok(deleted)
     }
 
-    fn insert<'r>(&self, mut rows: impl Iterator<Item = &'r [u8]>) -> Result<u64> {
+    fn insert(&self, rows: &[&[u8]]) -> Result<u64> {
         let Amender { session, place, layout, .. } = *self;
-        let mut batcher = Batcher::new(layout.columns.len(), place.round_trip);
-        let batches = std::iter::from_fn(|| {
-            rows.any(|row| batcher.push(row));
-            batcher.flush()
-        });
+        let mut uses = ColumnUses::default();
+        rows.iter().for_each(|row| uses.count(row));
+        let mut batcher = Batcher::new(layout.columns.len(), rows.len() as u64, &uses, place.round_trip);
+        let mut rows = rows.iter();
+        let batches = std::iter::from_fn(|| rows.find_map(|row| batcher.push(row)).or_else(|| batcher.flush()));
         let table = place.table(&layout.name);
         if layout.columns.iter().all(|column| column.cast.is_none()) {
             return copy::send(session, &table, layout, false, batches, drop);

@@ -1,17 +1,23 @@
-//! Turns rows into COPY's binary tuples, naming only the columns that they use.
+//! Turns rows into COPY's binary tuples, naming only the columns that nearly all of them use.
 //!
 //! The server spends time on every field of a tuple, NULL or not, and in a wide table most are.
-//! Giving the rows with rare columns a COPY of their own would save more, but it scatters neighbours:
-//! a box query then reads a tenth more pages.
+//! So the few rows with a rare column wait for a COPY of their own.
 
 use std::time::Duration;
 
 use bytes::Bytes;
 
-use crate::rows::fields;
+use crate::rows::{ColumnUses, fields};
 
-const WINDOW_BYTES: usize = 1 << 20;
-const NULL: [u8; 4] = [0xff; 4];
+const BATCH_BYTES: usize = 512 << 10;
+const HELD_BYTES: usize = 4 << 20;
+/// At most one row in so many is held back. It lands away from its neighbours, which box queries pay for.
+const ROWS_PER_HELD_ROW: u64 = 64;
+/// About how many rows go by until the held ones make a batch.
+const ROWS_PER_ROUND: u64 = 500_000;
+/// A NULL is a length of -1.
+const NULL_BYTES: usize = 4;
+const NULL_FILLING: u8 = 0xff;
 
 /// What one NULL costs the server.
 const NULL_COST: Duration = Duration::from_nanos(20);
@@ -27,66 +33,90 @@ pub struct Batch {
 }
 
 pub struct Batcher {
-    rows: Vec<u8>,
-    row_ends: Vec<usize>,
-    /// The columns that any row of the window uses.
-    is_used: Vec<bool>,
-    /// The columns of the last batch, with which the open COPY could go on.
-    open: Vec<bool>,
-    /// How many NULLs take as long as starting a new COPY.
-    restart_nulls: usize,
+    usual: Tuples,
+    /// Has every column, so no row is lost if the counts are wrong.
+    held: Tuples,
 }
 
 impl Batcher {
-    pub fn new(columns: usize, round_trip: Duration) -> Batcher {
-        let restart_nulls = (RESTART_COST + 3 * round_trip).div_duration_f64(NULL_COST) as usize;
+    pub fn new(columns: usize, rows: u64, uses: &ColumnUses, round_trip: Duration) -> Batcher {
+        let mut by_use: Vec<usize> = (0..columns).collect();
+        by_use.sort_by_key(|&column| uses.of(column));
+        let held_rows = by_use.iter().scan(0, |sum, &column| {
+            *sum += uses.of(column);
+            Some(*sum)
+        });
+        let unused = (0..columns).filter(|&column| uses.of(column) == 0).count();
+        let rare = held_rows.take_while(|&held| held <= rows / ROWS_PER_HELD_ROW).count();
+        let saving = NULL_COST.mul_f64((rare - unused) as f64 * rows.min(ROWS_PER_ROUND) as f64);
+        let left_out = if saving > 3 * (RESTART_COST + 3 * round_trip) { rare } else { unused };
+        // COPY needs at least one column.
+        let mut usual = by_use.split_off(left_out.min(columns.saturating_sub(1)));
+        usual.sort_unstable();
         Batcher {
-            rows: Vec::new(),
-            row_ends: Vec::new(),
-            is_used: vec![false; columns],
-            open: vec![false; columns],
-            restart_nulls,
+            usual: Tuples::new(usual, columns, BATCH_BYTES),
+            held: Tuples::new((0..columns).collect(), columns, HELD_BYTES),
         }
     }
 
-    /// Returns true when it is time to flush.
+    /// Returns a batch if this row has filled one.
     #[inline]
-    pub fn push(&mut self, row: &[u8]) -> bool {
-        fields(row).for_each(|(column, _)| self.is_used[column] = true);
-        self.rows.extend_from_slice(row);
-        self.row_ends.push(self.rows.len());
-        // In a very wide table, the NULLs outweigh the values.
-        self.rows.len().max(self.row_ends.len() * self.is_used.len()) >= WINDOW_BYTES
+    pub fn push(&mut self, row: &[u8]) -> Option<Batch> {
+        let tuples =
+            [&mut self.usual, &mut self.held].into_iter().find_map(|tuples| tuples.push(row).then_some(tuples))?;
+        (tuples.bytes.len() >= tuples.limit).then(|| tuples.take())
     }
 
+    /// After the last row, returns the batches that are not full, one by one.
     pub fn flush(&mut self) -> Option<Batch> {
-        let starts = [0].into_iter().chain(self.row_ends.iter().copied());
-        let rows: Vec<&[u8]> = starts.zip(&self.row_ends).map(|(start, &end)| &self.rows[start..end]).collect();
-        let idle = self.open.iter().zip(&self.is_used).filter(|&(&is_open, &is_used)| is_open && !is_used).count();
-        let keeps_idle = idle * rows.len() < self.restart_nulls;
-        for (is_open, is_used) in self.open.iter_mut().zip(&mut self.is_used) {
-            *is_open = std::mem::take(is_used) || (*is_open && keeps_idle);
-        }
-        let batch = (!rows.is_empty()).then(|| encode(&rows, &self.open));
-        self.rows.clear();
-        self.row_ends.clear();
-        batch
+        [&mut self.usual, &mut self.held].into_iter().find(|tuples| tuples.rows > 0).map(Tuples::take)
     }
 }
 
-fn encode(rows: &[&[u8]], is_named: &[bool]) -> Batch {
-    let columns: Vec<usize> = (0..is_named.len()).filter(|&column| is_named[column]).collect();
-    let mut tuples = Vec::with_capacity(rows.iter().map(|row| row.len() + 2 + NULL.len() * columns.len()).sum());
-    let mut slots: Vec<&[u8]> = vec![&[]; is_named.len()];
-    for row in rows {
-        fields(row).for_each(|(column, field)| slots[column] = field);
-        tuples.extend_from_slice(&(columns.len() as i16).to_be_bytes());
-        for &column in &columns {
-            match std::mem::take(&mut slots[column]) {
-                [] => tuples.extend_from_slice(&NULL),
-                field => tuples.extend_from_slice(field),
-            }
-        }
+/// A batch in the making.
+struct Tuples {
+    columns: Vec<usize>,
+    /// For each column of the table, its place among `columns`.
+    places: Vec<Option<u16>>,
+    /// For each place, how many bytes longer than a NULL its field is. Then where the field starts.
+    offsets: Vec<usize>,
+    bytes: Vec<u8>,
+    rows: u64,
+    limit: usize,
+}
+
+impl Tuples {
+    fn new(columns: Vec<usize>, table_columns: usize, limit: usize) -> Tuples {
+        let mut places = vec![None; table_columns];
+        columns.iter().enumerate().for_each(|(place, &column)| places[column] = Some(place as u16));
+        Tuples { offsets: vec![0; columns.len()], columns, places, bytes: Vec::new(), rows: 0, limit }
     }
-    Batch { columns, tuples: tuples.into(), rows: rows.len() as u64 }
+
+    /// Declines a row that uses another column.
+    #[inline]
+    fn push(&mut self, row: &[u8]) -> bool {
+        self.offsets.fill(0);
+        for (column, field) in fields(row) {
+            let Some(place) = self.places[column] else { return false };
+            self.offsets[usize::from(place)] = field.len() - NULL_BYTES;
+        }
+        self.bytes.extend_from_slice(&(self.columns.len() as i16).to_be_bytes());
+        let mut end = self.bytes.len();
+        for offset in &mut self.offsets {
+            end += NULL_BYTES + std::mem::replace(offset, end);
+        }
+        self.bytes.resize(end, NULL_FILLING);
+        for (column, field) in fields(row) {
+            let Some(place) = self.places[column] else { continue };
+            self.bytes[self.offsets[usize::from(place)]..][..field.len()].copy_from_slice(field);
+        }
+        self.rows += 1;
+        true
+    }
+
+    fn take(&mut self) -> Batch {
+        let next = Vec::with_capacity(self.limit + self.limit / 16);
+        let tuples = std::mem::replace(&mut self.bytes, next).into();
+        Batch { columns: self.columns.clone(), tuples, rows: std::mem::take(&mut self.rows) }
+    }
 }

@@ -35,8 +35,8 @@ pub fn create_table(place: &Place, layout: &Layout, name: &str) -> String {
     sql
 }
 
-/// What follows the rows: casts, the style's own SQL, and the indexes.
-pub fn finish_table(place: &Place, layout: &Layout, name: &str) -> Vec<String> {
+/// What follows the rows, and precedes the indexes: casts, and the style's own SQL.
+pub fn alter_table(place: &Place, layout: &Layout, name: &str) -> Vec<String> {
     let table = place.table(name);
     let casts = layout.columns.iter().filter_map(|column| {
         let (name, cast) = (identifier(&column.name), column.cast.as_ref()?);
@@ -45,17 +45,20 @@ pub fn finish_table(place: &Place, layout: &Layout, name: &str) -> Vec<String> {
     let casts = casts.collect::<Vec<_>>().join(", ");
     let alter = (!casts.is_empty()).then(|| format!("ALTER TABLE {table} {casts}"));
     let own_sql = layout.sql.iter().map(|sql| sql.replace("{table}", &table));
-    let indexes = layout.indexes.iter().enumerate().map(|(number, index)| {
-        let keys = match &index.expression {
-            Some(expression) => format!("({expression})"),
-            None => index.columns.iter().map(|column| identifier(column)).collect::<Vec<_>>().join(", "),
-        };
-        let method = index.method.unwrap_or(IndexMethod::Btree);
-        let filter = index.filter.as_ref().map_or(String::new(), |filter| format!(" WHERE {filter}"));
-        let index = identifier(&staged_index(name, number));
-        format!("CREATE INDEX {index} ON {table} USING {method:?} ({keys}){}{filter}", tablespace(layout))
-    });
-    alter.into_iter().chain(own_sql).chain(indexes).collect()
+    alter.into_iter().chain(own_sql).collect()
+}
+
+/// The index is named after `staged`, whatever its table is called at the moment.
+pub fn create_index(place: &Place, layout: &Layout, name: &str, staged: &str, number: usize) -> String {
+    let index = &layout.indexes[number];
+    let keys = match &index.expression {
+        Some(expression) => format!("({expression})"),
+        None => index.columns.iter().map(|column| identifier(column)).collect::<Vec<_>>().join(", "),
+    };
+    let method = index.method.unwrap_or(IndexMethod::Btree);
+    let filter = index.filter.as_ref().map_or(String::new(), |filter| format!(" WHERE {filter}"));
+    let (index, table) = (identifier(&staged_index(staged, number)), place.table(name));
+    format!("CREATE INDEX {index} ON {table} USING {method:?} ({keys}){}{filter}", tablespace(layout))
 }
 
 pub fn staged_index(table: &str, number: usize) -> String {

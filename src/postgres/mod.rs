@@ -7,6 +7,7 @@ mod connect;
 mod copy;
 mod ddl;
 mod dependents;
+mod fill;
 mod functions;
 pub mod geojson;
 pub mod local;
@@ -18,6 +19,7 @@ pub mod template;
 pub mod tiles;
 
 pub use connect::{Server, names_a_database};
+pub use fill::Feed;
 pub use place::Place;
 pub use postgres_protocol::escape::{escape_identifier as identifier, escape_literal as literal};
 pub use session::{Session, is_transient};

@@ -2,40 +2,28 @@
 //!
 //! A table is created, filled, indexed and analysed in one transaction. That lets the server write
 //! it frozen, and means that a staging table which exists is complete. A table that
-//! several connections fill has another name until then.
+//! several connections work on has another name until then.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use postgres_types::Type;
 
-use super::batch::{Batch, Batcher};
-use super::copy;
+use super::fill::{self, Feed};
 use super::publish::Incoming;
 use super::{Place, Session, ddl};
-use crate::store::{Merge, Stream};
 use crate::style::Layout;
 
 const PREFIX: &str = "osmgres_new_";
 /// What sorting takes for each entry of an index, and the most that one build is given.
 const INDEX_BYTES_PER_ROW: u64 = 100;
 const MAX_INDEX_BYTES: u64 = 512 << 20;
+/// Below this, the server's parallel workers spend more on loading PostGIS than they save an index.
+const MIN_PARALLEL_INDEX_ROWS: u64 = 10_000_000;
 
 pub struct Staging<'a> {
     pub place: &'a Place,
     pub layouts: &'a [Layout],
     /// Tells this import's tables from those that another has left behind.
     pub fingerprint: &'a str,
-}
-
-/// The rows of one table.
-#[derive(Clone, Copy)]
-pub struct Feed<'a> {
-    pub rows: &'a Stream,
-    /// For merging them.
-    pub memory: usize,
-    /// Hears of each batch that has been sent.
-    pub sent: &'a (dyn Fn(u64) + Sync),
 }
 
 impl Staging<'_> {
@@ -70,8 +58,10 @@ impl Staging<'_> {
         place.create_schema(session)?;
         for (number, layout) in layouts.into_iter().enumerate() {
             let name = format!("{PREFIX}rehearsal_{number}");
-            let mut statements = ddl::finish_table(place, layout, &name);
-            statements.insert(0, ddl::create_table(place, layout, &name));
+            let mut statements = vec![ddl::create_table(place, layout, &name)];
+            statements.extend(ddl::alter_table(place, layout, &name));
+            statements
+                .extend((0..layout.indexes.len()).map(|index| ddl::create_index(place, layout, &name, &name, index)));
             statements.iter().try_for_each(|sql| session.execute(sql)).with_context(|| {
                 format!(
                     "the server refuses the table {:?}. Check its indexes, casts, tablespace and sql in the style",
@@ -82,70 +72,81 @@ impl Staging<'_> {
         session.execute("ROLLBACK")
     }
 
-    /// Loads one table.
+    /// Loads one table from start to end.
     pub fn load(&self, session: &Session, table: usize, feed: Feed) -> Result<()> {
-        let (layout, name) = (&self.layouts[table], self.name(table));
-        let load = || -> Result<()> {
+        self.step(session, table, |layout, name| {
+            self.create_and_fill(session, layout, name, feed)?;
+            prepare_to_index(session, feed.rows.records())?;
+            for number in 0..layout.indexes.len() {
+                session.execute(&ddl::create_index(self.place, layout, name, name, number))?;
+            }
+            session.execute(&format!("ANALYZE {}", self.place.table(name)))
+        })
+    }
+
+    /// Fills one table, over one connection or several. Any connections can then [`index`](Self::index)
+    /// it side by side, and one must [`finish`](Self::finish) it.
+    pub fn fill(&self, sessions: &[&Session], table: usize, feed: Feed) -> Result<()> {
+        let (first, unfinished) = (sessions[0], self.unfinished_name(table));
+        if sessions.len() > 1 {
+            self.step(first, table, |layout, _| first.execute(&ddl::create_table(self.place, layout, &unfinished)))?;
+            self.step(first, table, |layout, _| {
+                sessions[1..].iter().try_for_each(|session| self.place.begin_as_loader(session))?;
+                fill::run(sessions, self.place, layout, &unfinished, feed)?;
+                sessions[1..].iter().try_for_each(|session| session.execute("COMMIT"))
+            })?;
+        }
+        // The style's own SQL sees the same name as in any other table.
+        self.step(first, table, |layout, name| {
+            if sessions.len() > 1 {
+                self.rename(first, &unfinished, name)?;
+                self.alter(first, layout, name)?;
+            } else {
+                self.create_and_fill(first, layout, name, feed)?;
+            }
+            self.rename(first, name, &unfinished)
+        })
+    }
+
+    pub fn index(&self, session: &Session, table: usize, number: usize, rows: u64) -> Result<()> {
+        self.step(session, table, |layout, name| {
+            prepare_to_index(session, rows)?;
+            session.execute(&ddl::create_index(self.place, layout, &self.unfinished_name(table), name, number))
+        })
+    }
+
+    pub fn finish(&self, session: &Session, table: usize) -> Result<()> {
+        self.step(session, table, |_, name| {
+            self.rename(session, &self.unfinished_name(table), name)?;
+            session.execute(&format!("ANALYZE {}", self.place.table(name)))
+        })
+    }
+
+    /// One transaction of work on a table, which is given its layout and its name once finished.
+    fn step(&self, session: &Session, table: usize, work: impl FnOnce(&Layout, &str) -> Result<()>) -> Result<()> {
+        let layout = &self.layouts[table];
+        let step = || {
             self.place.begin_as_loader(session)?;
             // The disk then writes during COPY and the index build, and the commit has little to wait for.
             session.execute("SET LOCAL backend_flush_after = '2MB'")?;
-            session.execute(&ddl::create_table(self.place, layout, &name))?;
-            self.fill(&[session], layout, &name, feed)?;
-            self.finish(session, table, feed.rows.records())
+            work(layout, &self.name(table))?;
+            session.execute("COMMIT")
         };
-        load().with_context(|| cannot_load(layout))
+        step().with_context(|| format!("cannot load the table {:?}", layout.name))
     }
 
-    /// Fills one table over several connections at once, and leaves the rest to [`Self::finish_shared`].
-    pub fn fill_shared(&self, sessions: &[&Session], table: usize, feed: Feed) -> Result<()> {
-        let (layout, name) = (&self.layouts[table], self.unfinished_name(table));
-        let fill = || -> Result<()> {
-            self.place.begin_as_loader(sessions[0])?;
-            sessions[0].execute(&(ddl::create_table(self.place, layout, &name) + "COMMIT"))?;
-            sessions.iter().try_for_each(|session| self.place.begin_as_loader(session))?;
-            self.fill(sessions, layout, &name, feed)?;
-            sessions.iter().try_for_each(|session| session.execute("COMMIT"))
-        };
-        fill().with_context(|| cannot_load(layout))
+    fn create_and_fill(&self, session: &Session, layout: &Layout, name: &str, feed: Feed) -> Result<()> {
+        session.execute(&ddl::create_table(self.place, layout, name))?;
+        fill::run(&[session], self.place, layout, name, feed)?;
+        self.alter(session, layout, name)
     }
 
-    pub fn finish_shared(&self, session: &Session, table: usize, rows: u64) -> Result<()> {
-        let rename =
-            format!("ALTER TABLE {} RENAME TO {}", self.place.table(&self.unfinished_name(table)), self.name(table));
-        let finish = || self.place.begin_as_loader(session).and_then(|()| session.execute(&rename));
-        finish().and_then(|()| self.finish(session, table, rows)).with_context(|| cannot_load(&self.layouts[table]))
+    fn alter(&self, session: &Session, layout: &Layout, name: &str) -> Result<()> {
+        ddl::alter_table(self.place, layout, name).iter().try_for_each(|sql| session.execute(sql))
     }
 
-    fn fill(&self, sessions: &[&Session], layout: &Layout, name: &str, feed: Feed) -> Result<()> {
-        let (table, batcher) = (self.place.table(name), Batcher::new(layout.columns.len(), self.place.round_trip));
-        let (sender, batches) = crossbeam_channel::bounded(2 * sessions.len());
-        let failed = AtomicBool::new(false);
-        let taken: u64 = std::thread::scope(|scope| {
-            let spawn = |session| {
-                let (batches, table, failed) = (batches.clone(), &table, &failed);
-                scope.spawn(move || {
-                    let taken = copy::send(session, table, layout, sessions.len() == 1, batches.into_iter(), feed.sent);
-                    taken.inspect_err(|_| failed.store(true, Ordering::Relaxed))
-                })
-            };
-            let senders: Vec<_> = sessions.iter().copied().map(spawn).collect();
-            drop(batches);
-            let produced =
-                produce(feed, batcher, |batch| !failed.load(Ordering::Relaxed) && sender.send(batch).is_ok());
-            drop(sender);
-            produced
-                .and(senders.into_iter().map(|thread| thread.join().expect("COPY does not panic")).sum::<Result<u64>>())
-        })?;
-        ensure!(taken == feed.rows.records(), "the server took {taken} of {} rows", feed.rows.records());
-        Ok(())
-    }
-
-    fn finish(&self, session: &Session, table: usize, rows: u64) -> Result<()> {
-        let (name, kilobytes) = (self.name(table), (rows * INDEX_BYTES_PER_ROW).min(MAX_INDEX_BYTES) as i64 >> 10);
-        session.query(include_str!("../../sql/index_memory.sql"), &[(&kilobytes, Type::INT8)])?;
-        ddl::finish_table(self.place, &self.layouts[table], &name).iter().try_for_each(|sql| session.execute(sql))?;
-        session.execute(&format!("ANALYZE {}", self.place.table(&name)))?;
-        session.execute("COMMIT")
+    fn rename(&self, session: &Session, from: &str, to: &str) -> Result<()> {
+        session.execute(&format!("ALTER TABLE {} RENAME TO {to}", self.place.table(from)))
     }
 
     pub fn incoming(&self) -> Vec<Incoming> {
@@ -160,20 +161,13 @@ impl Staging<'_> {
     }
 }
 
-/// Merges the rows into batches, until there are no more or `deliver` declines them.
-fn produce(feed: Feed, mut batcher: Batcher, deliver: impl Fn(Batch) -> bool) -> Result<()> {
-    let mut merge = Merge::new(feed.rows, feed.memory)?;
-    while let Some((_, row)) = merge.next()? {
-        if batcher.push(row) && batcher.flush().is_some_and(|batch| !deliver(batch)) {
-            return Ok(());
-        }
+fn prepare_to_index(session: &Session, rows: u64) -> Result<()> {
+    let kilobytes = (rows * INDEX_BYTES_PER_ROW).min(MAX_INDEX_BYTES) as i64 >> 10;
+    session.query(include_str!("../../sql/index_memory.sql"), &[(&kilobytes, Type::INT8)])?;
+    if rows < MIN_PARALLEL_INDEX_ROWS {
+        session.execute("SET LOCAL max_parallel_maintenance_workers = 0")?;
     }
-    batcher.flush().map(deliver);
     Ok(())
-}
-
-fn cannot_load(layout: &Layout) -> String {
-    format!("cannot load the table {:?}", layout.name)
 }
 
 fn has_own_sql(layout: &Layout) -> bool {

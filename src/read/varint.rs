@@ -10,13 +10,34 @@ pub fn take(bytes: &mut &[u8]) -> Option<u64> {
         if last_bytes != 0 {
             let word = word & (last_bytes ^ (last_bytes - 1));
             *bytes = &bytes[(last_bytes.trailing_zeros() as usize >> 3) + 1..];
-            let value = word & 0x7f | word >> 1 & 0x3f80 | word >> 2 & 0x1f_c000 | word >> 3 & 0xfe0_0000;
-            return Some(value.into());
+            return Some(squeeze(word));
         }
     }
     let (value, length) = peek_long(bytes)?;
     *bytes = &bytes[length..];
     Some(value)
+}
+
+/// Takes two signed numbers, such as the steps to a location, mostly with one load.
+#[inline(always)]
+pub fn take_signed_pair(bytes: &mut &[u8]) -> Option<[i64; 2]> {
+    if let Some(&word) = bytes.first_chunk::<8>() {
+        let word = u64::from_le_bytes(word);
+        let last_bytes = !word & 0x8080_8080_8080_8080;
+        let [middle, end] = [last_bytes, last_bytes & last_bytes.wrapping_sub(1)].map(|bits| bits.trailing_zeros() + 1);
+        if middle <= 32 && end - middle <= 32 {
+            *bytes = &bytes[end as usize / 8..];
+            let word = word & u64::MAX >> (64 - end);
+            return Some([word & !(u64::MAX << middle), word >> middle].map(|part| unzigzag(squeeze(part as u32))));
+        }
+    }
+    Some([take_signed(bytes)?, take_signed(bytes)?])
+}
+
+/// Joins the low seven bits of each byte.
+#[inline(always)]
+fn squeeze(word: u32) -> u64 {
+    (word & 0x7f | word >> 1 & 0x3f80 | word >> 2 & 0x1f_c000 | word >> 3 & 0xfe0_0000).into()
 }
 
 fn peek_long(bytes: &[u8]) -> Option<(u64, usize)> {
@@ -69,8 +90,12 @@ pub fn put_signed(out: &mut Vec<u8>, value: i64) {
     put(out, (value << 1 ^ value >> 63) as u64);
 }
 
+#[inline]
 pub fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
-    put(out, bytes.len() as u64);
+    match u8::try_from(bytes.len()) {
+        Ok(length @ ..0x80) => out.push(length),
+        _ => put(out, bytes.len() as u64),
+    }
     out.extend_from_slice(bytes);
 }
 
@@ -86,6 +111,16 @@ mod tests {
         numbers.iter().for_each(|&number| put_signed(&mut bytes, number));
         let mut rest = &bytes[..];
         assert_eq!(std::iter::from_fn(|| take_signed(&mut rest)).collect::<Vec<_>>(), numbers);
+    }
+
+    #[test]
+    fn pairs_of_any_two_widths_come_back() {
+        let numbers = || (0..63).step_by(3).flat_map(|bit| [(1 << bit) - 1, -(1 << bit)]);
+        let pairs: Vec<[i64; 2]> = numbers().flat_map(|x| numbers().map(move |y| [x, y])).collect();
+        let mut bytes = Vec::new();
+        pairs.as_flattened().iter().for_each(|&number| put_signed(&mut bytes, number));
+        let mut rest = &bytes[..];
+        assert_eq!(std::iter::from_fn(|| take_signed_pair(&mut rest)).collect::<Vec<_>>(), pairs);
     }
 
     #[test]

@@ -13,11 +13,12 @@ use super::{Context, Feature, Mapper, Sink, old_style};
 use crate::osm::{Kind, ObjectId};
 use crate::style::Tag;
 
-/// Neighbouring members tend to share parents, so a few thousand remembered ones are enough.
-const MAX_REMEMBERED: usize = 4096;
+/// Neighbouring members tend to share parents, so it is enough to remember so many parents and tags.
+const MAX_REMEMBERED: usize = 32_768;
 
 pub struct Parent<'a> {
     pub id: ObjectId,
+    /// A remembered parent keeps them only if the style asks about parents.
     pub tags: Vec<Tag<'a>>,
     kin: Kin,
     /// The tables in which it has a row, if it can claim anything.
@@ -36,17 +37,17 @@ pub struct Claims {
 #[derive(Default)]
 pub struct Parents<'a> {
     remembered: HashMap<i64, Option<Rc<Parent<'a>>>>,
+    remembered_tags: usize,
 }
 
 impl<'a> Parents<'a> {
     pub fn of(&mut self, context: Context<'a>, id: ObjectId) -> Vec<Rc<Parent<'a>>> {
-        if self.remembered.len() > MAX_REMEMBERED {
-            self.remembered.clear();
+        if self.remembered.len() + self.remembered_tags > MAX_REMEMBERED {
+            *self = Parents::default();
         }
         let parents = context.surroundings.parents(id).into_iter();
-        parents
-            .filter_map(|number| self.remembered.entry(number).or_insert_with(|| load(context, number)).clone())
-            .collect()
+        let mut load = |number| load(context, number).inspect(|parent| self.remembered_tags += parent.tags.len());
+        parents.filter_map(|number| self.remembered.entry(number).or_insert_with(|| load(number)).clone()).collect()
     }
 
     pub fn claims(&mut self, context: Context<'a>, feature: &Feature, parents: &[Rc<Parent<'a>>]) -> Claims {
@@ -104,6 +105,9 @@ fn load<'a>(context: Context<'a>, number: i64) -> Option<Rc<Parent<'a>>> {
         if is_old_style {
             parent.adopted_tags = old_style::resolve(context, relation.body.members()).candidates.pop();
         }
+    }
+    if context.style.parent_filters.is_empty() {
+        parent.tags = Vec::new();
     }
     Some(Rc::new(parent))
 }

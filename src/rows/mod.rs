@@ -19,6 +19,7 @@ pub mod sample;
 mod shapes;
 mod tally;
 mod target;
+mod uses;
 mod values;
 
 use anyhow::Result;
@@ -28,6 +29,7 @@ pub use mapper::Mapper;
 pub use row::fields;
 pub use tally::Tally;
 pub use target::{Owner, Target};
+pub use uses::ColumnUses;
 
 use crate::geometry::Clip;
 use crate::geometry::area::Repair;

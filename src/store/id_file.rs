@@ -87,6 +87,7 @@ pub struct IdFile {
     directory: Range<usize>,
 }
 
+#[derive(Clone, Copy, Default)]
 struct Segment<'a> {
     keys: &'a [[u8; 8]],
     ends: &'a [[u8; 4]],
@@ -151,6 +152,10 @@ impl IdFile {
         Some(segment.entry(after.checked_sub(1)?))
     }
 
+    pub fn seeker(&self) -> Seeker<'_> {
+        Seeker { file: self, segment: Segment::default(), reach: 0..0, index: 0 }
+    }
+
     pub fn keys_in(&self, range: RangeInclusive<u64>) -> impl Iterator<Item = u64> {
         let (first, last) = range.into_inner();
         (self.segment_of(first).unwrap_or(0)..self.segment_count())
@@ -192,6 +197,36 @@ impl IdFile {
         let (keys, rest) = rest.split_at(count * 8);
         let (ends, values) = rest.split_at(count * 4);
         Segment { keys: keys.as_chunks().0, ends: ends.as_chunks().0, values }
+    }
+}
+
+/// Looks up keys, and is quickest when each is a little above the last.
+pub struct Seeker<'a> {
+    file: &'a IdFile,
+    segment: Segment<'a>,
+    /// The keys whose floor is in the segment, from that of the entry at `index` on.
+    reach: Range<u64>,
+    index: usize,
+}
+
+impl<'a> Seeker<'a> {
+    /// As [`IdFile::floor`].
+    #[inline]
+    pub fn floor(&mut self, key: u64) -> Option<(u64, &'a [u8])> {
+        const NEAR: usize = 8;
+        if !self.reach.contains(&key) {
+            let number = self.file.segment_of(key)?;
+            let next = self.file.directory().get(number + 1);
+            self.reach.end = next.map_or(u64::MAX, |&[first, _]| u64::from_le_bytes(first));
+            (self.segment, self.index) = (self.file.segment(number), 0);
+        }
+        let (ahead, is_passed) =
+            (&self.segment.keys[self.index + 1..], |&other: &[u8; 8]| u64::from_le_bytes(other) <= key);
+        let is_far = ahead.get(NEAR).is_some_and(is_passed);
+        self.index += if is_far { ahead } else { &ahead[..ahead.len().min(NEAR)] }.partition_point(is_passed);
+        let entry = self.segment.entry(self.index);
+        self.reach.start = entry.0;
+        Some(entry)
     }
 }
 

@@ -11,16 +11,19 @@ use crate::workers::Workers;
 /// Keys are dealt out to the shards in stripes of this many bits, so that all can be merged at once.
 const STRIPE_BITS: u32 = 16;
 const MAX_SHARDS: usize = 16;
+const MAX_GATHERED_PAIRS: usize = 1 << 17;
 
 pub struct MultimapWriter {
     path: PathBuf,
     pairs: Sorter,
 }
 
+/// Gathers the ids of each key before they are sorted, which leaves far fewer records and hardly a tie.
 pub struct MultimapBuffer<'a> {
-    buffer: SortBuffer<'a>,
+    pairs: Vec<(u64, i64)>,
+    most_pairs: usize,
+    lists: SortBuffer<'a>,
     shards: usize,
-    id: Vec<u8>,
 }
 
 impl MultimapWriter {
@@ -32,7 +35,9 @@ impl MultimapWriter {
     }
 
     pub fn buffer(&self, bytes: usize) -> MultimapBuffer<'_> {
-        MultimapBuffer { buffer: self.pairs.buffer(bytes), shards: self.pairs.streams().len(), id: Vec::new() }
+        let most_pairs = (bytes / 4 / size_of::<(u64, i64)>()).min(MAX_GATHERED_PAIRS);
+        let (lists, shards) = (self.pairs.buffer(bytes - bytes / 4), self.pairs.streams().len());
+        MultimapBuffer { pairs: Vec::new(), most_pairs, lists, shards }
     }
 
     pub fn finish(self, workers: &Workers, memory_per_worker: usize) -> Result<IdFile> {
@@ -52,9 +57,9 @@ impl MultimapWriter {
                             segments.flush()?;
                         }
                     }
-                    let Some((key, mut id)) = pair else { break };
+                    let Some((key, ids)) = pair else { break };
                     list_key = key;
-                    list.extend(varint::take_signed(&mut id));
+                    list.extend(decode(ids));
                 }
             }
             Ok(())
@@ -67,13 +72,27 @@ impl MultimapWriter {
 impl MultimapBuffer<'_> {
     #[inline]
     pub fn push(&mut self, key: u64, id: i64) -> Result<()> {
-        self.id.clear();
-        varint::put_signed(&mut self.id, id);
-        self.buffer.push((key >> STRIPE_BITS) as usize % self.shards, key, &self.id)
+        self.pairs.push((key, id));
+        if self.pairs.len() < self.most_pairs { Ok(()) } else { self.gather() }
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        self.buffer.flush()
+        self.gather()?;
+        self.lists.flush()
+    }
+
+    fn gather(&mut self) -> Result<()> {
+        self.pairs.sort_unstable_by_key(|&(key, _)| key);
+        let (mut list, mut bytes) = (Vec::new(), Vec::new());
+        for pairs in self.pairs.chunk_by(|a, b| a.0 == b.0) {
+            let key = pairs[0].0;
+            list.extend(pairs.iter().map(|&(_, id)| id));
+            bytes.clear();
+            encode(&mut list, &mut bytes);
+            self.lists.push((key >> STRIPE_BITS) as usize % self.shards, key, &bytes)?;
+        }
+        self.pairs.clear();
+        Ok(())
     }
 }
 

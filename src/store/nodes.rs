@@ -8,6 +8,7 @@ use std::ops::Range;
 use anyhow::Result;
 use nix::sys::resource::{UsageWho, getrusage};
 
+use super::id_file::Seeker;
 use super::{IdFile, SegmentWriter};
 use crate::osm::{Block, Location, rank};
 use crate::read::varint;
@@ -122,8 +123,8 @@ impl Chunk {
     fn decode_locations(&mut self, mut bytes: &[u8]) -> Option<()> {
         let mut location = Location { x: 0, y: 0 };
         for slot in &mut self.locations[..self.length] {
-            location.x = location.x.wrapping_add(varint::take_signed(&mut bytes)? as i32);
-            location.y = location.y.wrapping_add(varint::take_signed(&mut bytes)? as i32);
+            let [east, north] = varint::take_signed_pair(&mut bytes)?;
+            location = Location { x: location.x.wrapping_add(east as i32), y: location.y.wrapping_add(north as i32) };
             *slot = location;
         }
         Some(())
@@ -170,6 +171,7 @@ pub struct Locator<'a> {
     /// Whether look-ups have had to wait for the disk, so that the file evidently does not stay in memory.
     on_disk: bool,
     stretches: Vec<Stretch>,
+    seeker: Seeker<'a>,
     chunks: [Chunk; CACHED_CHUNKS],
     current: usize,
     oldest: usize,
@@ -185,7 +187,8 @@ impl<'a> Locator<'a> {
 
     pub fn new(nodes: &'a NodeFile) -> Self {
         let chunks = [Chunk::EMPTY; CACHED_CHUNKS];
-        Locator { file: &nodes.0, on_disk: false, stretches: Vec::new(), chunks, current: 0, oldest: 0 }
+        let (file, seeker) = (&nodes.0, nodes.0.seeker());
+        Locator { file, on_disk: false, stretches: Vec::new(), seeker, chunks, current: 0, oldest: 0 }
     }
 
     /// If so, the more blocks it is given at once, the fewer times it reads each part of the file.
@@ -243,7 +246,7 @@ impl<'a> Locator<'a> {
     }
 
     fn load(&mut self, rank: u64) -> Option<usize> {
-        let (first, bytes) = self.file.floor(rank)?;
+        let (first, bytes) = self.seeker.floor(rank)?;
         self.oldest = (self.oldest + 1) % CACHED_CHUNKS;
         self.chunks[self.oldest].decode(first, bytes)?;
         Some(self.oldest)

@@ -49,6 +49,12 @@ impl StateDir {
         &self.path
     }
 
+    /// Writes the work files that will be the first layer to disk, so that [`Self::adopt_base`] need not wait.
+    pub fn sync_base(work: &Path) -> Result<()> {
+        let synced = layer::files().try_for_each(|name| File::open(work.join(name))?.sync_all());
+        synced.with_context(|| format!("cannot write to {} (make room there)", work.display()))
+    }
+
     /// Makes the first layer of a new import from its work files, and returns the import's id.
     pub fn adopt_base(&self, work: &Path) -> Result<String> {
         let id = format!("{PREFIX}{:016x}", fastrand::u64(..));

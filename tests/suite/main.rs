@@ -11,6 +11,7 @@ mod faults;
 mod formats;
 mod grid;
 mod import;
+mod loading;
 mod local_server;
 mod manual;
 mod multipart;

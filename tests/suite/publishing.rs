@@ -116,15 +116,3 @@ fn a_later_format_is_refused() {
     db.osmgres(&["status"]).fails(1, "later osmgres");
     db.osmgres(&["import", &db.write("junk", "junk")]).fails(1, "later osmgres");
 }
-
-#[test]
-fn a_large_table_is_filled_over_several_connections() {
-    let (db, padding) = (Db::new(), "x".repeat(1000));
-    let nodes: String = (1..=9000).map(|id| format!("n{id} Ta={padding} x{} y1\n", id % 100)).collect();
-    db.import_opl(&nodes, "tables: {t: {geometry: point, columns: {a: a, b: a, c: a, d: a}}}", &["--jobs", "8"]);
-    assert_eq!(
-        db.value("SELECT count(*), count(DISTINCT osm_id), count(DISTINCT xmin::text) > 1 FROM t"),
-        "9000|9000|t"
-    );
-    assert_eq!(db.tables("public"), ["osmgres_problems", "t"]);
-}

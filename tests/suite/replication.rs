@@ -142,3 +142,15 @@ fn both_real_series() {
         }
     }
 }
+
+#[test]
+fn without_a_timestamp_in_the_header_the_newest_edit_stands_in() {
+    let db = Db::new();
+    for newest in 0..4 {
+        let [first, second, way, relation] =
+            [0, 1, 2, 3].map(|object| time(if object == newest { 9 } else { 1 + object }));
+        let opl = format!("n1 t{first} x1 y1\nn2 t{second} x2 y1\nw1 t{way} Nn1,n2\nr1 t{relation} Mw1@");
+        db.import_opl(&opl, "default", &["--updatable", "--state-dir", "state"]);
+        assert_eq!(db.osmgres(&["status", "--json"]).json()["timestamp"], time(9));
+    }
+}

@@ -16,7 +16,7 @@ use super::inputs::LocalFile;
 use super::source::{Blocks, Source, Unsorted};
 use super::stores::{MEMBERS, Stores};
 use super::{Job, links, sorted_copy};
-use crate::osm::Kind;
+use crate::osm::{Kind, Metadata};
 use crate::read::pbf::PbfFile;
 use crate::store::{Sorter, layer};
 
@@ -28,8 +28,7 @@ struct Pass<'a> {
     source: &'a Source,
     rows: &'a Sorter,
     input_bytes: u64,
-    /// Whether metadata is decoded, for the style or to find the time of the newest edit.
-    with_meta: bool,
+    metadata: Metadata,
 }
 
 pub fn run(job: &Job, files: &[LocalFile], mut checkpoint: Checkpoint) -> Result<(Checkpoint, Sorter)> {
@@ -64,13 +63,13 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
         Reached::PassOne | Reached::PassTwo => Sorter::resume(job.work.path(), ROWS, &checkpoint.rows)?,
     };
     let is_updatable = job.options.state_dir.is_some();
-    let pass = Pass {
-        job,
-        source,
-        rows: &rows,
-        input_bytes: source.bytes(0..source.blocks_of(Kind::Relation).end),
-        with_meta: job.options.style.uses_metadata || (is_updatable && checkpoint.replication.timestamp.is_none()),
+    let metadata = match job.options.style.uses_metadata {
+        true => Metadata::All,
+        false if is_updatable && checkpoint.replication.timestamp.is_none() => Metadata::NewestEdit,
+        false => Metadata::None,
     };
+    let pass =
+        Pass { job, source, rows: &rows, input_bytes: source.bytes(0..source.blocks_of(Kind::Relation).end), metadata };
     if checkpoint.reached < Reached::PassOne {
         let relations = relations::store(&pass, checkpoint)?;
         let parents = links::write(job, &relations)?;

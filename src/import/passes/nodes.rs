@@ -26,7 +26,7 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
             (locations.segments(), members.segments(), state.as_ref().map(IdFileWriter::segments));
         let (mut scratch, mut block) = (Scratch::default(), Block::default());
         for index in indexes {
-            source.read(index, Kind::Node, pass.with_meta, &mut scratch, &mut block)?;
+            source.read(index, Kind::Node, pass.metadata, &mut scratch, &mut block)?;
             write_nodes(&block.nodes.ids, &block.node_locations, &mut locations)?;
             worker.keep_or_map(&block, Kind::Node, &mut members)?;
             if let Some(state) = &mut state {

@@ -23,7 +23,7 @@ pub fn store(pass: &Pass, checkpoint: &mut Checkpoint) -> Result<IdFile> {
         let (mut segments, mut scratch, mut block, mut seen) =
             (file.segments(), Scratch::default(), Block::default(), Seen::default());
         for index in indexes {
-            source.read(index, Kind::Relation, pass.with_meta, &mut scratch, &mut block)?;
+            source.read(index, Kind::Relation, pass.metadata, &mut scratch, &mut block)?;
             for (position, &id) in block.relations.ids.iter().enumerate() {
                 segments.push(rank(id), |out| {
                     record::encode(&block.object(Kind::Relation, position), job.options.style.uses_metadata, out)

@@ -40,7 +40,7 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
             while let Some(index) = indexes.next_if(|_| bytes <= room && count < Locator::MAX_BLOCKS) {
                 batch.resize_with(batch.len().max(count + 1), Block::default);
                 let block = &mut batch[count];
-                source.read(index, Kind::Way, pass.with_meta, &mut scratch, block)?;
+                source.read(index, Kind::Way, pass.metadata, &mut scratch, block)?;
                 if let Some((ways, index)) = &mut state {
                     keep_for_updates(block, job.options.style.uses_metadata, ways, index)?;
                 }
@@ -69,12 +69,12 @@ fn keep_for_updates(
     ways: &mut SegmentWriter,
     index: &mut MultimapBuffer,
 ) -> Result<()> {
-    let mut keys = Vec::new();
+    let (mut keys, has_locations) = (Vec::new(), block.way_locations.iter().any(|location| !location.is_missing()));
     for (position, &id) in block.ways.ids.iter().enumerate() {
         let way = block.object(Kind::Way, position);
         let Body::Way(path) = &way.body else { continue };
         ensure!(
-            path.known_locations().next().is_none(),
+            !has_locations || path.known_locations().next().is_none(),
             "way {id} has its locations inline, and updates need the nodes themselves. Import a file with nodes, or leave out --updatable"
         );
         ways.push(rank(id), |out| record::encode(&way, keeps_meta, out))?;

@@ -6,7 +6,7 @@ use super::Pass;
 use crate::import::checkpoint::Checkpoint;
 use crate::import::stores::Stores;
 use crate::osm::{Block, Kind, rank};
-use crate::rows::{Context, Feature, Mapper, Sink, Tally};
+use crate::rows::{ColumnUses, Context, Feature, Mapper, Sink, Tally};
 use crate::store::{SegmentWriter, SortBuffer, record};
 use crate::style::{BlockTerms, Subject};
 
@@ -14,14 +14,20 @@ pub struct Worker<'a> {
     pass: &'a Pass<'a>,
     stores: &'a Stores,
     pub mapper: Mapper<'a>,
-    pub rows: SortBuffer<'a>,
+    pub rows: Rows<'a>,
     seen: Seen,
+}
+
+pub struct Rows<'a> {
+    buffer: SortBuffer<'a>,
+    uses: Vec<ColumnUses>,
 }
 
 /// What a worker has counted.
 #[derive(Default)]
 pub struct Seen {
     tally: Tally,
+    uses: Vec<ColumnUses>,
     objects: [u64; 3],
     newest_edit: i64,
 }
@@ -30,7 +36,7 @@ impl Seen {
     pub fn count(&mut self, block: &Block, kind: Kind) {
         let group = block.group(kind);
         self.objects[kind as usize] += group.ids.len() as u64;
-        self.newest_edit = group.meta.iter().map(|meta| meta.timestamp).fold(self.newest_edit, i64::max);
+        self.newest_edit = self.newest_edit.max(group.newest_edit);
     }
 }
 
@@ -38,15 +44,18 @@ impl Checkpoint {
     pub fn add(&mut self, all_seen: Vec<Seen>) {
         for seen in all_seen {
             self.tally.add(seen.tally);
+            self.uses.resize_with(self.uses.len().max(seen.uses.len()), ColumnUses::default);
+            self.uses.iter_mut().zip(&seen.uses).for_each(|(sum, uses)| sum.add(uses));
             self.objects.iter_mut().zip(seen.objects).for_each(|(sum, count)| *sum += count);
             self.newest_edit = self.newest_edit.max(seen.newest_edit);
         }
     }
 }
 
-impl Sink for SortBuffer<'_> {
+impl Sink for Rows<'_> {
     fn row(&mut self, table: usize, key: u64, row: &[u8]) -> Result<()> {
-        self.push(table, key, row)
+        self.uses[table].count(row);
+        self.buffer.push(table, key, row)
     }
 }
 
@@ -59,7 +68,8 @@ impl<'a> Worker<'a> {
             clip: job.clip.as_ref(),
             surroundings: stores,
         };
-        let rows = pass.rows.buffer(job.budget.sort_buffer(pass.input_bytes));
+        let buffer = pass.rows.buffer(job.budget.sort_buffer(pass.input_bytes));
+        let rows = Rows { buffer, uses: vec![ColumnUses::default(); job.layouts.len()] };
         Worker { pass, stores, mapper: Mapper::new(context), rows, seen: Seen::default() }
     }
 
@@ -94,7 +104,7 @@ impl<'a> Worker<'a> {
     }
 
     pub fn finish(mut self) -> Result<Seen> {
-        self.rows.flush()?;
-        Ok(Seen { tally: self.mapper.into_tally(), ..self.seen })
+        self.rows.buffer.flush()?;
+        Ok(Seen { tally: self.mapper.into_tally(), uses: self.rows.uses, ..self.seen })
     }
 }

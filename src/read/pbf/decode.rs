@@ -1,7 +1,7 @@
 //! Decodes a `PrimitiveBlock` message. The field numbers are those of `osmformat.proto`.
 
 use super::wire::{Field, Malformed, Packed, for_each_field};
-use crate::osm::{Block, BlockMember, BlockMeta, Group, Kind, Location};
+use crate::osm::{Block, BlockMember, BlockMeta, Group, Kind, Location, Metadata};
 use crate::read::limits;
 use crate::read::varint::unzigzag;
 
@@ -9,9 +9,9 @@ use crate::read::varint::unzigzag;
 const MAX_BLOCK_ITEMS: usize = 8_000_000;
 const BLOCK_TOO_FULL: &str = "it holds more than the limit of 8,000,000 objects, tags, nodes and members";
 
-pub fn decode(message: &[u8], with_meta: bool, block: &mut Block) -> Result<(), Malformed> {
+pub fn decode(message: &[u8], metadata: Metadata, block: &mut Block) -> Result<(), Malformed> {
     block.clear();
-    let mut decoder = Decoder { granularity: 100, offset: [0, 0], date_granularity: 1000, strings: 0, with_meta };
+    let mut decoder = Decoder { granularity: 100, offset: [0, 0], date_granularity: 1000, strings: 0, metadata };
     let mut longest_string = 0;
     for_each_field(message, |number, field| {
         match (number, field) {
@@ -67,7 +67,7 @@ struct Decoder {
     /// Milliseconds per stored unit.
     date_granularity: i64,
     strings: u64,
-    with_meta: bool,
+    metadata: Metadata,
 }
 
 impl Decoder {
@@ -128,8 +128,10 @@ impl Decoder {
         }
         Packed::finish([values])?;
         end_tags(group)?;
-        if self.with_meta {
-            group.meta.push(self.info(info)?);
+        if self.metadata != Metadata::None {
+            let meta = self.info(info)?;
+            group.newest_edit = group.newest_edit.max(meta.timestamp);
+            group.meta.extend((self.metadata == Metadata::All).then_some(meta));
         }
         Ok(())
     }
@@ -195,7 +197,19 @@ impl Decoder {
             }
         }
         Packed::finish([lats, lons, tags])?;
-        if self.with_meta { self.dense_info(info, nodes) } else { Ok(()) }
+        if self.metadata != Metadata::None {
+            nodes.newest_edit = nodes.newest_edit.max(self.newest_dense_edit(info)?);
+        }
+        if self.metadata == Metadata::All { self.dense_info(info, nodes) } else { Ok(()) }
+    }
+
+    fn newest_dense_edit(&self, message: &[u8]) -> Result<i64, Malformed> {
+        let (mut timestamps, mut newest) = (Packed::default(), 0);
+        for_each_field(message, |number, field| if number == 2 { timestamps.set(field) } else { Ok(()) })?;
+        while !timestamps.is_empty() {
+            newest = newest.max(timestamps.running_sum()?);
+        }
+        Ok(self.seconds(newest))
     }
 
     /// Writers may leave out any of the arrays, so each is read by itself.

@@ -18,7 +18,7 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow};
 
 use super::Replication;
-use crate::osm::Block;
+use crate::osm::{Block, Metadata};
 use blob::Inflater;
 use frames::Frame;
 use wire::Malformed;
@@ -64,10 +64,10 @@ impl PbfFile {
         self.blocks[index].length as u64
     }
 
-    pub fn read(&self, index: usize, with_meta: bool, scratch: &mut Scratch, block: &mut Block) -> Result<()> {
+    pub fn read(&self, index: usize, metadata: Metadata, scratch: &mut Scratch, block: &mut Block) -> Result<()> {
         let frame = self.blocks[index];
         self.message(frame, scratch)
-            .and_then(|message| decode::decode(message, with_meta, block).map_err(|why| damaged(frame, why)))
+            .and_then(|message| decode::decode(message, metadata, block).map_err(|why| damaged(frame, why)))
             .with_context(|| format!("cannot read {}", self.name))
     }
 

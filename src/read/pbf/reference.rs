@@ -6,12 +6,12 @@ use super::blob::Inflater;
 use super::decode::decode;
 use super::header::raw_blob;
 use super::{PbfFile, Scratch};
-use crate::osm::{Block, Body, Kind, Location, Member, Meta, Object, Path};
+use crate::osm::{Block, Body, Kind, Location, Member, Meta, Metadata, Object, Path};
 use crate::read::varint;
 
 fn ours(message: &[u8]) -> Vec<String> {
     let mut block = Block::default();
-    decode(message, true, &mut block).unwrap();
+    decode(message, Metadata::All, &mut block).unwrap();
     let objects = block.kinds().flat_map(|kind| (0..block.group(kind).ids.len()).map(move |index| (kind, index)));
     objects
         .map(|(kind, index)| format!("{:?}", Object { meta: Meta::default(), ..block.object(kind, index) }))
@@ -104,14 +104,14 @@ fn refuses_the_damage_that_osmpbf_passes_over() {
         [dense(&[10], &[], &[]), dense(&[10, 3], &[1, 9, 0, 0], &[]), dense(&[10, 3], &[0], &[]), relation(3)];
     let too_many_nodes = block(3, &[number(1, 4), packed(8, &vec![2; 1_000_001])]);
     for message in damaged.into_iter().chain([too_many_nodes]) {
-        assert!(decode(&message, true, &mut Block::default()).is_err());
+        assert!(decode(&message, Metadata::All, &mut Block::default()).is_err());
     }
 }
 
 #[test]
 fn reads_metadata_of_which_only_a_part_is_there() {
     let mut decoded = Block::default();
-    decode(&dense(&[10, 3], &[], &[packed(1, &[4, 5])]), true, &mut decoded).unwrap();
+    decode(&dense(&[10, 3], &[], &[packed(1, &[4, 5])]), Metadata::All, &mut decoded).unwrap();
     assert_eq!(decoded.meta(Kind::Node, 1), Meta { version: 5, ..Meta::default() });
 }
 
@@ -151,7 +151,7 @@ fn decoding_time() {
     let (start, file) = (std::time::Instant::now(), PbfFile::open(path.as_ref(), &path).unwrap());
     let (mut scratch, mut block, mut items) = (Scratch::default(), Block::default(), 0);
     for index in 0..file.block_count() {
-        file.read(index, false, &mut scratch, &mut block).unwrap();
+        file.read(index, Metadata::None, &mut scratch, &mut block).unwrap();
         items += block.items();
     }
     let (ours, start) = (start.elapsed(), std::time::Instant::now());

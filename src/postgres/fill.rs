@@ -1,0 +1,53 @@
+//! Merges a table's sorted rows, and sends them over one connection or several.
+
+use std::sync::Mutex;
+
+use anyhow::{Result, ensure};
+use itertools::Itertools;
+
+use super::batch::{Batch, Batcher};
+use super::{Place, Session, copy};
+use crate::rows::ColumnUses;
+use crate::store::{Merge, Stream};
+use crate::style::Layout;
+
+/// The rows of one table.
+#[derive(Clone, Copy)]
+pub struct Feed<'a> {
+    pub rows: &'a Stream,
+    pub uses: &'a ColumnUses,
+    /// For merging them.
+    pub memory: usize,
+    /// Hears of each batch that has been sent.
+    pub sent: &'a (dyn Fn(u64) + Sync),
+}
+
+/// A lone session must have created the table in its open transaction, as it writes the rows frozen.
+pub fn run(sessions: &[&Session], place: &Place, layout: &Layout, name: &str, feed: Feed) -> Result<()> {
+    let (table, rows) = (place.table(name), feed.rows.records());
+    let batcher = Batcher::new(layout.columns.len(), rows, feed.uses, place.round_trip);
+    // The connections take turns to make their next batch. The first to fail takes away the rest.
+    let source = Mutex::new(Some((Merge::new(feed.rows, feed.memory)?, batcher)));
+    let lock = || source.lock().expect("merging does not panic");
+    let send = |session: &Session| {
+        let next = || lock().as_mut().map_or(Ok(None), |(merge, batcher)| next_batch(merge, batcher)).transpose();
+        let taken = std::iter::from_fn(next)
+            .process_results(|batches| copy::send(session, &table, layout, sessions.len() == 1, batches, feed.sent));
+        taken.flatten().inspect_err(|_| *lock() = None)
+    };
+    let taken = std::thread::scope(|scope| {
+        let threads: Vec<_> = sessions.iter().map(|session| scope.spawn(|| send(session))).collect();
+        threads.into_iter().map(|thread| thread.join().expect("COPY does not panic")).sum::<Result<u64>>()
+    })?;
+    ensure!(taken == rows, "the server took {taken} of {rows} rows");
+    Ok(())
+}
+
+fn next_batch(merge: &mut Merge, batcher: &mut Batcher) -> Result<Option<Batch>> {
+    while let Some((_, row)) = merge.next()? {
+        if let Some(batch) = batcher.push(row) {
+            return Ok(Some(batch));
+        }
+    }
+    Ok(batcher.flush())
+}
