@@ -41,9 +41,11 @@ def main() -> None:
     it = command("change", "one change file against osm2pgsql --append", "base", "changes")
     it.set_defaults(run=lambda a: updates.change(a.base, a.changes, a.runs))
 
-    it = command("diffs", "many small change files in a row", "file")
+    it = command("diffs", "many small change files in a row")
+    it.add_argument("files", nargs="+")
     it.add_argument("--count", type=int, default=1000)
-    it.set_defaults(run=lambda a: updates.diffs(a.file, a.count))
+    it.add_argument("--same", action="store_true", help="move the same nodes in each file; all must contain the first")
+    it.set_defaults(run=lambda a: updates.diffs(a.files, a.count, a.same))
 
     it = command("tiles", "the time and size of vector tiles", "file")
     it.set_defaults(run=lambda a: tiles.run(a.file))

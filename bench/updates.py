@@ -4,13 +4,15 @@ import random
 import statistics
 import subprocess
 import tempfile
+from collections.abc import Iterator
+from itertools import islice, product
 from pathlib import Path
 
 from harness import MB, Run, fresh, in_turns, osm2pgsql, osmgres, psql, settle
 
 
-def our_import(file: str, state: str) -> Run:
-    return osmgres("import", fresh("ours"), "-S", "osm2pgsql", "--updatable", "--state-dir", state, file)
+def our_import(file: str, state: str, database: str = "ours") -> Run:
+    return osmgres("import", fresh(database), "-S", "osm2pgsql", "--updatable", "--state-dir", state, file)
 
 
 def folder_bytes(folder: str) -> int:
@@ -50,20 +52,34 @@ def change(base: str, changes: str, runs: int) -> None:
     print(f"osmgres is {medians['osm2pgsql --append'] / medians['osmgres update']:.2f} times as fast")
 
 
-def diffs(file: str, count: int) -> None:
-    """Applies many change files, a process for each, that move 50 nodes from all over the file."""
-    sampler = ["sh", "-c", 'osmium cat "$0" -t node -f opl,add_metadata=false | awk "NR % 97 == 0"', file]
-    nodes = [line.split(" ") for line in subprocess.check_output(sampler, text=True).split("\n")[:-1]]
-    nodes = [node for node in nodes if node[1] == "T"]
-    rng, times = random.Random(1), []
+def untagged_nodes(file: str) -> Iterator[tuple[str, tuple[float, float]]]:
+    with subprocess.Popen(["osmium", "cat", file, "-t", "node", "-f", "opl,add_metadata=false"],
+                          stdout=subprocess.PIPE, text=True) as osmium:
+        for node, tags, x, y in (line.split(" ") for line in osmium.stdout or []):
+            if tags == "T":
+                yield node[1:], (float(x[1:]), float(y[1:]))
+
+
+def diffs(files: list[str], count: int, same: bool) -> None:
+    """Applies many change files to each import in turns, a process for each. One moves 50 nodes."""
+    samples = [list(islice(untagged_nodes(file), 0, None, 97)) for file in files[:1 if same else None]]
+    places = {place for _, place in samples[0]}
+    for file in files[len(samples):]:
+        twins = {place: node for node, place in untagged_nodes(file) if place in places}
+        samples.append([(twins[place], place) for _, place in samples[0]])
+    times: list[list[float]] = [[] for _ in files]
     with tempfile.TemporaryDirectory() as folder:
-        our_import(file, f"{folder}/state")
+        for number, file in enumerate(files):
+            our_import(file, f"{folder}/state", f"ours_{number}")
         settle()
-        for _ in range(count):
-            moves = [f'<node id="{node[1:]}" lon="{float(x[1:]) + rng.uniform(0, 1e-5):.7f}" lat="{y[1:]}"/>'
-                     for node, _, x, y in rng.sample(nodes, 50)]
+        for seed, (number, sample) in product(range(count), enumerate(samples)):
+            rng = random.Random(seed)
+            moves = [f'<node id="{node}" lon="{x + rng.uniform(0, 1e-5):.7f}" lat="{y:.7f}"/>'
+                     for node, (x, y) in rng.sample(sample, 50)]
             text = f'<osmChange version="0.6"><modify>{"".join(moves)}</modify></osmChange>'
             Path(folder, "diff.osc").write_text(text)
-            times.append(osmgres("update", "ours", f"{folder}/diff.osc").seconds * 1000)
-    print(f"{Path(file).name}: median of the first 50 diffs {statistics.median(times[:50]):.0f} ms, "
-          f"of the last 50 of {count} {statistics.median(times[-50:]):.0f} ms, slowest {max(times):.0f} ms")
+            times[number].append(osmgres("update", f"ours_{number}", f"{folder}/diff.osc").seconds * 1000)
+    for file, taken in zip(files, times):
+        print(f"{Path(file).name}: median of all {count} diffs {statistics.median(taken):.0f} ms, "
+              f"of the first 50 {statistics.median(taken[:50]):.0f} ms, "
+              f"of the last 50 {statistics.median(taken[-50:]):.0f} ms, slowest {max(taken):.0f} ms")

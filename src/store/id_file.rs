@@ -215,10 +215,11 @@ impl<'a> Seeker<'a> {
     pub fn floor(&mut self, key: u64) -> Option<(u64, &'a [u8])> {
         const NEAR: usize = 8;
         if !self.reach.contains(&key) {
-            let number = self.file.segment_of(key)?;
-            let next = self.file.directory().get(number + 1);
-            self.reach.end = next.map_or(u64::MAX, |&[first, _]| u64::from_le_bytes(first));
-            (self.segment, self.index) = (self.file.segment(number), 0);
+            let number = self.file.segment_of(key);
+            let next = self.file.directory().get(number.map_or(0, |number| number + 1));
+            let end = next.map_or(u64::MAX, |&[first, _]| u64::from_le_bytes(first));
+            (self.segment, self.reach, self.index) = (Segment::default(), end..end, 0);
+            self.segment = self.file.segment(number?);
         }
         let (ahead, is_passed) =
             (&self.segment.keys[self.index + 1..], |&other: &[u8; 8]| u64::from_le_bytes(other) <= key);
@@ -227,6 +228,11 @@ impl<'a> Seeker<'a> {
         let entry = self.segment.entry(self.index);
         self.reach.start = entry.0;
         Some(entry)
+    }
+
+    /// The least key above the one last looked up, or else `u64::MAX`.
+    pub fn next_key(&self) -> u64 {
+        self.segment.keys.get(self.index + 1).map_or(self.reach.end, |&key| u64::from_le_bytes(key))
     }
 }
 
@@ -253,5 +259,10 @@ mod tests {
         assert_eq!(file.floor(29), Some((20, &b"20"[..])));
         assert_eq!(file.floor(9), None);
         assert_eq!(file.keys_in(15..=50).collect::<Vec<_>>(), [20, 30, 40, 50]);
+        let mut seeker = file.seeker();
+        for key in (0..70).chain((0..70).rev()).chain([u64::MAX, 0]) {
+            assert_eq!(seeker.floor(key), file.floor(key));
+            assert_eq!(seeker.next_key(), file.keys_in(key..=u64::MAX).find(|&next| next > key).unwrap_or(u64::MAX));
+        }
     }
 }

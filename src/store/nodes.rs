@@ -41,7 +41,7 @@ pub struct NodeFile(pub IdFile);
 
 impl NodeFile {
     pub fn cursor(&self) -> Cursor<'_> {
-        Cursor { file: &self.0, chunk: Chunk::EMPTY, unread_locations: None, gap: 0..0 }
+        Cursor { seeker: self.0.seeker(), chunk: Chunk::EMPTY, unread_locations: None, gap: 0..0 }
     }
 
     /// The rank and location of each node, in order.
@@ -58,10 +58,10 @@ impl NodeFile {
 ///
 /// In the file of an update nearly every look-up finds nothing, so that is made cheap too.
 pub struct Cursor<'a> {
-    file: &'a IdFile,
+    seeker: Seeker<'a>,
     chunk: Chunk,
     unread_locations: Option<&'a [u8]>,
-    /// Ranks between two chunks.
+    /// Ranks between two nodes.
     gap: Range<u64>,
 }
 
@@ -71,7 +71,13 @@ impl Cursor<'_> {
         if self.gap.contains(&rank) || !(self.chunk.covers(rank) || self.seek(rank)) {
             return None;
         }
-        let index = self.chunk.position(rank)?;
+        let index = match self.chunk.position(rank) {
+            Ok(index) => index,
+            Err(next) => {
+                self.gap = self.chunk.ranks[next - 1] + 1..self.chunk.ranks[next];
+                return None;
+            }
+        };
         if let Some(bytes) = self.unread_locations.take() {
             self.chunk.decode_locations(bytes)?;
         }
@@ -80,7 +86,7 @@ impl Cursor<'_> {
 
     /// Whether any chunk covers a rank.
     fn seek(&mut self, rank: u64) -> bool {
-        let before = self.file.floor(rank);
+        let before = self.seeker.floor(rank);
         if let Some((first, bytes)) = before {
             self.unread_locations = self.chunk.decode_ranks(first, bytes);
             if self.chunk.covers(rank) {
@@ -88,7 +94,7 @@ impl Cursor<'_> {
             }
         }
         let start = before.and(self.chunk.last()).map_or(0, |last| last + 1);
-        self.gap = start..self.file.keys_in(rank..=u64::MAX).next().unwrap_or(u64::MAX);
+        self.gap = start..self.seeker.next_key();
         false
     }
 }
@@ -140,11 +146,12 @@ impl Chunk {
         rank >= self.ranks[0] && self.last().is_some_and(|last| rank <= last)
     }
 
+    /// The index of a rank, or else of the next.
     #[inline]
-    fn position(&self, rank: u64) -> Option<usize> {
+    fn position(&self, rank: u64) -> Result<usize, usize> {
         let ranks = &self.ranks[..self.length];
         let guess = rank.wrapping_sub(ranks[0]) as usize;
-        if ranks.get(guess) == Some(&rank) { Some(guess) } else { ranks.binary_search(&rank).ok() }
+        if ranks.get(guess) == Some(&rank) { Ok(guess) } else { ranks.binary_search(&rank) }
     }
 }
 
@@ -242,7 +249,7 @@ impl<'a> Locator<'a> {
             self.current = self.chunks.iter().position(|chunk| chunk.covers(rank)).or_else(|| self.load(rank))?;
         }
         let chunk = &self.chunks[self.current];
-        chunk.position(rank).map(|index| chunk.locations[index])
+        chunk.position(rank).ok().map(|index| chunk.locations[index])
     }
 
     fn load(&mut self, rank: u64) -> Option<usize> {

@@ -12,6 +12,7 @@ use crate::store::layer;
 use crate::style::spec::Origin;
 use crate::style::{Style, Subject};
 
+/// They are sorted.
 pub fn objects(style: &Style, worlds: [&World; 2], changed: &[Changed]) -> Vec<ObjectId> {
     let after = worlds[1];
     let mut affected: BTreeSet<ObjectId> = changed.iter().map(|change| change.id).collect();

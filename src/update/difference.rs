@@ -2,17 +2,19 @@
 
 use anyhow::Result;
 
-use crate::osm::ObjectId;
+use crate::osm::{Kind, ObjectId};
 use crate::postgres::amend::Edit;
 use crate::rows::{Context, Mapper, Sink, Target};
 use crate::workers::Workers;
 
-/// Relations take far longer than nodes and come last, so the lots are small.
 const OBJECTS_PER_TASK: usize = 32;
+/// A few dozen relations are most of the work of a small update, and all threads should share them.
+const RELATIONS_PER_TASK: usize = 2;
 
-/// The edits of each table, in the order of their clustering.
+/// The edits of each table, in the order of their clustering. The objects are sorted.
 pub fn edits(contexts: [Context; 2], objects: &[ObjectId], workers: &Workers) -> Result<Vec<Vec<Edit>>> {
-    let lots: Vec<_> = objects.chunks(OBJECTS_PER_TASK).collect();
+    let (others, relations) = objects.split_at(objects.partition_point(|id| id.kind != Kind::Relation));
+    let lots: Vec<_> = relations.chunks(RELATIONS_PER_TASK).chain(others.chunks(OBJECTS_PER_TASK)).collect();
     let found = workers.run(0..lots.len(), |tasks| {
         let (mut mappers, mut found) = (contexts.map(Mapper::new), Vec::new());
         let mut rows = [Rows::default(), Rows::default()];

@@ -10,6 +10,7 @@ mod difference;
 mod expiry;
 mod follow;
 mod new_layer;
+mod paths;
 mod replication;
 mod world;
 
@@ -33,6 +34,7 @@ use crate::store::state::ImportState;
 use crate::style::{self, Layout, Style};
 use crate::workers::Workers;
 use expiry::ExpiredTiles;
+use paths::{Paths, Remembering};
 use world::World;
 
 /// Objects are mapped and written this many at a time, which bounds the rows in memory.
@@ -159,14 +161,17 @@ impl<'a> Updater<'a> {
         summary: &mut Summary,
     ) -> Result<()> {
         let (style, repair, clip) = (&self.style, self.import.repair, self.clip.as_ref());
-        let contexts = worlds.map(|world| rows::Context { style, repair, clip, surroundings: world });
+        let affected = affected::objects(style, worlds, changed);
+        let paths = Paths::new(&affected);
+        let worlds = worlds.map(|world| Remembering { world, paths: &paths });
+        let contexts = worlds.each_ref().map(|world| rows::Context { style, repair, clip, surroundings: world });
         let mut tiles = self
             .options
             .expiry
             .as_ref()
             .map(|expiry| ExpiredTiles::create(&self.folder, layer, expiry, &self.options.workers.stop))
             .transpose()?;
-        for objects in affected::objects(style, worlds, changed).chunks(OBJECTS_PER_ROUND) {
+        for objects in affected.chunks(OBJECTS_PER_ROUND) {
             let edits = difference::edits(contexts, objects, &self.options.workers)?;
             for (target, layout, edits) in itertools::izip!(Target::all(style), &self.layouts, &edits) {
                 if edits.is_empty() {

@@ -1,6 +1,6 @@
 //! All objects as they are after a number of layers. The newest layer that knows of one decides.
 
-use crate::osm::{Body, Kind, Location, Object, ObjectId, rank};
+use crate::osm::{Body, Kind, Location, Object, ObjectId, Path, rank};
 use crate::rows::Surroundings;
 use crate::store::layer::Layer;
 use crate::store::{IdFile, multimap, record};
@@ -27,6 +27,22 @@ impl<'a> World<'a> {
         }
     }
 
+    pub fn located_path(&self, way: i64) -> Option<Path<'static>> {
+        let mut path = record::decode_path(self.newest(rank(way), |layer| &layer.objects[Kind::Way as usize]))?;
+        self.locate(&mut path);
+        Some(path)
+    }
+
+    fn locate(&self, path: &mut Path) {
+        let mut cursors: Vec<_> = self.0.iter().rev().map(|layer| layer.nodes.cursor()).collect();
+        // In the order of their ids, each chunk of a node file is unpacked once.
+        let mut slots: Vec<_> = path.nodes.iter().zip(path.locations.to_mut()).collect();
+        slots.sort_unstable_by_key(|&(&node, _)| node);
+        for (&node, slot) in slots {
+            *slot = cursors.iter_mut().find_map(|cursor| cursor.get(node)).unwrap_or(Location::MISSING);
+        }
+    }
+
     pub fn ways_near(&self, neighbourhood: u64) -> impl Iterator<Item = i64> + use<'a> {
         multimap::decode(self.newest(neighbourhood, |layer| &layer.ways_of_nodes))
     }
@@ -36,10 +52,7 @@ impl Surroundings for World<'_> {
     fn object(&self, id: ObjectId) -> Option<Object<'_>> {
         let mut object = self.stored(id)?;
         if let Body::Way(path) = &mut object.body {
-            let mut cursors: Vec<_> = self.0.iter().rev().map(|layer| layer.nodes.cursor()).collect();
-            let locate =
-                |&node: &i64| cursors.iter_mut().find_map(|cursor| cursor.get(node)).unwrap_or(Location::MISSING);
-            path.locations = path.nodes.iter().map(locate).collect();
+            self.locate(path);
         }
         Some(object)
     }

@@ -1,0 +1,76 @@
+//! Remembers the paths of the ways that a set of changes leaves alone.
+//!
+//! A moved node rebuilds every route through it, before and after the change, and routes share their
+//! ways. Looking up the nodes of all those ways anew each time would be most of a small update.
+
+use std::sync::Mutex;
+
+use foldhash::HashMap;
+
+use super::world::World;
+use crate::osm::{Kind, Object, ObjectId, Path};
+use crate::rows::Surroundings;
+
+/// About 32 MB.
+const MAX_REMEMBERED_NODES: usize = 1 << 21;
+/// What an entry takes beyond its nodes, in nodes.
+const NODES_PER_ENTRY: usize = 6;
+
+pub struct Paths<'a> {
+    /// Sorted. Any other way is the same before and after.
+    affected: &'a [ObjectId],
+    remembered: Mutex<Remembered>,
+}
+
+#[derive(Default)]
+struct Remembered {
+    paths: HashMap<i64, Option<Path<'static>>>,
+    nodes: usize,
+}
+
+impl<'a> Paths<'a> {
+    pub fn new(affected: &'a [ObjectId]) -> Self {
+        Paths { affected, remembered: Mutex::default() }
+    }
+
+    fn get(&self, world: &World, way: i64) -> Option<Path<'static>> {
+        let remembered = || self.remembered.lock().expect("no mapper panicked");
+        if let Some(path) = remembered().paths.get(&way) {
+            return path.clone();
+        }
+        let path = world.located_path(way);
+        if self.affected.binary_search(&Kind::Way.id(way)).is_err() {
+            let mut remembered = remembered();
+            if remembered.nodes > MAX_REMEMBERED_NODES {
+                *remembered = Remembered::default();
+            }
+            remembered.nodes += NODES_PER_ENTRY + path.as_ref().map_or(0, |path| path.nodes.len());
+            remembered.paths.insert(way, path.clone());
+        }
+        path
+    }
+}
+
+/// The world before or after the changes, with the paths that the two share.
+pub struct Remembering<'a> {
+    pub world: &'a World<'a>,
+    pub paths: &'a Paths<'a>,
+}
+
+impl Surroundings for Remembering<'_> {
+    fn object(&self, id: ObjectId) -> Option<Object<'_>> {
+        self.world.object(id)
+    }
+
+    fn tags(&self, id: ObjectId) -> Option<Vec<(&str, &str)>> {
+        self.world.tags(id)
+    }
+
+    fn path(&self, way: i64) -> Option<Path<'_>> {
+        self.paths.get(self.world, way)
+    }
+
+    fn parents(&self, id: ObjectId) -> Vec<i64> {
+        self.world.parents(id)
+    }
+}
