@@ -21,6 +21,8 @@ const NULL_FILLING: u8 = 0xff;
 
 /// What one NULL costs the server.
 const NULL_COST: Duration = Duration::from_nanos(20);
+/// What each row costs the spatial index once any are out of order, as it must then really sort them.
+const DISORDER_COST: Duration = Duration::from_nanos(200);
 /// What a new COPY does, apart from its round trips. Each takes a fresh ring of 16 MB of buffers, and
 /// leaves it for the commit to write.
 const RESTART_COST: Duration = Duration::from_millis(20);
@@ -48,7 +50,8 @@ impl Batcher {
         });
         let unused = (0..columns).filter(|&column| uses.of(column) == 0).count();
         let rare = held_rows.take_while(|&held| held <= rows / ROWS_PER_HELD_ROW).count();
-        let saving = NULL_COST.mul_f64((rare - unused) as f64 * rows.min(ROWS_PER_ROUND) as f64);
+        let saving_per_row = (NULL_COST * (rare - unused) as u32).saturating_sub(DISORDER_COST);
+        let saving = saving_per_row * rows.min(ROWS_PER_ROUND) as u32;
         let left_out = if saving > 3 * (RESTART_COST + 3 * round_trip) { rare } else { unused };
         // COPY needs at least one column.
         let mut usual = by_use.split_off(left_out.min(columns.saturating_sub(1)));

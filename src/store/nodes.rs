@@ -14,6 +14,7 @@ use crate::osm::{Block, Location, rank};
 use crate::read::varint;
 
 const CHUNK_NODES: usize = 32;
+const UNPACKED_TOGETHER: usize = 8;
 const GAPLESS: u8 = 0x80;
 
 /// Writes nodes that are in order, as one segment.
@@ -41,15 +42,15 @@ pub struct NodeFile(pub IdFile);
 
 impl NodeFile {
     pub fn cursor(&self) -> Cursor<'_> {
-        Cursor { seeker: self.0.seeker(), chunk: Chunk::EMPTY, unread_locations: None, gap: 0..0 }
+        Cursor { seeker: self.0.seeker(), chunk: Chunk::EMPTY, gap: 0..0 }
     }
 
     /// The rank and location of each node, in order.
     pub fn entries(&self) -> impl Iterator<Item = (u64, Location)> {
         self.0.entries().flat_map(|(first, bytes)| {
             let mut chunk = Chunk::EMPTY;
-            let length = chunk.decode(first, bytes).map_or(0, |()| chunk.length);
-            chunk.ranks.into_iter().zip(chunk.locations).take(length)
+            let length = chunk.open(first, bytes).map_or(0, |()| chunk.length);
+            (0..length).map_while(move |index| Some((chunk.ranks[index], chunk.location(index)?)))
         })
     }
 }
@@ -59,8 +60,7 @@ impl NodeFile {
 /// In the file of an update nearly every look-up finds nothing, so that is made cheap too.
 pub struct Cursor<'a> {
     seeker: Seeker<'a>,
-    chunk: Chunk,
-    unread_locations: Option<&'a [u8]>,
+    chunk: Chunk<'a>,
     /// Ranks between two nodes.
     gap: Range<u64>,
 }
@@ -71,27 +71,20 @@ impl Cursor<'_> {
         if self.gap.contains(&rank) || !(self.chunk.covers(rank) || self.seek(rank)) {
             return None;
         }
-        let index = match self.chunk.position(rank) {
-            Ok(index) => index,
+        match self.chunk.position(rank) {
+            Ok(index) => self.chunk.location(index),
             Err(next) => {
                 self.gap = self.chunk.ranks[next - 1] + 1..self.chunk.ranks[next];
-                return None;
+                None
             }
-        };
-        if let Some(bytes) = self.unread_locations.take() {
-            self.chunk.decode_locations(bytes)?;
         }
-        Some(self.chunk.locations[index])
     }
 
     /// Whether any chunk covers a rank.
     fn seek(&mut self, rank: u64) -> bool {
         let before = self.seeker.floor(rank);
-        if let Some((first, bytes)) = before {
-            self.unread_locations = self.chunk.decode_ranks(first, bytes);
-            if self.chunk.covers(rank) {
-                return true;
-            }
+        if before.and_then(|(first, bytes)| self.chunk.open(first, bytes)).is_some() && self.chunk.covers(rank) {
+            return true;
         }
         let start = before.and(self.chunk.last()).map_or(0, |last| last + 1);
         self.gap = start..self.seeker.next_key();
@@ -99,22 +92,25 @@ impl Cursor<'_> {
     }
 }
 
-struct Chunk {
+/// Its locations are unpacked only as far as they are wanted, which for a junction is one node.
+struct Chunk<'a> {
     ranks: [u64; CHUNK_NODES],
-    locations: [Location; CHUNK_NODES],
     length: usize,
+    locations: [Location; CHUNK_NODES],
+    unpacked: usize,
+    packed: &'a [u8],
 }
 
-impl Chunk {
-    const EMPTY: Chunk = Chunk { ranks: [0; CHUNK_NODES], locations: [Location::MISSING; CHUNK_NODES], length: 0 };
+impl<'a> Chunk<'a> {
+    const EMPTY: Self = Chunk {
+        ranks: [0; CHUNK_NODES],
+        length: 0,
+        locations: [Location::MISSING; CHUNK_NODES],
+        unpacked: 0,
+        packed: &[],
+    };
 
-    fn decode(&mut self, first: u64, bytes: &[u8]) -> Option<()> {
-        let locations = self.decode_ranks(first, bytes)?;
-        self.decode_locations(locations)
-    }
-
-    /// Returns the bytes of the locations.
-    fn decode_ranks<'a>(&mut self, first: u64, mut bytes: &'a [u8]) -> Option<&'a [u8]> {
+    fn open(&mut self, first: u64, mut bytes: &'a [u8]) -> Option<()> {
         let head = *bytes.split_off_first()?;
         self.length = usize::from(head & !GAPLESS);
         let mut rank = first;
@@ -123,16 +119,27 @@ impl Chunk {
             rank += if head & GAPLESS != 0 { 1 } else { varint::take(&mut bytes)? };
             *slot = rank;
         }
-        Some(bytes)
+        (self.unpacked, self.packed) = (0, bytes);
+        Some(())
     }
 
-    fn decode_locations(&mut self, mut bytes: &[u8]) -> Option<()> {
-        let mut location = Location { x: 0, y: 0 };
-        for slot in &mut self.locations[..self.length] {
+    #[inline]
+    fn location(&mut self, index: usize) -> Option<Location> {
+        if index >= self.unpacked {
+            self.unpack((index + 1).next_multiple_of(UNPACKED_TOGETHER).min(self.length))?;
+        }
+        Some(self.locations[index])
+    }
+
+    fn unpack(&mut self, end: usize) -> Option<()> {
+        let mut location = self.locations[..self.unpacked].last().copied().unwrap_or(Location { x: 0, y: 0 });
+        let mut bytes = self.packed;
+        for slot in &mut self.locations[self.unpacked..end] {
             let [east, north] = varint::take_signed_pair(&mut bytes)?;
             location = Location { x: location.x.wrapping_add(east as i32), y: location.y.wrapping_add(north as i32) };
             *slot = location;
         }
+        (self.unpacked, self.packed) = (end, bytes);
         Some(())
     }
 
@@ -179,7 +186,7 @@ pub struct Locator<'a> {
     on_disk: bool,
     stretches: Vec<Stretch>,
     seeker: Seeker<'a>,
-    chunks: [Chunk; CACHED_CHUNKS],
+    chunks: [Chunk<'a>; CACHED_CHUNKS],
     current: usize,
     oldest: usize,
 }
@@ -248,14 +255,14 @@ impl<'a> Locator<'a> {
         if !self.chunks[self.current].covers(rank) {
             self.current = self.chunks.iter().position(|chunk| chunk.covers(rank)).or_else(|| self.load(rank))?;
         }
-        let chunk = &self.chunks[self.current];
-        chunk.position(rank).ok().map(|index| chunk.locations[index])
+        let chunk = &mut self.chunks[self.current];
+        chunk.location(chunk.position(rank).ok()?)
     }
 
     fn load(&mut self, rank: u64) -> Option<usize> {
         let (first, bytes) = self.seeker.floor(rank)?;
         self.oldest = (self.oldest + 1) % CACHED_CHUNKS;
-        self.chunks[self.oldest].decode(first, bytes)?;
+        self.chunks[self.oldest].open(first, bytes)?;
         Some(self.oldest)
     }
 }
