@@ -1,8 +1,8 @@
 //! Projected geometry, and what a style can do with it.
 
-use std::hint::select_unpredictable;
-
-use geo::{Centroid, Coord, Intersects, LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Simplify};
+use geo::{
+    BoundingRect, Centroid, Coord, Intersects, LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Simplify,
+};
 
 use super::area;
 
@@ -24,22 +24,16 @@ impl Planar {
     /// The curve runs through the bits of 32-bit floats, as PostGIS's own does. With a curve in degrees,
     /// an index scan jumps between the table's pages more often.
     pub fn hilbert_key(&self) -> u64 {
-        let (mut min, mut max) = (Coord { x: f64::MAX, y: f64::MAX }, Coord { x: f64::MIN, y: f64::MIN });
-        // Unlike `geo`'s bounding box, this does not branch.
-        let include = |&at: &Coord| {
-            let (least, most) = (|a: f64, b| if a < b { a } else { b }, |a: f64, b| if a > b { a } else { b });
-            min = Coord { x: least(min.x, at.x), y: least(min.y, at.y) };
-            max = Coord { x: most(max.x, at.x), y: most(max.y, at.y) };
+        let bounds = match self {
+            Planar::Points(points) => points.bounding_rect(),
+            Planar::Lines(lines) => lines.bounding_rect(),
+            Planar::Areas(polygons) => polygons.bounding_rect(),
         };
-        match self {
-            Planar::Points(points) => points.iter().map(|point| &point.0).for_each(include),
-            Planar::Lines(lines) => lines.iter().flat_map(|line| &line.0).for_each(include),
-            Planar::Areas(polygons) => polygons.iter().flat_map(|polygon| &polygon.exterior().0).for_each(include),
-        }
+        let Some((min, max)) = bounds.map(|bounds| (bounds.min(), bounds.max())) else { return 0 };
         let centre = |min: f64, max: f64| {
             let (low, high) = (min as f32, max as f32);
-            let low = select_unpredictable(f64::from(low) > min, low.next_down(), low);
-            let high = select_unpredictable(f64::from(high) < max, high.next_up(), high);
+            let low = if f64::from(low) > min { low.next_down() } else { low };
+            let high = if f64::from(high) < max { high.next_up() } else { high };
             ((low + high) / 2.0).to_bits()
         };
         fast_hilbert::xy2h(centre(min.y, max.y), centre(min.x, max.x), 32)

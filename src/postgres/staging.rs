@@ -76,7 +76,7 @@ impl Staging<'_> {
     pub fn load(&self, session: &Session, table: usize, feed: Feed) -> Result<()> {
         self.step(session, table, |layout, name| {
             self.create_and_fill(session, layout, name, feed)?;
-            prepare_to_index(session, feed.rows.records())?;
+            limit_parallel_workers(session, feed.rows.records())?;
             for number in 0..layout.indexes.len() {
                 session.execute(&ddl::create_index(self.place, layout, name, name, number))?;
             }
@@ -88,29 +88,30 @@ impl Staging<'_> {
     /// it side by side, and one must [`finish`](Self::finish) it.
     pub fn fill(&self, sessions: &[&Session], table: usize, feed: Feed) -> Result<()> {
         let (first, unfinished) = (sessions[0], self.unfinished_name(table));
-        if sessions.len() > 1 {
-            self.step(first, table, |layout, _| first.execute(&ddl::create_table(self.place, layout, &unfinished)))?;
-            self.step(first, table, |layout, _| {
-                sessions[1..].iter().try_for_each(|session| self.place.begin_as_loader(session))?;
-                fill::run(sessions, self.place, layout, &unfinished, feed)?;
-                sessions[1..].iter().try_for_each(|session| session.execute("COMMIT"))
-            })?;
+        if sessions.len() == 1 {
+            return self.step(first, table, |layout, name| {
+                self.create_and_fill(first, layout, name, feed)?;
+                self.rename(first, name, &unfinished)
+            });
         }
+        self.step(first, table, |layout, _| first.execute(&ddl::create_table(self.place, layout, &unfinished)))?;
+        self.step(first, table, |layout, _| {
+            sessions[1..].iter().try_for_each(|session| self.place.begin_as_loader(session))?;
+            fill::run(sessions, self.place, layout, &unfinished, feed)?;
+            sessions[1..].iter().try_for_each(|session| session.execute("COMMIT"))
+        })?;
         // The style's own SQL sees the same name as in any other table.
         self.step(first, table, |layout, name| {
-            if sessions.len() > 1 {
-                self.rename(first, &unfinished, name)?;
-                self.alter(first, layout, name)?;
-            } else {
-                self.create_and_fill(first, layout, name, feed)?;
-            }
+            self.rename(first, &unfinished, name)?;
+            self.alter(first, layout, name, feed.rows.records())?;
             self.rename(first, name, &unfinished)
         })
     }
 
     pub fn index(&self, session: &Session, table: usize, number: usize, rows: u64) -> Result<()> {
         self.step(session, table, |layout, name| {
-            prepare_to_index(session, rows)?;
+            raise_index_memory(session, rows)?;
+            limit_parallel_workers(session, rows)?;
             session.execute(&ddl::create_index(self.place, layout, &self.unfinished_name(table), name, number))
         })
     }
@@ -138,10 +139,12 @@ impl Staging<'_> {
     fn create_and_fill(&self, session: &Session, layout: &Layout, name: &str, feed: Feed) -> Result<()> {
         session.execute(&ddl::create_table(self.place, layout, name))?;
         fill::run(&[session], self.place, layout, name, feed)?;
-        self.alter(session, layout, name)
+        self.alter(session, layout, name, feed.rows.records())
     }
 
-    fn alter(&self, session: &Session, layout: &Layout, name: &str) -> Result<()> {
+    /// The style's own SQL may build indexes too, so the transaction gets its memory here.
+    fn alter(&self, session: &Session, layout: &Layout, name: &str, rows: u64) -> Result<()> {
+        raise_index_memory(session, rows)?;
         ddl::alter_table(self.place, layout, name).iter().try_for_each(|sql| session.execute(sql))
     }
 
@@ -161,9 +164,12 @@ impl Staging<'_> {
     }
 }
 
-fn prepare_to_index(session: &Session, rows: u64) -> Result<()> {
+fn raise_index_memory(session: &Session, rows: u64) -> Result<()> {
     let kilobytes = (rows * INDEX_BYTES_PER_ROW).min(MAX_INDEX_BYTES) as i64 >> 10;
-    session.query(include_str!("../../sql/index_memory.sql"), &[(&kilobytes, Type::INT8)])?;
+    session.query(include_str!("../../sql/index_memory.sql"), &[(&kilobytes, Type::INT8)]).map(drop)
+}
+
+fn limit_parallel_workers(session: &Session, rows: u64) -> Result<()> {
     if rows < MIN_PARALLEL_INDEX_ROWS {
         session.execute("SET LOCAL max_parallel_maintenance_workers = 0")?;
     }

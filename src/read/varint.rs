@@ -92,10 +92,7 @@ pub fn put_signed(out: &mut Vec<u8>, value: i64) {
 
 #[inline]
 pub fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
-    match u8::try_from(bytes.len()) {
-        Ok(length @ ..0x80) => out.push(length),
-        _ => put(out, bytes.len() as u64),
-    }
+    put(out, bytes.len() as u64);
     out.extend_from_slice(bytes);
 }
 

@@ -87,7 +87,7 @@ pub struct IdFile {
     directory: Range<usize>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 struct Segment<'a> {
     keys: &'a [[u8; 8]],
     ends: &'a [[u8; 4]],

@@ -94,3 +94,13 @@ fn rows_with_rare_columns_come_last_and_whole() {
         "t"
     );
 }
+
+#[test]
+fn the_styles_own_sql_has_the_memory_of_an_index() {
+    let nodes: String = (1..=20_480).map(|id| format!("n{id} Ta=b x1 y1\n")).collect();
+    let sql = "CREATE TABLE seen AS SELECT current_setting('maintenance_work_mem') FROM {table} LIMIT 1";
+    let db = Db::new();
+    db.rows(&format!("ALTER DATABASE {} SET maintenance_work_mem = '1MB'", db.name));
+    db.import_opl(&nodes, &format!("tables: {{t: {{geometry: point, sql: \"{sql}\"}}}}"), &[]);
+    assert_eq!(db.value("SELECT * FROM seen"), "2000kB");
+}

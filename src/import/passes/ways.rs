@@ -69,12 +69,12 @@ fn keep_for_updates(
     ways: &mut SegmentWriter,
     index: &mut MultimapBuffer,
 ) -> Result<()> {
-    let (mut keys, has_locations) = (Vec::new(), block.way_locations.iter().any(|location| !location.is_missing()));
+    let mut keys = Vec::new();
     for (position, &id) in block.ways.ids.iter().enumerate() {
         let way = block.object(Kind::Way, position);
         let Body::Way(path) = &way.body else { continue };
         ensure!(
-            !has_locations || path.known_locations().next().is_none(),
+            path.known_locations().next().is_none(),
             "way {id} has its locations inline, and updates need the nodes themselves. Import a file with nodes, or leave out --updatable"
         );
         ways.push(rank(id), |out| record::encode(&way, keeps_meta, out))?;

@@ -197,19 +197,21 @@ impl Decoder {
             }
         }
         Packed::finish([lats, lons, tags])?;
-        if self.metadata != Metadata::None {
-            nodes.newest_edit = nodes.newest_edit.max(self.newest_dense_edit(info)?);
+        match self.metadata {
+            Metadata::None => Ok(()),
+            Metadata::NewestEdit => self.newest_dense_edit(info, nodes),
+            Metadata::All => self.dense_info(info, nodes),
         }
-        if self.metadata == Metadata::All { self.dense_info(info, nodes) } else { Ok(()) }
     }
 
-    fn newest_dense_edit(&self, message: &[u8]) -> Result<i64, Malformed> {
+    fn newest_dense_edit(&self, message: &[u8], nodes: &mut Group) -> Result<(), Malformed> {
         let (mut timestamps, mut newest) = (Packed::default(), 0);
         for_each_field(message, |number, field| if number == 2 { timestamps.set(field) } else { Ok(()) })?;
         while !timestamps.is_empty() {
             newest = newest.max(timestamps.running_sum()?);
         }
-        Ok(self.seconds(newest))
+        nodes.newest_edit = nodes.newest_edit.max(self.seconds(newest));
+        Ok(())
     }
 
     /// Writers may leave out any of the arrays, so each is read by itself.
@@ -227,7 +229,10 @@ impl Decoder {
             for meta in &mut nodes.meta[first..] {
                 match number {
                     1 => meta.version = (array.number()? as i32).max(0).into(),
-                    2 => meta.timestamp = self.seconds(array.running_sum()?),
+                    2 => {
+                        meta.timestamp = self.seconds(array.running_sum()?);
+                        nodes.newest_edit = nodes.newest_edit.max(meta.timestamp);
+                    }
                     3 => meta.changeset = array.running_sum()?.max(0),
                     4 => meta.uid = array.running_sum()?.max(0),
                     _ => meta.user = self.optional_string(array.running_sum()? as u64)?,
