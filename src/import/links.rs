@@ -1,4 +1,4 @@
-//! Notes which relations use which objects, on disk, so that the later stages know what to keep.
+//! Notes on disk which relations use which objects, and which ways use which nodes.
 
 use anyhow::{Context, Result};
 use foldhash::HashSet;
@@ -9,12 +9,13 @@ use crate::rows;
 use crate::store::multimap::MultimapWriter;
 use crate::store::{IdFile, layer, record};
 use crate::style::Subject;
+use crate::workers::Workers;
 
 /// How many child relations a worker remembers having followed. Following one twice does no harm.
 const MAX_REMEMBERED: usize = 100_000;
 
-/// Returns, for each kind of member, the map from an object to its parents.
-pub fn write(job: &Job, relations: &IdFile) -> Result<[Option<IdFile>; 3]> {
+/// Returns, for each kind of member, the map from an object to its parents. So the later stages know what to keep.
+pub fn write_parents(job: &Job, relations: &IdFile) -> Result<[Option<IdFile>; 3]> {
     let style = &job.options.style;
     // An update can make any relation wanted, so it needs them all.
     let links_all = job.options.state_dir.is_some();
@@ -51,4 +52,23 @@ pub fn write(job: &Job, relations: &IdFile) -> Result<[Option<IdFile>; 3]> {
     })?;
     let [nodes, ways, others] = writers.map(|writer| writer.finish(&job.workers, job.budget.per_worker).map(Some));
     Ok([nodes?, ways?, others?])
+}
+
+/// Only updates need this, so it waits until the load has cores to spare.
+pub fn write_ways_of_nodes(job: &Job, workers: &Workers) -> Result<()> {
+    // An earlier run may have published its file by a hard link, so that one must not be written over.
+    let _ = std::fs::remove_file(job.work.join(layer::WAYS_OF_NODES));
+    let ways = IdFile::open(&job.work.join(layer::OBJECTS[Kind::Way as usize]))?;
+    let writer = MultimapWriter::create(job.work.path(), layer::WAYS_OF_NODES, workers)?;
+    workers.run(0..ways.segment_count(), |segments| {
+        let (mut buffer, mut nodes, mut keys) =
+            (writer.buffer(job.budget.sort_buffer(ways.bytes())), Vec::new(), Vec::new());
+        for (key, bytes) in segments.flat_map(|segment| ways.segment_entries(segment)) {
+            record::decode_nodes(bytes, &mut nodes).context("a work file is damaged")?;
+            layer::neighbourhoods(&nodes, &mut keys);
+            keys.iter().try_for_each(|&neighbourhood| buffer.push(neighbourhood, id_of_rank(key)))?;
+        }
+        buffer.flush()
+    })?;
+    writer.finish(workers, job.budget.per_worker).map(drop)
 }

@@ -8,12 +8,12 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::Job;
+use super::{Job, links};
 use crate::postgres::staging::Staging;
 use crate::postgres::{Feed, Server, Session};
 use crate::progress::Unit;
 use crate::rows::ColumnUses;
-use crate::store::{Sorter, Stream};
+use crate::store::{Sorter, Stream, layer, state};
 use crate::workers::Workers;
 
 const MAX_CONNECTIONS: usize = 6;
@@ -37,6 +37,8 @@ enum Task {
     Fill(usize),
     Index(usize, usize),
     Finish(usize),
+    /// The last file of the state for updates, which no table waits for.
+    WaysOfNodes,
 }
 
 /// The tasks that can start. The bottleneck's come first, and each is added when those before it are done.
@@ -49,7 +51,7 @@ struct Agenda {
 impl Agenda {
     fn mark_done(&mut self, task: Task) {
         let table = match task {
-            Task::Load(_) | Task::Finish(_) => return,
+            Task::Load(_) | Task::Finish(_) | Task::WaysOfNodes => return,
             Task::Fill(table) => {
                 (0..self.indexes).rev().for_each(|number| self.ready.push_front(Task::Index(table, number)));
                 table
@@ -110,7 +112,8 @@ pub fn run(
     let ready =
         tables.iter().map(|&table| if bottleneck == Some(table) { Task::Fill(table) } else { Task::Load(table) });
     let mut agenda = Agenda { ready: ready.collect(), indexes };
-    let mut turns = tables.len() + indexes + usize::from(bottleneck.is_some());
+    agenda.ready.extend(job.options.state_dir.is_some().then_some(Task::WaysOfNodes));
+    let mut turns = agenda.ready.len() + indexes + usize::from(bottleneck.is_some());
 
     let shared = bottleneck.filter(|_| count >= MIN_SHARING_CONNECTIONS);
     let further_indexes = indexes.saturating_sub(1);
@@ -146,6 +149,11 @@ pub fn run(
                 Task::Fill(table) => staging.fill(&[&session], table, feed(table))?,
                 Task::Index(table, number) => staging.index(&session, table, number, streams[table].records())?,
                 Task::Finish(table) => staging.finish(&session, table)?,
+                Task::WaysOfNodes => {
+                    let spare = Workers { count: job.workers.count + 1 - workers.count, stop: stop.clone() };
+                    links::write_ways_of_nodes(job, &spare)?;
+                    state::sync_files(job.work.path(), [layer::WAYS_OF_NODES])?;
+                }
             }
             agenda().mark_done(task);
             finished.fetch_add(matches!(task, Task::Load(_) | Task::Finish(_)).into(), Ordering::Relaxed);

@@ -29,6 +29,7 @@ use crate::postgres::{Place, Server, Session, is_transient};
 use crate::progress::{Progress, Unit};
 use crate::read::fetch::Passing;
 use crate::stop::Stop;
+use crate::store::layer;
 use crate::store::state::{self, StateDir};
 use crate::style::{Layout, SqlType, Style};
 use crate::workers::Workers;
@@ -137,7 +138,8 @@ impl Job<'_> {
         place.create_schema(&helper)?;
         std::thread::scope(|scope| {
             // The disk can write the state while the server works.
-            let syncing = state.map(|_| scope.spawn(|| StateDir::sync_base(self.work.path())));
+            let written = layer::files().filter(|&name| name != layer::WAYS_OF_NODES);
+            let syncing = state.map(|_| scope.spawn(|| state::sync_files(self.work.path(), written)));
             load::run(self, server, helper, &staging, &rows, &checkpoint.uses, &is_staged)?;
             syncing.map_or(Ok(()), |thread| thread.join().expect("syncing does not panic"))
         })?;

@@ -20,48 +20,56 @@ pub enum Blocks {
     SortedCopy([IdFile; 3]),
 }
 
+impl Blocks {
+    /// For each kind, the blocks that can hold it. A block at a border can hold two.
+    fn ranges(&self) -> Result<[Range<usize>; 3]> {
+        match self {
+            Blocks::Pbf(file) => bisect(file),
+            Blocks::SortedCopy(files) => {
+                let mut end = 0;
+                Ok(files.each_ref().map(|file| {
+                    end += file.segment_count();
+                    end - file.segment_count()..end
+                }))
+            }
+        }
+    }
+}
+
+/// Finds where each kind starts as if the file were sorted. Reading the blocks will show whether it is.
+fn bisect(file: &PbfFile) -> Result<[Range<usize>; 3]> {
+    let (mut scratch, count) = (Scratch::default(), file.block_count());
+    let mut ranges = [0..count, 0..count, 0..count];
+    for kind in [Kind::Way, Kind::Relation].map(|kind| kind as usize) {
+        let (mut low, mut high) = (ranges[kind - 1].start, count);
+        while low < high {
+            let middle = low.midpoint(high);
+            let (mut has, mut next) = ([false; 3], middle);
+            while !has.contains(&true) && next < high {
+                (has, next) = (file.kinds(next, &mut scratch)?, next + 1);
+            }
+            if has.contains(&true) && !has[kind..].contains(&true) { low = next } else { high = middle }
+        }
+        let is_shared = low < count && file.kinds(low, &mut scratch)?[..kind].contains(&true);
+        (ranges[kind - 1].end, ranges[kind].start) = (low + usize::from(is_shared), low);
+    }
+    Ok(ranges)
+}
+
 pub struct Source {
     blocks: Blocks,
-    /// The first block that has a way or anything later, and the first that has a relation.
-    borders: [usize; 2],
+    ranges: [Range<usize>; 3],
     /// For each kind, the first and last rank of each block that has been read.
     seen: Mutex<[Vec<(usize, u64, u64)>; 3]>,
 }
 
 impl Source {
-    /// Finds where each kind starts by bisection. Reading the blocks will show whether that was sound.
     pub fn new(blocks: Blocks) -> Result<Source> {
-        let mut source = Source { blocks, borders: [0; 2], seen: Mutex::default() };
-        let (mut scratch, mut block) = (Scratch::default(), Block::default());
-        let mut low = 0;
-        for (border, kind) in [Kind::Way, Kind::Relation].into_iter().enumerate() {
-            let mut high = source.block_count();
-            while low < high {
-                let (middle, mut last_kind) = (low.midpoint(high), None);
-                let mut next = middle;
-                while last_kind.is_none() && next < high {
-                    source.read_unchecked(next, Metadata::None, &mut scratch, &mut block)?;
-                    (last_kind, next) = (block.kinds().next_back(), next + 1);
-                }
-                if last_kind.is_some_and(|last| last < kind) { low = next } else { high = middle }
-            }
-            source.borders[border] = low;
-        }
-        Ok(source)
+        Ok(Source { ranges: blocks.ranges()?, blocks, seen: Mutex::default() })
     }
 
-    fn block_count(&self) -> usize {
-        match &self.blocks {
-            Blocks::Pbf(file) => file.block_count(),
-            Blocks::SortedCopy(files) => files.iter().map(IdFile::segment_count).sum(),
-        }
-    }
-
-    /// The blocks that can hold objects of a kind. A block at a border can hold two.
     pub fn blocks_of(&self, kind: Kind) -> Range<usize> {
-        let ([ways, relations], count) = (self.borders, self.block_count());
-        let (start, end) = [(0, ways + 1), (ways, relations + 1), (relations, count)][kind as usize];
-        start..end.min(count)
+        self.ranges[kind as usize].clone()
     }
 
     /// How much of the input a block is, for showing progress.
@@ -69,7 +77,8 @@ impl Source {
         match &self.blocks {
             Blocks::Pbf(file) => blocks.map(|index| file.block_bytes(index)).sum(),
             Blocks::SortedCopy(files) => {
-                files.iter().map(IdFile::bytes).sum::<u64>() / self.block_count().max(1) as u64 * blocks.len() as u64
+                let count = self.blocks_of(Kind::Relation).end.max(1);
+                files.iter().map(IdFile::bytes).sum::<u64>() / count as u64 * blocks.len() as u64
             }
         }
     }
@@ -83,7 +92,15 @@ impl Source {
         scratch: &mut Scratch,
         block: &mut Block,
     ) -> Result<()> {
-        self.read_unchecked(index, metadata, scratch, block)?;
+        match &self.blocks {
+            Blocks::Pbf(file) => file.read(index, metadata, scratch, block)?,
+            Blocks::SortedCopy(files) => {
+                block.clear();
+                for (key, bytes) in files[kind as usize].segment_entries(index - self.blocks_of(kind).start) {
+                    block.push(&record::decode(kind.id(id_of_rank(key)), bytes).context("a work file is damaged")?);
+                }
+            }
+        }
         let ids = &block.group(kind).ids;
         if !block.kinds().all(|kind| self.blocks_of(kind).contains(&index))
             || !ids.is_sorted_by(|&a, &b| rank(a) < rank(b))
@@ -101,29 +118,5 @@ impl Source {
         let mut seen = std::mem::take(&mut self.seen.lock().expect("no reader panicked")[kind as usize]);
         seen.sort_unstable();
         if seen.is_sorted_by(|(_, _, last), (_, first, _)| last < first) { Ok(()) } else { Err(Unsorted) }
-    }
-
-    fn read_unchecked(
-        &self,
-        mut index: usize,
-        metadata: Metadata,
-        scratch: &mut Scratch,
-        block: &mut Block,
-    ) -> Result<()> {
-        let files = match &self.blocks {
-            Blocks::Pbf(file) => return file.read(index, metadata, scratch, block),
-            Blocks::SortedCopy(files) => files,
-        };
-        block.clear();
-        for (kind, file) in Kind::ALL.into_iter().zip(files) {
-            if index < file.segment_count() {
-                for (key, bytes) in file.segment_entries(index) {
-                    block.push(&record::decode(kind.id(id_of_rank(key)), bytes).context("a work file is damaged")?);
-                }
-                break;
-            }
-            index -= file.segment_count();
-        }
-        Ok(())
     }
 }

@@ -51,9 +51,11 @@ pub struct BlockMeta {
     pub user: Option<u32>,
 }
 
+/// A block can have millions. With an [`ObjectId`] and its padding, each would be half as large again.
 #[derive(Clone, Copy)]
 pub struct BlockMember {
-    pub id: ObjectId,
+    pub kind: Kind,
+    pub number: i64,
     pub role: u32,
 }
 
@@ -124,9 +126,9 @@ impl Block {
                 self.way_locations.extend_from_slice(&path.locations);
             }
             Body::Relation(members) => {
-                self.members.extend(
-                    members.iter().map(|m| BlockMember { id: m.id, role: self.strings.push_text(m.role, false) }),
-                );
+                for &Member { id: ObjectId { kind, number }, role } in members {
+                    self.members.push(BlockMember { kind, number, role: self.strings.push_text(role, false) });
+                }
             }
         }
         let Meta { version, timestamp, changeset, uid, user } = object.meta;
@@ -189,7 +191,9 @@ impl Block {
             }),
             Kind::Relation => {
                 let members = self.members[span(&self.member_ends, index)].iter();
-                Body::Relation(members.map(|m| Member { id: m.id, role: self.strings.get(m.role) }).collect())
+                Body::Relation(
+                    members.map(|m| Member { id: m.kind.id(m.number), role: self.strings.get(m.role) }).collect(),
+                )
             }
         }
     }

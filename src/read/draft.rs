@@ -66,7 +66,7 @@ impl Draft {
     pub fn add_member(&mut self, id: ObjectId, role: &[u8]) -> Result<()> {
         ensure!(self.block.members.len() < limits::PARTS, limits::TOO_MANY_PARTS);
         let role = self.string(role)?;
-        self.block.members.push(BlockMember { id, role });
+        self.block.members.push(BlockMember { kind: id.kind, number: id.number, role });
         Ok(())
     }
 

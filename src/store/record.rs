@@ -51,14 +51,16 @@ pub fn decode_tags(mut bytes: &[u8]) -> Option<Vec<(&str, &str)>> {
     take_tags(&mut bytes)
 }
 
-/// The nodes of a way.
+/// The nodes of a way, and their locations.
 pub fn decode_path(mut bytes: &[u8]) -> Option<Path<'static>> {
-    let bytes = &mut bytes;
-    for _ in 0..2 * take_count(bytes)? {
-        take_bytes(bytes)?;
-    }
-    let (flags, _) = take_flags_and_meta(bytes)?;
-    take_path(bytes, flags)
+    let flags = skip_to_body(&mut bytes)?;
+    take_path(&mut bytes, flags)
+}
+
+/// Replaces `nodes` with those of a way.
+pub fn decode_nodes(mut bytes: &[u8], nodes: &mut Vec<i64>) -> Option<()> {
+    skip_to_body(&mut bytes)?;
+    take_nodes(&mut bytes, nodes)
 }
 
 pub fn decode(id: ObjectId, mut bytes: &[u8]) -> Option<Object<'_>> {
@@ -81,6 +83,14 @@ pub fn decode(id: ObjectId, mut bytes: &[u8]) -> Option<Object<'_>> {
     Some(Object { id, tags, mended_text: flags & MENDED_TEXT != 0, meta, body })
 }
 
+/// Returns the flags.
+fn skip_to_body(bytes: &mut &[u8]) -> Option<u8> {
+    for _ in 0..2 * take_count(bytes)? {
+        take_bytes(bytes)?;
+    }
+    take_flags_and_meta(bytes).map(|(flags, _)| flags)
+}
+
 fn take_flags_and_meta<'a>(bytes: &mut &'a [u8]) -> Option<(u8, Meta<'a>)> {
     let (flags, mut meta) = (*bytes.split_off_first()?, Meta::default());
     if flags & HAS_META != 0 {
@@ -92,12 +102,20 @@ fn take_flags_and_meta<'a>(bytes: &mut &'a [u8]) -> Option<(u8, Meta<'a>)> {
     Some((flags, meta))
 }
 
-fn take_path(bytes: &mut &[u8], flags: u8) -> Option<Path<'static>> {
-    let (count, [mut id, mut x, mut y]) = (take_count(bytes)?, [Delta(0); 3]);
-    let (mut nodes, mut locations) = (Vec::with_capacity(count), vec![Location::MISSING; count]);
+fn take_nodes(bytes: &mut &[u8], nodes: &mut Vec<i64>) -> Option<()> {
+    let (count, mut id) = (take_count(bytes)?, Delta(0));
+    nodes.clear();
+    nodes.reserve(count);
     for _ in 0..count {
         nodes.push(id.take(bytes)?);
     }
+    Some(())
+}
+
+fn take_path(bytes: &mut &[u8], flags: u8) -> Option<Path<'static>> {
+    let mut nodes = Vec::new();
+    take_nodes(bytes, &mut nodes)?;
+    let (mut locations, [mut x, mut y]) = (vec![Location::MISSING; nodes.len()], [Delta(0); 2]);
     for slot in locations.iter_mut().filter(|_| flags & HAS_LOCATIONS != 0) {
         *slot = Location { x: x.take(bytes)? as i32, y: y.take(bytes)? as i32 };
     }

@@ -117,6 +117,7 @@ impl SortBuffer<'_> {
         if self.entries.is_empty() {
             // Pages cost nothing until they are used, while growing would hold two copies at once.
             self.records.reserve_exact(self.limit);
+            self.entries.reserve_exact(self.limit / (size_of::<Entry>() + HEADER_BYTES));
         }
         self.entries.push(Entry {
             stream: stream as u16,

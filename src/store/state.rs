@@ -49,12 +49,6 @@ impl StateDir {
         &self.path
     }
 
-    /// Writes the work files that will be the first layer to disk, so that [`Self::adopt_base`] need not wait.
-    pub fn sync_base(work: &Path) -> Result<()> {
-        let synced = layer::files().try_for_each(|name| File::open(work.join(name))?.sync_all());
-        synced.with_context(|| format!("cannot write to {} (make room there)", work.display()))
-    }
-
     /// Makes the first layer of a new import from its work files, and returns the import's id.
     pub fn adopt_base(&self, work: &Path) -> Result<String> {
         let id = format!("{PREFIX}{:016x}", fastrand::u64(..));
@@ -99,9 +93,14 @@ pub fn remove_import(folder: &Path, id: &str, target: &str) {
     }
 }
 
+/// Waits until these files are on disk. Done early for work files, it leaves [`StateDir::adopt_base`] no wait.
+pub fn sync_files<'a>(folder: &Path, names: impl IntoIterator<Item = &'a str>) -> Result<()> {
+    let synced = names.into_iter().try_for_each(|name| File::open(folder.join(name))?.sync_all());
+    synced.with_context(|| format!("cannot write to {} (make room there)", folder.display()))
+}
+
 fn sync_layer(folder: &Path) -> Result<()> {
-    let files = layer::files().map(|name| folder.join(name));
-    Ok(files.chain(folder.ancestors().take(2).map(Path::to_owned)).try_for_each(|path| File::open(path)?.sync_all())?)
+    sync_files(folder, layer::files().chain([".", ".."]))
 }
 
 fn manifest(import: &Path) -> Result<Manifest> {

@@ -72,7 +72,7 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
         Pass { job, source, rows: &rows, input_bytes: source.bytes(0..source.blocks_of(Kind::Relation).end), metadata };
     if checkpoint.reached < Reached::PassOne {
         let relations = relations::store(&pass, checkpoint)?;
-        let parents = links::write(job, &relations)?;
+        let parents = links::write_parents(job, &relations)?;
         nodes::run(&pass, &Stores { parents, ..Stores::default() }, checkpoint)?;
         checkpoint.rows = rows.state();
         checkpoint.save(job, Reached::PassOne)?;

@@ -9,7 +9,6 @@ use crate::import::stores::{MEMBERS, Stores};
 use crate::osm::{Block, Body, Kind, rank};
 use crate::progress::Unit;
 use crate::read::pbf::Scratch;
-use crate::store::multimap::{MultimapBuffer, MultimapWriter};
 use crate::store::{IdFile, IdFileWriter, Locator, SegmentWriter, layer, record};
 
 /// Returns the ways that are members of relations.
@@ -19,18 +18,14 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
     let meter = job.progress.stage("ways", source.bytes(blocks.clone()), Unit::Bytes);
     let nodes = stores.nodes.as_ref().context("pass 1 has not written the node file")?;
     let members = IdFileWriter::create(job.work.join(MEMBERS[Kind::Way as usize]))?;
-    let create_state = |_| -> Result<_> {
-        let ways = IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Way as usize]))?;
-        Ok((ways, MultimapWriter::create(job.work.path(), layer::WAYS_OF_NODES, &job.workers)?))
-    };
+    let create_state = |_| IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Way as usize]));
     let state = job.options.state_dir.as_ref().map(create_state).transpose()?;
-    let lookup_bytes = job.budget.per_worker / if state.is_some() { 4 } else { 2 };
+    let lookup_bytes = job.budget.per_worker / 2;
 
     checkpoint.add(job.workers.run(blocks, |indexes| {
         let (mut worker, mut locator, mut members) =
             (Worker::new(pass, stores), Locator::new(nodes), members.segments());
-        let index_bytes = lookup_bytes.min(job.budget.sort_buffer(pass.input_bytes));
-        let mut state = state.as_ref().map(|(ways, index)| (ways.segments(), index.buffer(index_bytes)));
+        let mut state = state.as_ref().map(IdFileWriter::segments);
         let (mut scratch, mut batch) = (Scratch::default(), Vec::new());
         let mut indexes = indexes.peekable();
         while indexes.peek().is_some() {
@@ -41,8 +36,8 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
                 batch.resize_with(batch.len().max(count + 1), Block::default);
                 let block = &mut batch[count];
                 source.read(index, Kind::Way, pass.metadata, &mut scratch, block)?;
-                if let Some((ways, index)) = &mut state {
-                    keep_for_updates(block, job.options.style.uses_metadata, ways, index)?;
+                if let Some(state) = &mut state {
+                    keep_for_updates(block, job.options.style.uses_metadata, state)?;
                 }
                 (count, bytes) = (count + 1, bytes + Locator::memory_for(block));
                 input_bytes += source.bytes(index..index + 1);
@@ -52,24 +47,14 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
             batch.iter().try_for_each(|block| worker.keep_or_map(block, Kind::Way, &mut members))?;
             meter.advance(input_bytes);
         }
-        state.map(|(_, mut index)| index.flush()).transpose()?;
         worker.finish()
     })?);
     source.check_order(Kind::Way)?;
-    if let Some((ways, index)) = state {
-        ways.finish()?;
-        index.finish(&job.workers, job.budget.per_worker)?;
-    }
+    state.map(IdFileWriter::finish).transpose()?;
     members.finish()
 }
 
-fn keep_for_updates(
-    block: &Block,
-    keeps_meta: bool,
-    ways: &mut SegmentWriter,
-    index: &mut MultimapBuffer,
-) -> Result<()> {
-    let mut keys = Vec::new();
+fn keep_for_updates(block: &Block, keeps_meta: bool, ways: &mut SegmentWriter) -> Result<()> {
     for (position, &id) in block.ways.ids.iter().enumerate() {
         let way = block.object(Kind::Way, position);
         let Body::Way(path) = &way.body else { continue };
@@ -78,8 +63,6 @@ fn keep_for_updates(
             "way {id} has its locations inline, and updates need the nodes themselves. Import a file with nodes, or leave out --updatable"
         );
         ways.push(rank(id), |out| record::encode(&way, keeps_meta, out))?;
-        layer::neighbourhoods(&path.nodes, &mut keys);
-        keys.iter().try_for_each(|&key| index.push(key, id))?;
     }
     ways.flush()
 }

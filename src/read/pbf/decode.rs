@@ -37,18 +37,15 @@ pub fn decode(message: &[u8], metadata: Metadata, block: &mut Block) -> Result<(
         return Err(Malformed("its granularity is not positive"));
     }
     decoder.strings = block.strings.count() as u64;
-    for_each_field(message, |number, field| {
-        let (2, Field::Bytes(group)) = (number, field) else { return Ok(()) };
-        for_each_field(group, |number, field| {
-            match (number, field) {
-                (1, Field::Bytes(message)) => decoder.node(message, block)?,
-                (2, Field::Bytes(message)) => decoder.dense_nodes(message, block)?,
-                (3, Field::Bytes(message)) => decoder.way(message, block)?,
-                (4, Field::Bytes(message)) => decoder.relation(message, block)?,
-                _ => {}
-            }
-            if block.items() > MAX_BLOCK_ITEMS { Err(Malformed(BLOCK_TOO_FULL)) } else { Ok(()) }
-        })
+    for_each_group_field(message, |number, field| {
+        match (number, field) {
+            (1, Field::Bytes(message)) => decoder.node(message, block)?,
+            (2, Field::Bytes(message)) => decoder.dense_nodes(message, block)?,
+            (3, Field::Bytes(message)) => decoder.way(message, block)?,
+            (4, Field::Bytes(message)) => decoder.relation(message, block)?,
+            _ => {}
+        }
+        if block.items() > MAX_BLOCK_ITEMS { Err(Malformed(BLOCK_TOO_FULL)) } else { Ok(()) }
     })?;
     // One string can be used many times over, so a small block can stand for a huge object.
     if longest_string * block.members.len().max(2 * limits::TAGS) > limits::TEXT_BYTES
@@ -57,6 +54,32 @@ pub fn decode(message: &[u8], metadata: Metadata, block: &mut Block) -> Result<(
         return Err(Malformed(limits::TOO_MUCH_TEXT));
     }
     Ok(())
+}
+
+/// Which kinds of object a block has, for far less work than decoding them.
+pub fn kinds(message: &[u8]) -> Result<[bool; 3], Malformed> {
+    let mut has = [false; 3];
+    for_each_group_field(message, |number, field| {
+        match (number, field) {
+            (1 | 2, Field::Bytes([_, ..])) => has[Kind::Node as usize] = true,
+            (3, Field::Bytes(_)) => has[Kind::Way as usize] = true,
+            (4, Field::Bytes(_)) => has[Kind::Relation as usize] = true,
+            _ => {}
+        }
+        Ok(())
+    })?;
+    Ok(has)
+}
+
+#[inline]
+fn for_each_group_field<'a>(
+    block: &'a [u8],
+    mut visit: impl FnMut(u64, Field<'a>) -> Result<(), Malformed>,
+) -> Result<(), Malformed> {
+    for_each_field(block, |number, field| match (number, field) {
+        (2, Field::Bytes(group)) => for_each_field(group, &mut visit),
+        _ => Ok(()),
+    })
 }
 
 struct Decoder {
@@ -275,7 +298,8 @@ impl Decoder {
         ids.check_length(limits::PARTS, limits::TOO_MANY_PARTS)?;
         while !ids.is_empty() {
             let kind = Kind::ALL.get(kinds.number()? as usize).ok_or(Malformed("a member is of an unknown type"))?;
-            block.members.push(BlockMember { id: kind.id(ids.running_sum()?), role: self.string(roles.number()?)? });
+            let (number, role) = (ids.running_sum()?, self.string(roles.number()?)?);
+            block.members.push(BlockMember { kind: *kind, number, role });
         }
         block.member_ends.push(block.members.len() as u32);
         Packed::finish([roles, kinds])

@@ -71,6 +71,14 @@ impl PbfFile {
             .with_context(|| format!("cannot read {}", self.name))
     }
 
+    /// For each kind of object, whether a block has any.
+    pub fn kinds(&self, index: usize, scratch: &mut Scratch) -> Result<[bool; 3]> {
+        let frame = self.blocks[index];
+        self.message(frame, scratch)
+            .and_then(|message| decode::kinds(message).map_err(|why| damaged(frame, why)))
+            .with_context(|| format!("cannot read {}", self.name))
+    }
+
     fn message<'a>(&self, frame: Frame, scratch: &'a mut Scratch) -> Result<&'a [u8]> {
         scratch.blob.resize(frame.length, 0);
         self.file.read_exact_at(&mut scratch.blob, frame.offset)?;
