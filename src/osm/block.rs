@@ -170,6 +170,11 @@ impl Block {
             + size_of_val(&**meta)
     }
 
+    pub fn first_way_with_locations(&self) -> Option<i64> {
+        let node = self.way_locations.iter().position(|location| !location.is_missing())?;
+        Some(self.ways.ids[self.way_ends.partition_point(|&end| end as usize <= node)])
+    }
+
     /// The kinds of object that are present, in order.
     pub fn kinds(&self) -> impl DoubleEndedIterator<Item = Kind> {
         Kind::ALL.into_iter().filter(|&kind| !self.group(kind).ids.is_empty())

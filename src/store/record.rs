@@ -1,6 +1,6 @@
 //! An object as compact bytes, without its id. Tags come first, so that they can be read alone.
 
-use crate::osm::{Body, Kind, Location, Member, Meta, Object, ObjectId, Path};
+use crate::osm::{Block, Body, Kind, Location, Member, Meta, Object, ObjectId, Path};
 use crate::read::varint::{put, put_bytes, put_signed, take, take_bytes, take_signed};
 
 const HAS_META: u8 = 1;
@@ -8,22 +8,39 @@ const MENDED_TEXT: u8 = 2;
 const HAS_LOCATIONS: u8 = 4;
 
 pub fn encode(object: &Object, keeps_meta: bool, out: &mut Vec<u8>) {
-    put(out, object.tags.len() as u64);
-    for (key, value) in &object.tags {
+    put_tags(object.tags.iter().copied(), out);
+    put_rest(object.mended_text, if keeps_meta { object.meta } else { Meta::default() }, &object.body, out);
+}
+
+/// The same for an object of a block, without first gathering its tags.
+pub fn encode_from(block: &Block, kind: Kind, index: usize, keeps_meta: bool, out: &mut Vec<u8>) {
+    let (tags, strings) = (block.group(kind).tags_of(index), &block.strings);
+    put_tags(tags.iter().map(|&[key, value]| (strings.get(key), strings.get(value))), out);
+    let meta = if keeps_meta { block.meta(kind, index) } else { Meta::default() };
+    put_rest(strings.any_mended(tags), meta, &block.body(kind, index), out);
+}
+
+#[inline]
+fn put_tags<'a>(tags: impl ExactSizeIterator<Item = (&'a str, &'a str)>, out: &mut Vec<u8>) {
+    put(out, tags.len() as u64);
+    for (key, value) in tags {
         put_bytes(out, key.as_bytes());
         put_bytes(out, value.as_bytes());
     }
-    let meta = object.meta;
-    let has_meta = keeps_meta && meta != Meta::default();
-    let has_locations = matches!(&object.body, Body::Way(path) if path.known_locations().next().is_some());
+}
+
+#[inline]
+fn put_rest(mended_text: bool, meta: Meta, body: &Body, out: &mut Vec<u8>) {
+    let has_meta = meta != Meta::default();
+    let has_locations = matches!(body, Body::Way(path) if path.known_locations().next().is_some());
     let flag = |is_set: bool, flag: u8| if is_set { flag } else { 0 };
-    out.push(flag(has_meta, HAS_META) | flag(object.mended_text, MENDED_TEXT) | flag(has_locations, HAS_LOCATIONS));
+    out.push(flag(has_meta, HAS_META) | flag(mended_text, MENDED_TEXT) | flag(has_locations, HAS_LOCATIONS));
     if has_meta {
         [meta.version, meta.timestamp, meta.changeset, meta.uid].into_iter().for_each(|number| put_signed(out, number));
         put_bytes(out, meta.user.as_bytes());
     }
     let [mut id, mut x, mut y] = [Delta(0); 3];
-    match &object.body {
+    match body {
         Body::Node(location) => {
             x.put(out, location.x.into());
             y.put(out, location.y.into());

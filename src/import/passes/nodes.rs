@@ -36,8 +36,7 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
                         block.node_locations[index],
                         keeps_meta,
                     ) {
-                        state
-                            .push(rank(id), |out| record::encode(&block.object(Kind::Node, index), keeps_meta, out))?;
+                        state.push(rank(id), |out| record::encode_from(&block, Kind::Node, index, keeps_meta, out))?;
                     }
                 }
                 state.flush()?;

@@ -26,7 +26,7 @@ pub fn store(pass: &Pass, checkpoint: &mut Checkpoint) -> Result<IdFile> {
             source.read(index, Kind::Relation, pass.metadata, &mut scratch, &mut block)?;
             for (position, &id) in block.relations.ids.iter().enumerate() {
                 segments.push(rank(id), |out| {
-                    record::encode(&block.object(Kind::Relation, position), job.options.style.uses_metadata, out)
+                    record::encode_from(&block, Kind::Relation, position, job.options.style.uses_metadata, out)
                 })?;
             }
             segments.flush()?;

@@ -1,12 +1,12 @@
 //! Pass 2 over the ways: their nodes are looked up, and they become lines and areas.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail};
 
 use super::Pass;
 use super::worker::Worker;
 use crate::import::checkpoint::Checkpoint;
 use crate::import::stores::{MEMBERS, Stores};
-use crate::osm::{Block, Body, Kind, rank};
+use crate::osm::{Block, Kind, rank};
 use crate::progress::Unit;
 use crate::read::pbf::Scratch;
 use crate::store::{IdFile, IdFileWriter, Locator, SegmentWriter, layer, record};
@@ -55,14 +55,13 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
 }
 
 fn keep_for_updates(block: &Block, keeps_meta: bool, ways: &mut SegmentWriter) -> Result<()> {
-    for (position, &id) in block.ways.ids.iter().enumerate() {
-        let way = block.object(Kind::Way, position);
-        let Body::Way(path) = &way.body else { continue };
-        ensure!(
-            path.known_locations().next().is_none(),
-            "way {id} has its locations inline, and updates need the nodes themselves. Import a file with nodes, or leave out --updatable"
+    if let Some(way) = block.first_way_with_locations() {
+        bail!(
+            "way {way} has its locations inline, and updates need the nodes themselves. Import a file with nodes, or leave out --updatable"
         );
-        ways.push(rank(id), |out| record::encode(&way, keeps_meta, out))?;
+    }
+    for (position, &id) in block.ways.ids.iter().enumerate() {
+        ways.push(rank(id), |out| record::encode_from(block, Kind::Way, position, keeps_meta, out))?;
     }
     ways.flush()
 }

@@ -89,7 +89,7 @@ impl<'a> Worker<'a> {
             }
             let pairs = group.tags_of(index);
             if next_member == Some(key) {
-                members.push(key, |out| record::encode(&block.object(kind, index), style.uses_metadata, out))?;
+                members.push(key, |out| record::encode_from(block, kind, index, style.uses_metadata, out))?;
             } else if takes_untagged || !pairs.is_empty() {
                 terms.resolve(pairs, &mut tags);
                 let (meta, body) = (block.meta(kind, index), block.body(kind, index));
