@@ -3,6 +3,7 @@
 //! Settings are local to a transaction and statements are unnamed, so it works through a pooler.
 
 use std::error::Error as _;
+use std::path::PathBuf;
 use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::Duration;
 
@@ -13,9 +14,10 @@ use itertools::Itertools;
 use postgres_openssl::MakeTlsConnector;
 use postgres_types::{ToSql, Type};
 use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::UnixStream;
 use tokio::runtime::Runtime;
 use tokio_postgres::error::SqlState;
-use tokio_postgres::{Client, Connection, CopyInSink, NoTls, Row, Socket};
+use tokio_postgres::{Client, Connection, CopyInSink, NoTls, Row};
 
 use crate::stop::{Stop, Stopped};
 
@@ -75,27 +77,35 @@ pub(super) fn describe(error: &tokio_postgres::Error) -> String {
 
 pub type Parameters<'a> = [(&'a (dyn ToSql + Sync), Type)];
 
+/// How a connection was made, as a request to cancel must go the same way.
+pub(super) enum Transport {
+    Plain,
+    Tls(MakeTlsConnector),
+    OwnSocket(PathBuf),
+}
+
 pub struct Session {
     client: Client,
-    tls: Option<MakeTlsConnector>,
+    transport: Transport,
     stop: Stop,
     /// Why the connection ended. Statements only learn that it has.
     last_words: Arc<OnceLock<String>>,
 }
 
 impl Session {
-    pub(super) fn new<S>(
-        (client, connection): (Client, Connection<Socket, S>),
-        tls: Option<MakeTlsConnector>,
+    pub(super) fn new<S, T>(
+        (client, connection): (Client, Connection<S, T>),
+        transport: Transport,
         stop: &Stop,
     ) -> Session
     where
         S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
+        T: AsyncRead + AsyncWrite + Unpin + Send + 'static,
     {
         let last_words = Arc::new(OnceLock::new());
         let slot = last_words.clone();
         RUNTIME.spawn(async move { connection.await.map_err(|error| slot.set(describe(&error))) });
-        Session { client, tls, stop: stop.clone(), last_words }
+        Session { client, transport, stop: stop.clone(), last_words }
     }
 
     pub fn stop(&self) -> &Stop {
@@ -169,9 +179,12 @@ impl Session {
     fn cancel(&self) {
         let token = self.client.cancel_token();
         let cancel = async {
-            match &self.tls {
-                Some(tls) => token.cancel_query(tls.clone()).await,
-                None => token.cancel_query(NoTls).await,
+            match &self.transport {
+                Transport::Plain => token.cancel_query(NoTls).await.ok(),
+                Transport::Tls(tls) => token.cancel_query(tls.clone()).await.ok(),
+                Transport::OwnSocket(path) => {
+                    token.cancel_query_raw(UnixStream::connect(path).await.ok()?, NoTls).await.ok()
+                }
             }
         };
         let _ = RUNTIME.block_on(async { tokio::time::timeout(Duration::from_secs(2), cancel).await });

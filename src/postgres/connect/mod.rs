@@ -2,10 +2,11 @@
 
 mod conninfo;
 mod defaults;
+mod socket;
 mod tls;
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::OnceLock;
 use std::time::Duration;
@@ -19,7 +20,7 @@ use tokio_postgres::{Config, NoTls};
 pub use defaults::names_a_database;
 
 use super::Session;
-use super::session::{block_on, describe};
+use super::session::{Transport, block_on, describe};
 use crate::stop::{Stop, Stopped};
 use conninfo::Parameters;
 
@@ -128,14 +129,7 @@ impl Server {
         for &mode in if address.is_socket() { &[SslMode::Disable] } else { attempts } {
             config.ssl_mode(mode);
             let tls = if mode == SslMode::Disable { None } else { Some(self.tls()?) };
-            let connect = async {
-                match tls {
-                    Some(tls) => {
-                        config.connect(tls.clone()).await.map(|opened| Session::new(opened, Some(tls.clone()), stop))
-                    }
-                    None => config.connect(NoTls).await.map(|opened| Session::new(opened, None, stop)),
-                }
-            };
+            let connect = open(&config, address, tls, stop);
             match block_on(stop, async { tokio::time::timeout(patience, connect).await })? {
                 Ok(Ok(session)) => return Ok(session),
                 Ok(Err(error)) => drop(first_error.get_or_insert(error)),
@@ -218,6 +212,26 @@ impl Server {
     }
 }
 
+async fn open(
+    config: &Config,
+    address: &Address,
+    tls: Option<&MakeTlsConnector>,
+    stop: &Stop,
+) -> Result<Session, tokio_postgres::Error> {
+    if let Some(tls) = tls {
+        return Ok(Session::new(config.connect(tls.clone()).await?, Transport::Tls(tls.clone()), stop));
+    }
+    // Only on a socket of its own does the driver check target_session_attrs, and say why it cannot connect.
+    if address.is_socket()
+        && config.get_target_session_attrs() == TargetSessionAttrs::Any
+        && let Some(stream) = socket::open(&address.socket_path()).await
+    {
+        let transport = Transport::OwnSocket(address.socket_path());
+        return Ok(Session::new(config.connect_raw(stream, NoTls).await?, transport, stop));
+    }
+    Ok(Session::new(config.connect(NoTls).await?, Transport::Plain, stop))
+}
+
 fn addresses(parameters: &Parameters) -> Result<Vec<Address>> {
     let [hosts, ips, ports] = ["host", "hostaddr", "port"]
         .map(|key| parameters.get(key).map_or("", String::as_str).split(',').collect::<Vec<_>>());
@@ -239,11 +253,15 @@ impl Address {
     fn is_socket(&self) -> bool {
         self.ip.is_none() && self.host.starts_with('/')
     }
+
+    fn socket_path(&self) -> PathBuf {
+        Path::new(&self.host).join(format!(".s.PGSQL.{}", self.port))
+    }
 }
 
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Address { host, port, .. } = self;
-        if self.is_socket() { write!(f, "{host}/.s.PGSQL.{port}") } else { write!(f, "{host} port {port}") }
+        if self.is_socket() { self.socket_path().display().fmt(f) } else { write!(f, "{host} port {port}") }
     }
 }
