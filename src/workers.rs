@@ -4,6 +4,9 @@ use anyhow::Result;
 
 use crate::stop::{Stop, Stopped};
 
+/// A task can be over in a moment, while the thread that queues them waits much longer for a core.
+const MAX_QUEUED_TASKS: usize = 1 << 14;
+
 #[derive(Clone)]
 pub struct Workers {
     pub count: usize,
@@ -33,7 +36,7 @@ impl Workers {
         work: impl Fn(Tasks) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let stop = self.stop.child();
-        let (sender, receiver) = crossbeam_channel::bounded(self.count);
+        let (sender, receiver) = crossbeam_channel::bounded(tasks.len().min(MAX_QUEUED_TASKS));
         let results: Vec<Result<T>> = std::thread::scope(|scope| {
             let spawn = |_| {
                 let tasks = Tasks { receiver: receiver.clone(), stop: stop.clone() };

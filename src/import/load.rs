@@ -112,7 +112,10 @@ pub fn run(
     let ready =
         tables.iter().map(|&table| if bottleneck == Some(table) { Task::Fill(table) } else { Task::Load(table) });
     let mut agenda = Agenda { ready: ready.collect(), indexes };
-    agenda.ready.extend(job.options.state_dir.is_some().then_some(Task::WaysOfNodes));
+    if job.options.state_dir.is_some() {
+        // After the largest tables have started, and before the small ones, which even out the end.
+        agenda.ready.insert(count.min(tables.len()), Task::WaysOfNodes);
+    }
     let mut turns = agenda.ready.len() + indexes + usize::from(bottleneck.is_some());
 
     let shared = bottleneck.filter(|_| count >= MIN_SHARING_CONNECTIONS);
