@@ -22,7 +22,9 @@ pub trait Vertex: Copy + PartialEq {
 impl Vertex for Location {
     #[inline]
     fn order(self, other: Self) -> Ordering {
-        self.cmp(&other)
+        // One comparison, with no branch for a sort to mispredict.
+        let joined = |Location { x, y }| (i64::from(x) << 32) + i64::from(y);
+        joined(self).cmp(&joined(other))
     }
 
     /// Each product is at most 3.6e9 × 1.8e9, which fits. Their difference might not.

@@ -4,7 +4,7 @@ use anyhow::Result;
 use itertools::Itertools;
 use postgres_types::Type;
 
-use super::batch::Batcher;
+use super::batch::{Batcher, MIN_HELD_BYTES};
 use super::copy;
 use super::{Place, Session, ddl, identifier};
 use crate::osm::{Kind, ObjectId};
@@ -120,7 +120,8 @@ impl Amender<'_> {
         let Amender { session, place, layout, .. } = *self;
         let mut uses = ColumnUses::default();
         rows.iter().for_each(|row| uses.count(row));
-        let mut batcher = Batcher::new(layout.columns.len(), rows.len() as u64, &uses, place.round_trip);
+        let mut batcher =
+            Batcher::new(layout.columns.len(), rows.len() as u64, &uses, MIN_HELD_BYTES, place.round_trip);
         let mut rows = rows.iter();
         let batches = std::iter::from_fn(|| rows.find_map(|row| batcher.push(row)).or_else(|| batcher.flush()));
         let table = place.table(&layout.name);

@@ -9,12 +9,13 @@ use bytes::Bytes;
 
 use crate::rows::{ColumnUses, fields};
 
-const BATCH_BYTES: usize = 512 << 10;
-const HELD_BYTES: usize = 4 << 20;
+pub const BATCH_BYTES: usize = 512 << 10;
+pub const MIN_HELD_BYTES: usize = 4 << 20;
+const MAX_HELD_BYTES: usize = 32 << 20;
 /// At most one row in so many is held back. It lands away from its neighbours, which box queries pay for.
 const ROWS_PER_HELD_ROW: u64 = 64;
-/// About how many rows go by until the held ones make a batch.
-const ROWS_PER_ROUND: u64 = 500_000;
+/// About the size of a tuple with every column of a wide table.
+const BYTES_PER_HELD_ROW: u64 = 512;
 /// A NULL is a length of -1.
 const NULL_BYTES: usize = 4;
 const NULL_FILLING: u8 = 0xff;
@@ -41,7 +42,9 @@ pub struct Batcher {
 }
 
 impl Batcher {
-    pub fn new(columns: usize, rows: u64, uses: &ColumnUses, round_trip: Duration) -> Batcher {
+    pub fn new(columns: usize, rows: u64, uses: &ColumnUses, memory: usize, round_trip: Duration) -> Batcher {
+        let held_bytes = memory.clamp(MIN_HELD_BYTES, MAX_HELD_BYTES);
+        let rows_per_round = held_bytes as u64 / BYTES_PER_HELD_ROW * ROWS_PER_HELD_ROW;
         let mut by_use: Vec<usize> = (0..columns).collect();
         by_use.sort_by_key(|&column| uses.of(column));
         let held_rows = by_use.iter().scan(0, |sum, &column| {
@@ -51,14 +54,14 @@ impl Batcher {
         let unused = (0..columns).filter(|&column| uses.of(column) == 0).count();
         let rare = held_rows.take_while(|&held| held <= rows / ROWS_PER_HELD_ROW).count();
         let saving_per_row = (NULL_COST * (rare - unused) as u32).saturating_sub(DISORDER_COST);
-        let saving = saving_per_row * rows.min(ROWS_PER_ROUND) as u32;
+        let saving = saving_per_row * rows.min(rows_per_round) as u32;
         let left_out = if saving > 3 * (RESTART_COST + 3 * round_trip) { rare } else { unused };
         // COPY needs at least one column.
         let mut usual = by_use.split_off(left_out.min(columns.saturating_sub(1)));
         usual.sort_unstable();
         Batcher {
             usual: Tuples::new(usual, columns, BATCH_BYTES),
-            held: Tuples::new((0..columns).collect(), columns, HELD_BYTES),
+            held: Tuples::new((0..columns).collect(), columns, held_bytes),
         }
     }
 
@@ -103,6 +106,9 @@ impl Tuples {
             let Some(place) = self.places[column] else { return false };
             self.offsets[usize::from(place)] = field.len() - NULL_BYTES;
         }
+        if self.rows == 0 {
+            self.bytes.reserve_exact(self.limit + self.limit / 16);
+        }
         self.bytes.extend_from_slice(&(self.columns.len() as i16).to_be_bytes());
         let mut end = self.bytes.len();
         for offset in &mut self.offsets {
@@ -118,8 +124,7 @@ impl Tuples {
     }
 
     fn take(&mut self) -> Batch {
-        let next = Vec::with_capacity(self.limit + self.limit / 16);
-        let tuples = std::mem::replace(&mut self.bytes, next).into();
+        let tuples = std::mem::take(&mut self.bytes).into();
         Batch { columns: self.columns.clone(), tuples, rows: std::mem::take(&mut self.rows) }
     }
 }

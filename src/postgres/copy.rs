@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::batch::Batch;
+use super::batch::{BATCH_BYTES, Batch};
 use super::session::CopyIn;
 use super::{Session, identifier};
 use crate::style::Layout;
@@ -29,7 +29,8 @@ pub fn send(
                 open.insert((columns, session.copy_in(&sql)?))
             }
         };
-        copy.send(tuples)?;
+        // The driver and the server each copy a whole message.
+        tuples.chunks(2 * BATCH_BYTES).try_for_each(|message| copy.send(tuples.slice_ref(message)))?;
         sent(rows);
     }
     Ok(taken + open.map_or(Ok(0), |(_, copy)| copy.finish())?)

@@ -16,7 +16,7 @@ use crate::style::Layout;
 pub struct Feed<'a> {
     pub rows: &'a Stream,
     pub uses: &'a ColumnUses,
-    /// For merging them.
+    /// For merging them, and holding some back.
     pub memory: usize,
     /// Hears of each batch that has been sent.
     pub sent: &'a (dyn Fn(u64) + Sync),
@@ -25,9 +25,9 @@ pub struct Feed<'a> {
 /// A lone session must have created the table in its open transaction, as it writes the rows frozen.
 pub fn run(sessions: &[&Session], place: &Place, layout: &Layout, name: &str, feed: Feed) -> Result<()> {
     let (table, rows) = (place.table(name), feed.rows.records());
-    let batcher = Batcher::new(layout.columns.len(), rows, feed.uses, place.round_trip);
+    let batcher = Batcher::new(layout.columns.len(), rows, feed.uses, feed.memory / 4, place.round_trip);
     // The connections take turns to make their next batch. The first to fail takes away the rest.
-    let source = Mutex::new(Some((Merge::new(feed.rows, feed.memory)?, batcher)));
+    let source = Mutex::new(Some((Merge::new(feed.rows, feed.memory / 2)?, batcher)));
     let lock = || source.lock().expect("merging does not panic");
     let send = |session: &Session| {
         let next = || lock().as_mut().map_or(Ok(None), |(merge, batcher)| next_batch(merge, batcher)).transpose();

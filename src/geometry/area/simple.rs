@@ -17,14 +17,13 @@ fn circles_its_centre<P: Vertex>(ring: &[P]) -> Option<bool> {
     let sum = ring[1..].iter().map(|point| point.xy()).fold([0.0; 2], |[x, y], [dx, dy]| [x + dx, y + dy]);
     let centre = P::near(sum.map(|sum| sum / (ring.len() - 1) as f64));
     let direction = centre.side_of(ring[0], ring[1]);
-    let (mut laps, mut was_east) = (0, ring[0].order(centre).is_gt());
+    let is_east = |point: P| point.xy()[0] > centre.xy()[0];
+    let mut laps = 0;
     for &[from, to] in ring.array_windows() {
         if centre.side_of(from, to) != direction {
             return None;
         }
-        let is_east = to.order(centre).is_gt();
-        laps += usize::from(is_east & !was_east);
-        was_east = is_east;
+        laps += usize::from(is_east(to) & !is_east(from));
     }
     (laps == 1 && direction.is_ne()).then_some(direction.is_gt())
 }
