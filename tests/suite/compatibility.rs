@@ -41,6 +41,9 @@ fn differences(db: &Db, tolerance: f64) -> (u64, Vec<String>) {
                          PARTITION BY osm_id ORDER BY round(ST_XMin(way) / {tolerance} / 200), ST_NPoints(way), ST_YMin(way), ST_XMax(way)) AS part
                      FROM {schema}.{table}")
         };
+        // Points that pair up in order prove the shapes close, without the square time of the Hausdorff distance.
+        let [ours, theirs] = ["a", "b"]
+            .map(|side| format!("ARRAY(SELECT geom FROM ST_DumpPoints({side}.way) ORDER BY ST_X(geom), ST_Y(geom))"));
         total += db.value(&format!("SELECT count(*) FROM theirs.{table}")).parse::<u64>().unwrap();
         differing.extend(db.rows(&format!(
             "SELECT '{table}', osm_id, a.tags, b.tags, a.area, b.area, ST_NPoints(a.way), ST_NPoints(b.way),
@@ -49,7 +52,8 @@ fn differences(db: &Db, tolerance: f64) -> (u64, Vec<String>) {
              WHERE a.tags IS DISTINCT FROM b.tags OR (a.area IS NULL) <> (b.area IS NULL) OR abs(a.area - b.area) > 2e-5 * b.area + {tolerance} * ST_Perimeter(b.way) / 10
                 OR GeometryType(a.way) <> GeometryType(b.way) OR ST_NPoints(a.way) <> ST_NPoints(b.way)
                 OR ST_Distance(ST_StartPoint(a.way), ST_StartPoint(b.way)) > {tolerance} AND GeometryType(a.way) = 'LINESTRING'
-                OR ST_HausdorffDistance(ST_Points(a.way), ST_Points(b.way)) > {tolerance}",
+                OR CASE WHEN ST_NPoints(a.way) < 100 OR EXISTS (SELECT FROM unnest({ours}, {theirs}) pair (p, q) WHERE ST_Distance(p, q) > {tolerance})
+                        THEN ST_HausdorffDistance(ST_Points(a.way), ST_Points(b.way)) > {tolerance} END",
             side("public"),
             side("theirs")
         )));

@@ -171,4 +171,6 @@ fn a_streaming_standby_serves_the_tables() {
         ["4"]
     );
     home.osmgres(&["import", TOWN, "-d", &standby.conninfo()]).fails(1, "read-only");
+    let choosy = format!("{} target_session_attrs=read-write", standby.conninfo());
+    home.osmgres(&["import", TOWN, "-d", &choosy]).fails(1, "does not allow writes");
 }

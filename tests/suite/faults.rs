@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use crate::support::server::Cluster;
 use crate::support::{BINARY, Db, Folder, connect, finish, rows, run, signal, suburb, wait_until};
+use crate::updates::{UPDATABLE, assert_as_fresh, osc};
 
 const CENSUS: &str = "SELECT (SELECT min(name) || max(name) || count(*) FROM roads), (SELECT min(name) || max(name) || count(*) FROM buildings)";
 const OLD: &str = "oldold5|oldold5";
@@ -90,6 +91,26 @@ fn a_rerun_skips_finished_passes_and_tables_unless_the_input_has_changed() {
         assert_eq!((&summary["tables"], &summary["ways"]), (&expected["tables"], &expected["ways"]));
         db.assert_same_rows("public", "clean");
     }
+}
+
+#[test]
+fn a_resumed_import_can_be_updated() {
+    let db = Db::new();
+    // An updatable table takes no `sql`, so this gate is before the first index of the load.
+    db.rows(
+        "CREATE FUNCTION gate() RETURNS event_trigger LANGUAGE plpgsql AS
+         $$ BEGIN PERFORM pg_advisory_xact_lock_shared(7) WHERE current_query() !~ 'rehearsal'; END $$;
+         CREATE EVENT TRIGGER gate ON ddl_command_start WHEN TAG IN ('CREATE INDEX') EXECUTE FUNCTION gate()",
+    );
+    let street = |x| db.osm("street.osm.pbf", &format!("n1 x{x} y1\nn2 x2 y2\nw1 Thighway=path Nn1,n2"));
+    let file = street(1);
+    let import = [&["import", &file][..], &UPDATABLE].concat();
+    let mut importer = start_at_gate(&db, &import);
+    importer.kill().and_then(|()| importer.wait()).unwrap();
+    db.rows("SELECT pg_advisory_unlock(7)");
+    assert!(db.osmgres(&import).succeeds().stderr.contains("both passes are already done"));
+    db.osmgres(&["update", &osc(&db, "<modify><node id='1' lat='1' lon='3'/></modify>")]).succeeds();
+    assert_as_fresh(&db, &street(3), &[]);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 //! `scripts/test` starts the server. One binary holds them all, as linking is the slow part.
 
 mod areas;
+mod blocks;
 mod compatibility;
 mod connections;
 mod export;

@@ -235,8 +235,11 @@ impl Db {
         assert_eq!(self.tables(schema), self.tables(other));
         assert!(!self.tables(schema).is_empty());
         for table in self.tables(schema) {
-            let [a, b] = [schema, other].map(|schema| format!("SELECT t::text FROM {schema}.{table} t"));
-            self.assert_none(&format!("SELECT side, left(t, 400) FROM (SELECT '{schema}' side, * FROM ({a} EXCEPT ALL {b}) x UNION ALL SELECT '{other}', * FROM ({b} EXCEPT ALL {a}) y) z ORDER BY 2"));
+            self.assert_none(&format!(
+                "SELECT CASE WHEN sum(side) > 0 THEN '{schema}' ELSE '{other}' END, left(t, 400)
+                 FROM (SELECT 1 side, t::text FROM {schema}.{table} t UNION ALL SELECT -1, t::text FROM {other}.{table} t) both_sides
+                 GROUP BY t HAVING sum(side) <> 0 ORDER BY 2"
+            ));
         }
     }
 
