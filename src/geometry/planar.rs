@@ -1,8 +1,8 @@
 //! Projected geometry, and what a style can do with it.
 
-use geo::{
-    BoundingRect, Centroid, Coord, Intersects, LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Simplify,
-};
+use std::hint::select_unpredictable;
+
+use geo::{Centroid, Coord, Intersects, LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Simplify};
 
 use super::area;
 
@@ -24,16 +24,28 @@ impl Planar {
     /// The curve runs through the bits of 32-bit floats, as PostGIS's own does. With a curve in degrees,
     /// an index scan jumps between the table's pages more often.
     pub fn hilbert_key(&self) -> u64 {
-        let bounds = match self {
-            Planar::Points(points) => points.bounding_rect(),
-            Planar::Lines(lines) => lines.bounding_rect(),
-            Planar::Areas(polygons) => polygons.bounding_rect(),
+        let mut bounds = None;
+        let mut include = |points: &[Coord]| {
+            let Some(&first) = points.first() else { return };
+            let (min, max) = bounds.get_or_insert((first, first));
+            let (lesser, greater) = (|a, b| if a < b { a } else { b }, |a, b| if a > b { a } else { b });
+            for at in points {
+                *min = Coord { x: lesser(min.x, at.x), y: lesser(min.y, at.y) };
+                *max = Coord { x: greater(max.x, at.x), y: greater(max.y, at.y) };
+            }
         };
-        let Some((min, max)) = bounds.map(|bounds| (bounds.min(), bounds.max())) else { return 0 };
+        match self {
+            Planar::Points(points) => points.iter().for_each(|point| include(&[point.0])),
+            Planar::Lines(lines) => lines.iter().for_each(|line| include(&line.0)),
+            Planar::Areas(polygons) => polygons.iter().for_each(|polygon| include(&polygon.exterior().0)),
+        }
+        let Some((min, max)) = bounds else { return 0 };
         let centre = |min: f64, max: f64| {
             let (low, high) = (min as f32, max as f32);
-            let low = if f64::from(low) > min { low.next_down() } else { low };
-            let high = if f64::from(high) < max { high.next_up() } else { high };
+            // Which way a number was rounded is a coin toss, so do not branch on it.
+            let either = |test, a: f32, b: f32| f32::from_bits(select_unpredictable(test, a.to_bits(), b.to_bits()));
+            let low = either(f64::from(low) > min, low.next_down(), low);
+            let high = either(f64::from(high) < max, high.next_up(), high);
             ((low + high) / 2.0).to_bits()
         };
         fast_hilbert::xy2h(centre(min.y, max.y), centre(min.x, max.x), 32)

@@ -72,12 +72,16 @@ impl Source {
         self.ranges[kind as usize].clone()
     }
 
+    pub fn all_blocks(&self) -> Range<usize> {
+        0..self.blocks_of(Kind::Relation).end
+    }
+
     /// How much of the input a block is, for showing progress.
     pub fn bytes(&self, blocks: Range<usize>) -> u64 {
         match &self.blocks {
             Blocks::Pbf(file) => blocks.map(|index| file.block_bytes(index)).sum(),
             Blocks::SortedCopy(files) => {
-                let count = self.blocks_of(Kind::Relation).end.max(1);
+                let count = self.all_blocks().len().max(1);
                 files.iter().map(IdFile::bytes).sum::<u64>() / count as u64 * blocks.len() as u64
             }
         }

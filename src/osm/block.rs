@@ -176,7 +176,7 @@ impl Block {
     }
 
     /// The kinds of object that are present, in order.
-    pub fn kinds(&self) -> impl DoubleEndedIterator<Item = Kind> {
+    pub fn kinds(&self) -> impl Iterator<Item = Kind> {
         Kind::ALL.into_iter().filter(|&kind| !self.group(kind).ids.is_empty())
     }
 

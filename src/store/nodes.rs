@@ -96,6 +96,8 @@ impl Cursor<'_> {
 struct Chunk<'a> {
     ranks: [u64; CHUNK_NODES],
     length: usize,
+    /// The index of the node last looked for.
+    latest: usize,
     locations: [Location; CHUNK_NODES],
     unpacked: usize,
     packed: &'a [u8],
@@ -105,6 +107,7 @@ impl<'a> Chunk<'a> {
     const EMPTY: Self = Chunk {
         ranks: [0; CHUNK_NODES],
         length: 0,
+        latest: 0,
         locations: [Location::MISSING; CHUNK_NODES],
         unpacked: 0,
         packed: &[],
@@ -119,7 +122,7 @@ impl<'a> Chunk<'a> {
             rank += if head & GAPLESS != 0 { 1 } else { varint::take(&mut bytes)? };
             *slot = rank;
         }
-        (self.unpacked, self.packed) = (0, bytes);
+        (self.latest, self.unpacked, self.packed) = (0, 0, bytes);
         Some(())
     }
 
@@ -155,10 +158,11 @@ impl<'a> Chunk<'a> {
 
     /// The index of a rank, or else of the next.
     #[inline]
-    fn position(&self, rank: u64) -> Result<usize, usize> {
+    fn position(&mut self, rank: u64) -> Result<usize, usize> {
         let ranks = &self.ranks[..self.length];
-        let guess = rank.wrapping_sub(ranks[0]) as usize;
-        if ranks.get(guess) == Some(&rank) { Ok(guess) } else { ranks.binary_search(&rank) }
+        let guess = self.latest.wrapping_add(rank.wrapping_sub(ranks[self.latest]) as usize);
+        self.latest = if ranks.get(guess) == Some(&rank) { guess } else { ranks.binary_search(&rank)? };
+        Ok(self.latest)
     }
 }
 
@@ -256,7 +260,8 @@ impl<'a> Locator<'a> {
             self.current = self.chunks.iter().position(|chunk| chunk.covers(rank)).or_else(|| self.load(rank))?;
         }
         let chunk = &mut self.chunks[self.current];
-        chunk.location(chunk.position(rank).ok()?)
+        let index = chunk.position(rank).ok()?;
+        chunk.location(index)
     }
 
     fn load(&mut self, rank: u64) -> Option<usize> {

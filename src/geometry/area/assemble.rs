@@ -1,29 +1,23 @@
 //! Takes an area through the steps, and decides how much mending the mode allows.
 
 use super::edges::{self, Edge};
-use super::{Assembly, Outline, Repair, doubled, gaps, overlay, rings, roles, simple, sweep};
-use crate::geometry::Polygon;
+use super::{Assembly, Outline, Repair, doubled, gaps, overlay, plain, rings, roles, sweep};
 use crate::geometry::vertex::Vertex;
-use crate::osm::{Action, Code, Location, Path, Problem};
+use crate::osm::{Action, Code, Location, Problem};
 
 /// Even `--repair all` does not guess more than this share of an outline that the input lacks.
 const MAX_GUESSED_SHARE: f64 = 0.25;
 
-/// The polygon of a way that is a small, flawless ring, as nearly all are.
-pub fn simple_way(path: &Path) -> Option<Polygon<Location>> {
-    if !path.ends_on_first_node() || path.locations.iter().any(|location| location.is_missing()) {
-        return None;
-    }
-    let anticlockwise = simple::is_anticlockwise(&path.locations)?;
-    let mut ring = path.locations.to_vec();
-    if !anticlockwise {
-        ring.reverse();
-    }
-    Some(vec![ring])
-}
-
 /// Builds the area within `outlines`. The input lacks the member ways in `missing_ways`.
 pub fn assemble(outlines: &[Outline], missing_ways: &[i64], repair: Repair) -> Assembly {
+    if missing_ways.is_empty()
+        && let Some((polygon, shell)) = plain::shell_with_holes(outlines)
+    {
+        let is_outer: Vec<bool> = (0..outlines.len()).map(|index| index == shell).collect();
+        if outlines.iter().zip(&is_outer).all(|(outline, &is_outer)| roles::fits(outline, is_outer)) {
+            return Assembly { polygons: vec![polygon], is_outer, problems: Vec::new() };
+        }
+    }
     let mut assembly = Assembly { problems: missing(outlines, missing_ways), ..Assembly::default() };
     if assembly.problems.is_empty() || repair == Repair::All {
         build(outlines, repair, &mut assembly);
@@ -43,6 +37,9 @@ pub fn assemble(outlines: &[Outline], missing_ways: &[i64], repair: Repair) -> A
 /// Where osm2pgsql gives up, the full assembler says why, and mends the area if it may.
 pub fn assemble_classically(outlines: &[Outline], missing_ways: &[i64], repair: Repair) -> Assembly {
     let mut problems = missing(outlines, missing_ways);
+    if let Some((polygon, _)) = plain::shell_with_holes(outlines) {
+        return Assembly { polygons: vec![polygon], is_outer: Vec::new(), problems };
+    }
     let loose_ends = gaps::loose_ends(outlines);
     if loose_ends.is_empty() {
         let mut all_edges: Vec<_> =

@@ -7,13 +7,16 @@
 //! 3. [`sweep`] finds crossings, touches and loose ends, and which side of each edge is inside.
 //! 4. [`rings`] follows the edges into rings, and puts each hole into its shell.
 //!
-//! [`simple`] is the short path for one small ring. [`gaps`] and [`overlay`] serve `--repair all`.
+//! [`plain`] is the short path for closed ways that do not touch, which [`simple`] proves with [`boxes`].
+//! [`gaps`] and [`overlay`] serve `--repair all`.
 
 mod assemble;
+mod boxes;
 mod doubled;
 mod edges;
 mod gaps;
 mod overlay;
+mod plain;
 mod rings;
 mod roles;
 mod simple;
@@ -21,8 +24,9 @@ mod status;
 mod sweep;
 mod validate;
 
-pub use assemble::{assemble, assemble_classically, simple_way};
+pub use assemble::{assemble, assemble_classically};
 pub use overlay::{fill_rings, intersection, union};
+pub use plain::simple_way;
 pub use validate::validated;
 
 use super::Polygon;

@@ -5,6 +5,15 @@ use super::edges::{Edge, INVENTED};
 use super::rings::Traced;
 use crate::osm::{Action, Code, Location, Problem};
 
+/// Whether an outline has the role for this kind of ring, or needs none.
+pub fn fits(outline: &Outline, is_shell: bool) -> bool {
+    outline.role.is_none_or(|role| role == role_of(is_shell))
+}
+
+fn role_of(is_shell: bool) -> &'static str {
+    if is_shell { "outer" } else { "inner" }
+}
+
 /// Reports wrong roles, and returns for each outline whether it runs along a shell.
 ///
 /// Where rings touch, an inner way can rightly become part of a shell, and the reverse. So with
@@ -17,13 +26,12 @@ pub fn check(
     problems: &mut Vec<Problem>,
 ) -> Vec<bool> {
     let placed = || edges.iter().zip(&traced.ring_of).filter(|(edge, _)| edge.source != INVENTED);
-    let role_of = |is_shell: bool| if is_shell { "outer" } else { "inner" };
     let mut on_shell = vec![false; outlines.len()];
     let mut is_right = vec![None; outlines.len()];
     let mut ring_has_right_way = vec![false; traced.rings.len()];
     for (edge, &ring) in placed() {
         let (way, is_shell) = (edge.source as usize, traced.rings[ring as usize].is_shell);
-        let right = outlines[way].role.is_none_or(|role| role == role_of(is_shell));
+        let right = fits(&outlines[way], is_shell);
         on_shell[way] |= is_shell;
         *is_right[way].get_or_insert(right) |= right;
         ring_has_right_way[ring as usize] |= right;

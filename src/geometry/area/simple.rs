@@ -1,14 +1,48 @@
-//! The short path: proves that one ring is simple, without sorting or allocating.
+//! The short path: proves one polygon valid without a sweep, if its rings do not even touch.
 
+use super::boxes::{EdgeIndex, Place};
 use crate::geometry::vertex::Vertex;
 
 /// Above this, sorting and sweeping is faster.
-const MAX_EDGES: usize = 256;
+const MAX_POINTS: usize = 8192;
 
-/// Whether a closed ring runs anticlockwise. `None` if it is not simple, or too long to tell here.
+/// Whether a closed ring runs anticlockwise. `None` if it is not simple, or has more edges than
+/// `most_edges` and no plain shape.
 #[inline]
-pub fn is_anticlockwise<P: Vertex>(ring: &[P]) -> Option<bool> {
-    if ring.len() < 4 { None } else { circles_its_centre(ring).or_else(|| pair_by_pair(ring)) }
+pub fn is_anticlockwise<P: Vertex>(ring: &[P], most_edges: usize) -> Option<bool> {
+    if ring.len() < 4 {
+        return None;
+    }
+    let is_simple = || ring.len() - 1 <= most_edges && rings_keep_apart(&[ring], &EdgeIndex::new(&[ring]));
+    circles_its_centre(ring).or_else(|| Some(western_tip(ring)?.turns_left).filter(|_| is_simple()))
+}
+
+/// Whether these are an anticlockwise shell and its clockwise holes. False if that is not plain to see.
+pub fn is_polygon<P: Vertex>(rings: &[&[P]]) -> bool {
+    if let [shell] = rings {
+        return is_anticlockwise(shell, MAX_POINTS) == Some(true);
+    }
+    let mut tips = rings.iter().map(|ring| western_tip(ring)).enumerate();
+    tips.all(|(index, tip)| tip.is_some_and(|tip| tip.turns_left == (index == 0))) && is_shell_with_holes(rings)
+}
+
+/// The same for rings that run either way, each of which has a [`western_tip`].
+pub fn is_shell_with_holes<P: Vertex>(rings: &[&[P]]) -> bool {
+    if rings.iter().map(|ring| ring.len()).sum::<usize>() > MAX_POINTS {
+        return false;
+    }
+    let index = EdgeIndex::new(rings);
+    // Were a hole outside the shell or within another, some hole would be within an even number of rings.
+    let is_within_odd_number = |hole: usize| {
+        let point = rings[hole][0];
+        let is_below = |&(ring, edge): &Place| {
+            let [a, b] = [rings[ring][edge], rings[ring][edge + 1]];
+            let runs_east = a.order(point).is_lt();
+            ring != hole && runs_east != b.order(point).is_lt() && runs_east == point.side_of(a, b).is_gt()
+        };
+        index.south_of(point).filter(is_below).count() % 2 == 1
+    };
+    rings_keep_apart(rings, &index) && (1..rings.len()).all(is_within_odd_number)
 }
 
 /// A ring that goes round some point exactly once, and never turns back, is simple. Most buildings do.
@@ -28,48 +62,35 @@ fn circles_its_centre<P: Vertex>(ring: &[P]) -> Option<bool> {
     (laps == 1 && direction.is_ne()).then_some(direction.is_gt())
 }
 
-fn pair_by_pair<P: Vertex>(ring: &[P]) -> Option<bool> {
-    let edges = Some(ring.len() - 1).filter(|&edges| edges <= MAX_EDGES)?;
-    let (mut previous, mut westernmost) = (ring[edges - 1], None);
-    for &[at, next] in ring.array_windows() {
-        let (before, after) = (previous.order(at), next.order(at));
-        // Only at a tip can an edge run back along the one before it.
-        if before == after || after.is_eq() {
-            let turn = Some(next.side_of(previous, at)).filter(|turn| turn.is_ne())?;
-            if westernmost.is_none_or(|(tip, _)| at.order(tip).is_lt()) {
-                westernmost = Some((at, turn.is_gt()));
-            }
+/// The westernmost point of a ring. If the ring is simple, it runs the way that it turns there.
+pub struct Tip {
+    pub index: usize,
+    pub turns_left: bool,
+}
+
+/// `None` if the closed ring is too short, repeats a point, or runs back along the edge that it came by.
+pub fn western_tip<P: Vertex>(ring: &[P]) -> Option<Tip> {
+    let &[mut westernmost, _, .., mut previous, _] = ring else { return None };
+    let mut tip = None;
+    for (index, &[at, next]) in ring.array_windows().enumerate() {
+        let turn = next.side_of(previous, at);
+        if turn.is_eq() && (at == next || previous.order(at) != at.order(next)) {
+            return None;
+        }
+        if at.order(westernmost).is_le() {
+            (westernmost, tip) = (at, Some(Tip { index, turns_left: turn.is_gt() }));
         }
         previous = at;
     }
-    let keep_apart = if edges <= 32 { edges_keep_apart::<P, 32> } else { edges_keep_apart::<P, MAX_EDGES> };
-    keep_apart(ring).then_some(westernmost?.1)
+    tip
 }
 
 /// Whether no two edges meet, other than each with the next.
-fn edges_keep_apart<P: Vertex, const ROOM: usize>(ring: &[P]) -> bool {
-    // Rounding keeps the order of numbers, so boxes that overlap still do. Several are compared at once.
-    let [x0, y0] = ring[0].xy();
-    let mut boxes = [[0.0_f32; ROOM]; 4];
-    let last = ring.len() - 2;
-    for (index, &[a, b]) in ring.array_windows().enumerate() {
-        let [[ax, ay], [bx, by]] = [a, b].map(P::xy).map(|[x, y]| [(x - x0) as f32, (y - y0) as f32]);
-        let ([west, east], [south, north]) =
-            (if ax < bx { [ax, bx] } else { [bx, ax] }, if ay < by { [ay, by] } else { [by, ay] });
-        let [wests, easts, souths, norths] = &mut boxes;
-        (wests[index], easts[index], souths[index], norths[index]) = (west, east, south, north);
-        let earlier = usize::from(index == last)..index.saturating_sub(1);
-        let overlaps = |other: usize| {
-            (wests[other] <= east) & (easts[other] >= west) & (souths[other] <= north) & (norths[other] >= south)
-        };
-        if earlier.clone().fold(false, |any, other| any | overlaps(other)) {
-            let apart = |p: P, q: P, r: P, s: P| p.side_of(r, s) as i8 * (q.side_of(r, s) as i8) > 0;
-            let meets =
-                |other: usize| !apart(ring[other], ring[other + 1], a, b) && !apart(a, b, ring[other], ring[other + 1]);
-            if earlier.into_iter().any(|other| overlaps(other) && meets(other)) {
-                return false;
-            }
-        }
-    }
-    true
+fn rings_keep_apart<P: Vertex>(rings: &[&[P]], index: &EdgeIndex) -> bool {
+    let ends = |(ring, edge): Place| [rings[ring][edge], rings[ring][edge + 1]];
+    let is_on_one_side = |[p, q]: [P; 2], [a, b]: [P; 2]| p.side_of(a, b) as i8 * (q.side_of(a, b) as i8) > 0;
+    index.all_close_pairs(|earlier, later| {
+        let closes_the_ring = earlier == (later.0, 0) && later.1 + 2 == rings[later.0].len();
+        closes_the_ring || is_on_one_side(ends(earlier), ends(later)) || is_on_one_side(ends(later), ends(earlier))
+    })
 }

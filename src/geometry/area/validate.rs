@@ -11,14 +11,17 @@ pub fn validated(polygons: MultiPolygon) -> Option<(MultiPolygon, bool)> {
     if is_valid(&polygons) { Some((polygons, false)) } else { overlay::mend(&polygons).map(|mended| (mended, true)) }
 }
 
-/// Whether assembling the edges anew gives the same rings, in the same direction and polygons.
 fn is_valid(polygons: &MultiPolygon) -> bool {
-    if let [polygon] = &*polygons.0
-        && polygon.interiors().is_empty()
-        && simple::is_anticlockwise(&polygon.exterior().0) == Some(true)
-    {
-        return true;
-    }
+    let is_plain = match &*polygons.0 {
+        [polygon] if polygon.interiors().is_empty() => simple::is_polygon(&[&polygon.exterior().0]),
+        [polygon] => simple::is_polygon(&rings_of(polygon).map(|ring| &*ring.0).collect::<Vec<_>>()),
+        _ => false,
+    };
+    is_plain || survives_assembly(polygons)
+}
+
+/// Whether assembling the edges anew gives the same rings, in the same direction and polygons.
+fn survives_assembly(polygons: &MultiPolygon) -> bool {
     let (mut all_edges, mut polygon_of_ring) = (Vec::new(), Vec::new());
     for (index, polygon) in polygons.iter().enumerate() {
         for (position, ring) in rings_of(polygon).enumerate() {

@@ -68,8 +68,7 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
         false if is_updatable && checkpoint.replication.timestamp.is_none() => Metadata::NewestEdit,
         false => Metadata::None,
     };
-    let pass =
-        Pass { job, source, rows: &rows, input_bytes: source.bytes(0..source.blocks_of(Kind::Relation).end), metadata };
+    let pass = Pass { job, source, rows: &rows, input_bytes: source.bytes(source.all_blocks()), metadata };
     if checkpoint.reached < Reached::PassOne {
         let relations = relations::store(&pass, checkpoint)?;
         let parents = links::write_parents(job, &relations)?;

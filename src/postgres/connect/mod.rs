@@ -242,11 +242,15 @@ fn addresses(parameters: &Parameters) -> Result<Vec<Address>> {
             if ports.len() == 1 { Some(ports[0].to_owned()).filter(|port| !port.is_empty()) } else { item(&ports) };
         let port = port.map_or(Ok(5432), |port| port.parse().ok().context("the port must be a number up to 65535"))?;
         let ip = item(&ips).map(|ip| ip.parse().ok().context("hostaddr must be an IP address")).transpose()?;
-        let listens = |folder: &&str| Path::new(folder).join(format!(".s.PGSQL.{port}")).exists();
+        let listens = |folder: &&str| socket_path(folder, port).exists();
         let socket = || SOCKET_FOLDERS.into_iter().find(listens).unwrap_or(SOCKET_FOLDERS[0]).to_owned();
         Ok(Address { host: item(&hosts).or(item(&ips)).unwrap_or_else(socket), ip, port })
     };
     (0..hosts.len().max(ips.len())).map(address).collect()
+}
+
+fn socket_path(folder: &str, port: u16) -> PathBuf {
+    Path::new(folder).join(format!(".s.PGSQL.{port}"))
 }
 
 impl Address {
@@ -255,7 +259,7 @@ impl Address {
     }
 
     fn socket_path(&self) -> PathBuf {
-        Path::new(&self.host).join(format!(".s.PGSQL.{}", self.port))
+        socket_path(&self.host, self.port)
     }
 }
 

@@ -65,17 +65,23 @@ impl PbfFile {
     }
 
     pub fn read(&self, index: usize, metadata: Metadata, scratch: &mut Scratch, block: &mut Block) -> Result<()> {
-        let frame = self.blocks[index];
-        self.message(frame, scratch)
-            .and_then(|message| decode::decode(message, metadata, block).map_err(|why| damaged(frame, why)))
-            .with_context(|| format!("cannot read {}", self.name))
+        self.with_message(index, scratch, |message| decode::decode(message, metadata, block))
     }
 
     /// For each kind of object, whether a block has any.
     pub fn kinds(&self, index: usize, scratch: &mut Scratch) -> Result<[bool; 3]> {
+        self.with_message(index, scratch, decode::kinds)
+    }
+
+    fn with_message<T>(
+        &self,
+        index: usize,
+        scratch: &mut Scratch,
+        decode: impl FnOnce(&[u8]) -> Result<T, Malformed>,
+    ) -> Result<T> {
         let frame = self.blocks[index];
         self.message(frame, scratch)
-            .and_then(|message| decode::kinds(message).map_err(|why| damaged(frame, why)))
+            .and_then(|message| decode(message).map_err(|why| damaged(frame, why)))
             .with_context(|| format!("cannot read {}", self.name))
     }
 
