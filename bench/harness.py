@@ -70,6 +70,14 @@ def settle() -> None:
     os.sync()
 
 
+def stop_autovacuum() -> None:
+    """Keeps the server from vacuuming the tables of one run during the next. Taking a table's lock ends a vacuum."""
+    for database in psql("postgres", "SELECT datname FROM pg_database WHERE datname !~ 'template|^postgres$'"):
+        names = psql(database, "SELECT relid::regclass FROM pg_stat_user_tables")
+        off = "autovacuum_enabled = false, toast.autovacuum_enabled = false"
+        psql(database, *(f"ALTER TABLE {name} SET ({off})" for name in names))
+
+
 def fresh(database: str) -> str:
     psql("postgres", "SET client_min_messages = warning", f"DROP DATABASE IF EXISTS {database}",
          f"CREATE DATABASE {database} TEMPLATE postgis_template")
@@ -89,6 +97,7 @@ def in_turns(runs: int, contenders: dict[str, Callable[[], Run]]) -> dict[str, f
     for _ in range(runs):
         for name, contender in contenders.items():
             results[name].append(contender())
+            stop_autovacuum()
     medians = {name: statistics.median(run.seconds for run in done) for name, done in results.items()}
     print(f"{'':28}{'median':>10}{'peak RSS':>12}{'anonymous':>12}  runs")
     for name, done in results.items():
