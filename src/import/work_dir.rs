@@ -12,6 +12,7 @@ use crate::digest;
 const PREFIX: &str = "osmgres-work-";
 /// What a crashed import has left is removed by any other, once nobody can want to resume it.
 const ABANDONED_AFTER: Duration = Duration::from_secs(7 * 24 * 3600);
+const LARGE_FILE_BYTES: u64 = 32 << 20;
 
 pub struct WorkDir {
     path: PathBuf,
@@ -61,6 +62,11 @@ impl WorkDir {
     }
 
     pub fn remove(self) {
+        // The kernel takes a while to free the cached pages of a large file.
+        std::thread::scope(|scope| {
+            let is_large = |path: &PathBuf| fs::metadata(path).is_ok_and(|file| file.len() > LARGE_FILE_BYTES);
+            self.files().filter(is_large).for_each(|path| drop(scope.spawn(|| fs::remove_file(path))));
+        });
         let _ = fs::remove_dir_all(&self.path);
     }
 }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use itertools::Itertools;
+
 use super::{Body, Kind, Location, Member, Meta, Object, ObjectId, Path};
 
 /// Objects of any kind that share a table of strings. Cleared and refilled, it stops allocating.
@@ -220,6 +222,13 @@ impl Group {
     #[inline]
     pub fn tags_of(&self, index: usize) -> &[[u32; 2]] {
         &self.tags[span(&self.tag_ends, index)]
+    }
+
+    /// The indexes of the objects that have tags. Among nodes, that is few.
+    #[inline]
+    pub fn tagged(&self) -> impl Iterator<Item = usize> {
+        let mut start = 0;
+        self.tag_ends.iter().positions(move |&end| std::mem::replace(&mut start, end) != end)
     }
 
     fn clear(&mut self) {

@@ -18,6 +18,18 @@ pub fn take(bytes: &mut &[u8]) -> Option<u64> {
     Some(value)
 }
 
+/// The same for a number that is usually below 128, as a length is. What follows it need not wait for it.
+#[inline(always)]
+pub fn take_small(bytes: &mut &[u8]) -> Option<u64> {
+    match **bytes {
+        [number @ ..0x80, ref rest @ ..] => {
+            *bytes = rest;
+            Some(number.into())
+        }
+        _ => take(bytes),
+    }
+}
+
 /// Takes two signed numbers, such as the steps to a location, mostly with one load.
 #[inline(always)]
 pub fn take_signed_pair(bytes: &mut &[u8]) -> Option<[i64; 2]> {
@@ -59,7 +71,7 @@ pub fn take_signed(bytes: &mut &[u8]) -> Option<i64> {
 /// Takes a length and then that many bytes.
 #[inline]
 pub fn take_bytes<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
-    let length = usize::try_from(take(bytes)?).ok()?;
+    let length = usize::try_from(take_small(bytes)?).ok()?;
     bytes.split_off(..length)
 }
 
@@ -86,13 +98,18 @@ pub fn put(out: &mut Vec<u8>, mut value: u64) {
 }
 
 #[inline(always)]
+pub fn put_small(out: &mut Vec<u8>, value: u64) {
+    if value < 0x80 { out.push(value as u8) } else { put(out, value) }
+}
+
+#[inline(always)]
 pub fn put_signed(out: &mut Vec<u8>, value: i64) {
     put(out, (value << 1 ^ value >> 63) as u64);
 }
 
 #[inline]
 pub fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
-    put(out, bytes.len() as u64);
+    put_small(out, bytes.len() as u64);
     out.extend_from_slice(bytes);
 }
 

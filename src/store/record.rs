@@ -1,7 +1,7 @@
 //! An object as compact bytes, without its id. Tags come first, so that they can be read alone.
 
 use crate::osm::{Block, Body, Kind, Location, Member, Meta, Object, ObjectId, Path};
-use crate::read::varint::{put, put_bytes, put_signed, take, take_bytes, take_signed};
+use crate::read::varint::{put_bytes, put_signed, put_small, take_bytes, take_signed, take_signed_pair, take_small};
 
 const HAS_META: u8 = 1;
 const MENDED_TEXT: u8 = 2;
@@ -22,7 +22,7 @@ pub fn encode_from(block: &Block, kind: Kind, index: usize, keeps_meta: bool, ou
 
 #[inline]
 fn put_tags<'a>(tags: impl ExactSizeIterator<Item = (&'a str, &'a str)>, out: &mut Vec<u8>) {
-    put(out, tags.len() as u64);
+    put_small(out, tags.len() as u64);
     for (key, value) in tags {
         put_bytes(out, key.as_bytes());
         put_bytes(out, value.as_bytes());
@@ -46,7 +46,7 @@ fn put_rest(mended_text: bool, meta: Meta, body: &Body, out: &mut Vec<u8>) {
             y.put(out, location.y.into());
         }
         Body::Way(path) => {
-            put(out, path.nodes.len() as u64);
+            put_small(out, path.nodes.len() as u64);
             path.nodes.iter().for_each(|&node| id.put(out, node));
             for location in path.locations.iter().filter(|_| has_locations) {
                 x.put(out, location.x.into());
@@ -54,7 +54,7 @@ fn put_rest(mended_text: bool, meta: Meta, body: &Body, out: &mut Vec<u8>) {
             }
         }
         Body::Relation(members) => {
-            put(out, members.len() as u64);
+            put_small(out, members.len() as u64);
             for member in members {
                 out.push(member.id.kind as u8);
                 id.put(out, member.id.number);
@@ -121,11 +121,13 @@ fn take_flags_and_meta<'a>(bytes: &mut &'a [u8]) -> Option<(u8, Meta<'a>)> {
 
 fn take_nodes(bytes: &mut &[u8], nodes: &mut Vec<i64>) -> Option<()> {
     let (count, mut id) = (take_count(bytes)?, Delta(0));
-    nodes.clear();
-    nodes.reserve(count);
-    for _ in 0..count {
-        nodes.push(id.take(bytes)?);
+    nodes.resize(count, 0);
+    // A local copy can stay in registers.
+    let mut rest = *bytes;
+    for node in nodes {
+        *node = id.take(&mut rest)?;
     }
+    *bytes = rest;
     Some(())
 }
 
@@ -134,7 +136,8 @@ fn take_path(bytes: &mut &[u8], flags: u8) -> Option<Path<'static>> {
     take_nodes(bytes, &mut nodes)?;
     let (mut locations, [mut x, mut y]) = (vec![Location::MISSING; nodes.len()], [Delta(0); 2]);
     for slot in locations.iter_mut().filter(|_| flags & HAS_LOCATIONS != 0) {
-        *slot = Location { x: x.take(bytes)? as i32, y: y.take(bytes)? as i32 };
+        let [east, north] = take_signed_pair(bytes)?;
+        *slot = Location { x: x.add(east) as i32, y: y.add(north) as i32 };
     }
     Some(Path { nodes: nodes.into(), locations: locations.into() })
 }
@@ -148,8 +151,9 @@ fn take_tags<'a>(bytes: &mut &'a [u8]) -> Option<Vec<(&'a str, &'a str)>> {
     Some(tags)
 }
 
+#[inline(always)]
 fn take_count(bytes: &mut &[u8]) -> Option<usize> {
-    Some(take(bytes)? as usize).filter(|&count| count <= bytes.len())
+    Some(take_small(bytes)? as usize).filter(|&count| count <= bytes.len())
 }
 
 fn take_text<'a>(bytes: &mut &'a [u8]) -> Option<&'a str> {
@@ -172,7 +176,12 @@ impl Delta {
 
     #[inline]
     fn take(&mut self, bytes: &mut &[u8]) -> Option<i64> {
-        self.0 = self.0.wrapping_add(take_signed(bytes)?);
-        Some(self.0)
+        Some(self.add(take_signed(bytes)?))
+    }
+
+    #[inline]
+    fn add(&mut self, step: i64) -> i64 {
+        self.0 = self.0.wrapping_add(step);
+        self.0
     }
 }

@@ -7,6 +7,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result};
 
+#[cfg(target_os = "linux")]
+const WORTH_ALLOCATING: std::ops::Range<u64> = 64 << 10..1 << 30;
+
 pub struct SpillFile {
     path: PathBuf,
     file: File,
@@ -33,7 +36,13 @@ impl SpillFile {
 
     /// Claims the next `bytes` of the file, and returns their offset.
     pub fn reserve(&self, bytes: u64) -> u64 {
-        self.length.fetch_add(bytes, Ordering::Relaxed)
+        let offset = self.length.fetch_add(bytes, Ordering::Relaxed);
+        // It spares the file system an entry for each page. If it is refused, the write will tell whether that matters.
+        #[cfg(target_os = "linux")]
+        if WORTH_ALLOCATING.contains(&bytes) {
+            let _ = nix::fcntl::fallocate(&self.file, nix::fcntl::FallocateFlags::empty(), offset as _, bytes as _);
+        }
+        offset
     }
 
     pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {

@@ -3,6 +3,8 @@
 //! Successive edges are close, so runs of eight make a good index with no sorting. Eight boxes are
 //! compared at once, and with no branch.
 
+use std::array::from_fn;
+
 use crate::geometry::vertex::Vertex;
 
 const LANES: usize = 8;
@@ -10,14 +12,26 @@ const LANES: usize = 8;
 /// West, east, south and north, from the first vertex. Rounding keeps the order of numbers, so
 /// boxes that overlap still do.
 type Bounds = [f32; 4];
-const NOWHERE: Bounds = [f32::INFINITY, f32::NEG_INFINITY, f32::INFINITY, f32::NEG_INFINITY];
+/// As its western side, this makes a box that overlaps no other.
+const NOWHERE: f32 = f32::INFINITY;
 
 /// For each side, that of all boxes.
 #[derive(Clone, Copy)]
 struct Boxes([[f32; LANES]; 4]);
 
 impl Boxes {
-    const EMPTY: Boxes = Boxes([[NOWHERE[0]; LANES], [NOWHERE[1]; LANES], [NOWHERE[2]; LANES], [NOWHERE[3]; LANES]]);
+    const EMPTY: Boxes = Boxes([[NOWHERE; LANES]; 4]);
+
+    /// The boxes of the first `count` edges, and one round them all. Any points after those repeat the last.
+    #[inline]
+    fn along(points: [[f32; 2]; LANES + 1], count: usize) -> (Boxes, Bounds) {
+        let outermost = |side: usize, a: f32, b: f32| if side.is_multiple_of(2) { lesser(a, b) } else { greater(a, b) };
+        let mut sides: [[f32; LANES]; 4] =
+            from_fn(|side| from_fn(|lane| outermost(side, points[lane][side / 2], points[lane + 1][side / 2])));
+        let whole = from_fn(|side| sides[side].into_iter().fold(sides[side][0], |a, b| outermost(side, a, b)));
+        sides[0] = from_fn(|lane| if (lane as i32) < count as i32 { sides[0][lane] } else { NOWHERE });
+        (Boxes(sides), whole)
+    }
 
     #[inline]
     fn get(&self, lane: usize) -> Bounds {
@@ -64,12 +78,8 @@ impl EdgeIndex {
         let mut index = EdgeIndex { origin: rings[0][0].xy(), runs, outer };
         for (number, ring) in rings.iter().enumerate() {
             for first in (0..ring.len() - 1).step_by(LANES) {
-                let (mut edges, mut whole) = (Boxes::EMPTY, NOWHERE);
-                for (lane, &[a, b]) in ring[first..].array_windows().take(LANES).enumerate() {
-                    let bounds = union(index.bounds_of(a), index.bounds_of(b));
-                    edges.set(lane, bounds);
-                    whole = union(whole, bounds);
-                }
+                let points = from_fn(|step| index.offset(ring[(first + step).min(ring.len() - 1)]));
+                let (edges, whole) = Boxes::along(points, (ring.len() - 1 - first).min(LANES));
                 index.outer[index.runs.len() / LANES].set(index.runs.len() % LANES, whole);
                 index.runs.push(Run { first: (number, first), edges });
             }
@@ -84,13 +94,14 @@ impl EdgeIndex {
         /// Row `i` has the bits below `i - 1`.
         const WITHIN_A_RUN: u64 = 0x3f1f_0f07_0301_0000;
         const LAST_WITH_FIRST: u64 = 1 << (LANES - 1);
+        /// More than any ring of 256 edges can take.
+        const MAX_EFFORT: usize = 1 << 16;
         let mut effort = 0;
         self.runs.iter().enumerate().all(|(number, run)| {
             let whole = self.outer[number / LANES].get(number % LANES);
             self.runs_near(whole).take_while(|&other| other <= number).all(|other| {
                 let earlier = &self.runs[other];
-                let pairs =
-                    u64::from_le_bytes(std::array::from_fn(|lane| earlier.edges.overlapping(run.edges.get(lane))));
+                let pairs = u64::from_le_bytes(from_fn(|lane| earlier.edges.overlapping(run.edges.get(lane))));
                 let wanted = match number - other {
                     0 => WITHIN_A_RUN,
                     1 if earlier.first.0 == run.first.0 => !LAST_WITH_FIRST,
@@ -100,15 +111,15 @@ impl EdgeIndex {
                 bits(pairs & wanted).all(|pair| {
                     effort += 1;
                     test(earlier.place(pair % LANES), run.place(pair / LANES))
-                }) && effort < 1 << 16
+                }) && effort < MAX_EFFORT
             })
         })
     }
 
     /// The edges whose boxes reach the line due south of a point.
     pub fn south_of<P: Vertex>(&self, point: P) -> impl Iterator<Item = Place> {
-        let [west, east, _, north] = self.bounds_of(point);
-        let ray = [west, east, f32::NEG_INFINITY, north];
+        let [x, y] = self.offset(point);
+        let ray = [x, x, f32::NEG_INFINITY, y];
         let runs = self.runs_near(ray).map(|number| &self.runs[number]);
         runs.flat_map(move |run| bits(run.edges.overlapping(ray).into()).map(|lane| run.place(lane)))
     }
@@ -120,9 +131,8 @@ impl EdgeIndex {
     }
 
     #[inline]
-    fn bounds_of<P: Vertex>(&self, point: P) -> Bounds {
-        let [x, y] = [0, 1].map(|axis| (point.xy()[axis] - self.origin[axis]) as f32);
-        [x, x, y, y]
+    fn offset<P: Vertex>(&self, point: P) -> [f32; 2] {
+        from_fn(|axis| (point.xy()[axis] - self.origin[axis]) as f32)
     }
 }
 
@@ -135,10 +145,13 @@ impl Run {
 
 /// No number here is NaN, which `f32::min` would spend time on.
 #[inline]
-fn union(a: Bounds, b: Bounds) -> Bounds {
-    let lesser = |side: usize| if a[side] < b[side] { a[side] } else { b[side] };
-    let greater = |side: usize| if a[side] > b[side] { a[side] } else { b[side] };
-    [lesser(0), greater(1), lesser(2), greater(3)]
+fn lesser(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
+}
+
+#[inline]
+fn greater(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
 }
 
 /// The positions of the bits that are set.

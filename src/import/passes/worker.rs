@@ -1,6 +1,7 @@
 //! What a thread does with the nodes or ways of a block: keep the members, and map the rest.
 
 use anyhow::Result;
+use itertools::Either;
 
 use super::Pass;
 use crate::import::checkpoint::Checkpoint;
@@ -78,27 +79,28 @@ impl<'a> Worker<'a> {
         let (Some(&first), Some(&last)) = (group.ids.first(), group.ids.last()) else { return Ok(()) };
         self.seen.count(block, kind);
         let parents = self.stores.parents[kind as usize].iter();
-        let mut member_keys = parents.flat_map(|parents| parents.keys_in(rank(first)..=rank(last)));
-        let mut next_member = member_keys.next();
-        let takes_untagged = style.takes_untagged[kind as usize];
-        let (mut terms, mut tags) = (BlockTerms::new(&style.vocabulary, &block.strings), Vec::new());
-        for (index, &number) in group.ids.iter().enumerate() {
-            let key = rank(number);
-            while next_member.is_some_and(|member| member < key) {
-                next_member = member_keys.next();
-            }
-            let pairs = group.tags_of(index);
-            if next_member == Some(key) {
+        let member_keys = parents.flat_map(|parents| parents.keys_in(rank(first)..=rank(last)));
+        let (mut is_member, mut index) = (vec![false; group.ids.len()], 0);
+        for key in member_keys {
+            index += group.ids[index..].iter().take_while(|&&number| rank(number) < key).count();
+            if rank(group.ids[index]) == key {
+                is_member[index] = true;
                 members.push(key, |out| record::encode_from(block, kind, index, style.uses_metadata, out))?;
-            } else if takes_untagged || !pairs.is_empty() {
-                terms.resolve(pairs, &mut tags);
-                let (meta, body) = (block.meta(kind, index), block.body(kind, index));
-                let subject = Subject::new(kind.id(number), &tags, &meta);
-                self.mapper.map_alone(
-                    &Feature { subject, body: &body, mended_text: block.strings.any_mended(pairs) },
-                    &mut self.rows,
-                )?;
             }
+        }
+
+        let (mut terms, mut tags) = (BlockTerms::new(&style.vocabulary, &block.strings), Vec::new());
+        let offered = match style.takes_untagged[kind as usize] {
+            true => Either::Left(0..group.ids.len()),
+            false => Either::Right(group.tagged()),
+        };
+        for index in offered.filter(|&index| !is_member[index]) {
+            let pairs = group.tags_of(index);
+            terms.resolve(pairs, &mut tags);
+            let (meta, body) = (block.meta(kind, index), block.body(kind, index));
+            let subject = Subject::new(kind.id(group.ids[index]), &tags, &meta);
+            let feature = Feature { subject, body: &body, mended_text: block.strings.any_mended(pairs) };
+            self.mapper.map_alone(&feature, &mut self.rows)?;
         }
         members.flush()
     }

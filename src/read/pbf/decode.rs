@@ -215,7 +215,11 @@ impl Decoder {
         }
         while nodes.tag_ends.len() < nodes.ids.len() {
             match tags.number()? {
-                0 => end_tags(nodes)?,
+                0 => {
+                    end_tags(nodes)?;
+                    let untagged = tags.zeros(nodes.ids.len() - nodes.tag_ends.len());
+                    nodes.tag_ends.extend(std::iter::repeat_n(nodes.tags.len() as u32, untagged));
+                }
                 key => nodes.tags.push([self.string(key)?, self.string(tags.number()?)?]),
             }
         }

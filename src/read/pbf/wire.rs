@@ -23,7 +23,7 @@ pub fn for_each_field<'a>(
     mut visit: impl FnMut(u64, Field<'a>) -> Result<(), Malformed>,
 ) -> Result<(), Malformed> {
     while !message.is_empty() {
-        let key = varint::take(&mut message).ok_or(CUT_SHORT)?;
+        let key = varint::take_small(&mut message).ok_or(CUT_SHORT)?;
         let field = match key & 7 {
             0 => varint::take(&mut message).map(Field::Number),
             1 => message.split_off(..8).map(|_| Field::Fixed),
@@ -71,6 +71,14 @@ impl<'a> Packed<'a> {
     #[inline(always)]
     pub fn number(&mut self) -> Result<u64, Malformed> {
         varint::take(&mut self.bytes).ok_or(UNEVEN)
+    }
+
+    /// Takes all the zeros that come next, up to a limit, and tells how many.
+    #[inline]
+    pub fn zeros(&mut self, most: usize) -> usize {
+        let count = self.bytes.iter().take(most).take_while(|&&byte| byte == 0).count();
+        self.bytes = &self.bytes[count..];
+        count
     }
 
     /// The next value of an array that holds differences.
