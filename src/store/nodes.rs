@@ -29,8 +29,8 @@ pub fn write_nodes(ids: &[i64], locations: &[Location], out: &mut SegmentWriter)
             }
             let mut previous = Location { x: 0, y: 0 };
             for &location in locations {
-                varint::put_signed(out, location.x.wrapping_sub(previous.x).into());
-                varint::put_signed(out, location.y.wrapping_sub(previous.y).into());
+                let steps = [location.x.wrapping_sub(previous.x), location.y.wrapping_sub(previous.y)];
+                varint::put_signed_pair(out, steps.map(i64::from));
                 previous = location;
             }
         })?;

@@ -1,7 +1,9 @@
 //! An object as compact bytes, without its id. Tags come first, so that they can be read alone.
 
 use crate::osm::{Block, Body, Kind, Location, Member, Meta, Object, ObjectId, Path};
-use crate::read::varint::{put_bytes, put_signed, put_small, take_bytes, take_signed, take_signed_pair, take_small};
+use crate::read::varint::{
+    put, put_bytes, put_signed, put_signed_pair, take, take_bytes, take_signed, take_signed_pair,
+};
 
 const HAS_META: u8 = 1;
 const MENDED_TEXT: u8 = 2;
@@ -22,7 +24,7 @@ pub fn encode_from(block: &Block, kind: Kind, index: usize, keeps_meta: bool, ou
 
 #[inline]
 fn put_tags<'a>(tags: impl ExactSizeIterator<Item = (&'a str, &'a str)>, out: &mut Vec<u8>) {
-    put_small(out, tags.len() as u64);
+    put(out, tags.len() as u64);
     for (key, value) in tags {
         put_bytes(out, key.as_bytes());
         put_bytes(out, value.as_bytes());
@@ -41,20 +43,16 @@ fn put_rest(mended_text: bool, meta: Meta, body: &Body, out: &mut Vec<u8>) {
     }
     let [mut id, mut x, mut y] = [Delta(0); 3];
     match body {
-        Body::Node(location) => {
-            x.put(out, location.x.into());
-            y.put(out, location.y.into());
-        }
+        Body::Node(location) => put_signed_pair(out, [location.x.into(), location.y.into()]),
         Body::Way(path) => {
-            put_small(out, path.nodes.len() as u64);
+            put(out, path.nodes.len() as u64);
             path.nodes.iter().for_each(|&node| id.put(out, node));
             for location in path.locations.iter().filter(|_| has_locations) {
-                x.put(out, location.x.into());
-                y.put(out, location.y.into());
+                put_signed_pair(out, [x.step_to(location.x.into()), y.step_to(location.y.into())]);
             }
         }
         Body::Relation(members) => {
-            put_small(out, members.len() as u64);
+            put(out, members.len() as u64);
             for member in members {
                 out.push(member.id.kind as u8);
                 id.put(out, member.id.number);
@@ -151,9 +149,9 @@ fn take_tags<'a>(bytes: &mut &'a [u8]) -> Option<Vec<(&'a str, &'a str)>> {
     Some(tags)
 }
 
-#[inline(always)]
+#[inline]
 fn take_count(bytes: &mut &[u8]) -> Option<usize> {
-    Some(take_small(bytes)? as usize).filter(|&count| count <= bytes.len())
+    Some(take(bytes)? as usize).filter(|&count| count <= bytes.len())
 }
 
 fn take_text<'a>(bytes: &mut &'a [u8]) -> Option<&'a str> {
@@ -170,11 +168,15 @@ struct Delta(i64);
 impl Delta {
     #[inline]
     fn put(&mut self, out: &mut Vec<u8>, value: i64) {
-        put_signed(out, value.wrapping_sub(self.0));
-        self.0 = value;
+        put_signed(out, self.step_to(value));
     }
 
     #[inline]
+    fn step_to(&mut self, value: i64) -> i64 {
+        value.wrapping_sub(std::mem::replace(&mut self.0, value))
+    }
+
+    #[inline(always)]
     fn take(&mut self, bytes: &mut &[u8]) -> Option<i64> {
         Some(self.add(take_signed(bytes)?))
     }

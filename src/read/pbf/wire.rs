@@ -23,7 +23,7 @@ pub fn for_each_field<'a>(
     mut visit: impl FnMut(u64, Field<'a>) -> Result<(), Malformed>,
 ) -> Result<(), Malformed> {
     while !message.is_empty() {
-        let key = varint::take_small(&mut message).ok_or(CUT_SHORT)?;
+        let key = varint::take(&mut message).ok_or(CUT_SHORT)?;
         let field = match key & 7 {
             0 => varint::take(&mut message).map(Field::Number),
             1 => message.split_off(..8).map(|_| Field::Fixed),
