@@ -106,9 +106,9 @@ impl Source {
             }
         }
         let ids = &block.group(kind).ids;
-        if !block.kinds().all(|kind| self.blocks_of(kind).contains(&index))
-            || !ids.is_sorted_by(|&a, &b| rank(a) < rank(b))
-        {
+        let is_plainly_sorted = ids.first() > Some(&0) && ids.is_sorted_by(|a, b| a < b);
+        let is_sorted = is_plainly_sorted || ids.is_sorted_by(|&a, &b| rank(a) < rank(b));
+        if !is_sorted || !block.kinds().all(|kind| self.blocks_of(kind).contains(&index)) {
             return Err(Unsorted.into());
         }
         if let (Some(&first), Some(&last)) = (ids.first(), ids.last()) {

@@ -19,6 +19,8 @@ pub struct Place {
     pub(super) postgis: Option<String>,
     pub(super) hstore: Option<String>,
     pub(super) has_lz4: bool,
+    /// Whether its B-trees merge repeated keys.
+    pub(super) deduplicates: bool,
     pub(super) round_trip: Duration,
 }
 
@@ -28,8 +30,14 @@ impl Place {
         let row = session.query_one(include_str!("../../sql/survey.sql"), &[])?;
         let start = Instant::now();
         session.execute("")?;
-        let (postgis, hstore, has_lz4) = (row.get("postgis"), row.get("hstore"), row.get("has_lz4"));
-        Ok(Place { schema: schema.to_owned(), postgis, hstore, has_lz4, round_trip: start.elapsed() })
+        Ok(Place {
+            round_trip: start.elapsed(),
+            schema: schema.to_owned(),
+            postgis: row.get("postgis"),
+            hstore: row.get("hstore"),
+            has_lz4: row.get("has_lz4"),
+            deduplicates: row.get("deduplicates"),
+        })
     }
 
     /// Checks that an import can write here, and creates the extensions if they are missing.

@@ -1,7 +1,7 @@
 //! The tables that rows go to: the style's, the table of problems, and the generalised copies, in that order.
 
 use super::problems;
-use crate::style::spec::{IndexMethod, IndexSpec};
+use crate::style::spec::{IndexMethod, IndexSpec, Origin};
 use crate::style::tiling::GeneralisedCopy;
 use crate::style::{Layout, Source, Style, Table};
 
@@ -50,7 +50,8 @@ impl<'a> Target<'a> {
                 && index.columns.first() == by_owner.columns.first()
         };
         if is_updatable && !layout.indexes.iter().any(serves) {
-            layout.indexes.push(by_owner);
+            let lists_members = matches!(self, Target::Table(table) if table.takes(Origin::Members));
+            layout.indexes.push(IndexSpec { is_nearly_unique: !lists_members, ..by_owner });
         }
         layout
     }

@@ -47,6 +47,7 @@ pub fn decode(message: &[u8], metadata: Metadata, block: &mut Block) -> Result<(
         }
         if block.items() > MAX_BLOCK_ITEMS { Err(Malformed(BLOCK_TOO_FULL)) } else { Ok(()) }
     })?;
+    block.way_locations.resize(block.way_nodes.len(), Location::MISSING);
     // One string can be used many times over, so a small block can stand for a huge object.
     if longest_string * block.members.len().max(2 * limits::TAGS) > limits::TEXT_BYTES
         && block.most_text() > limits::TEXT_BYTES
@@ -278,14 +279,15 @@ impl Decoder {
             _ => Ok(()),
         })?;
         nodes.check_length(limits::PARTS, limits::TOO_MANY_PARTS)?;
+        let start = block.way_nodes.len();
         while !nodes.is_empty() {
             block.way_nodes.push(nodes.running_sum()?);
         }
-        if lats.is_empty() {
-            block.way_locations.resize(block.way_nodes.len(), Location::MISSING);
-        }
-        while block.way_locations.len() < block.way_nodes.len() {
-            block.way_locations.push(self.location(lons.running_sum()?, lats.running_sum()?));
+        if !lats.is_empty() {
+            block.way_locations.resize(start, Location::MISSING);
+            for _ in start..block.way_nodes.len() {
+                block.way_locations.push(self.location(lons.running_sum()?, lats.running_sum()?));
+            }
         }
         block.way_ends.push(block.way_nodes.len() as u32);
         Packed::finish([lats, lons])

@@ -170,6 +170,9 @@ pub struct IndexSpec {
     /// An SQL condition that makes the index partial.
     #[serde(rename = "where")]
     pub filter: Option<String>,
+    /// Whether it is a B-tree whose keys are known to repeat seldom.
+    #[serde(skip)]
+    pub is_nearly_unique: bool,
 }
 
 impl TryFrom<&str> for IndexSpec {
