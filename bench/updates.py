@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import islice, product
 from pathlib import Path
 
-from harness import MB, Run, fresh, in_turns, osm2pgsql, osmgres, psql, settle
+from harness import MB, Run, fresh, in_turns, osm2pgsql, osmgres, psql, settle, stop_autovacuum
 
 
 def our_import(file: str, state: str, database: str = "ours") -> Run:
@@ -39,12 +39,14 @@ def updatable(file: str, runs: int) -> None:
 def change(base: str, changes: str, runs: int) -> None:
     def their_update() -> Run:
         osm2pgsql(fresh("theirs"), "--slim", base)
+        stop_autovacuum()
         settle()
         return osm2pgsql("theirs", "--slim", "--append", changes)
 
     def our_update() -> Run:
         with tempfile.TemporaryDirectory() as state:
             our_import(base, state)
+            stop_autovacuum()
             settle()
             return osmgres("update", "ours", changes)
 

@@ -132,8 +132,6 @@ pub fn run(
     }
 
     let head_start = head_start(tables.iter().map(|&table| &streams[table]), further_indexes, sessions.len());
-    // The largest table goes to the session that has already loaded PostGIS.
-    sessions.reverse();
     let workers = Workers { count: sessions.len(), ..job.workers.clone() };
     let (sessions, agenda) = (Mutex::new(sessions), Mutex::new(agenda));
     let agenda = || agenda.lock().expect("no loader panicked");

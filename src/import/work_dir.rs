@@ -65,7 +65,9 @@ impl WorkDir {
         // The kernel takes a while to free the cached pages of a large file.
         std::thread::scope(|scope| {
             let is_large = |path: &PathBuf| fs::metadata(path).is_ok_and(|file| file.len() > LARGE_FILE_BYTES);
-            self.files().filter(is_large).for_each(|path| drop(scope.spawn(|| fs::remove_file(path))));
+            for path in self.files().filter(is_large) {
+                let _ = std::thread::Builder::new().spawn_scoped(scope, || fs::remove_file(path));
+            }
         });
         let _ = fs::remove_dir_all(&self.path);
     }

@@ -57,7 +57,7 @@ pub fn create_index(place: &Place, layout: &Layout, name: &str, staged: &str, nu
     };
     let method = index.method.unwrap_or(IndexMethod::Btree);
     let filter = index.filter.as_ref().map_or(String::new(), |filter| format!(" WHERE {filter}"));
-    // Looking for repeated keys is a tenth of the build. The finished index has no trace of this.
+    // Looking for repeated keys is a tenth of the build. Later inserts merge them as usual.
     let skips_repeats = index.is_nearly_unique && place.deduplicates;
     let (index, table) = (staged_index(staged, number), place.table(name));
     let (options, reset) = match skips_repeats {

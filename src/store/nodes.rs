@@ -115,14 +115,14 @@ impl<'a> Chunk<'a> {
 
     fn open(&mut self, first: u64, mut bytes: &'a [u8]) -> Option<()> {
         let head = *bytes.split_off_first()?;
-        self.length = usize::from(head & !GAPLESS);
+        (self.length, self.latest) = (usize::from(head & !GAPLESS), 0);
         let mut rank = first;
         self.ranks[0] = first;
         for slot in &mut self.ranks[1..self.length] {
             rank += if head & GAPLESS != 0 { 1 } else { varint::take(&mut bytes)? };
             *slot = rank;
         }
-        (self.latest, self.unpacked, self.packed) = (0, 0, bytes);
+        (self.unpacked, self.packed) = (0, bytes);
         Some(())
     }
 

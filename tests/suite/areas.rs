@@ -29,6 +29,39 @@ fn an_area_that_crosses_itself_only_once_projected_is_mended() {
 }
 
 #[test]
+fn a_hole_that_leaves_its_shell_only_once_projected_is_mended() {
+    let db = Db::new();
+    let sketch = Sketch::new().way(1, "", &[(0, 0), (80, 80), (0, 80), (0, 0)]).rectangle(2, "", (40, 45), (1, 1));
+    db.import_opl(&sketch.line("r1 Ttype=multipolygon,landuse=forest Mw1@outer,w2@inner").opl(), "default", &[]);
+    assert_eq!(db.problems(), ["R1|invalid_after_projection|repaired"]);
+    db.assert_all_valid();
+}
+
+/// Updated tables keep the rows of earlier releases, and still equal a fresh import.
+#[test]
+fn rings_start_where_they_always_have() {
+    // The teeth slant so far that every one's box overlaps every other's.
+    let comb = |sketch: Sketch, edges: i64| {
+        let teeth = (0..edges - 2).map(|step| (step + step % 2 * 5000, 1 + step % 2 * 5000));
+        let ring: Vec<_> = [(9000, 0)].into_iter().chain(teeth.rev()).chain([(0, 0), (9000, 0)]).collect();
+        sketch.way(edges, "building=yes", &ring)
+    };
+    let sketch = [256, 257, 2000].into_iter().fold(Sketch::scaled(1e-4, (0.0, 0.0)), comb);
+    let sketch = sketch.way(1, "", &[(9, 9), (9, 0), (0, 1), (1, 9), (9, 9)]).rectangle(2, "", (3, 3), (1, 1));
+    let db = Db::new();
+    db.import_opl(&sketch.line("r1 Ttype=multipolygon,landuse=forest Mw2@inner,w1@outer").opl(), EVERYTHING, &[]);
+    assert_eq!(
+        db.rows(
+            "SELECT osm_id, ST_AsText(ST_Scale(point.geom, 1e4, 1e4), 0) FROM areas, ST_DumpPoints(geom) point
+             WHERE path[3] = 1 ORDER BY osm_id, path"
+        ),
+        ["1|POINT(0 1)", "1|POINT(4 3)", "256|POINT(9000 0)", "257|POINT(0 0)", "2000|POINT(0 0)"]
+    );
+    assert_eq!(db.problems(), [""; 0]);
+    db.assert_all_valid();
+}
+
+#[test]
 fn a_way_across_the_antimeridian_is_reported() {
     let db = Db::new();
     db.import_opl(

@@ -108,7 +108,15 @@ fn a_resumed_import_can_be_updated() {
     let mut importer = start_at_gate(&db, &import);
     importer.kill().and_then(|()| importer.wait()).unwrap();
     db.rows("SELECT pg_advisory_unlock(7)");
+    // A run that was killed just after publishing leaves its state linked to its work files.
+    let work = std::fs::read_dir(db.path("state")).unwrap().next().unwrap().unwrap().path();
+    let (published, index) = (db.write("published", "in use"), work.join("ways-of-nodes"));
+    let _ = std::fs::remove_file(&index);
+    std::fs::hard_link(&published, index).unwrap();
     assert!(db.osmgres(&import).succeeds().stderr.contains("both passes are already done"));
+    assert_eq!(std::fs::read_to_string(published).unwrap(), "in use");
+    let plain_indexes = "SELECT count(*) > 0, bool_and(indexdef !~ 'WITH') FROM pg_indexes WHERE indexname ~ 'osm_id'";
+    assert_eq!(db.value(plain_indexes), "t|t");
     db.osmgres(&["update", &osc(&db, "<modify><node id='1' lat='1' lon='3'/></modify>")]).succeeds();
     assert_as_fresh(&db, &street(3), &[]);
 }

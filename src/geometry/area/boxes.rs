@@ -8,6 +8,8 @@ use std::array::from_fn;
 use crate::geometry::vertex::Vertex;
 
 const LANES: usize = 8;
+/// After so many comparisons, a sweep is the better bet.
+pub const MAX_EFFORT: usize = 1 << 16;
 
 /// West, east, south and north, from the first vertex. Rounding keeps the order of numbers, so
 /// boxes that overlap still do.
@@ -15,7 +17,7 @@ type Bounds = [f32; 4];
 /// As its western side, this makes a box that overlaps no other.
 const NOWHERE: f32 = f32::INFINITY;
 
-/// For each side, that of all boxes.
+/// Eight boxes: all their western sides, then all their eastern ones, and so on.
 #[derive(Clone, Copy)]
 struct Boxes([[f32; LANES]; 4]);
 
@@ -55,11 +57,11 @@ impl Boxes {
 }
 
 /// An edge, as the index of its ring and of its first point there.
-pub type Place = (usize, usize);
+pub type EdgeId = (usize, usize);
 
 /// Successive edges of one ring.
 struct Run {
-    first: Place,
+    first: EdgeId,
     edges: Boxes,
 }
 
@@ -90,12 +92,10 @@ impl EdgeIndex {
     /// Whether the test holds for all pairs of edges whose boxes overlap, the earlier one first.
     /// It is not asked about an edge and the next. False too if there are very many pairs.
     #[inline]
-    pub fn all_close_pairs(&self, mut test: impl FnMut(Place, Place) -> bool) -> bool {
+    pub fn all_close_pairs(&self, mut test: impl FnMut(EdgeId, EdgeId) -> bool) -> bool {
         /// Row `i` has the bits below `i - 1`.
         const WITHIN_A_RUN: u64 = 0x3f1f_0f07_0301_0000;
         const LAST_WITH_FIRST: u64 = 1 << (LANES - 1);
-        /// More than any ring of 256 edges can take.
-        const MAX_EFFORT: usize = 1 << 16;
         let mut effort = 0;
         self.runs.iter().enumerate().all(|(number, run)| {
             let whole = self.outer[number / LANES].get(number % LANES);
@@ -110,18 +110,18 @@ impl EdgeIndex {
                 effort += 1;
                 bits(pairs & wanted).all(|pair| {
                     effort += 1;
-                    test(earlier.place(pair % LANES), run.place(pair / LANES))
+                    test(earlier.edge(pair % LANES), run.edge(pair / LANES))
                 }) && effort < MAX_EFFORT
             })
         })
     }
 
     /// The edges whose boxes reach the line due south of a point.
-    pub fn south_of<P: Vertex>(&self, point: P) -> impl Iterator<Item = Place> {
+    pub fn south_of<P: Vertex>(&self, point: P) -> impl Iterator<Item = EdgeId> {
         let [x, y] = self.offset(point);
         let ray = [x, x, f32::NEG_INFINITY, y];
         let runs = self.runs_near(ray).map(|number| &self.runs[number]);
-        runs.flat_map(move |run| bits(run.edges.overlapping(ray).into()).map(|lane| run.place(lane)))
+        runs.flat_map(move |run| bits(run.edges.overlapping(ray).into()).map(|lane| run.edge(lane)))
     }
 
     #[inline]
@@ -138,7 +138,7 @@ impl EdgeIndex {
 
 impl Run {
     #[inline]
-    fn place(&self, lane: usize) -> Place {
+    fn edge(&self, lane: usize) -> EdgeId {
         (self.first.0, self.first.1 + lane)
     }
 }

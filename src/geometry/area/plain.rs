@@ -1,15 +1,16 @@
 //! Polygons from closed ways that are flawless and do not touch, as nearly all are.
 //!
-//! An update finds a stored row by making it again. So where each ring starts must never change.
+//! Updated tables keep the rows of earlier releases, and must equal a fresh import. So where a ring starts is fixed.
 
-use super::Outline;
 use super::simple::{self, Tip};
+use super::{Outline, boxes};
 use crate::geometry::vertex::Vertex;
 use crate::geometry::{Polygon, Ring};
 use crate::osm::{Location, Path};
 
 /// A longer way with no plain shape is assembled, and so starts at its western tip.
 const MAX_WAY_EDGES: usize = 256;
+const _: () = assert!(MAX_WAY_EDGES * MAX_WAY_EDGES <= boxes::MAX_EFFORT);
 
 /// The polygon of one small way. It starts at the way's first node.
 pub fn simple_way(path: &Path) -> Option<Polygon<Location>> {
@@ -24,8 +25,12 @@ pub fn simple_way(path: &Path) -> Option<Polygon<Location>> {
 
 /// The very polygon that a sweep would give, and which outline is its shell.
 pub fn shell_with_holes(outlines: &[Outline]) -> Option<(Polygon<Location>, usize)> {
+    if outlines.iter().map(|outline| outline.path.nodes.len()).sum::<usize>() > simple::MAX_POINTS {
+        return None;
+    }
     let with_tip = |(index, outline): (usize, &Outline)| {
-        let ring = whole_ring(outline.path)?;
+        // Where ways have their locations inline, one node can claim two places.
+        let ring = whole_ring(outline.path).filter(|ring| ring.first() == ring.last())?;
         let tip = simple::western_tip(ring)?;
         Some((ring[tip.index], index, tip))
     };
@@ -34,7 +39,7 @@ pub fn shell_with_holes(outlines: &[Outline]) -> Option<(Polygon<Location>, usiz
     let &(_, shell, _) = tips.first()?;
     let polygon: Polygon<_> =
         tips.iter().map(|(_, index, tip)| as_traced(&outlines[*index].path.locations, tip, *index == shell)).collect();
-    simple::is_shell_with_holes(&polygon.iter().map(Vec::as_slice).collect::<Vec<_>>()).then_some((polygon, shell))
+    simple::first_encloses_rest(&polygon.iter().map(Vec::as_slice).collect::<Vec<_>>()).then_some((polygon, shell))
 }
 
 fn whole_ring<'a>(path: &'a Path) -> Option<&'a [Location]> {
@@ -79,6 +84,13 @@ mod tests {
             ring.reverse();
         }
         Path { nodes: vec![1; ring.len()].into(), locations: ring.into() }
+    }
+
+    #[test]
+    fn a_way_that_ends_on_its_first_node_but_elsewhere_is_no_ring() {
+        let locations = [(0, 0), (9, 0), (9, 9), (1, 9), (1, 5)].map(|(x, y)| Location { x, y });
+        let path = Path { nodes: vec![1, 2, 3, 4, 1].into(), locations: locations[..].into() };
+        assert_eq!(shell_with_holes(&[Outline { way: 1, role: None, path: &path }]), None);
     }
 
     #[test]

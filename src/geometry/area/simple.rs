@@ -1,10 +1,10 @@
 //! The short path: proves one polygon valid without a sweep, if its rings do not even touch.
 
-use super::boxes::{EdgeIndex, Place};
+use super::boxes::{EdgeId, EdgeIndex};
 use crate::geometry::vertex::Vertex;
 
 /// Above this, sorting and sweeping is faster.
-const MAX_POINTS: usize = 8192;
+pub const MAX_POINTS: usize = 8192;
 
 /// Whether a closed ring runs anticlockwise. `None` if it is not simple, or has more edges than
 /// `most_edges` and no plain shape.
@@ -23,19 +23,18 @@ pub fn is_polygon<P: Vertex>(rings: &[&[P]]) -> bool {
         return is_anticlockwise(shell, MAX_POINTS) == Some(true);
     }
     let mut tips = rings.iter().map(|ring| western_tip(ring)).enumerate();
-    tips.all(|(index, tip)| tip.is_some_and(|tip| tip.turns_left == (index == 0))) && is_shell_with_holes(rings)
+    rings.iter().map(|ring| ring.len()).sum::<usize>() <= MAX_POINTS
+        && tips.all(|(index, tip)| tip.is_some_and(|tip| tip.turns_left == (index == 0)))
+        && first_encloses_rest(rings)
 }
 
-/// The same for rings that run either way, each of which has a [`western_tip`].
-pub fn is_shell_with_holes<P: Vertex>(rings: &[&[P]]) -> bool {
-    if rings.iter().map(|ring| ring.len()).sum::<usize>() > MAX_POINTS {
-        return false;
-    }
+/// Whether the rings lie side by side within the first, and touch nothing. Each has a [`western_tip`].
+pub fn first_encloses_rest<P: Vertex>(rings: &[&[P]]) -> bool {
     let index = EdgeIndex::new(rings);
     // Were a hole outside the shell or within another, some hole would be within an even number of rings.
     let is_within_odd_number = |hole: usize| {
         let point = rings[hole][0];
-        let is_below = |&(ring, edge): &Place| {
+        let is_below = |&(ring, edge): &EdgeId| {
             let [a, b] = [rings[ring][edge], rings[ring][edge + 1]];
             let runs_east = a.order(point).is_lt();
             ring != hole && runs_east != b.order(point).is_lt() && runs_east == point.side_of(a, b).is_gt()
@@ -87,7 +86,7 @@ pub fn western_tip<P: Vertex>(ring: &[P]) -> Option<Tip> {
 
 /// Whether no two edges meet, other than each with the next.
 fn rings_keep_apart<P: Vertex>(rings: &[&[P]], index: &EdgeIndex) -> bool {
-    let ends = |(ring, edge): Place| [rings[ring][edge], rings[ring][edge + 1]];
+    let ends = |(ring, edge): EdgeId| [rings[ring][edge], rings[ring][edge + 1]];
     let is_on_one_side = |[p, q]: [P; 2], [a, b]: [P; 2]| p.side_of(a, b) as i8 * (q.side_of(a, b) as i8) > 0;
     index.all_close_pairs(|earlier, later| {
         let closes_the_ring = earlier == (later.0, 0) && later.1 + 2 == rings[later.0].len();
