@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result};
 
-/// Less gains nothing, and more would hold up the other writers.
+/// Small stretches are not worth a call, and huge ones are left sparse until written.
 #[cfg(target_os = "linux")]
 const WORTH_ALLOCATING: std::ops::Range<u64> = 64 << 10..1 << 30;
 

@@ -3,7 +3,7 @@
 use super::boxes::{EdgeId, EdgeIndex};
 use crate::geometry::vertex::Vertex;
 
-/// Above this, sorting and sweeping is faster.
+/// The boxes take square time, so larger areas are left to the sweep.
 pub const MAX_POINTS: usize = 8192;
 
 /// Whether a closed ring runs anticlockwise. `None` if it is not simple, or has more edges than
@@ -67,7 +67,7 @@ pub struct Tip {
     pub turns_left: bool,
 }
 
-/// `None` if the closed ring is too short, repeats a point, or runs back along the edge that it came by.
+/// `None` if the closed ring is too short, stays at a point, or runs back along the edge that it came by.
 pub fn western_tip<P: Vertex>(ring: &[P]) -> Option<Tip> {
     let &[mut westernmost, _, .., mut previous, _] = ring else { return None };
     let mut tip = None;
