@@ -40,6 +40,9 @@ pub struct Args {
     /// The file to which they are added
     #[arg(short = 'o', long, value_name = "FILE", default_value = "dirty_tiles", requires = "expire_tiles")]
     expire_output: PathBuf,
+    /// Of an area that is wider or higher than this, list only the tiles on its outline
+    #[arg(long, value_name = "METRES", default_value_t = 20_000.0, value_parser = metres)]
+    expire_bbox_size: f64,
     /// Keep what --append needs, in a folder and not in the database
     #[arg(short, long)]
     slim: bool,
@@ -125,6 +128,10 @@ pub struct Args {
     input_reader: Option<String>,
 }
 
+fn metres(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&metres| metres >= 0.0).ok_or("give a number of metres, such as 20000")
+}
+
 /// Turns clap's complaint about a flag that osm2pgsql has, and we lack, into what to do instead.
 pub fn refusal(error: clap::Error) -> Usage {
     let flag = error.get(ContextKind::InvalidArg).filter(|_| error.kind() == ErrorKind::UnknownArgument);
@@ -174,7 +181,13 @@ impl Args {
         let options = crate::update::Options {
             schema: self.schema.clone(),
             state_dir,
-            expiry: self.expire_tiles.clone().map(|zooms| Expiry { zooms, output: self.expire_output.clone() }),
+            expiry: self.expire_tiles.clone().map(|zooms| Expiry {
+                zooms,
+                output: self.expire_output.clone(),
+                max_tiles: Expiry::DEFAULT_MAX_TILES,
+                max_box_size: Some(self.expire_bbox_size),
+                log: text::log,
+            }),
             workers: Workers { count: import::jobs_or_cores(self.number_processes), stop: stop.clone() },
         };
         let mut updater = Updater::open(&options, &self.target(stop)?.server)?;

@@ -47,6 +47,10 @@ pub struct Args {
     #[arg(long, value_name = "FILE", requires = "expire_zoom")]
     expire_output: Option<PathBuf>,
 
+    /// Of an area with more stale tiles than this, list only those on its outline
+    #[arg(long, value_name = "TILES", default_value_t = Expiry::DEFAULT_MAX_TILES, requires = "expire_zoom")]
+    expire_limit: u64,
+
     /// The state folder, if it has moved since the import
     #[arg(long, value_name = "DIR")]
     state_dir: Option<PathBuf>,
@@ -76,7 +80,13 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let options = Options {
         schema: args.database.schema.clone(),
         state_dir: args.state_dir,
-        expiry: args.expire_zoom.zip(args.expire_output).map(|(zooms, output)| Expiry { zooms, output }),
+        expiry: args.expire_zoom.zip(args.expire_output).map(|(zooms, output)| Expiry {
+            zooms,
+            output,
+            max_tiles: args.expire_limit,
+            max_box_size: None,
+            log: text::log,
+        }),
         workers: Workers { count: jobs_or_cores(args.jobs), stop: stop.clone() },
     };
     let mut updater = Updater::open(&options, &args.database.existing(stop)?.server)?;

@@ -27,7 +27,7 @@ use crate::postgres::publish::{self, Publication};
 use crate::postgres::staging::Staging;
 use crate::postgres::{Place, Server, Session, is_transient};
 use crate::progress::{Progress, Unit};
-use crate::read::fetch::Passing;
+use crate::read::fetch::Transient;
 use crate::stop::Stop;
 use crate::store::layer;
 use crate::store::state::{self, StateDir};
@@ -92,7 +92,7 @@ pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &S
         progress,
     };
     match job.run(server, &place, &owner, helper, state.as_ref()) {
-        Err(error) if is_transient(&error) || error.is::<Passing>() => {
+        Err(error) if is_transient(&error) || error.is::<Transient>() => {
             progress.note(&format!(
                 "The work so far is kept in {}. The same command goes on from there.",
                 job.work.path().display()

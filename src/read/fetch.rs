@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
 use crossbeam_channel::RecvTimeoutError;
-use ureq::http::Response;
+use ureq::http::{Response, StatusCode};
 use ureq::tls::{RootCerts, TlsConfig, TlsProvider};
 
 use crate::progress::{Meter, Progress, Unit};
@@ -17,6 +17,10 @@ use crate::stop::Stop;
 const STALL: Duration = Duration::from_secs(60);
 /// Attempts in a row that may fail without getting any further.
 const ATTEMPTS: u32 = 4;
+/// A longer `Retry-After` is taken for a mistake.
+const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(24 * 3600);
+/// A command that someone is waiting for gives up on a server that asks for a longer pause.
+pub const LONGEST_ATTENDED_WAIT: Duration = Duration::from_secs(300);
 
 pub fn is_url(name: &str) -> bool {
     name.starts_with("http://") || name.starts_with("https://")
@@ -36,8 +40,44 @@ pub fn redact_if_url(name: &str) -> String {
 
 /// A failure of the network or the server, after which the same request may yet succeed.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Passing(pub String);
+#[error("{message}")]
+pub struct Transient {
+    message: String,
+    /// How long the server has asked to be left alone.
+    pub retry_after: Option<Duration>,
+}
+
+impl Transient {
+    pub fn new(message: impl Into<String>) -> Transient {
+        Transient { message: message.into(), retry_after: None }
+    }
+}
+
+/// How long the server that caused an error has asked to be left alone.
+pub fn retry_after(error: &anyhow::Error) -> Option<Duration> {
+    error.downcast_ref::<Transient>()?.retry_after
+}
+
+/// Tells whether an answer means "not now".
+fn transient_failure(response: &Response<ureq::Body>) -> Option<Transient> {
+    let status = response.status();
+    let header = |name| response.headers().get(name).and_then(|value| value.to_str().ok());
+    let retry_after = header("retry-after").and_then(|value| parse_retry_after(value, header("date")));
+    let is_busy = [StatusCode::REQUEST_TIMEOUT, StatusCode::TOO_MANY_REQUESTS].contains(&status);
+    let is_transient = status.is_server_error() || is_busy || (status.is_client_error() && retry_after.is_some());
+    is_transient.then(|| Transient { message: format!("the server answers {status}"), retry_after })
+}
+
+/// The header holds seconds, or a date by the server's clock, which its `Date` header shows.
+fn parse_retry_after(value: &str, server_date: Option<&str>) -> Option<Duration> {
+    if let Ok(seconds) = value.trim().parse() {
+        return Some(Duration::from_secs(seconds).min(LONGEST_RETRY_AFTER));
+    }
+    let parse_date = |date: &str| jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(date.trim()).ok();
+    let now = server_date.and_then(parse_date).unwrap_or_else(jiff::Timestamp::now);
+    let wait = Duration::try_from(parse_date(value)?.duration_since(now)).unwrap_or_default();
+    Some(wait.min(LONGEST_RETRY_AFTER))
+}
 
 pub struct Http {
     agent: ureq::Agent,
@@ -62,11 +102,11 @@ impl Http {
         match receive(&answer, None, &self.stop)?.context("the request was lost")? {
             Err(ureq::Error::BadUri(_) | ureq::Error::Http(_)) => bail!("it is not a valid URL"),
             Err(error @ (ureq::Error::NativeTls(_) | ureq::Error::Tls(_))) => bail!("{error}"),
-            Err(error) => Err(Passing(error.to_string()).into()),
-            Ok(response) if response.status().is_server_error() || response.status() == 429 => {
-                Err(Passing(format!("the server answers {}", response.status())).into())
-            }
-            Ok(response) => Ok(response),
+            Err(error) => Err(Transient::new(error.to_string()).into()),
+            Ok(response) => match transient_failure(&response) {
+                Some(failure) => Err(failure.into()),
+                None => Ok(response),
+            },
         }
     }
 
@@ -90,10 +130,11 @@ impl Http {
             let Err(error) = self.continue_download(url, path, &mut meter, progress) else { return Ok(()) };
             failures = if size() > furthest { 0 } else { failures + 1 };
             furthest = furthest.max(size());
-            if !error.is::<Passing>() || failures == ATTEMPTS {
+            let pause = retry_after(&error).unwrap_or(Duration::from_millis(250 << failures));
+            if !error.is::<Transient>() || failures == ATTEMPTS || pause > LONGEST_ATTENDED_WAIT {
                 return Err(error.context(format!("cannot download {}", redact(url))));
             }
-            self.stop.sleep(Duration::from_millis(250 << failures))?;
+            self.stop.sleep(pause)?;
         }
     }
 
@@ -125,7 +166,7 @@ impl Http {
             416 if is_same && range == format!("bytes */{have}") => return Ok(()),
             206 | 416 => {
                 fs::remove_file(path)?;
-                bail!(Passing("the file has changed on the server".into()));
+                bail!(Transient::new("the file has changed on the server"));
             }
             _ => bail!("the server answers {}. Check the address", response.status()),
         };
@@ -173,7 +214,7 @@ fn copy(
     });
     while let Some(chunk) = receive(&chunks, stall, stop)? {
         let chunk = chunk.map_err(|error| match stall {
-            Some(_) => Passing(format!("the transfer broke off: {error}")).into(),
+            Some(_) => Transient::new(format!("the transfer broke off: {error}")).into(),
             None => anyhow!(error),
         })?;
         out.write_all(&chunk)?;
@@ -191,5 +232,5 @@ fn receive<T>(channel: &crossbeam_channel::Receiver<T>, stall: Option<Duration>,
             result => return Ok(result.ok()),
         }
     }
-    Err(Passing("the server stopped sending".into()).into())
+    Err(Transient::new("the server stopped sending").into())
 }

@@ -14,6 +14,7 @@ use geo_traits::to_geo::ToGeoGeometry;
 use itertools::Itertools;
 
 use crate::geometry::TileCover;
+use crate::postgres::amend::Edit;
 use crate::rows::{Target, fields};
 use crate::stop::Stop;
 use crate::store::state::ImportState;
@@ -25,6 +26,16 @@ const MAX_RUNS: usize = 4 << 20;
 pub struct Expiry {
     pub zooms: RangeInclusive<u8>,
     pub output: PathBuf,
+    /// An area with more tiles than this, over all zooms, expires only its outline.
+    pub max_tiles: u64,
+    /// So does one whose bounding box is wider or higher than this, in Web Mercator metres.
+    pub max_box_size: Option<f64>,
+    /// Hears of each object for which a limit leaves tiles out.
+    pub log: fn(&str),
+}
+
+impl Expiry {
+    pub const DEFAULT_MAX_TILES: u64 = 1_000_000;
 }
 
 pub struct ExpiredTiles<'a> {
@@ -48,8 +59,13 @@ impl<'a> ExpiredTiles<'a> {
         })
     }
 
+    /// Adds the tiles that an edit of one object's rows in one table makes stale.
+    pub fn add_edit(&mut self, style: &Style, target: Target, edit: &Edit) -> Result<()> {
+        edit.changed_rows().try_for_each(|row| self.add_row(style, target, row))
+    }
+
     /// Adds the tiles under each geometry of a row, as it is stored.
-    pub fn add_row(&mut self, style: &Style, target: Target, row: &[u8]) -> Result<()> {
+    fn add_row(&mut self, style: &Style, target: Target, row: &[u8]) -> Result<()> {
         match target {
             Target::Table(table) => fields(row).try_for_each(|(column, field)| {
                 let Source::Geometry(spec) = &table.sources[column] else { return Ok(()) };

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use super::replication::{Gap, Position, Source};
 use super::{Changes, Summary, Updater};
 use crate::read::Replication;
-use crate::read::fetch::{self, Http, Passing};
+use crate::read::fetch::{self, Http, Transient};
 use crate::stop::Stopped;
 
 /// Change files are applied together up to these limits, so that an object edited in many is rebuilt once.
@@ -48,7 +48,7 @@ pub fn catch_up(updater: &mut Updater, server: Option<&str>, follows: bool, tell
                 continue;
             }
             Ok(false) if follows => LONGEST_POLL,
-            Err(error) if follows && (error.is::<Passing>() || (1..GAP_ATTEMPTS).contains(&gaps)) => {
+            Err(error) if follows && (error.is::<Transient>() || (1..GAP_ATTEMPTS).contains(&gaps)) => {
                 tell(&format!("{error:#}. Trying again in {} s.", pause.as_secs()));
                 LONGEST_BACK_OFF
             }
@@ -74,7 +74,7 @@ fn download(updater: &Updater, source: &Source) -> Result<Option<(Changes, Posit
         changes.read(&file[..], &updater.options.workers.stop).map_err(|error| match error.is::<Stopped>() {
             true => error,
             // The server may still be writing it.
-            false => Passing(format!("cannot read {name}: {error:#}")).into(),
+            false => Transient::new(format!("cannot read {name}: {error:#}")).into(),
         })?;
     }
     if changes.files == 0 {

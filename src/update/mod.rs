@@ -184,8 +184,7 @@ impl<'a> Updater<'a> {
                     *counts = RowCounts { deleted: counts.deleted + deleted, inserted: counts.inserted + inserted };
                 }
                 if let Some(tiles) = &mut tiles {
-                    let mut rows = edits.iter().flat_map(|edit| edit.changed_rows());
-                    rows.try_for_each(|row| tiles.add_row(style, target, row))?;
+                    edits.iter().try_for_each(|edit| tiles.add_edit(style, target, edit))?;
                 }
             }
         }

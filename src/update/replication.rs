@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, anyhow, bail};
 
 use crate::read::Replication;
-use crate::read::fetch::{self, Http, Passing};
+use crate::read::fetch::{self, Http, Transient};
 
 /// The data that a server holds after one of its change files.
 #[derive(Clone, Copy)]
@@ -51,7 +51,7 @@ impl Source {
             let timestamp = value("timestamp")?.parse::<jiff::Timestamp>().ok()?.as_second();
             Some(Position { sequence: value("sequenceNumber")?.parse::<u32>().ok()?.into(), timestamp })
         };
-        parse().map(Some).ok_or_else(|| Passing(format!("{}/{path} is not a state file", self.name())).into())
+        parse().map(Some).ok_or_else(|| Transient::new(format!("{}/{path} is not a state file", self.name())).into())
     }
 
     pub fn latest(&self) -> Result<Position> {
