@@ -17,6 +17,7 @@ WITH RECURSIVE reader (oid, depth) AS (
     JOIN pg_namespace n ON n.oid = relnamespace
 )
 SELECT oid, name, kind, query,
+       relnamespace::regnamespace::text AS schema,
        relowner::regrole::text AS owner,
        pg_has_role(relowner, 'USAGE') AND has_schema_privilege(relnamespace, 'CREATE') AS is_alterable,
        ARRAY[

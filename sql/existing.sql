@@ -1,7 +1,7 @@
 -- The relations in the schema $1 that have one of the names $2.
 SELECT c.oid,
        relname::text AS name,
-       relowner::regrole::text AS owner,
+       pg_get_userbyid(relowner)::text AS owner,
        relkind = 'r' AND NOT relispartition AS is_plain_table,
        pg_has_role(relowner, 'USAGE') AS is_alterable
 FROM pg_class c

@@ -12,6 +12,8 @@ BEGIN
     ELSIF west <= east THEN
         RETURN @postgis@.ST_MakeEnvelope(west - pad, south - pad, east + pad, north + pad, 4326);
     END IF;
-    RETURN @postgis@.ST_Collect(@schema@.osmgres_box(north, west, south, 180), @schema@.osmgres_box(north, -180, south, east));
+    RETURN @postgis@.ST_Collect(
+        @postgis@.ST_MakeEnvelope(west - pad, south - pad, 180 + pad, north + pad, 4326),
+        @postgis@.ST_MakeEnvelope(-180 - pad, south - pad, east + pad, north + pad, 4326));
 END
 $$

@@ -71,7 +71,7 @@ pub struct Args {
     #[arg(long, value_name = "DIR", requires = "updatable")]
     state_dir: Option<PathBuf>,
 
-    /// Replace tables that osmgres did not make, and let an input with no objects empty the tables
+    /// Go on even if that replaces tables that osmgres did not make, leaves all tables empty, or loses an index of yours
     #[arg(long)]
     overwrite: bool,
 
@@ -134,11 +134,18 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         keep_previous: args.keep_previous,
         style,
     };
-    execute(&options, &Target::find(args.database.database.as_deref(), &[], true, stop)?, args.json, out, stop)
+    let target = Target::find(args.database.database.as_deref(), &[], true, stop)?;
+    execute(&options, &target, Reporter::new(str::to_owned), args.json, out, stop)
 }
 
-pub fn execute(options: &Options, target: &Target, as_json: bool, out: &mut dyn Write, stop: &Stop) -> Result<()> {
-    let reporter = Reporter::new();
+pub fn execute(
+    options: &Options,
+    target: &Target,
+    reporter: Reporter,
+    as_json: bool,
+    out: &mut dyn Write,
+    stop: &Stop,
+) -> Result<()> {
     let summary = import::run(options, &target.server, &reporter, stop)?;
     let (stages, total) = reporter.finish();
     let report = summary::Report { summary: &summary, target, stages: &stages, total };

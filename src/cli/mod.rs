@@ -2,6 +2,7 @@
 
 mod database;
 mod db;
+mod default_state;
 mod export;
 mod import;
 mod manual;
@@ -65,11 +66,10 @@ pub fn main() -> ExitCode {
     if arguments.first().and_then(|program| Path::new(program).file_name()).is_some_and(|name| name == "osm2pgsql") {
         arguments.splice(..1, ["osmgres".into(), "osm2pgsql".into()]);
     }
+    let is_osm2pgsql = arguments.get(1).is_some_and(|command| command == "osm2pgsql");
     let outcome = match Cli::try_parse_from(&arguments) {
         Ok(cli) => run(cli.command),
-        Err(error) if arguments.get(1).is_some_and(|command| command == "osm2pgsql") => {
-            Err(osm2pgsql::refusal(error).into())
-        }
+        Err(error) if is_osm2pgsql => Err(osm2pgsql::refusal(error).into()),
         Err(error) => error.exit(),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
@@ -78,6 +78,8 @@ pub fn main() -> ExitCode {
     }
     let message = if error.is::<Stopped>() {
         "interrupted. Nothing half-done was published".into()
+    } else if is_osm2pgsql && !error.is::<Usage>() {
+        osm2pgsql::reword(&format!("{error:#}"))
     } else {
         format!("{error:#}")
     };

@@ -9,9 +9,9 @@ use anyhow::{Context, Result, bail};
 use clap::error::{ContextKind, ErrorKind};
 
 use super::database::{Target, schema_name};
-use super::{Usage, import, text, update};
+use super::reporter::Reporter;
+use super::{Usage, default_state, import, text, update};
 use crate::import::Options;
-use crate::postgres::local;
 use crate::stop::Stop;
 use crate::style::classic::{self, Flags, Hstore};
 use crate::style::{Style, Table};
@@ -151,14 +151,25 @@ pub fn refusal(error: clap::Error) -> Usage {
     Usage(format!("osmgres cannot honour {flag}. {remedy}"))
 }
 
+/// The parts that all commands share give advice in the flags of `import` and `update`, which this one lacks.
+pub fn reword(message: &str) -> String {
+    let replacements = [
+        ("--updatable --state-dir DIR", "--slim, without --drop"),
+        ("without --updatable", "without --slim, or with --drop"),
+        ("name it with --state-dir", "name it with --flat-nodes FILE, as FILE.osmgres"),
+        ("--state-dir", "--flat-nodes"),
+        ("--work-dir", "--flat-nodes"),
+    ];
+    replacements.iter().fold(message.to_owned(), |message, (ours, theirs)| message.replace(ours, theirs))
+}
+
 pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let style = args.style()?;
     let beside_flat_nodes = args.flat_nodes.as_ref().map(|file| file.with_added_extension("osmgres"));
     if args.append {
         return args.apply_changes(&style, beside_flat_nodes, out, stop);
     }
-    let state_dir = (args.slim && !args.drop)
-        .then(|| beside_flat_nodes.clone().map_or_else(|| Ok(local::data_folder()?.join("state")), anyhow::Ok));
+    let state_dir = (args.slim && !args.drop).then(|| beside_flat_nodes.clone().map_or_else(default_state::folder, Ok));
     let options = Options {
         inputs: import::inputs(args.files.clone())?,
         schema: args.schema.clone(),
@@ -173,7 +184,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         keep_previous: false,
         style,
     };
-    import::execute(&options, &args.target(stop)?, false, out, stop)
+    import::execute(&options, &args.target(stop)?, Reporter::new(reword), false, out, stop)
 }
 
 impl Args {
@@ -189,8 +200,10 @@ impl Args {
                 log: text::log,
             }),
             workers: Workers { count: import::jobs_or_cores(self.number_processes), stop: stop.clone() },
+            log: text::log,
         };
-        let mut updater = Updater::open(&options, &self.target(stop)?.server)?;
+        let target = self.target(stop)?;
+        let updater = Updater::open(&options, &target.server)?;
         let shape = |table: &Table| {
             let columns: Vec<_> =
                 table.layout.columns.iter().map(|column| (column.name.clone(), column.sql_type)).collect();
@@ -202,7 +215,7 @@ impl Args {
                     .into()
             ));
         }
-        update::write_summary(&update::apply_files(&mut updater, &self.files, stop)?, out)
+        update::write_summary(&crate::update::apply_files(updater, &self.files)?, out)
     }
 
     fn style(&self) -> Result<Style> {

@@ -17,6 +17,7 @@ const LOG_INTERVAL: Duration = Duration::from_secs(15);
 pub struct Reporter {
     start: Instant,
     state: Arc<Mutex<State>>,
+    reword: fn(&str) -> String,
 }
 
 #[derive(Default)]
@@ -36,7 +37,8 @@ struct Stage {
 }
 
 impl Reporter {
-    pub fn new() -> Reporter {
+    /// Notes go through `reword`, which can put them in the terms of a command.
+    pub fn new(reword: fn(&str) -> String) -> Reporter {
         let state: Arc<Mutex<State>> = Arc::default();
         let watched = Arc::downgrade(&state);
         std::thread::spawn(move || {
@@ -44,7 +46,7 @@ impl Reporter {
                 std::thread::sleep(TICK);
             }
         });
-        Reporter { start: Instant::now(), state }
+        Reporter { start: Instant::now(), state, reword }
     }
 
     /// Ends the last stage, and returns the time of each, and of the whole.
@@ -87,6 +89,7 @@ impl Progress for Reporter {
     }
 
     fn note(&self, message: &str) {
+        let message = &(self.reword)(message);
         match lock(&self.state).current.as_ref().and_then(|stage| stage.bar.as_ref()) {
             Some(bar) => bar.suspend(|| log(message)),
             None => log(message),

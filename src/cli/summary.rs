@@ -9,8 +9,9 @@ use serde_json::json;
 
 use super::database::Target;
 use super::text::{self, count, counted};
-use crate::import::{Misfit, Summary};
+use crate::import::Summary;
 use crate::postgres::identifier;
+use crate::rows::Misfit;
 
 const MAX_MISFIT_LINES: usize = 10;
 
@@ -82,18 +83,10 @@ impl Report<'_> {
         let mut misfits: Vec<_> = self.summary.misfits.iter().collect();
         misfits.sort_by_key(|misfit| std::cmp::Reverse(misfit.count));
         let line = |misfit: &&Misfit| {
-            let examples = misfit
-                .examples
-                .iter()
-                .map(|example| format!("{:?} ({})", format!("{:.24}", example.value), example.object));
-            [
-                format!("{}.{}", misfit.table, misfit.column),
-                count(misfit.count),
-                examples.collect::<Vec<_>>().join(", "),
-            ]
+            [format!("{}.{}", misfit.table, misfit.column), count(misfit.count), misfit.describe_examples()]
         };
         if !misfits.is_empty() {
-            writeln!(out, "\nValues that do not fit their column's type, and are NULL there:")?;
+            writeln!(out, "\nValues that do not fit their column, and are NULL there:")?;
             text::columns(out, b"<><", &misfits.iter().take(MAX_MISFIT_LINES).map(line).collect::<Vec<_>>())?;
         }
         if misfits.len() > MAX_MISFIT_LINES {

@@ -1,19 +1,18 @@
 //! `osmgres update`.
 
-use std::fs::File;
-use std::io::{Read, Write};
+use std::io::Write;
 use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use super::database::DatabaseArgs;
 use super::import::jobs_or_cores;
 use super::text::{self, count, counted};
-use crate::read::{Replication, fetch};
+use crate::read::fetch;
 use crate::stop::Stop;
-use crate::update::{self, Changes, Expiry, Options, Summary, Updater};
+use crate::update::{self, Expiry, Options, Summary, Updater};
 use crate::workers::Workers;
 
 const MAX_ZOOM: u8 = 24;
@@ -88,31 +87,15 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
             log: text::log,
         }),
         workers: Workers { count: jobs_or_cores(args.jobs), stop: stop.clone() },
+        log: text::log,
     };
-    let mut updater = Updater::open(&options, &args.database.existing(stop)?.server)?;
+    let target = args.database.existing(stop)?;
+    let updater = Updater::open(&options, &target.server)?;
     let summary = match &*args.files {
-        [] => update::catch_up(&mut updater, args.server.as_deref(), args.follow, &text::log)?,
-        files => apply_files(&mut updater, files, stop)?,
+        [] => update::catch_up(updater, args.server.as_deref(), args.follow)?,
+        files => update::apply_files(updater, files)?,
     };
     if args.json { Ok(writeln!(out, "{:#}", serde_json::to_value(&summary)?)?) } else { write_summary(&summary, out) }
-}
-
-pub fn apply_files(updater: &mut Updater, files: &[PathBuf], stop: &Stop) -> Result<Summary> {
-    let mut changes = Changes::new(updater.style().uses_metadata);
-    for path in files {
-        let mut read = || {
-            let input: Box<dyn Read> =
-                if path.as_os_str() == "-" { Box::new(std::io::stdin()) } else { Box::new(File::open(path)?) };
-            changes.read(input, stop)
-        };
-        read().with_context(|| format!("cannot read {}", fetch::redact_if_url(&path.to_string_lossy())))?;
-    }
-    // A file has no sequence number, so one that is known stays, and with it the time that it stands for.
-    let known = updater.replication().clone();
-    let newest_edit = Some(changes.newest_edit).filter(|&time| time > 0 && known.sequence.is_none());
-    let mut summary = Summary::default();
-    updater.apply(&changes, Replication { timestamp: known.timestamp.max(newest_edit), ..known }, &mut summary)?;
-    Ok(summary)
 }
 
 pub fn write_summary(summary: &Summary, out: &mut dyn Write) -> Result<()> {

@@ -7,11 +7,12 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
 use super::Job;
+use super::work_dir::CHECKPOINT as FILE;
 use crate::read::Replication;
 use crate::rows::{ColumnUses, Tally};
 use crate::store::StreamState;
 
-const FILE: &str = "checkpoint.json";
+const DRAFT: &str = "checkpoint.draft";
 const FORMAT: u32 = 1;
 /// Work is forced to disk, to outlive a reboot too, only if redoing it would take longer than this.
 const WORTH_SYNCING: Duration = Duration::from_secs(60);
@@ -44,6 +45,9 @@ pub struct Checkpoint {
     pub newest_edit: i64,
     pub replication: Replication,
     pub node_file_bytes: u64,
+    /// The work files that going on from here needs. Cleaners of temporary folders remove them one by one.
+    #[serde(default)]
+    files: Vec<String>,
 }
 
 fn boot() -> Option<String> {
@@ -56,7 +60,8 @@ impl Checkpoint {
         let saved =
             fs::read(job.work.join(FILE)).ok().and_then(|bytes| serde_json::from_slice::<Checkpoint>(&bytes).ok());
         let is_usable = |saved: &Checkpoint| {
-            saved.format == FORMAT && saved.fingerprint == fingerprint && (saved.boot.is_none() || saved.boot == boot())
+            let is_on_disk = saved.boot.is_none() || saved.boot == boot();
+            saved.format == FORMAT && saved.fingerprint == fingerprint && is_on_disk && saved.has_its_files(job)
         };
         let mut checkpoint =
             saved.filter(is_usable).unwrap_or(Checkpoint { fingerprint: fingerprint.into(), ..Checkpoint::default() });
@@ -70,6 +75,10 @@ impl Checkpoint {
         Ok(checkpoint)
     }
 
+    fn has_its_files(&self, job: &Job) -> bool {
+        self.files.iter().all(|name| job.work.join(name).exists())
+    }
+
     pub fn start_over(&mut self, job: &Job) -> Result<()> {
         let fingerprint = std::mem::take(&mut self.fingerprint);
         *self =
@@ -77,11 +86,14 @@ impl Checkpoint {
         job.work.clear()
     }
 
-    pub fn save(&mut self, job: &Job, reached: Reached) -> Result<()> {
+    /// `spent` names the work files that are no longer needed. They are removed once that is on record.
+    pub fn save(&mut self, job: &Job, reached: Reached, spent: &[&str]) -> Result<()> {
+        let names = job.work.files().filter_map(|path| Some(path.file_name()?.to_str()?.to_owned()));
+        self.files = names.filter(|name| name != DRAFT && !spent.contains(&name.as_str())).collect();
         let mut save = || -> Result<()> {
             let is_worth_it = self.unsynced_since.is_some_and(|since| since.elapsed() > WORTH_SYNCING);
             (self.reached, self.boot) = (reached, boot().filter(|_| !is_worth_it));
-            let draft = job.work.join("checkpoint.draft");
+            let draft = job.work.join(DRAFT);
             fs::write(&draft, serde_json::to_vec(self)?)?;
             if self.boot.is_none() {
                 job.work.files().try_for_each(|path| File::open(path)?.sync_all())?;
@@ -90,6 +102,10 @@ impl Checkpoint {
         };
         save().with_context(|| {
             format!("cannot write to {} (make room there, or choose another --work-dir)", job.work.path().display())
-        })
+        })?;
+        for name in spent {
+            let _ = fs::remove_file(job.work.join(name));
+        }
+        Ok(())
     }
 }

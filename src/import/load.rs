@@ -147,6 +147,7 @@ pub fn run(
                     None => stop.sleep(POLL)?,
                 }
             };
+            server.revive(&mut session)?;
             match task {
                 Task::Load(table) => staging.load(&session, table, feed(table))?,
                 Task::Fill(table) => staging.fill(&[&session], table, feed(table))?,

@@ -2,10 +2,13 @@
 
 mod budget;
 mod checkpoint;
+mod database;
+mod guards;
 mod inputs;
 mod links;
 mod load;
 mod passes;
+mod publishing;
 mod sorted_copy;
 mod source;
 mod stores;
@@ -13,29 +16,34 @@ mod summary;
 mod work_dir;
 
 use std::path::PathBuf;
+use std::sync::Mutex;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 
 pub use budget::machine_memory;
 pub use inputs::Input;
-pub use summary::{Misfit, Summary};
+pub use summary::Summary;
 
+use crate::digest;
 use crate::geometry::Clip;
 use crate::geometry::area::Repair;
-use crate::postgres::bookkeeping::{self, Generation, Import, Region, State};
-use crate::postgres::publish::{self, Publication};
+use crate::postgres::bookkeeping::Region;
+use crate::postgres::publish::Rehearsal;
 use crate::postgres::staging::Staging;
-use crate::postgres::{Place, Server, Session, is_transient};
+use crate::postgres::{Place, Server, is_transient};
 use crate::progress::{Progress, Unit};
 use crate::read::fetch::Transient;
-use crate::stop::Stop;
-use crate::store::layer;
+use crate::rows::{self, Misfit, Updates};
+use crate::stop::{Stop, Stopped};
 use crate::store::state::{self, StateDir};
+use crate::store::{Sorter, layer};
+use crate::style::tiling::COPY_PREFIX;
 use crate::style::{Layout, SqlType, Style};
 use crate::workers::Workers;
-use crate::{digest, rows};
 use budget::Budget;
 use checkpoint::Checkpoint;
+use database::Database;
+use publishing::{CannotPublish, Published};
 use work_dir::WorkDir;
 
 pub struct Options {
@@ -63,119 +71,125 @@ struct Job<'a> {
     budget: Budget,
     workers: Workers,
     work: WorkDir,
+    state_dir: Option<StateDir>,
     progress: &'a dyn Progress,
 }
 
 pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &Stop) -> Result<Summary> {
-    let layouts = rows::layouts(&options.style, options.state_dir.is_some());
     let owner = server.connect(stop)?;
     let mut place = Place::find(&owner, &options.schema)?;
-    place.prepare(
-        &owner,
-        layouts.iter().flat_map(|layout| &layout.columns).any(|column| column.sql_type == SqlType::Hstore),
-    )?;
+    let updates = match options.state_dir {
+        None => Updates::None,
+        Some(_) if place.may_have_subscribers => Updates::Replicated,
+        Some(_) => Updates::Local,
+    };
+    let layouts = rows::layouts(&options.style, updates);
+    let needs_hstore =
+        layouts.iter().flat_map(|layout| &layout.columns).any(|column| column.sql_type == SqlType::Hstore);
+    place.prepare(&owner, needs_hstore)?;
     place.begin_as_owner(&owner)?;
-    let helper = server.connect(stop)?;
-    publish::check(&helper, &place, &options.style, &layouts, options.overwrite)?;
+    let session = server.connect(stop)?;
+    let rehearsal = Rehearsal {
+        session: &session,
+        place: &place,
+        style: &options.style,
+        layouts: &layouts,
+        overwrite: options.overwrite,
+        log: &|message| progress.note(message),
+    };
+    guards::warn_of_lost_state(options, rehearsal.run()?.as_ref(), progress);
 
-    let identity = format!("{} schema={}", server.conninfo(), options.schema);
-    let state = options.state_dir.as_deref().map(|folder| StateDir::create(folder, &identity)).transpose()?;
+    let target = server.target(&options.schema);
     let budget = Budget::new(options.memory, options.jobs);
     let job = Job {
         options,
-        target: &identity,
+        target: &target,
         layouts,
         clip: options.region.as_ref().map(Region::to_clip),
         workers: Workers { count: budget.workers, stop: stop.clone() },
-        work: WorkDir::open(options.work_dir.as_deref().or(options.state_dir.as_deref()), &identity)?,
+        state_dir: options.state_dir.as_deref().map(|folder| StateDir::create(folder, &target)).transpose()?,
+        work: WorkDir::open(options.work_dir.as_deref().or(options.state_dir.as_deref()), &target)?,
         budget,
         progress,
     };
-    match job.run(server, &place, &owner, helper, state.as_ref()) {
-        Err(error) if is_transient(&error) || error.is::<Transient>() => {
-            progress.note(&format!(
-                "The work so far is kept in {}. The same command goes on from there.",
-                job.work.path().display()
-            ));
-            Err(error)
-        }
-        result => {
+    let result = job.run(Database { server, place: &place, owner, spare: Some(session), stop, progress });
+    match &result {
+        Ok(_) => job.work.remove(),
+        Err(error) if can_be_resumed(error) => progress.note(&format!(
+            "The work so far is kept in {}. The same command goes on from there.",
+            job.work.path().display()
+        )),
+        Err(_) => {
             job.work.remove();
-            drop(owner);
-            if result.is_err() {
-                // If this fails too, the next import into the schema does it.
-                let _ = server.connect(&Stop::default()).and_then(|session| Staging::discard(&session, &place));
-            }
-            result
+            // If this fails too, the next import into the schema does it.
+            let _ = server.connect(&Stop::default()).and_then(|session| Staging::discard(&session, &place));
         }
     }
+    result
+}
+
+fn can_be_resumed(error: &anyhow::Error) -> bool {
+    let is_elsewhere = is_transient(error) || error.is::<Transient>() || error.is::<CannotPublish>();
+    is_elsewhere && !error.is::<Stopped>()
 }
 
 impl Job<'_> {
-    fn run(
-        &self,
-        server: &Server,
-        place: &Place,
-        owner: &Session,
-        helper: Session,
-        state: Option<&StateDir>,
-    ) -> Result<Summary> {
-        let options = self.options;
-        Staging::rehearse(&helper, place, &self.layouts)?;
+    fn run(&self, mut database: Database) -> Result<Summary> {
         let files = inputs::make_local(self)?;
         let fingerprint = self.fingerprint(&files)?;
-        let staging = Staging { place, layouts: &self.layouts, fingerprint: &fingerprint };
-        let is_staged = staging.resume(&helper)?;
-        let (checkpoint, rows) = passes::run(self, &files, Checkpoint::resume(self, &fingerprint)?)?;
-
-        let current = bookkeeping::read(&helper, place, Generation::Current)?;
-        if checkpoint.objects == [0; 3]
-            && current.is_some_and(|current| current.objects != [0; 3])
-            && !options.overwrite
-        {
-            bail!("the input has no objects, so it would empty the tables. If that is what you want, add --overwrite");
-        }
-        place.create_schema(&helper)?;
-        std::thread::scope(|scope| {
-            // The disk can write the state while the server works.
-            let written = layer::files().filter(|&name| name != layer::WAYS_OF_NODES);
-            let syncing = state.map(|_| scope.spawn(|| state::sync_files(self.work.path(), written)));
-            load::run(self, server, helper, &staging, &rows, &checkpoint.uses, &is_staged)?;
-            syncing.map_or(Ok(()), |thread| thread.join().expect("syncing does not panic"))
+        let rejected = Mutex::new(Vec::new());
+        let report = |mut misfits: Vec<Misfit>| {
+            misfits.retain(|misfit| !misfit.table.starts_with(COPY_PREFIX));
+            misfits.iter().for_each(|misfit| self.progress.note(&misfit.warning()));
+            Misfit::merge(&mut rejected.lock().expect("no loader panicked"), misfits);
+        };
+        let staging =
+            Staging { place: database.place, layouts: &self.layouts, fingerprint: &fingerprint, report: &report };
+        database.persevere(|database| {
+            let session = database.take_session()?;
+            // What other imports have left may hold the disk that the passes need.
+            staging.resume(&session)?;
+            database.spare = Some(session);
+            Ok(())
         })?;
 
-        self.progress.stage("publish", 0, Unit::Steps);
-        let tables =
-            self.layouts.iter().zip(rows.streams()).map(|(layout, rows)| (layout.name.clone(), rows.records()));
-        let import = Import {
-            osmgres: env!("CARGO_PKG_VERSION").into(),
-            imported_at: bookkeeping::now(),
-            inputs: options.inputs.iter().map(Input::to_string).collect(),
-            objects: checkpoint.objects,
-            style_name: options.style.name.clone(),
-            style: options.style.text.clone(),
-            repair: options.repair,
-            region: options.region.clone(),
-            state: state.map(|state| self.save_state(state, &checkpoint)).transpose()?,
-            tables: tables.collect(),
-            kept: Vec::new(),
-        };
-        let publication = Publication {
-            incoming: &staging.incoming(),
-            import: &import,
-            overwrite: options.overwrite,
-            keep_previous: options.keep_previous,
-            retiring: &[],
-            style: Some(&options.style),
-            sql: &options.style.before_publish,
-        };
-        let outcome = publish::publish(owner, place, &publication, &|message| self.progress.note(message))?;
-        owner.commit().context("cannot publish the new tables")?;
-        self.remove_dead_states(&outcome.states, state);
+        let (checkpoint, rows) = passes::run(self, &files, Checkpoint::resume(self, &fingerprint)?)?;
+
+        let mut published: Option<Published> = None;
+        database.persevere(|database| {
+            if published.as_ref().map_or(Ok(false), |published| published.is_committed(database))? {
+                return Ok(());
+            }
+            self.load(database, &staging, &checkpoint, &rows)?;
+            self.progress.stage("publish", 0, Unit::Steps);
+            published = Some(publishing::prepare(self, database, &staging, &checkpoint, &rows).context(CannotPublish)?);
+            database.owner.commit().context(CannotPublish)
+        })?;
+
+        let published = published.expect("the step has published");
+        published.remove_dead_states(self);
+        let Published { import, outcome, .. } = published;
         for name in &outcome.foreign_functions {
             self.progress.note(&format!("Warning: the function {name} is someone else's or this role may not make it, so it may not fit these tables. Drop it or change its owner, and import again."));
         }
-        Ok(Summary::new(self, import, checkpoint, outcome.left_over))
+        report(outcome.misfits);
+        let rejected = rejected.into_inner().expect("no loader panicked");
+        Ok(Summary::new(self, import, checkpoint, rejected, outcome.left_over))
+    }
+
+    /// Loads the tables that are not staged yet.
+    fn load(&self, database: &mut Database, staging: &Staging, checkpoint: &Checkpoint, rows: &Sorter) -> Result<()> {
+        let session = database.take_session()?;
+        guards::refuse_to_empty_tables(self.options, checkpoint, rows, &session, database.place, self.progress)?;
+        let is_staged = staging.resume(&session)?;
+        database.place.create_schema(&session)?;
+        std::thread::scope(|scope| {
+            // The disk can write the state while the server works.
+            let written = layer::files().filter(|&name| name != layer::WAYS_OF_NODES);
+            let syncing = self.state_dir.as_ref().map(|_| scope.spawn(|| state::sync_files(self.work.path(), written)));
+            load::run(self, database.server, session, staging, rows, &checkpoint.uses, &is_staged)?;
+            syncing.map_or(Ok(()), |thread| thread.join().expect("syncing does not panic"))
+        })
     }
 
     /// Stands for all that decides the rows. Work is resumed only if it is the same.
@@ -191,21 +205,5 @@ impl Job<'_> {
             &options.state_dir,
         );
         Ok(digest::short(&serde_json::to_vec(&all)?))
-    }
-
-    fn remove_dead_states(&self, [before, after]: &[Vec<State>; 2], state_dir: Option<&StateDir>) {
-        let live: Vec<&str> = after.iter().map(|state| state.id.as_str()).collect();
-        state_dir.inspect(|state_dir| state_dir.settle(&live));
-        for dead in before.iter().filter(|state| !live.contains(&state.id.as_str())) {
-            state::remove_import(&dead.folder, &dead.id, self.target);
-        }
-    }
-
-    fn save_state(&self, state: &StateDir, checkpoint: &Checkpoint) -> Result<State> {
-        let mut replication = checkpoint.replication.clone();
-        replication.timestamp =
-            replication.timestamp.or((checkpoint.newest_edit > 0).then_some(checkpoint.newest_edit));
-        let id = state.adopt_base(self.work.path())?;
-        Ok(State { folder: state.path().to_owned(), id, layers: vec![0], replication, updated_at: None })
     }
 }

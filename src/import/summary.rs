@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::Job;
 use super::checkpoint::Checkpoint;
 use crate::postgres::bookkeeping::Import;
+use crate::rows::{Example, Misfit};
 
 #[derive(Serialize)]
 pub struct Summary {
@@ -27,23 +28,14 @@ pub struct Summary {
     pub node_file_bytes: u64,
 }
 
-/// Values that did not fit a column, and are NULL there.
-#[derive(Serialize)]
-pub struct Misfit {
-    pub table: String,
-    pub column: String,
-    pub count: u64,
-    pub examples: Vec<Example>,
-}
-
-#[derive(Serialize)]
-pub struct Example {
-    pub value: String,
-    pub object: String,
-}
-
 impl Summary {
-    pub(super) fn new(job: &Job, import: Import, checkpoint: Checkpoint, left_over_tables: Vec<String>) -> Summary {
+    pub(super) fn new(
+        job: &Job,
+        import: Import,
+        checkpoint: Checkpoint,
+        rejected: Vec<Misfit>,
+        left_over_tables: Vec<String>,
+    ) -> Summary {
         let mut misfits = Vec::new();
         for (table, columns) in checkpoint.tally.misfits {
             let layout = &job.layouts[table];
@@ -54,6 +46,7 @@ impl Summary {
                 examples: found.examples.into_iter().map(|(value, object)| Example { value, object }).collect(),
             }));
         }
+        Misfit::merge(&mut misfits, rejected);
         let [nodes, ways, relations] = import.objects;
         Summary {
             schema: job.options.schema.clone(),

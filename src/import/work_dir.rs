@@ -12,6 +12,8 @@ use crate::digest;
 const PREFIX: &str = "osmgres-work-";
 /// What a crashed import has left is removed by any other, once nobody can want to resume it.
 const ABANDONED_AFTER: Duration = Duration::from_secs(7 * 24 * 3600);
+/// It vouches for the other files, so it is always the first to go.
+pub const CHECKPOINT: &str = "checkpoint.json";
 const LARGE_FILE_BYTES: u64 = 32 << 20;
 
 pub struct WorkDir {
@@ -53,6 +55,7 @@ impl WorkDir {
     pub fn clear(&self) -> Result<()> {
         let is_input =
             |path: &PathBuf| path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("input-"));
+        let _ = fs::remove_file(self.join(CHECKPOINT));
         Ok(self.files().filter(|path| !is_input(path)).try_for_each(fs::remove_file)?)
     }
 
@@ -62,6 +65,7 @@ impl WorkDir {
     }
 
     pub fn remove(self) {
+        let _ = fs::remove_file(self.join(CHECKPOINT));
         // The kernel takes a while to free the cached pages of a large file.
         std::thread::scope(|scope| {
             let is_large = |path: &PathBuf| fs::metadata(path).is_ok_and(|file| file.len() > LARGE_FILE_BYTES);
@@ -95,6 +99,7 @@ fn remove_abandoned(parent: &Path) {
             && age > Some(ABANDONED_AFTER)
             && File::open(entry.path()).is_ok_and(|folder| folder.try_lock().is_ok())
         {
+            let _ = fs::remove_file(entry.path().join(CHECKPOINT));
             let _ = fs::remove_dir_all(entry.path());
         }
     }

@@ -6,9 +6,11 @@ use postgres_types::Type;
 
 use super::batch::{Batcher, MIN_HELD_BYTES};
 use super::copy;
+use super::ddl::Logging;
+use super::sieve::Sieve;
 use super::{Place, Session, ddl, identifier};
 use crate::osm::{Kind, ObjectId};
-use crate::rows::{ColumnUses, Owner, fields};
+use crate::rows::{ColumnUses, Misfit, Owner, fields};
 use crate::style::{Column, Layout, SqlType};
 
 /// An object's rows in one table, before and after. Both are sorted, and they differ.
@@ -33,8 +35,32 @@ struct Plan<'a> {
     parts: Option<Vec<&'a [u8]>>,
 }
 
-/// Returns how many rows were deleted, and how many inserted.
-pub fn apply(session: &Session, place: &Place, layout: &Layout, owner: &Owner, edits: &[Edit]) -> Result<[u64; 2]> {
+/// How much trouble to take over values that the server may reject.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Care {
+    /// One that it rejects fails the transaction.
+    Quick,
+    /// Each row is tested first.
+    Sifting,
+}
+
+/// What has been done to one table.
+#[derive(Default)]
+pub struct Amended {
+    pub deleted: u64,
+    pub inserted: u64,
+    pub misfits: Vec<Misfit>,
+}
+
+/// Writes the edits within the open transaction.
+pub fn apply(
+    session: &Session,
+    place: &Place,
+    layout: &Layout,
+    owner: &Owner,
+    edits: &[Edit],
+    care: Care,
+) -> Result<Amended> {
     let table = Amender { session, place, layout, owner };
     let (mut partial, mut whole): (Vec<_>, Vec<_>) =
         edits.iter().map(|edit| table.plan(edit)).partition(|plan| plan.parts.is_some());
@@ -45,7 +71,7 @@ pub fn apply(session: &Session, place: &Place, layout: &Layout, owner: &Owner, e
     }
     deleted += table.delete(&whole)?;
     let new: Vec<_> = partial.iter().chain(&whole).flat_map(|plan| table.rows(plan, &plan.edit.new)).collect();
-    Ok([deleted, table.insert(&new)?])
+    Ok(Amended { deleted, ..table.insert(&new, care)? })
 }
 
 struct Amender<'a> {
@@ -116,7 +142,10 @@ impl Amender<'_> {
         Ok(deleted)
     }
 
-    fn insert(&self, rows: &[&[u8]]) -> Result<u64> {
+    fn insert(&self, rows: &[&[u8]], care: Care) -> Result<Amended> {
+        if rows.is_empty() {
+            return Ok(Amended::default());
+        }
         let Amender { session, place, layout, .. } = *self;
         let mut uses = ColumnUses::default();
         rows.iter().for_each(|row| uses.count(row));
@@ -125,20 +154,28 @@ impl Amender<'_> {
         let mut rows = rows.iter();
         let batches = std::iter::from_fn(|| rows.find_map(|row| batcher.push(row)).or_else(|| batcher.flush()));
         let table = place.table(&layout.name);
-        if layout.columns.iter().all(|column| column.cast.is_none()) {
-            return copy::send(session, &table, layout, false, batches, drop);
+        if care == Care::Quick && layout.columns.iter().all(|column| column.cast.is_none()) {
+            let inserted = copy::send(session, &table, layout, false, batches, drop)?;
+            return Ok(Amended { inserted, ..Amended::default() });
         }
-        // Binary COPY converts nothing, so the rows go through a table of their own types.
+        // Binary COPY converts nothing, so the rows go through a table of their own types. No subscriber must see it.
         const DETOUR: &str = "osmgres_new_rows";
-        session.execute(&ddl::create_table(place, layout, DETOUR))?;
-        let inserted = copy::send(session, &place.table(DETOUR), layout, false, batches, drop)?;
+        let detour = place.table(DETOUR);
+        session.execute(&ddl::create_table(place, layout, DETOUR, Logging::Unlogged))?;
+        let inserted = copy::send(session, &detour, layout, false, batches, drop)?;
+        let mut misfits = Vec::new();
+        if care == Care::Sifting {
+            let sieve = Sieve { session, place, layout, name: DETOUR };
+            misfits = sieve.cast_columns()?;
+            Misfit::merge(&mut misfits, sieve.clear_for_live_table()?);
+        }
         let names = layout.columns.iter().map(|column| identifier(&column.name)).join(", ");
         let cast = |column: &Column| {
             identifier(&column.name) + &column.cast.as_ref().map_or(String::new(), |to| format!("::{to}"))
         };
-        let (values, detour) = (layout.columns.iter().map(cast).join(", "), place.table(DETOUR));
+        let values = layout.columns.iter().map(cast).join(", ");
         session
             .execute(&format!("INSERT INTO {table} ({names}) SELECT {values} FROM {detour}; DROP TABLE {detour}"))?;
-        Ok(inserted)
+        Ok(Amended { deleted: 0, inserted, misfits })
     }
 }

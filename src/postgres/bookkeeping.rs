@@ -10,16 +10,16 @@ use indexmap::IndexMap;
 use postgres_types::{Json, Type};
 use serde::{Deserialize, Serialize};
 
-use super::publish::Incoming;
-use super::{Place, Session};
+use super::{Place, Session, is_transient};
 use crate::geometry::area::Repair;
 use crate::geometry::{Clip, Polygon};
 use crate::osm::Location;
 use crate::read::Replication;
+use crate::store::state::Owner;
 use crate::style::tiling::COPY_PREFIX;
 
-const TABLE: &str = "osmgres_imports";
-/// The version of this table's layout and of [`Import`].
+pub(super) const TABLE: &str = "osmgres_imports";
+/// The version of this table's layout and of [`Import`]. A field that may be missing needs no new one.
 const FORMAT: i32 = 1;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -48,6 +48,15 @@ pub struct Import {
     pub kept: Vec<Incoming>,
 }
 
+/// A table that waits under another name.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Incoming {
+    pub from: String,
+    pub name: String,
+    /// The present and the wanted name of each index.
+    pub indexes: Vec<(String, String)>,
+}
+
 /// What `--bbox`, `--clip` and `--cut` asked for.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Region {
@@ -65,6 +74,31 @@ pub struct State {
     pub layers: Vec<u64>,
     pub replication: Replication,
     pub updated_at: Option<String>,
+    /// The time of the newest edit in any change file that was applied by name.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub newest_edit: Option<i64>,
+    /// Set if such files have moved the time of the data past edits that it may lack: the time before that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub complete_until: Option<i64>,
+    /// The tables to which an update, and not a user, has given `REPLICA IDENTITY FULL`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub full_identities: Vec<String>,
+}
+
+impl State {
+    /// The state of an import that no update has touched.
+    pub fn new(folder: PathBuf, id: String, replication: Replication) -> State {
+        State {
+            folder,
+            id,
+            layers: vec![0],
+            replication,
+            updated_at: None,
+            newest_edit: None,
+            complete_until: None,
+            full_identities: Vec::new(),
+        }
+    }
 }
 
 impl Import {
@@ -123,9 +157,34 @@ pub fn lock_current(session: &Session, place: &Place) -> Result<Import> {
     current(session, place)
 }
 
-pub fn amend(session: &Session, place: &Place, generation: Generation, import: &Import) -> Result<()> {
-    let sql = format!("UPDATE {} SET details = $2 WHERE generation = $1", place.table(TABLE));
-    session.count(&sql, &[(&generation.name(), Type::TEXT), (&serde_json::to_value(import)?, Type::JSON)]).map(drop)
+/// Records what an update has changed about the current import.
+pub fn update_current(session: &Session, place: &Place, import: &Import) -> Result<()> {
+    make_commit_durable(session)?;
+    let sql = format!("UPDATE {} SET details = $1 WHERE generation = 'current'", place.table(TABLE));
+    session.count(&sql, &[(&serde_json::to_value(import)?, Type::JSON)]).map(drop)
+}
+
+/// Files are deleted on the word of this commit, so a crash of the server must not take it back.
+fn make_commit_durable(session: &Session) -> Result<()> {
+    session.execute(
+        "SELECT set_config('synchronous_commit', 'local', true) WHERE current_setting('synchronous_commit') = 'off'",
+    )
+}
+
+/// Who this schema is to a state folder. It must hold an import, and the session an open transaction.
+pub fn state_owner(session: &Session, place: &Place) -> Result<Owner> {
+    let row = session.query_one(include_str!("../../sql/owner.sql"), &[(&place.table(TABLE), Type::TEXT)])?;
+    let mut server: String = row.get("port");
+    let marks = ["SELECT system_identifier::text FROM pg_control_system()", "SELECT left(pg_walfile_name('0/1'), 8)"];
+    for sql in marks {
+        match session.attempt(|| session.query_one(sql, &[])) {
+            Ok(mark) => server = format!("{server}/{}", mark.get::<_, &str>(0)),
+            Err(error) if is_transient(&error) => return Err(error),
+            // Some hosted servers keep these functions to themselves.
+            Err(_) => {}
+        }
+    }
+    Ok(Owner { server, database: row.get("database"), record: row.get("record") })
 }
 
 /// The names of the schema's tables that osmgres made, in this import or in earlier ones.
@@ -152,6 +211,7 @@ pub fn write(
     if !exists(session, place)? {
         session.execute(&include_str!("../../sql/imports.sql").replace("$table", &table))?;
     }
+    make_commit_durable(session)?;
     let generation = generation.name();
     session.query(&format!("DELETE FROM {table} WHERE generation = $1"), &[(&generation, Type::TEXT)])?;
     if let Some((import, tables)) = entry {

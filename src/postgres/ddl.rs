@@ -2,9 +2,14 @@
 
 use std::fmt::Write;
 
+use itertools::Itertools;
+
 use super::{Place, identifier, literal};
 use crate::style::spec::{IndexMethod, IndexSpec};
 use crate::style::{Layout, SqlType};
+
+/// The first server version whose B-trees merge repeated keys.
+const DEDUPLICATION_VERSION: i32 = 130_000;
 
 impl Place {
     pub fn type_name(&self, sql_type: SqlType) -> String {
@@ -17,15 +22,26 @@ impl Place {
     }
 }
 
+/// Whether writes to a table go through the server's log, and so to its replicas and subscribers.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Logging {
+    Logged,
+    Unlogged,
+}
+
 /// Autovacuum is off until the table is published, as it would only repeat our ANALYZE.
-pub fn create_table(place: &Place, layout: &Layout, name: &str) -> String {
+pub fn create_table(place: &Place, layout: &Layout, name: &str, logging: Logging) -> String {
     let columns = layout.columns.iter().map(|column| {
         let compresses = place.has_lz4 && matches!(column.sql_type, SqlType::Geometry(..));
         let compression = if compresses { " COMPRESSION lz4" } else { "" };
-        format!("{} {}{compression}", identifier(&column.name), place.type_name(column.sql_type))
+        let is_in_key = layout.key().is_some_and(|(_, key)| key.columns.contains(&column.name));
+        let constraint = if is_in_key { " NOT NULL" } else { "" };
+        format!("{} {}{compression}{constraint}", identifier(&column.name), place.type_name(column.sql_type))
     });
-    let (table, columns) = (place.table(name), columns.collect::<Vec<_>>().join(", "));
-    let mut sql = format!("CREATE TABLE {table} ({columns}) WITH (autovacuum_enabled = false){};", tablespace(layout));
+    let columns = columns.collect::<Vec<_>>().join(", ");
+    let table = place.table(name);
+    let kind = if logging == Logging::Unlogged { "UNLOGGED TABLE" } else { "TABLE" };
+    let mut sql = format!("CREATE {kind} {table} ({columns}) WITH (autovacuum_enabled = false){};", tablespace(layout));
     if let Some(comment) = &layout.comment {
         let _ = write!(sql, "COMMENT ON TABLE {table} IS {};", literal(comment));
     }
@@ -35,40 +51,44 @@ pub fn create_table(place: &Place, layout: &Layout, name: &str) -> String {
     sql
 }
 
-/// What follows the rows, and precedes the indexes: casts, and the style's own SQL.
-pub fn alter_table(place: &Place, layout: &Layout, name: &str) -> Vec<String> {
-    let table = place.table(name);
-    let casts = layout.columns.iter().filter_map(|column| {
-        let (name, cast) = (identifier(&column.name), column.cast.as_ref()?);
+/// Gives the columns with a `cast` their types. `None` if there are none.
+pub fn cast_columns(place: &Place, layout: &Layout, name: &str) -> Option<String> {
+    let mut casts = layout.columns.iter().filter_map(|column| {
+        let cast = column.cast.as_ref()?;
+        let name = identifier(&column.name);
         Some(format!("ALTER {name} TYPE {cast} USING {name}::{cast}"))
     });
-    let casts = casts.collect::<Vec<_>>().join(", ");
-    let alter = (!casts.is_empty()).then(|| format!("ALTER TABLE {table} {casts}"));
-    let own_sql = layout.sql.iter().map(|sql| sql.replace("{table}", &table));
-    alter.into_iter().chain(own_sql).collect()
+    let casts = casts.join(", ");
+    (!casts.is_empty()).then(|| format!("ALTER TABLE {} {casts}", place.table(name)))
 }
 
-/// The index is named after `staged`, whatever its table is called at the moment.
-pub fn create_index(place: &Place, layout: &Layout, name: &str, staged: &str, number: usize) -> String {
-    let index = &layout.indexes[number];
+/// The style's own SQL, which follows the casts and precedes the indexes.
+pub fn own_sql(place: &Place, layout: &Layout, name: &str) -> Vec<String> {
+    layout.sql.iter().map(|sql| sql.replace("{table}", &place.table(name))).collect()
+}
+
+/// Creates one of a layout's indexes, under the name `name`, on the table `table`.
+pub fn create_index(place: &Place, layout: &Layout, index: &IndexSpec, table: &str, name: &str) -> String {
     let keys = match &index.expression {
         Some(expression) => format!("({expression})"),
-        None => index.columns.iter().map(|column| identifier(column)).collect::<Vec<_>>().join(", "),
+        None => index.columns.iter().map(|column| identifier(column)).join(", "),
     };
+    let kind = if index.is_key { "UNIQUE INDEX" } else { "INDEX" };
     let method = index.method.unwrap_or(IndexMethod::Btree);
-    let filter = index.filter.as_ref().map_or(String::new(), |filter| format!(" WHERE {filter}"));
+    let mut sql = format!("CREATE {kind} {} ON {} USING {method:?} ({keys})", identifier(name), place.table(table));
     // Looking for repeated keys is a tenth of the build. Later inserts merge them as usual.
-    let skips_repeats = index.is_nearly_unique && place.deduplicates;
-    let (index, table) = (staged_index(staged, number), place.table(name));
-    let (options, reset) = match skips_repeats {
-        true => (
-            " WITH (deduplicate_items = off)",
-            format!("; ALTER INDEX {} RESET (deduplicate_items)", place.table(&index)),
-        ),
-        false => ("", String::new()),
-    };
-    let (index, tablespace) = (identifier(&index), tablespace(layout));
-    format!("CREATE INDEX {index} ON {table} USING {method:?} ({keys}){options}{tablespace}{filter}{reset}")
+    let skips_repeats = index.is_nearly_unique && place.version >= DEDUPLICATION_VERSION;
+    if skips_repeats {
+        sql += " WITH (deduplicate_items = off)";
+    }
+    sql += &tablespace(layout);
+    if let Some(filter) = &index.filter {
+        let _ = write!(sql, " WHERE {filter}");
+    }
+    if skips_repeats {
+        let _ = write!(sql, "; ALTER INDEX {} RESET (deduplicate_items)", place.table(name));
+    }
+    sql
 }
 
 pub fn staged_index(table: &str, number: usize) -> String {
@@ -77,8 +97,19 @@ pub fn staged_index(table: &str, number: usize) -> String {
 
 /// What an index is called once published, if that name is free and short enough.
 pub fn index_name(table: &str, index: &IndexSpec) -> String {
+    if index.is_key {
+        return format!("osmgres_key_{table}");
+    }
     let keys = if index.columns.is_empty() { "expr".into() } else { index.columns.join("_") };
     format!("{table}_{keys}_idx")
+}
+
+/// The names that an index can get, in the order in which they are tried.
+pub fn candidate_names(wanted: &str) -> impl Iterator<Item = String> {
+    (0_u32..).map(move |attempt| {
+        let suffix = if attempt == 0 { String::new() } else { attempt.to_string() };
+        format!("{}{suffix}", &wanted[..wanted.floor_char_boundary(63 - suffix.len())])
+    })
 }
 
 fn tablespace(layout: &Layout) -> String {

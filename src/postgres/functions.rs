@@ -1,4 +1,7 @@
 //! The SQL functions that come with an import.
+//!
+//! None has its schema's name in its text. Those that call another are written as `RETURN expression`,
+//! which the server stores parsed, so they follow a schema that is renamed.
 
 use anyhow::{Context, Result};
 use postgres_types::Type;
@@ -6,16 +9,79 @@ use postgres_types::Type;
 use super::{Place, Session, identifier, literal, template, tiles};
 use crate::style::Style;
 
-/// Each one's name, the types of its arguments, and its definition.
-const HELPERS: [(&str, &str, &str); 6] = [
-    ("osmgres_box", "float8, float8, float8, float8", include_str!("../../sql/functions/box.sql")),
-    ("osmgres_box_of_circle", "float8, float8, float8", include_str!("../../sql/functions/box_of_circle.sql")),
-    ("osmgres_index_boxes", "geometry", include_str!("../../sql/functions/index_boxes.sql")),
-    ("within_box", "geometry, float8, float8, float8, float8", include_str!("../../sql/functions/within_box.sql")),
-    ("within_circle", "geometry, float8, float8, float8", include_str!("../../sql/functions/within_circle.sql")),
-    ("within_polygon", "geometry, geometry", include_str!("../../sql/functions/within_polygon.sql")),
+/// The first server version that takes `RETURN expression` as a body.
+const PARSED_BODIES_VERSION: i32 = 140_000;
+
+struct Function {
+    name: &'static str,
+    argument_types: &'static str,
+    definition: &'static str,
+}
+
+/// Each comes after those that it calls.
+const HELPERS: [Function; 6] = [
+    Function {
+        name: "osmgres_box",
+        argument_types: "float8, float8, float8, float8",
+        definition: include_str!("../../sql/functions/box.sql"),
+    },
+    Function {
+        name: "osmgres_box_of_circle",
+        argument_types: "float8, float8, float8",
+        definition: include_str!("../../sql/functions/box_of_circle.sql"),
+    },
+    Function {
+        name: "osmgres_index_boxes",
+        argument_types: "geometry",
+        definition: include_str!("../../sql/functions/index_boxes.sql"),
+    },
+    Function {
+        name: "within_box",
+        argument_types: "geometry, float8, float8, float8, float8",
+        definition: include_str!("../../sql/functions/within_box.sql"),
+    },
+    Function {
+        name: "within_circle",
+        argument_types: "geometry, float8, float8, float8",
+        definition: include_str!("../../sql/functions/within_circle.sql"),
+    },
+    Function {
+        name: "within_polygon",
+        argument_types: "geometry, geometry",
+        definition: include_str!("../../sql/functions/within_polygon.sql"),
+    },
 ];
-const TILES_ARGUMENTS: &str = "int, int, int";
+const DRAW_TILE: Function = Function {
+    name: "osmgres_draw_tile",
+    argument_types: "int, int, int, regnamespace",
+    definition: include_str!("../../sql/functions/draw_tile.sql"),
+};
+const TILES: Function = Function {
+    name: tiles::FUNCTION,
+    argument_types: "int, int, int",
+    definition: include_str!("../../sql/functions/tiles.sql"),
+};
+
+impl Function {
+    fn signature(&self, place: &Place) -> String {
+        format!("{}({})", place.table(self.name), self.argument_types)
+    }
+
+    fn is_foreign(&self, session: &Session, place: &Place) -> Result<bool> {
+        let sql = include_str!("../../sql/foreign_function.sql");
+        Ok(!session.query(sql, &[(&self.signature(place), Type::TEXT)])?.is_empty())
+    }
+
+    /// An older server gets the expression as text, which names the schema.
+    fn template(&self, place: &Place) -> String {
+        match self.definition.split_once("\nRETURN ") {
+            Some((head, expression)) if place.version < PARSED_BODIES_VERSION => {
+                format!("{head} AS $$\n-- osmgres: {}\nSELECT {expression}$$", self.name)
+            }
+            _ => self.definition.to_owned(),
+        }
+    }
+}
 
 /// What becomes of the tile function, and with it of the generalised copies.
 pub enum Tiles<'a> {
@@ -31,17 +97,15 @@ impl<'a> Tiles<'a> {
         if let Some(style) = style.filter(|style| style.has_tiles()) {
             return Ok(Tiles::Of(style));
         }
-        let sql = "SELECT prosrc FROM pg_proc WHERE oid = to_regprocedure($1)";
-        let found = session.query(sql, &[(&signature(place, tiles::FUNCTION, TILES_ARGUMENTS), Type::TEXT)])?;
-        let body: Option<&str> = found.first().map(|row| row.get(0));
-        let draws = |body: &str, name: &String| body.contains(&place.table(name)) || body.contains(&literal(name));
-        let is_whole = body.is_some_and(|body| !leaving.iter().any(|name| draws(body, name)));
-        Ok(if is_whole { Tiles::Kept } else { Tiles::Dropped })
+        let sql = "SELECT string_agg(prosrc, '') FROM pg_proc WHERE oid IN (to_regprocedure($1), to_regprocedure($2))";
+        let signatures = [(&TILES.signature(place) as _, Type::TEXT), (&DRAW_TILE.signature(place) as _, Type::TEXT)];
+        let Some(body) = session.query_one(sql, &signatures)?.get::<_, Option<String>>(0) else {
+            return Ok(Tiles::Dropped);
+        };
+        let is_drawn =
+            |name: &String| body.contains(&format!("{} t ", identifier(name))) || body.contains(&literal(name));
+        Ok(if leaving.iter().any(is_drawn) { Tiles::Dropped } else { Tiles::Kept })
     }
-}
-
-fn signature(place: &Place, name: &str, arguments: &str) -> String {
-    format!("{}({arguments})", place.table(name))
 }
 
 /// Makes the functions fit the schema's tables, and returns the names of those that it may not touch.
@@ -51,35 +115,58 @@ fn signature(place: &Place, name: &str, arguments: &str) -> String {
 pub fn install(session: &Session, place: &Place, tiles: &Tiles, owner: Option<&str>) -> Result<Vec<&'static str>> {
     let other_srids: String =
         session.query_one(include_str!("../../sql/other_srids.sql"), &[(&place.schema, Type::TEXT)])?.get(0);
-    let (layers, tilejson) = match tiles {
-        Tiles::Of(style) => (tiles::layers(place, style), tiles::tilejson(style).to_string()),
-        _ => Default::default(),
-    };
+    let layers = if let Tiles::Of(style) = tiles { tiles::layers(style) } else { String::new() };
+    let schema = identifier(&place.schema);
     let values = [
-        ("schema", &*identifier(&place.schema)),
+        ("schema", &*schema),
+        ("schema_text", &literal(&schema)),
         ("postgis", &identifier(place.postgis.as_deref().unwrap_or("public"))),
         ("other_srids", &literal(&other_srids)),
         // Catching an error takes a subtransaction, which a parallel query cannot have.
         ("parallel", if other_srids == "{}" { "SAFE" } else { "UNSAFE" }),
         ("layers", &layers),
-        ("tilejson", &literal(&tilejson)),
     ];
-    let tile_function = (tiles::FUNCTION, TILES_ARGUMENTS, include_str!("../../sql/functions/tiles.sql"));
-    let functions = HELPERS.into_iter().chain((!matches!(tiles, Tiles::Kept)).then_some(tile_function));
-    let (mut statements, mut untouchable) = (Vec::new(), Vec::new());
-    for (name, arguments, definition) in functions {
-        let signature = signature(place, name, arguments);
-        if !session.query(include_str!("../../sql/foreign_function.sql"), &[(&signature, Type::TEXT)])?.is_empty() {
-            untouchable.push(name);
-        } else if name == tiles::FUNCTION && matches!(tiles, Tiles::Dropped) {
-            statements.push(format!("DROP FUNCTION IF EXISTS {signature}"));
-        } else {
-            statements.push(template::fill(definition, &values));
-            statements.extend(owner.map(|owner| format!("ALTER FUNCTION {signature} OWNER TO {}", identifier(owner))));
+    let mut wanted = Vec::from(HELPERS);
+    let mut unwanted = Vec::new();
+    match tiles {
+        Tiles::Of(_) => wanted.extend([DRAW_TILE, TILES]),
+        Tiles::Dropped => unwanted.extend([TILES, DRAW_TILE]),
+        Tiles::Kept => {}
+    }
+
+    let mut statements = Vec::new();
+    let mut untouchable = Vec::new();
+    for function in wanted {
+        if function.is_foreign(session, place)? {
+            untouchable.push(function.name);
+            continue;
         }
+        let signature = function.signature(place);
+        statements.push(template::fill(&function.template(place), &values));
+        statements.extend(owner.map(|owner| format!("ALTER FUNCTION {signature} OWNER TO {}", identifier(owner))));
+        if let (Tiles::Of(style), tiles::FUNCTION) = (tiles, function.name) {
+            let tilejson = tiles::tilejson(style).to_string();
+            statements.push(format!("COMMENT ON FUNCTION {signature} IS {}", literal(&tilejson)));
+        }
+    }
+    for function in unwanted {
+        if function.is_foreign(session, place)? {
+            untouchable.push(function.name);
+            break;
+        }
+        statements.push(format!("DROP FUNCTION IF EXISTS {}", function.signature(place)));
     }
     // Checking would load the PostGIS library, while readers wait.
     let sql = format!("SET LOCAL check_function_bodies = off; {}; RESET check_function_bodies", statements.join(";\n"));
     session.execute(&sql).context("cannot replace the SQL functions")?;
     Ok(untouchable)
+}
+
+/// Replaces the functions of the first release, which have their schema's name in their text.
+pub fn upgrade(session: &Session, place: &Place, style: &Style) -> Result<()> {
+    let sql = include_str!("../../sql/outdated_functions.sql");
+    let outdated = session.query(sql, &[(&place.schema, Type::TEXT)])?;
+    let Some(row) = outdated.first().filter(|_| place.version >= PARSED_BODIES_VERSION) else { return Ok(()) };
+    let tiles = if style.has_tiles() { Tiles::Of(style) } else { Tiles::Kept };
+    install(session, place, &tiles, Some(row.get("owner"))).map(drop)
 }

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 use postgres_types::Type;
 
+use super::error::SchemaBusy;
 use super::{Session, identifier, literal};
 
 /// The first half of our advisory lock keys. The second is a hash of the schema's name.
@@ -19,15 +20,19 @@ pub struct Place {
     pub(super) postgis: Option<String>,
     pub(super) hstore: Option<String>,
     pub(super) has_lz4: bool,
-    /// Whether its B-trees merge repeated keys.
-    pub(super) deduplicates: bool,
+    /// As `server_version_num` gives it.
+    pub(super) version: i32,
+    /// Whether the server is set up for logical replication.
+    pub may_have_subscribers: bool,
+    /// Whether a publication takes in each table of the schema as soon as it is created.
+    pub(super) publishes_new_tables: bool,
     pub(super) round_trip: Duration,
 }
 
 impl Place {
     pub fn find(session: &Session, schema: &str) -> Result<Place> {
         ensure!((1..=63).contains(&schema.len()), "a schema's name has 1 to 63 bytes");
-        let row = session.query_one(include_str!("../../sql/survey.sql"), &[])?;
+        let row = session.query_one(include_str!("../../sql/survey.sql"), &[(&schema, Type::TEXT)])?;
         let start = Instant::now();
         session.execute("")?;
         Ok(Place {
@@ -36,7 +41,9 @@ impl Place {
             postgis: row.get("postgis"),
             hstore: row.get("hstore"),
             has_lz4: row.get("has_lz4"),
-            deduplicates: row.get("deduplicates"),
+            version: row.get("version"),
+            may_have_subscribers: row.get("may_have_subscribers"),
+            publishes_new_tables: row.get("publishes_new_tables"),
         })
     }
 
@@ -104,14 +111,16 @@ impl Place {
         let start = Instant::now();
         while !self.advisory_lock(session, "pg_try_advisory_xact_lock", OWNER_LOCK)?.get::<_, bool>(0) {
             if start.elapsed() > LOCK_PATIENCE {
-                bail!(
-                    "another osmgres is importing into or updating the schema {:?}. Wait for it, or stop it",
-                    self.schema
-                );
+                bail!(SchemaBusy(self.schema.clone()));
             }
+            session.release_snapshot()?;
             session.stop().sleep(Duration::from_millis(100))?;
         }
-        Ok(())
+        // If this machine dies, the server frees the lock within two minutes and not two hours.
+        session.execute(
+            "SET LOCAL tcp_keepalives_idle = 30; SET LOCAL tcp_keepalives_interval = 10; SET LOCAL tcp_keepalives_count = 6",
+        )?;
+        session.release_snapshot()
     }
 
     /// Starts a transaction that writes rows on behalf of the owner.

@@ -2,12 +2,11 @@
 //!
 //! Settings are local to a transaction and statements are unnamed, so it works through a pooler.
 
-use std::error::Error as _;
 use std::path::PathBuf;
 use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use bytes::Bytes;
 use futures_util::{SinkExt, StreamExt, TryStreamExt};
 use itertools::Itertools;
@@ -19,6 +18,7 @@ use tokio::runtime::Runtime;
 use tokio_postgres::error::SqlState;
 use tokio_postgres::{Client, Connection, CopyInSink, NoTls, Row};
 
+use super::error::{DatabaseError, describe};
 use crate::stop::{Stop, Stopped};
 
 static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| {
@@ -39,40 +39,6 @@ pub(super) fn block_on<T>(stop: &Stop, future: impl Future<Output = T>) -> Resul
             }
         }
     })
-}
-
-/// A failed statement, in the server's words.
-#[derive(Debug, thiserror::Error)]
-#[error("{message}")]
-pub struct DatabaseError {
-    message: String,
-    /// `None` if the connection broke.
-    pub code: Option<SqlState>,
-}
-
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Unreachable(pub String);
-
-/// Whether the same command could succeed later, with nothing changed but the server's health.
-pub fn is_transient(error: &anyhow::Error) -> bool {
-    // Connection, rollback, resources, locks, operator intervention, and I/O.
-    let is_passing =
-        |code: &SqlState| ["08", "40", "53", "55P03", "57", "58"].iter().any(|class| code.code().starts_with(class));
-    error.is::<Unreachable>()
-        || error.downcast_ref::<DatabaseError>().is_some_and(|error| error.code.as_ref().is_none_or(is_passing))
-}
-
-pub(super) fn describe(error: &tokio_postgres::Error) -> String {
-    match (error.as_db_error(), error.source()) {
-        (Some(error), _) => {
-            let parts = [Some(error.message()), error.detail(), error.hint().filter(|hint| !hint.contains("CASCADE"))];
-            parts.into_iter().flatten().map(|part| part.trim_end_matches('.')).collect::<Vec<_>>().join(". ")
-        }
-        (None, Some(cause)) if error.to_string().contains("TLS") => format!("the TLS handshake failed: {cause}"),
-        (None, Some(cause)) => cause.to_string(),
-        (None, None) => error.to_string(),
-    }
 }
 
 pub type Parameters<'a> = [(&'a (dyn ToSql + Sync), Type)];
@@ -114,6 +80,43 @@ impl Session {
 
     pub fn watch(&mut self, stop: &Stop) {
         self.stop = stop.clone();
+    }
+
+    /// Whether the server is known to have ended the connection. It costs no round trip.
+    pub fn is_closed(&self) -> bool {
+        self.client.is_closed()
+    }
+
+    /// Whether the connection still works, which also restarts the server's `idle_session_timeout`.
+    pub fn is_alive(&self) -> bool {
+        self.execute("").is_ok()
+    }
+
+    /// Call this before an open transaction falls idle. The last `query` keeps its snapshot until another
+    /// statement runs, and meanwhile the server can vacuum nothing in the database.
+    pub fn release_snapshot(&self) -> Result<()> {
+        self.execute("SELECT")
+    }
+
+    /// Fails on a standby, as any write would.
+    pub fn check_is_primary(&self) -> Result<()> {
+        if self.query_one("SELECT pg_is_in_recovery()", &[])?.get(0) {
+            let message = "the database is a standby".into();
+            bail!(DatabaseError { message, code: Some(SqlState::READ_ONLY_SQL_TRANSACTION) });
+        }
+        Ok(())
+    }
+
+    /// Runs some work within a transaction, which can go on if the work fails.
+    pub fn attempt<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.execute("SAVEPOINT attempt")?;
+        let result = work();
+        match result {
+            Ok(_) => self.execute("RELEASE attempt")?,
+            // If this fails too, so does the next statement.
+            Err(_) => drop(self.execute("ROLLBACK TO attempt; RELEASE attempt")),
+        }
+        result
     }
 
     /// Runs statements that are separated by semicolons.

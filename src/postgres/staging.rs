@@ -7,12 +7,17 @@
 use anyhow::{Context, Result};
 use postgres_types::Type;
 
+use super::bookkeeping::Incoming;
+use super::ddl::{self, Logging};
+use super::error::is_duplicate_key;
 use super::fill::{self, Feed};
-use super::publish::Incoming;
-use super::{Place, Session, ddl};
+use super::sieve::Sieve;
+use super::{Place, Session, replica_identity};
+use crate::rows::Misfit;
 use crate::style::Layout;
+use crate::style::spec::IndexSpec;
 
-const PREFIX: &str = "osmgres_new_";
+pub(super) const PREFIX: &str = "osmgres_new_";
 /// What sorting takes for each entry of an index, and the most that one build is given.
 const INDEX_BYTES_PER_ROW: u64 = 100;
 const MAX_INDEX_BYTES: u64 = 512 << 20;
@@ -24,6 +29,8 @@ pub struct Staging<'a> {
     pub layouts: &'a [Layout],
     /// Tells this import's tables from those that another has left behind.
     pub fingerprint: &'a str,
+    /// Hears of the values that a cast or an index has rejected.
+    pub report: &'a (dyn Fn(Vec<Misfit>) + Sync),
 }
 
 impl Staging<'_> {
@@ -48,39 +55,15 @@ impl Staging<'_> {
         drop_except(session, place, &[]).map(drop)
     }
 
-    /// Runs the style's own SQL on empty tables, so that a mistake in it shows before the long work.
-    pub fn rehearse(session: &Session, place: &Place, layouts: &[Layout]) -> Result<()> {
-        let layouts: Vec<_> = layouts.iter().filter(|layout| has_own_sql(layout)).collect();
-        if layouts.is_empty() {
-            return Ok(());
-        }
-        place.begin(session)?;
-        place.create_schema(session)?;
-        for (number, layout) in layouts.into_iter().enumerate() {
-            let name = format!("{PREFIX}rehearsal_{number}");
-            let mut statements = vec![ddl::create_table(place, layout, &name)];
-            statements.extend(ddl::alter_table(place, layout, &name));
-            statements
-                .extend((0..layout.indexes.len()).map(|index| ddl::create_index(place, layout, &name, &name, index)));
-            statements.iter().try_for_each(|sql| session.execute(sql)).with_context(|| {
-                format!(
-                    "the server refuses the table {:?}. Check its indexes, casts, tablespace and sql in the style",
-                    layout.name
-                )
-            })?;
-        }
-        session.execute("ROLLBACK")
-    }
-
     /// Loads one table from start to end.
     pub fn load(&self, session: &Session, table: usize, feed: Feed) -> Result<()> {
         self.step(session, table, |layout, name| {
             self.create_and_fill(session, layout, name, feed)?;
             limit_parallel_workers(session, feed.rows.records())?;
             for number in 0..layout.indexes.len() {
-                session.execute(&ddl::create_index(self.place, layout, name, name, number))?;
+                self.build_index(session, table, name, number)?;
             }
-            session.execute(&format!("ANALYZE {}", self.place.table(name)))
+            self.complete(session, layout, name)
         })
     }
 
@@ -94,7 +77,7 @@ impl Staging<'_> {
                 self.rename(first, name, &unfinished)
             });
         }
-        self.step(first, table, |layout, _| first.execute(&ddl::create_table(self.place, layout, &unfinished)))?;
+        self.step(first, table, |layout, _| self.create(first, layout, &unfinished))?;
         self.step(first, table, |layout, _| {
             sessions[1..].iter().try_for_each(|session| self.place.begin_as_loader(session))?;
             fill::run(sessions, self.place, layout, &unfinished, feed)?;
@@ -109,17 +92,17 @@ impl Staging<'_> {
     }
 
     pub fn index(&self, session: &Session, table: usize, number: usize, rows: u64) -> Result<()> {
-        self.step(session, table, |layout, name| {
+        self.step(session, table, |_, _| {
             raise_index_memory(session, rows)?;
             limit_parallel_workers(session, rows)?;
-            session.execute(&ddl::create_index(self.place, layout, &self.unfinished_name(table), name, number))
+            self.build_index(session, table, &self.unfinished_name(table), number)
         })
     }
 
     pub fn finish(&self, session: &Session, table: usize) -> Result<()> {
-        self.step(session, table, |_, name| {
+        self.step(session, table, |layout, name| {
             self.rename(session, &self.unfinished_name(table), name)?;
-            session.execute(&format!("ANALYZE {}", self.place.table(name)))
+            self.complete(session, layout, name)
         })
     }
 
@@ -136,8 +119,15 @@ impl Staging<'_> {
         step().with_context(|| format!("cannot load the table {:?}", layout.name))
     }
 
+    /// Under a publication of all tables, the rows would go to subscribers that have no table of this name,
+    /// and stop them. So it is not logged until it is filled.
+    fn create(&self, session: &Session, layout: &Layout, name: &str) -> Result<()> {
+        let logging = if self.place.publishes_new_tables { Logging::Unlogged } else { Logging::Logged };
+        session.execute(&ddl::create_table(self.place, layout, name, logging))
+    }
+
     fn create_and_fill(&self, session: &Session, layout: &Layout, name: &str, feed: Feed) -> Result<()> {
-        session.execute(&ddl::create_table(self.place, layout, name))?;
+        self.create(session, layout, name)?;
         fill::run(&[session], self.place, layout, name, feed)?;
         self.alter(session, layout, name, feed.rows.records())
     }
@@ -145,7 +135,36 @@ impl Staging<'_> {
     /// The style's own SQL may build indexes too, so the transaction gets its memory here.
     fn alter(&self, session: &Session, layout: &Layout, name: &str, rows: u64) -> Result<()> {
         raise_index_memory(session, rows)?;
-        ddl::alter_table(self.place, layout, name).iter().try_for_each(|sql| session.execute(sql))
+        (self.report)(Sieve { session, place: self.place, layout, name }.cast_columns()?);
+        ddl::own_sql(self.place, layout, name).iter().try_for_each(|sql| session.execute(sql))?;
+        if self.place.publishes_new_tables {
+            session.execute(&format!("ALTER TABLE {} SET LOGGED", self.place.table(name)))?;
+        }
+        Ok(())
+    }
+
+    /// `name` is what the table is called at the moment.
+    fn build_index(&self, session: &Session, table: usize, name: &str, number: usize) -> Result<()> {
+        let layout = &self.layouts[table];
+        let index = &layout.indexes[number];
+        let index_name = ddl::staged_index(&self.name(table), number);
+        let create = |index: &IndexSpec, on: &str| ddl::create_index(self.place, layout, index, on, &index_name);
+        if !index.is_key {
+            let sieve = Sieve { session, place: self.place, layout, name };
+            return sieve.add(|on| create(index, on)).map(self.report);
+        }
+        match session.attempt(|| session.execute(&create(index, name))) {
+            // With signed ids, way -5 and relation 5 have the same.
+            Err(error) if is_duplicate_key(&error) => {
+                session.execute(&create(&IndexSpec { is_key: false, ..index.clone() }, name))
+            }
+            result => result,
+        }
+    }
+
+    fn complete(&self, session: &Session, layout: &Layout, name: &str) -> Result<()> {
+        replica_identity::set(session, self.place, layout, name)?;
+        session.execute(&format!("ANALYZE {}", self.place.table(name)))
     }
 
     fn rename(&self, session: &Session, from: &str, to: &str) -> Result<()> {
@@ -164,7 +183,7 @@ impl Staging<'_> {
     }
 }
 
-fn raise_index_memory(session: &Session, rows: u64) -> Result<()> {
+pub(super) fn raise_index_memory(session: &Session, rows: u64) -> Result<()> {
     let kilobytes = (rows * INDEX_BYTES_PER_ROW).min(MAX_INDEX_BYTES) as i64 >> 10;
     session.query(include_str!("../../sql/index_memory.sql"), &[(&kilobytes, Type::INT8)]).map(drop)
 }
@@ -174,14 +193,6 @@ fn limit_parallel_workers(session: &Session, rows: u64) -> Result<()> {
         session.execute("SET LOCAL max_parallel_maintenance_workers = 0")?;
     }
     Ok(())
-}
-
-fn has_own_sql(layout: &Layout) -> bool {
-    layout.tablespace.is_some()
-        || !layout.sql.is_empty()
-        || layout.indexes.len() > 1
-        || layout.indexes.iter().any(|index| index.expression.is_some() || index.filter.is_some())
-        || layout.columns.iter().any(|column| column.cast.is_some())
 }
 
 /// Drops all staging tables but those named, commits, and returns the ones that are left.

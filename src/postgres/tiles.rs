@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use super::{Place, identifier, literal};
+use super::{identifier, literal};
 use crate::geometry::WORLD_WIDTH;
 use crate::style::spec::{GeometryKind, Origin, Reduction};
 use crate::style::tiling::{self, COPY_COLUMNS, DETAIL_ZOOM, MAX_ZOOM, Rules, Supply, Tiling};
@@ -37,12 +37,13 @@ pub struct Layer<'a> {
 }
 
 impl Layer<'_> {
-    pub fn sql(&self, place: &Place) -> String {
+    /// The table must be on the search path.
+    pub fn sql(&self) -> String {
         let (geometry, id) = (Geometry::of(self.table), &self.feature_id);
         let values: String =
             self.columns.iter().map(|column| format!("{} AS {}, ", value(column), identifier(&column.name))).collect();
         let near = geometry.near_tile(f64::from(BUFFER) / f64::from(EXTENT));
-        let mut rows = format!("SELECT * FROM {} t WHERE {near} AND {}", place.table(&self.table.name), self.condition);
+        let mut rows = format!("SELECT * FROM {} t WHERE {near} AND {}", identifier(&self.table.name), self.condition);
         rows.extend(self.max_rows.map(|limit| format!(" LIMIT {limit}")));
         // Large areas go first, so that small ones are drawn on top.
         let mut features = format!(
@@ -149,11 +150,11 @@ pub fn max_zoom(style: &Style) -> u8 {
 }
 
 /// An expression for the whole tile.
-pub fn layers(place: &Place, style: &Style) -> String {
-    tiled(style).map(|(table, tiling)| layer_by_zoom(place, table, tiling, max_zoom(style))).join("\n    || ")
+pub fn layers(style: &Style) -> String {
+    tiled(style).map(|(table, tiling)| layer_by_zoom(table, tiling, max_zoom(style))).join("\n    || ")
 }
 
-fn layer_by_zoom(place: &Place, table: &Table, tiling: &Tiling, max_zoom: u8) -> String {
+fn layer_by_zoom(table: &Table, tiling: &Tiling, max_zoom: u8) -> String {
     let is_whole = matches!(table.sources.last(), Some(Source::Geometry(main)) if main.reduction == Reduction::Shape);
     let merges_lines = |zoom| is_whole && table.geometry == GeometryKind::Line && zoom < SINGLE_LINES_ZOOM;
     let mut cases = String::new();
@@ -177,7 +178,7 @@ fn layer_by_zoom(place: &Place, table: &Table, tiling: &Tiling, max_zoom: u8) ->
             max_rows: None,
             complete_zoom: if table.geometry == GeometryKind::Polygon { max_zoom } else { 0 },
         };
-        cases += &format!("\n        WHEN $1 BETWEEN {first} AND {last} THEN {}", layer.sql(place));
+        cases += &format!("\n        WHEN $1 BETWEEN {first} AND {last} THEN {}", layer.sql());
     }
     format!("CASE{cases}\n        ELSE ''::bytea END")
 }

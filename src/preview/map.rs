@@ -12,7 +12,7 @@ use crate::geometry::WORLD_WIDTH;
 use crate::postgres::geojson::Relation;
 use crate::postgres::tiles::{self, Geometry, Layer};
 use crate::postgres::{Place, Session, bookkeeping, template};
-use crate::rows::Target;
+use crate::rows::{Target, Updates};
 use crate::style::tiling::{DETAIL_ZOOM, MAX_ZOOM};
 use crate::style::{self, Layout};
 
@@ -73,7 +73,7 @@ impl Map {
                 Target::Problems => (tiles::typed_feature_id("t.osm_type", "t.osm_id"), None, None),
                 _ => continue,
             };
-            let layout = target.layout(false);
+            let layout = target.layout(Updates::None);
             if tiling.is_none() {
                 let columns = label.map(|column| &layout.columns[column]).into_iter().collect();
                 let layer = Layer {
@@ -86,7 +86,7 @@ impl Map {
                     max_rows: Some(MAX_FEATURES),
                     complete_zoom: 0,
                 };
-                parts.push(layer.sql(place));
+                parts.push(layer.sql());
             }
             layers.push(json!({
                 "name": layout.name,

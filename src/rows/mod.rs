@@ -10,6 +10,7 @@ mod kin;
 mod lines;
 mod mapper;
 mod members;
+mod misfit;
 mod multipart;
 mod old_style;
 mod problems;
@@ -26,9 +27,10 @@ use anyhow::Result;
 
 pub use kin::{Kin, can_claim, needs_members};
 pub use mapper::Mapper;
+pub use misfit::{Example, Misfit};
 pub use row::fields;
 pub use tally::Tally;
-pub use target::{Owner, Target};
+pub use target::{Owner, Target, Updates};
 pub use uses::ColumnUses;
 
 use crate::geometry::Clip;
@@ -90,6 +92,6 @@ pub struct Context<'a> {
 }
 
 /// One for each [`Target`].
-pub fn layouts(style: &Style, is_updatable: bool) -> Vec<Layout> {
-    Target::all(style).map(|target| target.layout(is_updatable)).collect()
+pub fn layouts(style: &Style, updates: Updates) -> Vec<Layout> {
+    Target::all(style).map(|target| target.layout(updates)).collect()
 }

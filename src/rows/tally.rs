@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::Misfit;
 use crate::osm::{Action, Code, ObjectId};
-
-const EXAMPLES: usize = 3;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Tally {
@@ -57,7 +56,7 @@ impl Misfits {
         if self.examples.get(&text).is_none_or(|other| id < *other) {
             self.examples.insert(text, id);
         }
-        if self.examples.len() > EXAMPLES {
+        if self.examples.len() > Misfit::EXAMPLES {
             self.examples.pop_last();
         }
     }

@@ -12,6 +12,16 @@ pub enum Target<'a> {
     Copy(&'a Table, &'a GeneralisedCopy),
 }
 
+/// Who will have to find the rows of an import again.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Updates {
+    None,
+    /// `osmgres update`.
+    Local,
+    /// Logical subscribers too.
+    Replicated,
+}
+
 /// The columns that say which object a row came from, by which an update finds the row again.
 pub struct Owner {
     pub id_column: usize,
@@ -37,23 +47,51 @@ impl<'a> Target<'a> {
         style.tables.len() + 1 + copy.number
     }
 
-    pub fn layout(self, is_updatable: bool) -> Layout {
+    /// The table in the database, with the indexes that its updates need.
+    pub fn layout(self, updates: Updates) -> Layout {
         let mut layout = match self {
             Target::Table(table) => table.layout.clone(),
             Target::Problems => problems::layout(),
             Target::Copy(_, copy) => copy.layout.clone(),
         };
+        layout.id_columns = match self {
+            Target::Table(table) | Target::Copy(table, _) => table.sources.iter().filter(|it| it.is_id()).count(),
+            Target::Problems => 2,
+        };
+        layout.has_replica_identity = updates == Updates::Replicated;
+        if let Some(key) = self.key_columns().filter(|_| layout.has_replica_identity) {
+            let columns = key.into_iter().map(|column| layout.columns[column].name.clone()).collect();
+            let method = Some(IndexMethod::Btree);
+            layout.indexes.push(IndexSpec { columns, method, is_key: true, ..IndexSpec::default() });
+        }
         let by_owner = IndexSpec::on(&layout.columns[self.owner().id_column].name, IndexMethod::Btree);
         let serves = |index: &IndexSpec| {
             index.method == by_owner.method
                 && index.filter.is_none()
                 && index.columns.first() == by_owner.columns.first()
         };
-        if is_updatable && !layout.indexes.iter().any(serves) {
+        if updates != Updates::None && !layout.indexes.iter().any(serves) {
             let lists_members = matches!(self, Target::Table(table) if table.takes(Origin::Members));
             layout.indexes.push(IndexSpec { is_nearly_unique: !lists_members, ..by_owner });
         }
         layout
+    }
+
+    /// The columns that tell each row from all others, the owner's id first. `None` if only geometry can.
+    fn key_columns(self) -> Option<Vec<usize>> {
+        let (Target::Table(table) | Target::Copy(table, _)) = self else { return None };
+        if table.row_per_part || table.max_length.is_some() {
+            return None;
+        }
+        let owner = self.owner();
+        let mut key = vec![owner.id_column];
+        key.extend(owner.type_column);
+        key.extend(table.sources.iter().position(|source| matches!(source, Source::Position)));
+        if let Target::Copy(_, copy) = self {
+            let min_zoom_column = copy.sources.len();
+            key.push(min_zoom_column);
+        }
+        Some(key)
     }
 
     pub fn owner(self) -> Owner {

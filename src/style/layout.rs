@@ -11,6 +11,17 @@ pub struct Layout {
     pub comment: Option<String>,
     pub tablespace: Option<String>,
     pub sql: Vec<String>,
+    /// How many of the first columns say which object a row is of.
+    pub id_columns: usize,
+    /// Whether it gets a replica identity: its unique index if it has one, and else the whole row.
+    pub has_replica_identity: bool,
+}
+
+impl Layout {
+    /// The unique index by which a logical subscriber finds a row, and its number.
+    pub fn key(&self) -> Option<(usize, &IndexSpec)> {
+        self.indexes.iter().enumerate().find(|(_, index)| index.is_key)
+    }
 }
 
 #[derive(Clone)]

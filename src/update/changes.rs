@@ -1,7 +1,9 @@
 //! The last state of each object in one or more change files.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::io::Read;
+use std::ops::RangeInclusive;
 
 use anyhow::{Result, bail};
 
@@ -10,54 +12,90 @@ use crate::read::{self, Purpose, Status};
 use crate::stop::Stop;
 use crate::store::record;
 
+/// What some change files say, with later versions in the place of earlier ones.
 pub struct Changes {
     keeps_meta: bool,
     /// By kind and then by rank.
     objects: [BTreeMap<u64, Change>; 3],
     pub files: u64,
+    /// In seconds since 1970, or 0 if no object has a timestamp.
     pub newest_edit: i64,
+    /// The times of the objects that are created or modified. A deletion often has the time of an earlier edit.
+    pub edit_times: Option<RangeInclusive<i64>>,
 }
 
 struct Change {
+    /// 0 if the file does not say.
     version: i64,
-    /// Counts the files.
-    file: u64,
     /// Empty for a deletion.
     record: Vec<u8>,
 }
 
+impl Change {
+    fn supersedes(&self, earlier: &Change) -> bool {
+        self.version == 0 || self.version >= earlier.version
+    }
+}
+
 impl Changes {
+    /// No changes. `keeps_meta` is whether the style reads metadata.
     pub fn new(keeps_meta: bool) -> Changes {
-        Changes { keeps_meta, objects: Default::default(), files: 0, newest_edit: 0 }
+        Changes { keeps_meta, objects: Default::default(), files: 0, newest_edit: 0, edit_times: None }
     }
 
-    /// Adds a file that comes after those already read.
-    pub fn read(&mut self, input: impl Read, stop: &Stop) -> Result<()> {
+    /// Reads one whole file.
+    pub fn read(input: impl Read, keeps_meta: bool, stop: &Stop) -> Result<Changes> {
         let mut content = read::sniff(input)?;
         let Some(format) = content.format else { bail!(read::NOT_CHANGES) };
-        self.files += 1;
+        let mut changes = Changes { files: 1, ..Changes::new(keeps_meta) };
         format.read(&mut content.bytes, Purpose::Changes, &mut |object, status| {
-            self.add(object, status);
+            changes.add(object, status);
             Ok(stop.check()?)
         })?;
-        Ok(())
+        Ok(changes)
     }
 
     fn add(&mut self, object: &Object, status: Status) {
-        let version = object.meta.version;
-        self.newest_edit = self.newest_edit.max(object.meta.timestamp);
-        let change = self.objects[object.id.kind as usize].entry(rank(object.id.number)).or_insert(Change {
-            version,
-            file: self.files,
-            record: Vec::new(),
-        });
-        // An object that leaves an extract is deleted under a made-up version, and can come back with its own.
-        let returns = change.record.is_empty() && change.file < self.files;
-        if status != Status::Implied && (version == 0 || version >= change.version || returns) {
-            (change.version, change.file) = (version, self.files);
-            change.record.clear();
-            if status != Status::Deleted {
-                record::encode(object, self.keeps_meta, &mut change.record);
+        if status == Status::Implied {
+            return;
+        }
+        let time = object.meta.timestamp;
+        self.newest_edit = self.newest_edit.max(time);
+        let mut change = Change { version: object.meta.version, record: Vec::new() };
+        if status != Status::Deleted {
+            record::encode(object, self.keeps_meta, &mut change.record);
+            if time > 0 {
+                self.include_times(time..=time);
+            }
+        }
+        match self.objects[object.id.kind as usize].entry(rank(object.id.number)) {
+            Entry::Occupied(earlier) if !change.supersedes(earlier.get()) => {}
+            entry => drop(entry.insert_entry(change)),
+        }
+    }
+
+    fn include_times(&mut self, times: RangeInclusive<i64>) {
+        let known = self.edit_times.get_or_insert(times.clone());
+        *known = *known.start().min(times.start())..=*known.end().max(times.end());
+    }
+
+    /// Adds the changes of files that come after these.
+    pub fn append(&mut self, later: Changes) {
+        self.files += later.files;
+        self.newest_edit = self.newest_edit.max(later.newest_edit);
+        if let Some(times) = later.edit_times {
+            self.include_times(times);
+        }
+        for (objects, later_objects) in self.objects.iter_mut().zip(later.objects) {
+            if objects.is_empty() {
+                *objects = later_objects;
+                continue;
+            }
+            for (key, change) in later_objects {
+                // An object that leaves an extract is deleted under a made-up version, and can come back with its own.
+                if objects.get(&key).is_none_or(|earlier| earlier.record.is_empty() || change.supersedes(earlier)) {
+                    objects.insert(key, change);
+                }
             }
         }
     }

@@ -51,7 +51,7 @@ pub fn run(job: &Job, files: &[LocalFile], mut checkpoint: Checkpoint) -> Result
     if checkpoint.reached == Reached::Start {
         checkpoint.replication.timestamp = sorted_copy::write(job, files)?;
         checkpoint.uses_sorted_copy = true;
-        checkpoint.save(job, Reached::SortedCopy)?;
+        checkpoint.save(job, Reached::SortedCopy, &[])?;
     }
     let rows = both_passes(job, &Source::new(Blocks::SortedCopy(sorted_copy::open(job)?))?, &mut checkpoint)?;
     Ok((checkpoint, rows))
@@ -74,18 +74,16 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
         let parents = links::write_parents(job, &relations)?;
         nodes::run(&pass, &Stores { parents, ..Stores::default() }, checkpoint)?;
         checkpoint.rows = rows.state();
-        checkpoint.save(job, Reached::PassOne)?;
+        checkpoint.save(job, Reached::PassOne, &[])?;
     }
     if checkpoint.reached < Reached::PassTwo {
         let mut stores = Stores::after_pass_one(job)?;
         stores.objects[Kind::Way as usize] = Some(ways::run(&pass, &stores, checkpoint)?);
         relations::map_with_members(&pass, &stores, checkpoint)?;
         checkpoint.rows = rows.state();
-        checkpoint.save(job, Reached::PassTwo)?;
         // The database is about to want the disk and the page cache.
-        for name in MEMBERS.into_iter().chain(layer::files().filter(|_| !is_updatable)) {
-            let _ = std::fs::remove_file(job.work.join(name));
-        }
+        let spent: Vec<&str> = MEMBERS.into_iter().chain(layer::files().filter(|_| !is_updatable)).collect();
+        checkpoint.save(job, Reached::PassTwo, &spent)?;
     }
     Ok(rows)
 }

@@ -8,10 +8,10 @@ mod tls;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
-use std::sync::OnceLock;
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
 use postgres_openssl::MakeTlsConnector;
 use tokio_postgres::config::{ChannelBinding, SslMode, SslNegotiation, TargetSessionAttrs};
 use tokio_postgres::error::SqlState;
@@ -20,7 +20,8 @@ use tokio_postgres::{Config, NoTls};
 pub use defaults::names_a_database;
 
 use super::Session;
-use super::session::{Transport, block_on, describe};
+use super::error::{DatabaseError, Unreachable, describe, has_code};
+use super::session::{Transport, block_on};
 use crate::stop::{Stop, Stopped};
 use conninfo::Parameters;
 
@@ -32,7 +33,7 @@ pub struct Server {
     parameters: Parameters,
     addresses: Vec<Address>,
     /// The address that answered first. All connections of one job must reach the same server.
-    chosen: OnceLock<usize>,
+    chosen: Mutex<Option<usize>>,
     tls: OnceLock<MakeTlsConnector>,
 }
 
@@ -54,7 +55,7 @@ impl Server {
         }
         let user = parameters["user"].clone();
         parameters.entry("dbname".into()).or_insert(user);
-        Ok(Server { addresses: addresses(&parameters)?, parameters, chosen: OnceLock::new(), tls: OnceLock::new() })
+        Ok(Server { addresses: addresses(&parameters)?, parameters, chosen: Mutex::new(None), tls: OnceLock::new() })
     }
 
     pub fn database(&self) -> &str {
@@ -66,9 +67,27 @@ impl Server {
         self.conninfo_with(&[])
     }
 
-    /// The same for a command that people are to run, which must connect as safely as this one has.
+    /// Names a schema on this server, for the folders that go with it.
+    pub fn target(&self, schema: &str) -> String {
+        format!("{} schema={schema}", self.conninfo())
+    }
+
+    /// A connection string for a command that people are to run, which must connect as safely as this one has.
     pub fn conninfo_to_reuse(&self) -> String {
-        self.conninfo_with(&["service", "passfile", "sslmode", "sslrootcert", "sslcert", "sslkey", "channel_binding"])
+        self.conninfo_with(&[
+            "service",
+            "passfile",
+            "sslmode",
+            "sslrootcert",
+            "sslcert",
+            "sslkey",
+            "sslcertmode",
+            "sslcrl",
+            "sslcrldir",
+            "ssl_min_protocol_version",
+            "ssl_max_protocol_version",
+            "channel_binding",
+        ])
     }
 
     fn conninfo_with(&self, keys: &[&str]) -> String {
@@ -88,27 +107,50 @@ impl Server {
     }
 
     fn address(&self) -> &Address {
-        &self.addresses[self.chosen.get().copied().unwrap_or(0)]
+        &self.addresses[self.chosen().unwrap_or(0)]
+    }
+
+    fn chosen(&self) -> MutexGuard<'_, Option<usize>> {
+        self.chosen.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Lets the next connection try all hosts again, as another may have taken over.
+    pub(super) fn forget_chosen_host(&self) {
+        *self.chosen() = None;
     }
 
     /// Opens a connection whose queries are cancelled when `stop` is raised.
     pub fn connect(&self, stop: &Stop) -> Result<Session> {
+        let chosen = *self.chosen();
         let mut failures = Vec::new();
+        let mut is_refusal = true;
         for (index, address) in self.addresses.iter().enumerate() {
-            if self.chosen.get().is_none_or(|&chosen| chosen == index) {
-                match self.connect_to(address, stop) {
-                    Ok(session) => {
-                        self.chosen.get_or_init(|| index);
-                        return Ok(session);
-                    }
-                    Err(error) if error.is::<Stopped>() => return Err(error),
-                    Err(error) => failures.push(format!("at {address}: {error:#}")),
+            if chosen.is_some_and(|chosen| chosen != index) {
+                continue;
+            }
+            match self.connect_to(address, stop) {
+                Ok(session) => {
+                    *self.chosen() = Some(index);
+                    return Ok(session);
+                }
+                Err(error) if error.is::<Stopped>() => return Err(error),
+                Err(error) => {
+                    // A wrong role or password, a missing database, or no right to connect to it.
+                    is_refusal &= has_code(&error, &["28", "3D000", "42501"]);
+                    failures.push(format!("at {address}: {error:#}"));
                 }
             }
         }
-        let failures = failures.join("\n  and ");
-        Err(super::session::Unreachable(format!("cannot connect to the database {:?} {failures}", self.database()))
-            .into())
+        let message = format!("cannot connect to the database {:?} {}", self.database(), failures.join("\n  and "));
+        Err(Unreachable { message, is_refusal }.into())
+    }
+
+    /// Replaces a connection that has ended while it was idle, as `idle_session_timeout` makes it.
+    pub fn revive(&self, session: &mut Session) -> Result<()> {
+        if !session.is_alive() {
+            *session = self.connect(&session.stop().clone())?;
+        }
+        Ok(())
     }
 
     fn connect_to(&self, address: &Address, stop: &Stop) -> Result<Session> {
@@ -141,7 +183,7 @@ impl Server {
             Err(ignored) => ignored,
             Ok(_) => self.remedy(&error),
         };
-        Err(anyhow!("{}. {remedy}", describe(&error)))
+        Err(DatabaseError { message: format!("{}. {remedy}", describe(&error)), code: error.code().cloned() }.into())
     }
 
     fn remedy(&self, error: &tokio_postgres::Error) -> String {

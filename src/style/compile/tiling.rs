@@ -78,7 +78,7 @@ fn copy(table: &Table, tiling: &Tiling, number: usize) -> Option<GeneralisedCopy
         // Martin warns of each comment that is not TileJSON.
         comment: Some(r#"{"description": "Generalised rows, for the function osmgres_tiles"}"#.into()),
         tablespace: table.layout.tablespace.clone(),
-        sql: Vec::new(),
+        ..Layout::default()
     };
     Some(GeneralisedCopy { layout, number, sources, rules_by_zoom })
 }

@@ -173,6 +173,9 @@ pub struct IndexSpec {
     /// Whether it is a B-tree whose keys are known to repeat seldom.
     #[serde(skip)]
     pub is_nearly_unique: bool,
+    /// Whether it is unique, and the table's replica identity.
+    #[serde(skip)]
+    pub is_key: bool,
 }
 
 impl TryFrom<&str> for IndexSpec {

@@ -142,6 +142,7 @@ impl Folder {
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
         command.env("TMPDIR", self.path("work")).env("HOME", self.0.path()).env_remove("XDG_DATA_HOME");
+        command.env("no_proxy", "*");
         command
     }
 

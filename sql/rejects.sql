@@ -1,0 +1,13 @@
+-- Tells whether a statement fails on some values. Trouble that is not theirs stays an error.
+CREATE FUNCTION @function@(@types@) RETURNS boolean LANGUAGE plpgsql AS $$
+BEGIN
+    @statement@;
+    RETURN false;
+EXCEPTION
+    WHEN insufficient_resources OR operator_intervention OR system_error OR transaction_rollback
+        OR insufficient_privilege THEN
+        RAISE;
+    WHEN OTHERS THEN
+        RETURN true;
+END
+$$

@@ -1,0 +1,50 @@
+//! Refuses, or warns of, an import that would destroy more than its user can have meant.
+
+use anyhow::{Result, bail};
+
+use super::Options;
+use super::checkpoint::Checkpoint;
+use crate::postgres::bookkeeping::Import;
+use crate::postgres::{Place, Session, publish};
+use crate::progress::Progress;
+use crate::store::Sorter;
+
+/// Says if the import that is about to be replaced can be updated, and the new one cannot.
+pub fn warn_of_lost_state(options: &Options, current: Option<&Import>, progress: &dyn Progress) {
+    let Some(state) = current.and_then(|import| import.state.as_ref()).filter(|_| options.state_dir.is_none()) else {
+        return;
+    };
+    let fate = if options.keep_previous { "stays only for a rollback" } else { "will be deleted" };
+    progress.note(&format!(
+        "Warning: the current import can be updated, and this one cannot. Its state in {} {fate}. To go on with updates, stop now and import with --updatable --state-dir DIR.",
+        state.folder.display()
+    ));
+}
+
+/// Fails if no object has given a row, and the tables that would be replaced have some.
+pub fn refuse_to_empty_tables(
+    options: &Options,
+    checkpoint: &Checkpoint,
+    rows: &Sorter,
+    session: &Session,
+    place: &Place,
+    progress: &dyn Progress,
+) -> Result<()> {
+    let tables = &options.style.tables;
+    if rows.streams()[..tables.len()].iter().any(|stream| stream.records() > 0) {
+        return Ok(());
+    }
+    let cause = if checkpoint.objects == [0; 3] {
+        "the input has no objects"
+    } else if options.region.is_some() {
+        "no object in the region gives a row (a box is west,south,east,north, so longitude comes before latitude; are they swapped?)"
+    } else {
+        "the style takes no object of the input"
+    };
+    let names: Vec<String> = tables.iter().map(|table| table.layout.name.clone()).collect();
+    if !options.overwrite && publish::any_has_rows(session, place, &names)? {
+        bail!("{cause}, so the import would empty the tables. If that is what you want, add --overwrite");
+    }
+    progress.note(&format!("Warning: {cause}, so all tables will be empty."));
+    Ok(())
+}

@@ -1,0 +1,100 @@
+//! The last stage: records the import, swaps its tables in, and tidies the state folder.
+
+use anyhow::Result;
+
+use super::checkpoint::Checkpoint;
+use super::database::Database;
+use super::{Input, Job};
+use crate::postgres::bookkeeping::{self, Generation, Import, State};
+use crate::postgres::publish::{self, Outcome, Publication};
+use crate::postgres::staging::Staging;
+use crate::store::Sorter;
+use crate::store::state::{Owner, StateDir};
+
+/// A publication whose commit has been sent, or is about to be.
+pub struct Published {
+    pub import: Import,
+    pub outcome: Outcome,
+    owner: Option<Owner>,
+}
+
+/// Marks a failure that the loaded tables outlive, as its cause is in the database and not in them.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot publish the new tables")]
+pub struct CannotPublish;
+
+/// Does all but commit, in the transaction that holds the lock.
+pub fn prepare(
+    job: &Job,
+    database: &Database,
+    staging: &Staging,
+    checkpoint: &Checkpoint,
+    rows: &Sorter,
+) -> Result<Published> {
+    let options = job.options;
+    let tables = job.layouts.iter().zip(rows.streams()).map(|(layout, rows)| (layout.name.clone(), rows.records()));
+    let import = Import {
+        osmgres: env!("CARGO_PKG_VERSION").into(),
+        imported_at: bookkeeping::now(),
+        inputs: options.inputs.iter().map(Input::to_string).collect(),
+        objects: checkpoint.objects,
+        style_name: options.style.name.clone(),
+        style: options.style.text.clone(),
+        repair: options.repair,
+        region: options.region.clone(),
+        state: job.state_dir.as_ref().map(|state_dir| save_state(job, state_dir, checkpoint)).transpose()?,
+        tables: tables.collect(),
+        kept: Vec::new(),
+    };
+    let publication = Publication {
+        incoming: &staging.incoming(),
+        layouts: &job.layouts,
+        import: &import,
+        overwrite: options.overwrite,
+        keep_previous: options.keep_previous,
+        retiring: &[],
+        style: Some(&options.style),
+        sql: &options.style.before_publish,
+    };
+    let outcome =
+        publish::publish(&database.owner, database.place, &publication, &|message| job.progress.note(message))?;
+    let has_states = !outcome.states_before.is_empty() || !outcome.states_after.is_empty();
+    let owner = has_states.then(|| bookkeeping::state_owner(&database.owner, database.place)).transpose()?;
+    if let (Some(state_dir), Some(state), Some(owner)) = (&job.state_dir, &import.state, &owner) {
+        state_dir.assign(&state.id, owner)?;
+    }
+    Ok(Published { import, outcome, owner })
+}
+
+fn save_state(job: &Job, state_dir: &StateDir, checkpoint: &Checkpoint) -> Result<State> {
+    let mut replication = checkpoint.replication.clone();
+    replication.timestamp = replication.timestamp.or((checkpoint.newest_edit > 0).then_some(checkpoint.newest_edit));
+    let id = state_dir.adopt_base(job.work.path())?;
+    Ok(State::new(state_dir.path().to_owned(), id, replication))
+}
+
+impl Published {
+    /// Whether the commit went through, if its answer was lost.
+    pub fn is_committed(&self, database: &Database) -> Result<bool> {
+        let current = bookkeeping::read(&database.owner, database.place, Generation::Current)?;
+        database.owner.release_snapshot()?;
+        Ok(serde_json::to_value(current)? == serde_json::to_value(&self.import)?)
+    }
+
+    /// After the commit, removes the states that the database no longer names.
+    pub fn remove_dead_states(&self, job: &Job) {
+        let Some(owner) = &self.owner else { return };
+        let live: Vec<&str> = self.outcome.states_after.iter().map(|state| state.id.as_str()).collect();
+        if let Some(state_dir) = &job.state_dir {
+            state_dir.settle(&live, owner);
+        }
+        for dead in self.outcome.states_before.iter().filter(|state| !live.contains(&state.id.as_str())) {
+            if let Some(left) = StateDir::recorded(&dead.folder, job.target).remove(&dead.id, owner) {
+                job.progress.note(&format!(
+                    "The old state was made for another database, so it stays. Remove {} if none uses it.",
+                    left.display()
+                ));
+            }
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! Compares published tables with their layouts.
+//!
+//! Binary COPY names no types, so the server would store our bytes as whatever a column has become.
+
+use anyhow::Result;
+use postgres_types::Type;
+use tokio_postgres::Row;
+
+use super::{Place, Session, bookkeeping, template};
+use crate::style::{Column, Layout, SqlType};
+
+/// What has become of the tables. Added columns and indexes make no difference.
+#[derive(Default)]
+pub struct Survey {
+    /// Each as a clause, such as "the table roads is gone".
+    pub differences: Vec<String>,
+    /// Those of the differences that are a column with another type.
+    pub altered_types: Vec<String>,
+    /// Tables that osmgres did not make, though they have the right name.
+    pub foreign: Vec<String>,
+}
+
+/// The schema must hold an import.
+pub fn survey(session: &Session, place: &Place, layouts: &[Layout]) -> Result<Survey> {
+    let names: Vec<&str> = layouts.iter().map(|layout| layout.name.as_str()).collect();
+    let imports = place.table(bookkeeping::TABLE);
+    let sql = template::fill(include_str!("../../sql/live_columns.sql"), &[("imports", &imports)]);
+    let rows = session.query(&sql, &[(&place.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])?;
+    let mut survey = Survey::default();
+    for layout in layouts {
+        let table = &layout.name;
+        let live_columns: Vec<&Row> = rows.iter().filter(|row| row.get::<_, &str>("table_name") == table).collect();
+        let Some(first) = live_columns.first() else {
+            survey.differences.push(format!("the table {table} is gone"));
+            continue;
+        };
+        if !first.get::<_, bool>("is_own") {
+            survey.foreign.push(table.clone());
+        }
+        for column in &layout.columns {
+            let name = &column.name;
+            match live_columns.iter().find(|live| live.get::<_, &str>("name") == name) {
+                None => survey.differences.push(format!("the column {table}.{name} is gone")),
+                Some(live) if !takes(live, column) => {
+                    let live_type: &str = live.get("declared_type");
+                    let difference = format!("{table}.{name} is now {live_type}, and not {}", column.sql_type);
+                    survey.altered_types.push(difference.clone());
+                    survey.differences.push(difference);
+                }
+                Some(_) => {}
+            }
+        }
+    }
+    Ok(survey)
+}
+
+/// Whether a live column reads the binary form of ours as the same value.
+fn takes(live: &Row, column: &Column) -> bool {
+    // The server converts these, and so checks them.
+    if column.cast.is_some() {
+        return true;
+    }
+    let live_type: &str = live.get("base_type");
+    match column.sql_type {
+        SqlType::Text => live.get("is_text"),
+        SqlType::Smallint => live_type == "int2",
+        SqlType::Integer => live_type == "int4",
+        SqlType::Bigint => live_type == "int8",
+        SqlType::Real => live_type == "float4",
+        SqlType::Double => live_type == "float8",
+        SqlType::Boolean => live_type == "bool",
+        SqlType::Timestamp => live_type == "timestamptz" || live_type == "timestamp",
+        SqlType::TextArray => live_type == "_text",
+        SqlType::Jsonb => live_type == "jsonb",
+        SqlType::Hstore => live_type == "hstore",
+        SqlType::Geometry(_, srid) => {
+            let is_spatial = live_type == "geometry" || live_type == "geography";
+            is_spatial && i64::from(live.get::<_, i32>("srid")) == i64::from(srid)
+        }
+    }
+}

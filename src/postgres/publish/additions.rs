@@ -1,0 +1,272 @@
+//! Carries what users have added to the old tables over to those that replace them.
+//!
+//! Most of it is built before the swap, when no reader waits. The rest, and the names of indexes, come after the
+//! style's `before_publish`, so that they never collide with what that makes.
+
+use anyhow::{Context, Result};
+use postgres_types::Type;
+
+use super::attachment::{self, Attachment, Kind};
+use super::baseline::Baseline;
+use super::names;
+use super::old_tables::{self, Oid, OldTable};
+use crate::postgres::bookkeeping::Incoming;
+use crate::postgres::sieve::Sieve;
+use crate::postgres::{Place, Session, identifier, is_transient, staging};
+use crate::rows::Misfit;
+use crate::stop::Stopped;
+use crate::style::Layout;
+
+/// Something that a user has attached to one of our tables.
+#[derive(Clone, PartialEq)]
+pub struct Addition {
+    /// The table's name.
+    pub table: String,
+    pub attachment: Attachment,
+}
+
+/// Which tables take the place of which.
+pub struct Succession<'a> {
+    pub incoming: &'a [Incoming],
+    /// Those of the incoming tables. Empty in a rollback.
+    pub layouts: &'a [Layout],
+    pub baseline: &'a Baseline,
+    /// Whether an addition that does not fit is dropped with a warning, and not a reason to stop.
+    pub drops_misfits: bool,
+    pub log: &'a dyn Fn(&str),
+}
+
+/// The additions on their way to the incoming tables, within one transaction.
+pub struct Carrier<'a> {
+    session: &'a Session,
+    place: &'a Place,
+    succession: Succession<'a>,
+    /// All that have been dealt with, in whatever way.
+    seen: Vec<Addition>,
+    /// Those that the incoming tables have or will get.
+    kept: Vec<Addition>,
+    /// Indexes and statistics, with the names that they have until the swap is done.
+    unnamed: Vec<(Addition, String)>,
+    /// The values that users' indexes have rejected.
+    pub misfits: Vec<Misfit>,
+}
+
+impl<'a> Carrier<'a> {
+    pub fn new(session: &'a Session, place: &'a Place, succession: Succession<'a>) -> Self {
+        Carrier {
+            session,
+            place,
+            succession,
+            seen: Vec::new(),
+            kept: Vec::new(),
+            unnamed: Vec::new(),
+            misfits: Vec::new(),
+        }
+    }
+
+    /// What users have added to these tables, and that has not been dealt with yet.
+    pub fn unseen_additions(&self, old: &[OldTable]) -> Result<Vec<Addition>> {
+        let attachments = attachment::read(self.session, self.place, &old_tables::oids(old))?;
+        let mut additions = Vec::new();
+        for table in old.iter().filter(|table| table.is_own && self.incoming(&table.name).is_some()) {
+            let found = self.succession.baseline.additions(table, self.layout(&table.name), &attachments);
+            let addition =
+                |attachment: &Attachment| Addition { table: table.name.clone(), attachment: attachment.clone() };
+            additions.extend(found.into_iter().map(addition).filter(|addition| !self.seen.contains(addition)));
+        }
+        Ok(additions)
+    }
+
+    /// Gives the incoming tables all that can be made before the swap.
+    pub fn build(&mut self, additions: &[Addition]) -> Result<()> {
+        for incoming in self.succession.incoming {
+            let of_table: Vec<&Addition> =
+                additions.iter().filter(|addition| addition.table == incoming.name).collect();
+            if !of_table.is_empty() {
+                self.build_on(incoming, &of_table, additions)?;
+            }
+        }
+        self.seen.extend_from_slice(additions);
+        Ok(())
+    }
+
+    fn build_on(&mut self, incoming: &Incoming, additions: &[&Addition], all: &[Addition]) -> Result<()> {
+        let table = self.place.table(&incoming.from);
+        let sql = "SELECT oid, greatest(reltuples, 0)::bigint FROM pg_class WHERE oid = $1::regclass";
+        let row = self.session.query_one(sql, &[(&table, Type::TEXT)])?;
+        staging::raise_index_memory(self.session, row.get::<_, i64>(1) as u64)?;
+        let present = attachment::read(self.session, self.place, &[row.get::<_, Oid>(0)])?;
+        let mut needs_statistics = false;
+        for &addition in additions {
+            let attachment = &addition.attachment;
+            if attachment.kind.comes_late() {
+                self.kept.push(addition.clone());
+            } else if !has_equal(incoming, &present, attachment) && !would_fail_on_empty_column(addition, all) {
+                let built = self.session.attempt(|| self.build_one(incoming, addition));
+                needs_statistics |=
+                    attachment.kind.is_index() || attachment.kind.is_column() || attachment.kind == Kind::Statistics;
+                self.tolerate(addition, built)?;
+            }
+        }
+        if needs_statistics {
+            self.session.execute(&format!("ANALYZE {table}"))?;
+        }
+        Ok(())
+    }
+
+    fn build_one(&mut self, incoming: &Incoming, addition: &Addition) -> Result<()> {
+        let attachment = &addition.attachment;
+        let needs_other_name = attachment.kind.is_index() || attachment.kind == Kind::Statistics;
+        let object = if needs_other_name {
+            format!("{}{:016x}", staging::PREFIX, fastrand::u64(..))
+        } else if attachment.kind.is_about_index() {
+            self.present_index_name(incoming, attachment).context("the new table has no such index")?
+        } else {
+            attachment.name.clone()
+        };
+        let statement = |table: &str| attachment.attach(self.place, table, &object);
+        let may_reject_values = attachment.kind.is_index() || attachment.kind == Kind::GeneratedColumn;
+        match self.layout(&incoming.name).filter(|_| may_reject_values) {
+            Some(layout) => {
+                let sieve = Sieve { session: self.session, place: self.place, layout, name: &incoming.from };
+                Misfit::merge(&mut self.misfits, sieve.add(statement)?);
+            }
+            None => self.session.execute(&statement(&incoming.from))?,
+        }
+        if needs_other_name {
+            self.unnamed.push((addition.clone(), object));
+        }
+        self.kept.push(addition.clone());
+        Ok(())
+    }
+
+    /// What the index that a detail is about is called on the incoming table.
+    fn present_index_name(&self, incoming: &Incoming, detail: &Attachment) -> Option<String> {
+        let wanted = detail.subject.as_ref()?;
+        let is_it = |index: &Addition| index.table == incoming.name && index.attachment.name == *wanted;
+        let carried = self.unnamed.iter().find(|(index, _)| is_it(index)).map(|(_, present)| present);
+        let own = names::final_index_names(incoming).find(|(_, name)| name == wanted).map(|(present, _)| present);
+        carried.or(own).cloned()
+    }
+
+    /// Tries the late additions on the incoming tables, which stand in for the real ones in a rehearsal.
+    pub fn rehearse_late(&self) -> Result<()> {
+        // A sequence must have its table's owner, and the stand-in has another.
+        for addition in self.late().filter(|addition| addition.attachment.kind != Kind::Sequence) {
+            let Some(incoming) = self.incoming(&addition.table) else { continue };
+            self.attach_late(addition, &incoming.from)?;
+        }
+        Ok(())
+    }
+
+    /// Takes from the old tables what only one table can have. They must be locked.
+    pub fn detach(&self) -> Result<()> {
+        for addition in &self.kept {
+            if let Some(statement) = addition.attachment.detach(self.place, &addition.table) {
+                self.tolerate(addition, self.session.attempt(|| self.session.execute(&statement)))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Does the rest, when the new tables have their names and owners.
+    pub fn finish(&self) -> Result<()> {
+        if self.unnamed.is_empty() && self.late().next().is_none() {
+            return Ok(());
+        }
+        let names: Vec<String> = self.succession.incoming.iter().map(|table| table.name.clone()).collect();
+        let tables = old_tables::find(self.session, self.place, &names, true)?;
+        let present = attachment::read(self.session, self.place, &old_tables::oids(&tables))?;
+        let namesake = |Addition { table, attachment }: &Addition| {
+            let oid = tables.iter().find(|candidate| candidate.name == *table)?.oid;
+            present.iter().find(|it| it.table == oid && it.kind == attachment.kind && it.name == attachment.name)
+        };
+        for (addition, present_name) in &self.unnamed {
+            let has_twin = namesake(addition).is_some_and(|other| other.definition == addition.attachment.definition);
+            self.name_or_drop(addition, present_name, has_twin)?;
+        }
+        for addition in self.late().filter(|addition| namesake(addition).is_none()) {
+            self.attach_late(addition, &addition.table)?;
+        }
+        Ok(())
+    }
+
+    /// A twin is what the style's SQL has made again, without naming it.
+    fn name_or_drop(&self, Addition { table, attachment }: &Addition, present: &str, has_twin: bool) -> Result<()> {
+        let statistics =
+            format!("STATISTICS {}.{present}", identifier(attachment.subject.as_deref().unwrap_or_default()));
+        let statement = match (attachment.kind, has_twin) {
+            (Kind::Statistics, true) => format!("DROP {statistics}"),
+            (Kind::Statistics, false) => format!("ALTER {statistics} RENAME TO {}", identifier(&attachment.name)),
+            (Kind::Key, true) => format!("ALTER TABLE {} DROP CONSTRAINT {present}", self.place.table(table)),
+            (_, true) => format!("DROP INDEX {}", self.place.table(present)),
+            (_, false) => return names::rename_index(self.session, self.place, present, &attachment.name),
+        };
+        self.session.execute(&statement)
+    }
+
+    fn attach_late(&self, addition: &Addition, table: &str) -> Result<()> {
+        let statement = addition.attachment.attach(self.place, table, &addition.attachment.name);
+        self.tolerate(addition, self.session.attempt(|| self.session.execute(&statement)))
+    }
+
+    /// Decides whether a failure to carry something over ends the job.
+    fn tolerate(&self, Addition { table, attachment }: &Addition, outcome: Result<()>) -> Result<()> {
+        let Err(error) = outcome else { return Ok(()) };
+        if is_transient(&error) || error.is::<Stopped>() {
+            return Err(error);
+        }
+        if !self.succession.drops_misfits && !attachment.kind.is_detail() {
+            return Err(error.context(format!(
+                "{attachment} on {table} cannot be kept. Drop it, change the style, or add --overwrite to go on without it"
+            )));
+        }
+        let is_ours = attachment.subject.as_ref().is_some_and(|subject| subject.starts_with("osmgres_"));
+        if !is_ours {
+            (self.succession.log)(&format!("Warning: {attachment} on {table} cannot be kept: {error:#}."));
+        }
+        Ok(())
+    }
+
+    /// The users' columns that the incoming tables get without their values.
+    pub fn emptied_columns(&self) -> impl Iterator<Item = &Addition> {
+        self.kept.iter().filter(|addition| addition.attachment.kind == Kind::Column)
+    }
+
+    fn late(&self) -> impl Iterator<Item = &Addition> {
+        self.kept.iter().filter(|addition| addition.attachment.kind.comes_late())
+    }
+
+    fn incoming(&self, name: &str) -> Option<&'a Incoming> {
+        self.succession.incoming.iter().find(|table| table.name == name)
+    }
+
+    fn layout(&self, name: &str) -> Option<&'a Layout> {
+        self.succession.layouts.iter().find(|layout| layout.name == name)
+    }
+}
+
+/// Whether the incoming table has it already: from the new style, or from its own time before a rollback.
+fn has_equal(incoming: &Incoming, present: &[Attachment], attachment: &Attachment) -> bool {
+    match attachment.kind {
+        kind if kind.is_column() => present.iter().any(|it| it.kind.is_column() && it.name == attachment.name),
+        kind if kind.is_index() => names::final_index_names(incoming).any(|(present_name, name)| {
+            let is_equal = |it: &Attachment| it.kind == kind && it.definition == attachment.definition;
+            name == attachment.name && present.iter().any(|it| it.name == *present_name && is_equal(it))
+        }),
+        Kind::Check => present.iter().any(|it| it.kind == Kind::Check && it.name == attachment.name),
+        _ => false,
+    }
+}
+
+/// Whether it is `NOT NULL` on a user's column that has no default. An empty table would not show that.
+fn would_fail_on_empty_column(addition: &Addition, all: &[Addition]) -> bool {
+    let is_its_column = |other: &&Addition| {
+        other.table == addition.table
+            && other.attachment.kind == Kind::Column
+            && Some(&other.attachment.name) == addition.attachment.subject.as_ref()
+    };
+    let is_filled = |definition: &str| definition.contains(" DEFAULT ") || definition.ends_with("AS IDENTITY");
+    addition.attachment.definition == "SET NOT NULL"
+        && all.iter().find(is_its_column).is_some_and(|column| !is_filled(&column.attachment.definition))
+}

@@ -1,0 +1,58 @@
+//! The tables that a publication replaces.
+
+use anyhow::{Result, bail};
+use postgres_types::Type;
+
+use crate::postgres::{Place, Session, bookkeeping};
+
+pub type Oid = u32;
+
+pub struct OldTable {
+    pub oid: Oid,
+    pub name: String,
+    pub owner: String,
+    /// Whether osmgres made it.
+    pub is_own: bool,
+}
+
+/// The existing tables with these names, provided that all may be replaced.
+pub fn find(session: &Session, place: &Place, names: &[String], overwrite: bool) -> Result<Vec<OldTable>> {
+    let own = bookkeeping::own_tables(session, place)?;
+    let sql = include_str!("../../../sql/existing.sql");
+    let mut tables = Vec::new();
+    for row in session.query(sql, &[(&place.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])? {
+        let name: String = row.get("name");
+        let owner: String = row.get("owner");
+        let is_own = own.contains(&name);
+        let table = format!("{}.{name}", place.schema);
+        if !row.get::<_, bool>("is_plain_table") {
+            bail!(
+                "{table} exists and is not a plain table, so osmgres cannot replace it. Rename it, or choose another --schema"
+            );
+        } else if !is_own && !overwrite {
+            bail!(
+                "the table {table} exists, and osmgres did not make it. Choose another --schema, or replace it with --overwrite"
+            );
+        } else if !row.get::<_, bool>("is_alterable") {
+            bail!(
+                "the table {table} belongs to {owner}, so this role cannot replace it. Import as a member of {owner}"
+            );
+        }
+        tables.push(OldTable { oid: row.get("oid"), name, owner, is_own });
+    }
+    Ok(tables)
+}
+
+pub fn oids(tables: &[OldTable]) -> Vec<Oid> {
+    tables.iter().map(|table| table.oid).collect()
+}
+
+/// Whether any existing table with one of these names has a row.
+pub fn any_has_rows(session: &Session, place: &Place, names: &[String]) -> Result<bool> {
+    for table in find(session, place, names, true)? {
+        if !session.query(&format!("SELECT FROM {} LIMIT 1", place.table(&table.name)), &[])?.is_empty() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}

@@ -1,0 +1,224 @@
+//! Goes through publishing with empty tables, so that what would fail at the end of an import fails at its start.
+//!
+//! It is rolled back, and takes no lock that readers feel.
+
+use anyhow::{Context, Result, bail, ensure};
+use itertools::Itertools;
+use postgres_types::Type;
+
+use super::additions::{Addition, Carrier, Succession};
+use super::attachment::{self, Kind};
+use super::baseline::Baseline;
+use super::dependents::{self, Access, View};
+use super::old_tables::{self, OldTable};
+use crate::postgres::bookkeeping::{self, Generation, Import, Incoming};
+use crate::postgres::ddl::{self, Logging};
+use crate::postgres::functions::{self, Tiles};
+use crate::postgres::{Place, Session, identifier, live_tables, staging};
+use crate::style::{Layout, Style};
+
+/// An import that is about to read its input.
+pub struct Rehearsal<'a> {
+    pub session: &'a Session,
+    pub place: &'a Place,
+    pub style: &'a Style,
+    pub layouts: &'a [Layout],
+    pub overwrite: bool,
+    /// Hears of all that will be lost.
+    pub log: &'a dyn Fn(&str),
+}
+
+impl Rehearsal<'_> {
+    /// Returns the import that is to be replaced.
+    pub fn run(&self) -> Result<Option<Import>> {
+        let Rehearsal { session, place, .. } = *self;
+        place.begin(session)?;
+        let current = bookkeeping::read(session, place, Generation::Current)?;
+        let names: Vec<String> = self.layouts.iter().map(|layout| layout.name.clone()).collect();
+        let old = old_tables::find(session, place, &names, self.overwrite)?;
+        let views = dependents::views(session, &old_tables::oids(&old))?;
+        dependents::refuse_others(session, &old_tables::oids(&old), &views)?;
+
+        let is_worth_trying = |layout: &&Layout| has_own_sql(layout) || old.iter().any(|old| old.name == layout.name);
+        place.create_schema(session)?;
+        let stand_ins = self.layouts.iter().filter(is_worth_trying).enumerate();
+        let stand_ins: Vec<Incoming> = stand_ins.map(|(number, layout)| self.stand_in(number, layout)).try_collect()?;
+
+        if current.is_some() {
+            self.check_record_and_previous_tables()?;
+        }
+        if !old.is_empty() {
+            let baseline = Baseline::of(current.as_ref());
+            self.try_additions(&old, &stand_ins, &baseline)?;
+            self.warn_of_other_losses(&old, &baseline)?;
+            self.try_views(&views, &stand_ins)?;
+            self.try_access(&old, &stand_ins)?;
+            if let tiles @ Tiles::Dropped = Tiles::plan(session, place, Some(self.style), &names)? {
+                functions::install(session, place, &tiles, None)?;
+            }
+            warn_of_subscribers(session, place, &names, self.log)?;
+        }
+        session.execute("ROLLBACK")?;
+        Ok(current)
+    }
+
+    /// Makes an empty table, which also shows any mistake in the style's own SQL.
+    fn stand_in(&self, number: usize, layout: &Layout) -> Result<Incoming> {
+        let from = format!("{}rehearsal_{number}", staging::PREFIX);
+        // A table that is published cannot be updated without a replica identity, even if it is empty.
+        let is_hidden = self.place.publishes_new_tables;
+        let logging = if is_hidden { Logging::Unlogged } else { Logging::Logged };
+        let mut statements = vec![ddl::create_table(self.place, layout, &from, logging)];
+        statements.extend(ddl::cast_columns(self.place, layout, &from));
+        statements.extend(ddl::own_sql(self.place, layout, &from));
+        statements.extend(is_hidden.then(|| format!("ALTER TABLE {} SET LOGGED", self.place.table(&from))));
+        let mut indexes = Vec::new();
+        for (number, index) in layout.indexes.iter().enumerate() {
+            let name = ddl::staged_index(&from, number);
+            statements.push(ddl::create_index(self.place, layout, index, &from, &name));
+            indexes.push((name, ddl::index_name(&layout.name, index)));
+        }
+        statements.iter().try_for_each(|sql| self.session.execute(sql)).with_context(|| {
+            format!(
+                "the server refuses the table {:?}. Check its indexes, casts, tablespace and sql in the style",
+                layout.name
+            )
+        })?;
+        Ok(Incoming { from, name: layout.name.clone(), indexes })
+    }
+
+    fn check_record_and_previous_tables(&self) -> Result<()> {
+        let record = self.place.table(bookkeeping::TABLE);
+        let sql = "SELECT has_table_privilege($1, 'INSERT') AND has_table_privilege($1, 'DELETE')";
+        ensure!(
+            self.session.query_one(sql, &[(&record, Type::TEXT)])?.get::<_, bool>(0),
+            "this role may not write to {record}. Have its owner run: GRANT ALL ON {record} TO this role"
+        );
+        let previous = bookkeeping::read(self.session, self.place, Generation::Previous)?;
+        let kept: Vec<String> = previous.into_iter().flat_map(|import| import.kept).map(|table| table.from).collect();
+        old_tables::find(self.session, self.place, &kept, true).map(drop)
+    }
+
+    fn try_additions(&self, old: &[OldTable], stand_ins: &[Incoming], baseline: &Baseline) -> Result<()> {
+        let succession = Succession {
+            incoming: stand_ins,
+            layouts: self.layouts,
+            baseline,
+            drops_misfits: self.overwrite,
+            log: self.log,
+        };
+        let mut carrier = Carrier::new(self.session, self.place, succession);
+        carrier.build(&carrier.unseen_additions(old)?)?;
+        carrier.rehearse_late()?;
+        for Addition { table, attachment } in carrier.emptied_columns() {
+            (self.log)(&format!(
+                "Warning: the values of the column {table}.{} cannot be kept, as the style does not fill it. It will hold its default, or allow and hold NULL.",
+                attachment.name
+            ));
+        }
+        Ok(())
+    }
+
+    /// Names the types that users have changed, and what goes with the tables of another tool.
+    fn warn_of_other_losses(&self, old: &[OldTable], baseline: &Baseline) -> Result<()> {
+        let is_replaced = |layout: &&Layout| old.iter().any(|table| table.is_own && table.name == layout.name);
+        let layouts = baseline.layouts.iter().filter(is_replaced).filter(|layout| layout.sql.is_empty());
+        let layouts: Vec<Layout> = layouts.cloned().collect();
+        if !layouts.is_empty() && self.style.before_publish.is_empty() {
+            for difference in live_tables::survey(self.session, self.place, &layouts)?.altered_types {
+                (self.log)(&format!("Warning: {difference}. The import gives it the type that the style says."));
+            }
+        }
+        for table in old.iter().filter(|table| !table.is_own) {
+            let attachments = attachment::read(self.session, self.place, &[table.oid])?;
+            let successor = self.layouts.iter().find(|layout| layout.name == table.name);
+            let lost = baseline.additions(table, successor, &attachments).into_iter().filter(|attachment| {
+                let is_osm2pgsqls =
+                    attachment.name.ends_with("_osm2pgsql_valid") || attachment.name.ends_with("_osm_id_idx");
+                !attachment.kind.is_detail() && attachment.kind != Kind::Setting && !is_osm2pgsqls
+            });
+            let lost = lost.map(|attachment| attachment.to_string()).join(", ");
+            if !lost.is_empty() {
+                (self.log)(&format!(
+                    "Warning: osmgres did not make the table {}, so these go with it: {lost}.",
+                    table.name
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn try_views(&self, views: &[View], stand_ins: &[Incoming]) -> Result<()> {
+        // A WITH clause hides the old tables behind the empty ones.
+        let hide = |table: &Incoming| {
+            format!("{} AS (SELECT *, ctid, tableoid FROM {})", identifier(&table.name), self.place.table(&table.from))
+        };
+        let stand_ins = stand_ins.iter().map(hide).join(", ");
+        for View { name, schema, owner, is_alterable, query, .. } in views {
+            if !is_alterable {
+                bail!(
+                    "the view {name} reads imported tables and belongs to {owner}, so this role cannot point it at the new ones. Import as a member of {owner} who may create in its schema"
+                );
+            }
+            self.session.execute(&format!("WITH {stand_ins} SELECT FROM ({query}) AS view LIMIT 0")).with_context(|| {
+                format!("the view {name} would not work on the new tables, so change it, drop it or keep its columns in the style")
+            })?;
+            let view = format!("{schema}.{}rehearsal_view_{:08x}", staging::PREFIX, fastrand::u32(..));
+            let hand_over = format!("CREATE VIEW {view} AS SELECT; ALTER VIEW {view} OWNER TO {owner}");
+            self.session
+                .execute(&hand_over)
+                .with_context(|| cannot_hand_over(&format!("view {name}"), owner, schema))?;
+        }
+        Ok(())
+    }
+
+    fn try_access(&self, old: &[OldTable], stand_ins: &[Incoming]) -> Result<()> {
+        for table in old {
+            let Some(stand_in) = stand_ins.iter().find(|stand_in| stand_in.name == table.name) else { continue };
+            let stand_in = self.place.table(&stand_in.from);
+            let owner = identifier(&table.owner);
+            let hand_over = format!("ALTER TABLE {stand_in} OWNER TO {owner}");
+            let failure =
+                || cannot_hand_over(&format!("table {}", table.name), &owner, &identifier(&self.place.schema));
+            self.session.execute(&hand_over).with_context(failure)?;
+            Access::capture(self.session, table.oid, &stand_in)?.for_stand_in().restore(self.session).with_context(
+                || {
+                    format!(
+                        "the grants and policies of {} would not work on the new table, so change or drop them",
+                        table.name
+                    )
+                },
+            )?;
+        }
+        Ok(())
+    }
+}
+
+fn cannot_hand_over(relation: &str, owner: &str, schema: &str) -> String {
+    format!(
+        "the new {relation} could not be given to its owner. Run: GRANT CREATE ON SCHEMA {schema} TO {owner}. From PostgreSQL 16, this role must also be able to SET ROLE {owner}"
+    )
+}
+
+fn has_own_sql(layout: &Layout) -> bool {
+    layout.tablespace.is_some()
+        || !layout.sql.is_empty()
+        || layout.indexes.len() > 1
+        || layout.indexes.iter().any(|index| index.expression.is_some() || index.filter.is_some())
+        || layout.columns.iter().any(|column| column.cast.is_some())
+}
+
+/// Logical replication knows nothing of a table that takes the place of another.
+pub fn warn_of_subscribers(session: &Session, place: &Place, tables: &[String], log: &dyn Fn(&str)) -> Result<()> {
+    if !place.may_have_subscribers {
+        return Ok(());
+    }
+    let sql = "SELECT string_agg(DISTINCT pubname, ', ') FROM pg_publication_tables WHERE schemaname = $1 AND tablename = ANY ($2)";
+    let row = session.query_one(sql, &[(&place.schema, Type::TEXT), (&tables, Type::TEXT_ARRAY)])?;
+    if let Some(publications) = row.get::<_, Option<&str>>(0) {
+        log(&format!(
+            "Warning: subscribers to the publication {publications} keep the old rows, as a swap is not replicated. Afterwards, on each of them: drop the subscription, empty its tables, and subscribe again."
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,208 @@
+//! One attempt to put the incoming tables in the place of the old.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+
+use super::additions::Carrier;
+use super::dependents::{self, Access, View};
+use super::names::{self, OLD_PREFIX};
+use super::old_tables::{self, OldTable};
+use crate::postgres::bookkeeping::{self, Generation, Import, Incoming, State};
+use crate::postgres::functions::{self, Tiles};
+use crate::postgres::{Place, Session};
+use crate::rows::Misfit;
+use crate::style::tiling::COPY_PREFIX;
+use crate::style::{Layout, Style};
+
+/// Readers queue behind a request for a lock, so each attempt is brief. It is also shorter than the
+/// second after which the server would pick a reader as the victim of a deadlock.
+pub const ATTEMPT: Duration = Duration::from_millis(400);
+
+/// What is to be published, and how.
+pub struct Publication<'a> {
+    pub incoming: &'a [Incoming],
+    /// Those of staged tables. Empty in a rollback.
+    pub layouts: &'a [Layout],
+    pub import: &'a Import,
+    pub overwrite: bool,
+    pub keep_previous: bool,
+    /// Tables that go although nothing takes their name.
+    pub retiring: &'a [String],
+    /// `None` for tables that osmgres did not make.
+    pub style: Option<&'a Style>,
+    pub sql: &'a [String],
+}
+
+impl Publication<'_> {
+    pub(super) fn new_names(&self) -> Vec<String> {
+        self.incoming.iter().map(|table| table.name.clone()).collect()
+    }
+}
+
+/// A publication that only needs committing.
+#[derive(Default)]
+pub struct Outcome {
+    /// Tables of earlier imports that this one does not replace.
+    pub left_over: Vec<String>,
+    /// Functions that this role may not make or replace.
+    pub foreign_functions: Vec<&'static str>,
+    /// The values that users' indexes have rejected.
+    pub misfits: Vec<Misfit>,
+    /// The states of the current and the previous import, before the swap and after it.
+    pub states_before: Vec<State>,
+    pub states_after: Vec<State>,
+}
+
+/// Someone has added to the old tables since their additions were built on the new ones.
+#[derive(Debug, thiserror::Error)]
+#[error("the old tables keep being altered")]
+pub struct NewAdditions;
+
+pub fn swap(session: &Session, place: &Place, publication: &Publication, carrier: &Carrier) -> Result<Outcome> {
+    let new_names = publication.new_names();
+    let own = bookkeeping::own_tables(session, place)?;
+    let tiles = Tiles::plan(session, place, publication.style, &[&new_names, publication.retiring].concat())?;
+    let copies = own.iter().filter(|name| name.starts_with(COPY_PREFIX) && !matches!(tiles, Tiles::Kept));
+    let leaving: Vec<String> = new_names.iter().chain(publication.retiring).chain(copies).cloned().collect();
+    let old = old_tables::find(session, place, &leaving, publication.overwrite)?;
+    let current = bookkeeping::read(session, place, Generation::Current)?;
+    let previous = bookkeeping::read(session, place, Generation::Previous)?;
+    let states_before = states([current.as_ref(), previous.as_ref()]);
+
+    // 1. Lock the old tables, and note what hangs on them.
+    lock(session, place, &old, &dependents::views(session, &old_tables::oids(&old))?)?;
+    if !carrier.unseen_additions(&old)?.is_empty() {
+        return Err(NewAdditions.into());
+    }
+    let views = dependents::views(session, &old_tables::oids(&old))?;
+    let access = capture_access(session, place, publication, &old, &views)?;
+
+    // 2. Clear them away, and with them the tables of the previous import.
+    for view in views.iter().rev() {
+        session.execute(&format!("DROP {} {}", view.kind, view.name))?;
+    }
+    carrier.detach()?;
+    let mut doomed: Vec<&String> = previous.iter().flat_map(|import| &import.kept).map(|table| &table.from).collect();
+    doomed.retain(|name| own.contains(name) && publication.incoming.iter().all(|table| table.from != **name));
+    let mut kept = Vec::new();
+    for table in &old {
+        if publication.keep_previous {
+            kept.push(names::set_aside(session, place, table)?);
+        } else {
+            doomed.push(&table.name);
+        }
+    }
+    if !doomed.is_empty() {
+        let doomed: Vec<String> = doomed.iter().map(|name| place.table(name)).collect();
+        session.execute(&format!("DROP TABLE {}", doomed.join(", ")))?;
+    }
+
+    // 3. Move the new ones in, and hang it all on those.
+    publication.incoming.iter().try_for_each(|table| names::move_in(session, place, table))?;
+    let owner = old.iter().min_by_key(|table| table.oid).map(|table| table.owner.as_str());
+    let foreign_functions = functions::install(session, place, &tiles, owner)?;
+    restore_views_and_access(session, &views, &access)?;
+
+    // 4. Record it.
+    let left_over: Vec<String> =
+        own.into_iter().filter(|name| !name.starts_with(OLD_PREFIX) && !leaving.contains(name)).collect();
+    let kept_names: Vec<String> = kept.iter().map(|table| table.from.clone()).collect();
+    let replaced = current.unwrap_or_else(|| import_of_foreign_tables(publication.import, &old));
+    let previous = (!kept.is_empty()).then_some(Import { kept, ..replaced });
+    let own = [&left_over[..], &new_names].concat();
+    bookkeeping::write(session, place, Generation::Current, Some((publication.import, &own)))?;
+    bookkeeping::write(session, place, Generation::Previous, previous.as_ref().map(|import| (import, &*kept_names)))?;
+
+    publication.sql.iter().try_for_each(|sql| session.execute(sql)).context("the style's `before_publish` failed")?;
+    carrier.finish()?;
+    Ok(Outcome {
+        left_over,
+        foreign_functions,
+        misfits: carrier.misfits.clone(),
+        states_before,
+        states_after: states([Some(publication.import), previous.as_ref()]),
+    })
+}
+
+fn states(imports: [Option<&Import>; 2]) -> Vec<State> {
+    imports.into_iter().filter_map(|import| import?.state.clone()).collect()
+}
+
+fn lock(session: &Session, place: &Place, tables: &[OldTable], views: &[View]) -> Result<()> {
+    let tables: Vec<String> = tables.iter().map(|table| place.table(&table.name)).collect();
+    if !tables.is_empty() {
+        // Readers do not feel this mode, so it can wait for the second that autovacuum takes to yield.
+        session.execute(&format!(
+            "SET LOCAL lock_timeout = '3s'; LOCK {} IN SHARE UPDATE EXCLUSIVE MODE",
+            tables.join(", ")
+        ))?;
+    }
+    // Outermost views first, as a reader takes them. Changing the owner to the same locks a view alone.
+    let views = views.iter().rev().map(|view| format!("ALTER {} {} OWNER TO {}", view.kind, view.name, view.owner));
+    let start = Instant::now();
+    for statement in views.chain(tables.iter().map(|table| format!("LOCK {table}"))) {
+        let left = ATTEMPT.saturating_sub(start.elapsed()).as_millis().max(10);
+        session.execute(&format!("SET LOCAL lock_timeout = {left}; {statement}"))?;
+    }
+    session.execute(&format!("SET LOCAL lock_timeout = {}", ATTEMPT.as_millis()))
+}
+
+fn capture_access(
+    session: &Session,
+    place: &Place,
+    publication: &Publication,
+    old: &[OldTable],
+    views: &[View],
+) -> Result<Vec<Access>> {
+    let old_oid = |name: &str| old.iter().find(|table| table.name == name).map(|table| table.oid);
+    let mut access = Vec::new();
+    for Incoming { name, .. } in publication.incoming {
+        if let Some(oid) = old_oid(name) {
+            access.push(Access::capture(session, oid, &place.table(name))?);
+        }
+    }
+    for view in views {
+        access.push(Access::capture(session, view.oid, &view.name)?);
+    }
+    // A generalised copy that replaces none takes after its table, so that tiles work for those who could read that.
+    for table in publication.style.iter().flat_map(|style| &style.tables) {
+        if let Some(copy) = table.copy().filter(|copy| old_oid(&copy.layout.name).is_none())
+            && let Some(oid) = old_oid(&table.layout.name)
+        {
+            access.push(Access::capture(session, oid, &place.table(&copy.layout.name))?.for_whole_table());
+        }
+    }
+    Ok(access)
+}
+
+fn restore_views_and_access(session: &Session, views: &[View], access: &[Access]) -> Result<()> {
+    for view in views {
+        session
+            .execute(&view.statements.join(";"))
+            .with_context(|| format!("the view {} does not work on the new tables", view.name))?;
+    }
+    for access in access {
+        access.restore(session).with_context(|| format!("cannot carry over the grants of {}", access.name))?;
+    }
+    // Only now, so that each runs its query with its owner's rights and not with ours.
+    for View { name, .. } in views.iter().filter(|view| view.is_populated) {
+        let refresh = format!("REFRESH MATERIALIZED VIEW {name}; ANALYZE {name}");
+        session.execute(&refresh).with_context(|| format!("cannot refresh the view {name}"))?;
+    }
+    Ok(())
+}
+
+/// Stands for tables of another tool, which `--overwrite --keep-previous` sets aside.
+fn import_of_foreign_tables(successor: &Import, tables: &[OldTable]) -> Import {
+    Import {
+        inputs: Vec::new(),
+        objects: [0; 3],
+        style_name: "none: osmgres did not make these tables".into(),
+        style: String::new(),
+        region: None,
+        state: None,
+        tables: tables.iter().map(|table| (table.name.clone(), 0)).collect(),
+        ..successor.clone()
+    }
+}

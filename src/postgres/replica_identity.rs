@@ -1,0 +1,43 @@
+//! How a logical subscriber finds the row that an update deletes.
+
+use anyhow::{Context, Result};
+use postgres_types::Type;
+
+use super::{Place, Session, ddl, identifier};
+use crate::style::Layout;
+
+/// Gives a staged table, whose indexes are built, the identity that its layout asks for.
+pub(super) fn set(session: &Session, place: &Place, layout: &Layout, name: &str) -> Result<()> {
+    if !layout.has_replica_identity {
+        return Ok(());
+    }
+    let mut identity = "FULL".to_owned();
+    if let Some((number, _)) = layout.key() {
+        let index = ddl::staged_index(name, number);
+        let is_unique = "SELECT indisunique FROM pg_index WHERE indexrelid = $1::regclass";
+        if session.query_one(is_unique, &[(&place.table(&index), Type::TEXT)])?.get(0) {
+            identity = format!("USING INDEX {}", identifier(&index));
+        }
+    }
+    session.execute(&format!("ALTER TABLE {} REPLICA IDENTITY {identity}", place.table(name)))
+}
+
+/// Gives `FULL` to the published tables that have no identity, in a transaction of its own. Returns their names.
+///
+/// A key would be quicker, but a subscriber that lacked the same key would stop at the first change.
+pub fn give_where_missing(session: &Session, place: &Place, layouts: &[Layout]) -> Result<Vec<String>> {
+    let names: Vec<&str> = layouts.iter().map(|layout| layout.name.as_str()).collect();
+    let sql = include_str!("../../sql/without_identity.sql");
+    place.begin(session)?;
+    let rows = session.query(sql, &[(&place.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])?;
+    let tables: Vec<String> = rows.iter().map(|row| row.get(0)).collect();
+    // Readers queue behind this lock, so it does not wait long.
+    session.execute("SET LOCAL lock_timeout = 400")?;
+    for table in &tables {
+        let statement = format!("ALTER TABLE {} REPLICA IDENTITY FULL", place.table(table));
+        let remedy = || format!("the published table {table} has no replica identity. Have its owner run: {statement}");
+        session.execute(&statement).with_context(remedy)?;
+    }
+    session.commit()?;
+    Ok(tables)
+}

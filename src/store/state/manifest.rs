@@ -1,0 +1,64 @@
+//! `state.json`: the version of a subfolder, and the database that it belongs to.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+const FILE: &str = "state.json";
+/// The version of the subfolder's layout, and of the files of a layer.
+const FORMAT: u32 = 1;
+
+/// Tells one database's import from a copy of it. Renaming the database or the schema changes nothing here.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Owner {
+    /// The cluster's system identifier, timeline and port. A physical copy differs in one of the last two.
+    pub server: String,
+    /// The database's OID, which a copy by `TEMPLATE` does not share.
+    pub database: u32,
+    /// The OID of `osmgres_imports`, which a restored dump does not share.
+    pub record: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Manifest {
+    pub format: u32,
+    /// The connection string and schema that it was made for.
+    pub target: String,
+    /// Missing before the import is published, and in subfolders of the first release.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub owner: Option<Owner>,
+}
+
+impl Manifest {
+    pub fn new(target: &str) -> Manifest {
+        Manifest { format: FORMAT, target: target.into(), owner: None }
+    }
+
+    pub fn read(subfolder: &Path) -> Result<Manifest> {
+        Ok(serde_json::from_slice(&fs::read(subfolder.join(FILE))?)?)
+    }
+
+    /// After a crash, the file is the old one or the new one.
+    pub fn write(&self, subfolder: &Path) -> Result<()> {
+        let draft = subfolder.join("state.draft");
+        let mut file = File::create(&draft)?;
+        file.write_all(&serde_json::to_vec(self)?)?;
+        file.sync_all()?;
+        Ok(fs::rename(draft, subfolder.join(FILE))?)
+    }
+
+    pub fn is_of_later_release(&self) -> bool {
+        self.format > FORMAT
+    }
+
+    /// Where no owner is recorded, the name of the database has to do.
+    pub fn belongs_to(&self, owner: &Owner, target: &str) -> bool {
+        match &self.owner {
+            Some(recorded) => recorded == owner,
+            None => self.target == target,
+        }
+    }
+}

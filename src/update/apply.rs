@@ -1,0 +1,158 @@
+//! Applies one set of changes: a new layer first, and then one transaction.
+
+use anyhow::{Context, Result, ensure};
+
+use super::expiry::ExpiredTiles;
+use super::new_layer::{self, Changed};
+use super::paths::{Paths, Remembering};
+use super::summary::RowCounts;
+use super::world::World;
+use super::{Changes, Summary, Updater, affected, difference};
+use crate::postgres::amend::{self, Care};
+use crate::postgres::bookkeeping::{self, Import, State};
+use crate::postgres::{is_transient, may_be_rejected_value, may_lack_replica_identity, replica_identity};
+use crate::rows::{self, Misfit, Target};
+use crate::stop::Stopped;
+use crate::store::layer::Layer;
+use crate::store::state::ImportState;
+
+/// Objects are mapped and written this many at a time, which bounds the rows in memory.
+const OBJECTS_PER_ROUND: usize = 200_000;
+
+/// A layer that has been written, and that the database does not name yet.
+struct NewLayer {
+    number: u64,
+    changed: Vec<Changed>,
+    /// All layers, with the new one last.
+    layers: Vec<Layer>,
+}
+
+impl Updater<'_> {
+    /// Applies changes in one transaction. It also records `state`, which says how far they lead.
+    pub(super) fn apply(&mut self, changes: &Changes, mut state: State) -> Result<Summary> {
+        // Folding layers can take hours, and an open transaction would hold back vacuuming for as long.
+        let layer = self.write_layer(changes, &mut state.layers)?;
+        state.updated_at = Some(bookkeeping::now());
+        self.server.revive(&mut self.session)?;
+        let mut summary = self.commit_with_remedies(layer.as_ref(), &mut state)?;
+
+        self.failures = 0;
+        self.state = state;
+        self.folder.tidy(&self.state.layers);
+        self.deliver_expired_tiles()?;
+        for misfit in &summary.misfits {
+            (self.options.log)(&misfit.warning());
+        }
+        summary.change_files = changes.files;
+        summary.changed_objects = layer.map_or(0, |layer| layer.changed.len() as u64);
+        summary.sequence = self.state.replication.sequence;
+        Ok(summary)
+    }
+
+    /// Makes `numbers` those of the layers that count afterwards. `None` if the changes change nothing.
+    fn write_layer(&self, changes: &Changes, numbers: &mut Vec<u64>) -> Result<Option<NewLayer>> {
+        let open = |number: u64| Layer::open(&self.folder.layer(number));
+        let mut layers: Vec<Layer> = numbers.iter().copied().map(open).collect::<Result<_>>()?;
+        let number = ImportState::number_after(self.latest_layer());
+        let changed = new_layer::write(&World(&layers), changes, &self.folder.layer(number))?;
+        if changed.is_empty() {
+            return Ok(None);
+        }
+        layers.push(open(number)?);
+        numbers.push(number);
+        self.folder.compact(numbers, &layers, &self.options.workers.stop)?;
+        Ok(Some(NewLayer { number, changed, layers }))
+    }
+
+    /// Tries the quick way first. If the server refuses, finds out why, and tries again if that can be mended.
+    fn commit_with_remedies(&self, layer: Option<&NewLayer>, state: &mut State) -> Result<Summary> {
+        let mut care = Care::Quick;
+        loop {
+            let error = match self.commit(layer, state, care) {
+                Ok(summary) => return Ok(summary),
+                Err(error) if is_transient(&error) || error.is::<Stopped>() => return Err(error),
+                Err(error) => error,
+            };
+            self.session.execute("ROLLBACK")?;
+            self.check_tables()?;
+            if may_lack_replica_identity(&error) && self.give_replica_identities(state)? {
+                continue;
+            }
+            if care == Care::Sifting || !may_be_rejected_value(&error) {
+                return Err(error);
+            }
+            care = Care::Sifting;
+        }
+    }
+
+    /// Returns whether any published table lacked one.
+    fn give_replica_identities(&self, state: &mut State) -> Result<bool> {
+        let tables = replica_identity::give_where_missing(&self.session, &self.place, &self.layouts)?;
+        if !tables.is_empty() {
+            (self.options.log)(&format!(
+                "Warning: these published tables had no replica identity, and now have FULL: {}. A subscriber before PostgreSQL 16 then reads a whole table for each row. Import again to give them keys.",
+                tables.join(", ")
+            ));
+        }
+        state.full_identities.extend_from_slice(&tables);
+        Ok(!tables.is_empty())
+    }
+
+    fn commit(&self, layer: Option<&NewLayer>, state: &State, care: Care) -> Result<Summary> {
+        let Updater { session, place, .. } = self;
+        place.begin_as_loader(session)?;
+        let recorded = bookkeeping::lock_current(session, place)?.state;
+        ensure!(
+            recorded.is_some_and(|recorded| recorded.id == self.state.id && recorded.layers == self.state.layers),
+            "the import was replaced while this update ran"
+        );
+        // A policy could hide rows from DELETE, which would leave them there twice. This makes that an error.
+        // It also ends the snapshot of the last query, before the mapping lets the transaction fall idle.
+        session.execute("SET LOCAL row_security = off")?;
+        let summary = layer.map_or(Ok(Summary::default()), |layer| self.rewrite_rows(layer, care))?;
+        // Only now are the tables locked against being altered.
+        self.check_tables()?;
+        bookkeeping::update_current(session, place, &Import { state: Some(state.clone()), ..self.import.clone() })?;
+        session.commit()?;
+        Ok(summary)
+    }
+
+    fn rewrite_rows(&self, layer: &NewLayer, care: Care) -> Result<Summary> {
+        let Updater { style, options, .. } = self;
+        let before = World(&layer.layers[..layer.layers.len() - 1]);
+        let after = World(&layer.layers);
+        let affected = affected::objects(style, [&before, &after], &layer.changed);
+        let paths = Paths::new(&affected);
+        let worlds = [&before, &after].map(|world| Remembering { world, paths: &paths });
+        let contexts = worlds.each_ref().map(|world| rows::Context {
+            style,
+            repair: self.import.repair,
+            clip: self.clip.as_ref(),
+            surroundings: world,
+        });
+        let create_list = |expiry| ExpiredTiles::create(&self.folder, layer.number, expiry, &options.workers.stop);
+        let mut tiles = options.expiry.as_ref().map(create_list).transpose()?;
+
+        let mut summary = Summary::default();
+        for objects in affected.chunks(OBJECTS_PER_ROUND) {
+            let edits = difference::edits(contexts, objects, &options.workers)?;
+            for (target, layout, edits) in itertools::izip!(Target::all(style), &self.layouts, &edits) {
+                if edits.is_empty() {
+                    continue;
+                }
+                let amended = amend::apply(&self.session, &self.place, layout, &target.owner(), edits, care)
+                    .with_context(|| format!("cannot update the table {:?}, so nothing was changed", layout.name))?;
+                if !matches!(target, Target::Copy(..)) {
+                    let counts = RowCounts { deleted: amended.deleted, inserted: amended.inserted };
+                    summary.count_rows(layout.name.clone(), counts);
+                    Misfit::merge(&mut summary.misfits, amended.misfits);
+                }
+                if let Some(tiles) = &mut tiles {
+                    edits.iter().try_for_each(|edit| tiles.add_edit(style, target, edit))?;
+                }
+            }
+        }
+        summary.expired_tiles = tiles.map_or(Ok(0), ExpiredTiles::finish)?;
+        Ok(summary)
+    }
+}

@@ -1,0 +1,44 @@
+//! What updates have done. `--json` prints it as it is, so its names are an interface.
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use crate::rows::Misfit;
+
+#[derive(Default, Serialize)]
+pub struct Summary {
+    pub change_files: u64,
+    /// Those that the changes left different from before.
+    pub changed_objects: u64,
+    pub tables: IndexMap<String, RowCounts>,
+    /// Values that a cast or an index has rejected.
+    pub misfits: Vec<Misfit>,
+    pub expired_tiles: u64,
+    pub sequence: Option<u64>,
+}
+
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct RowCounts {
+    pub deleted: u64,
+    pub inserted: u64,
+}
+
+impl Summary {
+    /// Takes in what a later update has done.
+    pub(super) fn add(&mut self, later: Summary) {
+        self.change_files += later.change_files;
+        self.changed_objects += later.changed_objects;
+        for (table, counts) in later.tables {
+            self.count_rows(table, counts);
+        }
+        Misfit::merge(&mut self.misfits, later.misfits);
+        self.expired_tiles += later.expired_tiles;
+        self.sequence = later.sequence;
+    }
+
+    pub(super) fn count_rows(&mut self, table: String, more: RowCounts) {
+        let counts = self.tables.entry(table).or_default();
+        counts.deleted += more.deleted;
+        counts.inserted += more.inserted;
+    }
+}

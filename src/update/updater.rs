@@ -1,0 +1,175 @@
+//! Takes hold of an import and its state, and does so again when the database has been away.
+
+use std::cell::Cell;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+
+use super::{Options, expiry};
+use crate::geometry::Clip;
+use crate::postgres::bookkeeping::{self, Import, Region, State};
+use crate::postgres::{Place, Reconnection, Server, Session, functions, is_transient, live_tables};
+use crate::rows::{self, Updates};
+use crate::store::state::{Claim, ImportState, StateDir};
+use crate::style::{self, Layout, Style};
+
+/// An update that fails this often in a row may be what brings the server down, or its disk is full.
+const MAX_FAILURES: u32 = 10;
+/// The pause after the first failure. It then doubles.
+const FIRST_PAUSE: Duration = Duration::from_millis(50);
+
+/// An import that is locked for updating.
+pub struct Updater<'a> {
+    pub(super) options: &'a Options,
+    pub(super) server: &'a Server,
+    /// Holds the schema's lock from start to end.
+    lock: Session,
+    pub(super) session: Session,
+    pub(super) place: Place,
+    pub(super) import: Import,
+    /// As last committed.
+    pub(super) state: State,
+    pub(super) folder: ImportState,
+    pub(super) style: Style,
+    pub(super) layouts: Vec<Layout>,
+    pub(super) clip: Option<Clip>,
+    /// Updates in a row that the database has cut short.
+    pub(super) failures: u32,
+    has_warned_of_tables: Cell<bool>,
+}
+
+impl<'a> Updater<'a> {
+    pub fn open(options: &'a Options, server: &'a Server) -> Result<Self> {
+        let stop = &options.workers.stop;
+        let lock = server.connect(stop)?;
+        let place = Place::find(&lock, &options.schema)?;
+        place.begin_as_owner(&lock)?;
+        let session = server.connect(stop)?;
+        // The commit of an updater that has just been killed may still be on its way.
+        place.begin(&session)?;
+        place.wait_for_loaders(&session)?;
+        let mut import = bookkeeping::current(&session, &place)?;
+        let style = style::load_text(&import.style_name, &import.style)?;
+        let state = claim_state(options, server, &session, &place, &mut import, &style)?;
+        session.commit()?;
+
+        let folder = StateDir::recorded(&state.folder, &server.target(&place.schema)).open(&state.id)?;
+        folder.tidy(&state.layers);
+        let updater = Updater {
+            layouts: rows::layouts(&style, Updates::Local),
+            clip: import.region.as_ref().map(Region::to_clip),
+            failures: 0,
+            has_warned_of_tables: Cell::new(false),
+            options,
+            server,
+            lock,
+            session,
+            place,
+            import,
+            state,
+            folder,
+            style,
+        };
+        updater.deliver_expired_tiles()?;
+        Ok(updater)
+    }
+
+    /// The style of the import.
+    pub fn style(&self) -> &Style {
+        &self.style
+    }
+
+    pub(super) fn latest_layer(&self) -> u64 {
+        self.state.layers.last().copied().unwrap_or(0)
+    }
+
+    pub(super) fn deliver_expired_tiles(&self) -> Result<()> {
+        expiry::deliver(&self.folder, self.latest_layer(), self.options.expiry.as_ref())
+    }
+
+    /// Fails if someone has altered the tables so that our rows no longer fit them.
+    pub(super) fn check_tables(&self) -> Result<()> {
+        let survey = live_tables::survey(&self.session, &self.place, &self.layouts)?;
+        ensure!(
+            survey.differences.is_empty(),
+            "the tables are not as they were imported: {}. Nothing was changed. Undo that, or import again with a style that makes them so",
+            survey.differences.join("; ")
+        );
+        if !survey.foreign.is_empty() && !self.has_warned_of_tables.replace(true) {
+            (self.options.log)(&format!(
+                "Warning: someone has put other tables in the place of {}. Updates are right only if they hold the same rows.",
+                survey.foreign.join(", ")
+            ));
+        }
+        Ok(())
+    }
+
+    pub(super) fn has_lost_lock(&self) -> bool {
+        self.lock.is_closed()
+    }
+
+    /// Makes ready for another try after an update has failed, if the database's health was the cause.
+    pub(super) fn recover(self, error: anyhow::Error, patience: Option<Duration>) -> Result<Self> {
+        let failures = self.failures + 1;
+        if !is_transient(&error) || failures == MAX_FAILURES {
+            return Err(error);
+        }
+        // Its locks must not outlast the pause.
+        let _ = self.session.execute("ROLLBACK");
+        self.options.workers.stop.sleep(FIRST_PAUSE * (1 << self.failures))?;
+        Ok(Updater { failures, ..self.reopen(&error, patience)? })
+    }
+
+    /// Connects again, and reads where the database stands now.
+    pub(super) fn reopen(self, cause: &anyhow::Error, patience: Option<Duration>) -> Result<Self> {
+        let Updater { options, server, .. } = self;
+        let imported_at = self.import.imported_at.clone();
+        drop(self);
+        let reconnection = Reconnection { server, patience, stop: &options.workers.stop, log: &options.log };
+        let updater = reconnection.after(cause, || Updater::open(options, server))?;
+        ensure!(
+            updater.import.imported_at == imported_at,
+            "the import was replaced while the connection was lost. Start the update again"
+        );
+        (options.log)("Connected again.");
+        Ok(updater)
+    }
+}
+
+/// Returns a state that is this database's alone, and records it in the open transaction if it is new.
+fn claim_state(
+    options: &Options,
+    server: &Server,
+    session: &Session,
+    place: &Place,
+    import: &mut Import,
+    style: &Style,
+) -> Result<State> {
+    let not_updatable = "this import was made without --updatable. Import again with --updatable --state-dir DIR";
+    let mut state = import.state.clone().context(not_updatable)?;
+    if let Some(folder) = &options.state_dir {
+        state.folder = std::path::absolute(folder)?;
+    }
+    session.check_is_primary().context("cannot update. Connect to the primary")?;
+    let owner = bookkeeping::state_owner(session, place)?;
+    let claim =
+        StateDir::recorded(&state.folder, &server.target(&place.schema)).claim(&state.id, &state.layers, &owner)?;
+    if claim != Claim::Own {
+        match session.attempt(|| functions::upgrade(session, place, style)) {
+            Err(error) if is_transient(&error) => return Err(error),
+            Err(error) => (options.log)(&format!("Warning: {error:#}. They work until the schema is renamed.")),
+            Ok(()) => {}
+        }
+    }
+    if let Claim::Forked { id } = claim {
+        (options.log)(&format!(
+            "This database is a copy, a restored backup or a promoted replica, so it gets its own state, {}. Remove {} if no other database uses that.",
+            state.folder.join(&id).display(),
+            state.folder.join(&state.id).display()
+        ));
+        state.id = id;
+        import.state = Some(state.clone());
+        bookkeeping::update_current(session, place, import)?;
+    }
+    Ok(state)
+}
