@@ -1,24 +1,33 @@
 //! Saves standard input or a URL to a file, since an import reads its input more than once.
 
+mod connector;
+mod failure;
+mod no_proxy;
+mod proxy;
+
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
 use crossbeam_channel::RecvTimeoutError;
+use ureq::ResponseExt;
 use ureq::http::{Response, StatusCode};
 use ureq::tls::{RootCerts, TlsConfig, TlsProvider};
 
+pub use failure::{Transient, retry_after};
+
+use self::proxy::Proxies;
 use crate::progress::{Meter, Progress, Unit};
 use crate::stop::Stop;
 
+const USER_AGENT: &str = concat!("osmgres/", env!("CARGO_PKG_VERSION"));
 /// A server that sends nothing for this long counts as gone.
 const STALL: Duration = Duration::from_secs(60);
 /// Attempts in a row that may fail without getting any further.
 const ATTEMPTS: u32 = 4;
-/// A longer `Retry-After` is taken for a mistake.
-const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(24 * 3600);
 /// A command that someone is waiting for gives up on a server that asks for a longer pause.
 pub const LONGEST_ATTENDED_WAIT: Duration = Duration::from_secs(300);
 
@@ -38,49 +47,10 @@ pub fn redact_if_url(name: &str) -> String {
     if is_url(name) { redact(name) } else { name.into() }
 }
 
-/// A failure of the network or the server, after which the same request may yet succeed.
-#[derive(Debug, thiserror::Error)]
-#[error("{message}")]
-pub struct Transient {
-    message: String,
-    /// How long the server has asked to be left alone.
-    pub retry_after: Option<Duration>,
-}
-
-impl Transient {
-    pub fn new(message: impl Into<String>) -> Transient {
-        Transient { message: message.into(), retry_after: None }
-    }
-}
-
-/// How long the server that caused an error has asked to be left alone.
-pub fn retry_after(error: &anyhow::Error) -> Option<Duration> {
-    error.downcast_ref::<Transient>()?.retry_after
-}
-
-/// Tells whether an answer means "not now".
-fn transient_failure(response: &Response<ureq::Body>) -> Option<Transient> {
-    let status = response.status();
-    let header = |name| response.headers().get(name).and_then(|value| value.to_str().ok());
-    let retry_after = header("retry-after").and_then(|value| parse_retry_after(value, header("date")));
-    let is_busy = [StatusCode::REQUEST_TIMEOUT, StatusCode::TOO_MANY_REQUESTS].contains(&status);
-    let is_transient = status.is_server_error() || is_busy || (status.is_client_error() && retry_after.is_some());
-    is_transient.then(|| Transient { message: format!("the server answers {status}"), retry_after })
-}
-
-/// The header holds seconds, or a date by the server's clock, which its `Date` header shows.
-fn parse_retry_after(value: &str, server_date: Option<&str>) -> Option<Duration> {
-    if let Ok(seconds) = value.trim().parse() {
-        return Some(Duration::from_secs(seconds).min(LONGEST_RETRY_AFTER));
-    }
-    let parse_date = |date: &str| jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(date.trim()).ok();
-    let now = server_date.and_then(parse_date).unwrap_or_else(jiff::Timestamp::now);
-    let wait = Duration::try_from(parse_date(value)?.duration_since(now)).unwrap_or_default();
-    Some(wait.min(LONGEST_RETRY_AFTER))
-}
-
+/// A web client, which goes through the proxies that the environment names.
 pub struct Http {
     agent: ureq::Agent,
+    proxies: Arc<Proxies>,
     stop: Stop,
 }
 
@@ -88,25 +58,38 @@ impl Http {
     pub fn new(stop: &Stop) -> Http {
         let tls = TlsConfig::builder().provider(TlsProvider::NativeTls).root_certs(RootCerts::PlatformVerifier).build();
         let config = ureq::Agent::config_builder().tls_config(tls).http_status_as_error(false);
-        let config = config.user_agent(concat!("osmgres/", env!("CARGO_PKG_VERSION")));
-        Http {
-            agent: config.timeout_connect(Some(STALL / 2)).timeout_recv_response(Some(STALL)).build().into(),
-            stop: stop.clone(),
-        }
+        let config = config.user_agent(USER_AGENT);
+        let config = config.timeout_connect(Some(STALL / 2)).timeout_recv_response(Some(STALL));
+        let proxies = Arc::new(Proxies::from_environment());
+        let agent = connector::agent(config, proxies.clone());
+        Http { agent, proxies, stop: stop.clone() }
     }
 
     fn get(&self, url: &str, headers: &[(&str, String)]) -> Result<Response<ureq::Body>> {
         let request = headers.iter().fold(self.agent.get(url), |request, (name, value)| request.header(*name, value));
         let (sender, answer) = crossbeam_channel::bounded(1);
         std::thread::spawn(move || drop(sender.send(request.call())));
-        match receive(&answer, None, &self.stop)?.context("the request was lost")? {
-            Err(ureq::Error::BadUri(_) | ureq::Error::Http(_)) => bail!("it is not a valid URL"),
-            Err(error @ (ureq::Error::NativeTls(_) | ureq::Error::Tls(_))) => bail!("{error}"),
-            Err(error) => Err(Transient::new(error.to_string()).into()),
-            Ok(response) => match transient_failure(&response) {
-                Some(failure) => Err(failure.into()),
-                None => Ok(response),
-            },
+        let outcome = receive(&answer, None, &self.stop)?.context("the request was lost")?;
+        let response = outcome.map_err(failure::classify)?;
+        if let Some(failure) = failure::transient_failure(&response, &self.describe(&response)) {
+            return Err(failure.into());
+        }
+        if response.status() == StatusCode::PROXY_AUTHENTICATION_REQUIRED
+            && let Ok(Some(proxy)) = self.proxies.choose(response.get_uri())
+        {
+            return Err(proxy.refusal(response.status()));
+        }
+        Ok(response)
+    }
+
+    /// Says what the answer is. Without TLS, it may be the proxy's own.
+    fn describe(&self, response: &Response<ureq::Body>) -> String {
+        let url = response.get_uri();
+        match self.proxies.choose(url) {
+            Ok(Some(proxy)) if url.scheme_str() == Some("http") => {
+                format!("the server or {proxy} answers {}", response.status())
+            }
+            _ => format!("the server answers {}", response.status()),
         }
     }
 
@@ -118,7 +101,7 @@ impl Http {
                 copy(response.into_body().into_reader(), out, Some(STALL), &Meter::default(), &self.stop).map(|()| true)
             }
             404 | 410 => Ok(false),
-            _ => bail!("the server answers {}", response.status()),
+            _ => bail!("{}", self.describe(&response)),
         }
     }
 
@@ -168,7 +151,7 @@ impl Http {
                 fs::remove_file(path)?;
                 bail!(Transient::new("the file has changed on the server"));
             }
-            _ => bail!("the server answers {}. Check the address", response.status()),
+            _ => bail!("{}. Check the address", self.describe(&response)),
         };
         let mut file = File::options().create(true).append(true).open(path).with_context(|| cannot_save(path))?;
         if start == 0 {
