@@ -5,7 +5,8 @@ use std::f64::consts::FRAC_PI_4;
 use std::sync::LazyLock;
 
 use geo::{
-    Coord, LineString, MapCoordsInPlace, MultiLineString, MultiPoint, MultiPolygon, Point, RemoveRepeatedPoints,
+    Coord, Distance, Haversine, LineString, MapCoordsInPlace, MultiLineString, MultiPoint, MultiPolygon, Point,
+    RemoveRepeatedPoints,
 };
 use proj4rs::Proj;
 
@@ -56,6 +57,23 @@ impl Projection {
             Method::WebMercator => false,
             Method::General { to, .. } => to.is_latlong(),
         }
+    }
+
+    /// One location in map units, if the projection reaches it.
+    pub fn point(&self, location: Location) -> Option<Coord> {
+        self.path(&[location]).ok()?.0.pop()
+    }
+
+    /// The distance between two points in map units, be those metres, feet or degrees.
+    pub fn metres_between(&self, a: Coord, b: Coord) -> f64 {
+        if self.is_in_degrees() {
+            return Haversine.distance(Point(a), Point(b));
+        }
+        let metres_per_unit = match &self.method {
+            Method::General { to, .. } => to.to_meter(),
+            Method::Degrees | Method::WebMercator => 1.0,
+        };
+        (a.x - b.x).hypot(a.y - b.y) * metres_per_unit
     }
 
     /// Takes a stored geometry to where a map tile shows it.

@@ -6,6 +6,7 @@ mod inputs;
 mod links;
 mod load;
 mod passes;
+mod projections;
 mod sorted_copy;
 mod source;
 mod stores;
@@ -122,7 +123,9 @@ impl Job<'_> {
     ) -> Result<Summary> {
         let options = self.options;
         Staging::rehearse(&helper, place, &self.layouts)?;
+        projections::check_known(self, &helper, place)?;
         let files = inputs::make_local(self)?;
+        projections::check(self, &files, &helper, place)?;
         let fingerprint = self.fingerprint(&files)?;
         let staging = Staging { place, layouts: &self.layouts, fingerprint: &fingerprint };
         let is_staged = staging.resume(&helper)?;

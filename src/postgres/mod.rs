@@ -17,6 +17,7 @@ mod session;
 pub mod staging;
 pub mod template;
 pub mod tiles;
+pub mod transform;
 
 pub use connect::{Server, names_a_database};
 pub use fill::Feed;
