@@ -6,6 +6,9 @@ use itertools::Itertools;
 
 use super::{Body, Kind, Location, Member, Meta, Object, ObjectId, Path};
 
+/// The memory of a block with more objects, tags, way nodes and members than this is given back when it is cleared.
+const MOST_ITEMS_TO_REUSE: usize = 8_000_000;
+
 /// Objects of any kind that share a table of strings. Cleared and refilled, it stops allocating.
 #[derive(Default)]
 pub struct Block {
@@ -67,6 +70,7 @@ pub struct Strings {
     text: String,
     ends: Vec<u32>,
     mended: Vec<u32>,
+    longest: usize,
 }
 
 #[inline]
@@ -77,6 +81,9 @@ fn span(ends: &[u32], index: usize) -> Range<usize> {
 
 impl Block {
     pub fn clear(&mut self) {
+        if self.items() > MOST_ITEMS_TO_REUSE {
+            *self = Block::default();
+        }
         self.strings.clear();
         self.nodes.clear();
         self.ways.clear();
@@ -147,19 +154,12 @@ impl Block {
             + self.members.len()
     }
 
-    /// The most bytes of tags and roles that any one object has.
-    pub fn most_text(&self) -> usize {
-        let text = |kind: Kind, index: usize| -> usize {
-            let members = if kind == Kind::Relation { &self.members[span(&self.member_ends, index)] } else { &[] };
-            let strings =
-                self.group(kind).tags_of(index).as_flattened().iter().chain(members.iter().map(|member| &member.role));
-            strings.map(|&string| self.strings.get(string).len()).sum()
-        };
-        Kind::ALL
-            .into_iter()
-            .flat_map(|kind| (0..self.group(kind).ids.len()).map(move |index| text(kind, index)))
-            .max()
-            .unwrap_or(0)
+    /// The keys, values and roles of one object.
+    pub fn texts_of(&self, kind: Kind, index: usize) -> impl Iterator<Item = &str> {
+        let members = if kind == Kind::Relation { &self.members[span(&self.member_ends, index)] } else { &[] };
+        let roles = members.iter().map(|member| &member.role);
+        let keys_and_values = self.group(kind).tags_of(index).as_flattened();
+        keys_and_values.iter().chain(roles).map(|&string| self.strings.get(string))
     }
 
     /// Roughly the memory that a block of ways takes.
@@ -251,6 +251,7 @@ impl Strings {
 
     fn push_text(&mut self, text: &str, was_mended: bool) -> u32 {
         let index = self.ends.len() as u32;
+        self.longest = self.longest.max(text.len());
         self.text.push_str(text);
         self.ends.push(self.text.len() as u32);
         self.mended.extend(was_mended.then_some(index));
@@ -260,6 +261,11 @@ impl Strings {
     #[inline]
     pub fn get(&self, index: u32) -> &str {
         &self.text[span(&self.ends, index as usize)]
+    }
+
+    /// The bytes of the longest string.
+    pub fn longest(&self) -> usize {
+        self.longest
     }
 
     pub fn count(&self) -> usize {
@@ -275,5 +281,6 @@ impl Strings {
         self.text.clear();
         self.ends.clear();
         self.mended.clear();
+        self.longest = 0;
     }
 }

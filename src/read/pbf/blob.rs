@@ -17,8 +17,17 @@ const ZLIB: u64 = 3;
 const LZ4: u64 = 6;
 const ZSTD: u64 = 7;
 
+/// Why a blob cannot be unpacked.
+#[derive(Debug, thiserror::Error)]
+pub enum BlobError {
+    #[error(transparent)]
+    Damaged(#[from] Malformed),
+    #[error("is packed with LZMA or bzip2, which osmgres does not unpack. Have it written with zlib, lz4 or zstd")]
+    UnsupportedMethod,
+}
+
 impl Inflater {
-    pub fn inflate<'a>(&'a mut self, blob: &'a [u8]) -> Result<&'a [u8], Malformed> {
+    pub fn inflate<'a>(&'a mut self, blob: &'a [u8]) -> Result<&'a [u8], BlobError> {
         let (mut stated_size, mut content) = (None, None);
         for_each_field(blob, |number, field| {
             match (number, field) {
@@ -34,7 +43,7 @@ impl Inflater {
         }
         let room = stated_size.unwrap_or(MAX_BLOB_BYTES);
         if room > MAX_BLOB_BYTES {
-            return Err(Malformed("it unpacks to more than the 32 MiB that the format allows"));
+            return Err(Malformed("it unpacks to more than the 32 MiB that the format allows").into());
         }
         if self.output.len() < room {
             self.output.resize(room, 0);
@@ -44,11 +53,11 @@ impl Inflater {
             ZLIB => self.zlib.zlib_decompress(packed, output).ok(),
             LZ4 => lz4_flex::block::decompress_into(packed, output).ok(),
             ZSTD => zstd::bulk::decompress_to_buffer(packed, output).ok(),
-            _ => return Err(Malformed("it is packed with LZMA or bzip2, not with zlib, lz4 or zstd")),
+            _ => return Err(BlobError::UnsupportedMethod),
         };
         match size {
             Some(size) if stated_size.is_none_or(|stated| stated == size) => Ok(&output[..size]),
-            _ => Err(Malformed("its compressed data is corrupt")),
+            _ => Err(Malformed("its compressed data is corrupt").into()),
         }
     }
 }

@@ -1,26 +1,26 @@
 //! Decodes a `PrimitiveBlock` message. The field numbers are those of `osmformat.proto`.
+//!
+//! Only the format's 32 MiB bound a block. Nothing is stored that the message has not paid for with bytes, and a byte
+//! becomes at most 20: a dense node takes 3 in the message, and 60 here with its metadata.
 
+use super::repack::repack;
 use super::wire::{Field, Malformed, Packed, for_each_field};
 use crate::osm::{Block, BlockMember, BlockMeta, Group, Kind, Location, Metadata};
-use crate::read::limits;
 use crate::read::varint::unzigzag;
 
-/// Writers put 8,000 objects into a block. This bounds the memory that one takes once decoded.
-const MAX_BLOCK_ITEMS: usize = 8_000_000;
-const BLOCK_TOO_FULL: &str = "it holds more than the limit of 8,000,000 objects, tags, nodes and members";
-
+/// Replaces the content of `block` with that of the message.
 pub fn decode(message: &[u8], metadata: Metadata, block: &mut Block) -> Result<(), Malformed> {
+    // Arrays that are not packed look like damage. They are too rare to slow every block down for.
+    decode_packed(message, metadata, block).or_else(|_| decode_packed(&repack(message)?, metadata, block))
+}
+
+fn decode_packed(message: &[u8], metadata: Metadata, block: &mut Block) -> Result<(), Malformed> {
     block.clear();
     let mut decoder = Decoder { granularity: 100, offset: [0, 0], date_granularity: 1000, strings: 0, metadata };
-    let mut longest_string = 0;
     for_each_field(message, |number, field| {
         match (number, field) {
             (1, Field::Bytes(table)) => for_each_field(table, |number, field| {
                 if let (1, Field::Bytes(string)) = (number, field) {
-                    longest_string = longest_string.max(string.len());
-                    if longest_string > limits::STRING_BYTES {
-                        return Err(Malformed(limits::STRING_TOO_LONG));
-                    }
                     block.strings.push(string);
                 }
                 Ok(())
@@ -45,15 +45,9 @@ pub fn decode(message: &[u8], metadata: Metadata, block: &mut Block) -> Result<(
             (4, Field::Bytes(message)) => decoder.relation(message, block)?,
             _ => {}
         }
-        if block.items() > MAX_BLOCK_ITEMS { Err(Malformed(BLOCK_TOO_FULL)) } else { Ok(()) }
+        Ok(())
     })?;
     block.way_locations.resize(block.way_nodes.len(), Location::MISSING);
-    // One string can be used many times over, so a small block can stand for a huge object.
-    if longest_string * block.members.len().max(2 * limits::TAGS) > limits::TEXT_BYTES
-        && block.most_text() > limits::TEXT_BYTES
-    {
-        return Err(Malformed(limits::TOO_MUCH_TEXT));
-    }
     Ok(())
 }
 
@@ -146,12 +140,11 @@ impl Decoder {
             Ok(())
         })?;
         group.ids.push(id.ok_or(Malformed("an object has no id"))?);
-        keys.check_length(limits::TAGS, limits::TOO_MANY_TAGS)?;
         while !keys.is_empty() {
             group.tags.push([self.string(keys.number()?)?, self.string(values.number()?)?]);
         }
         Packed::finish([values])?;
-        end_tags(group)?;
+        group.tag_ends.push(group.tags.len() as u32);
         if self.metadata != Metadata::None {
             let meta = self.info(info)?;
             group.newest_edit = group.newest_edit.max(meta.timestamp);
@@ -204,8 +197,6 @@ impl Decoder {
             }
             Ok(())
         })?;
-        ids.check_length(MAX_BLOCK_ITEMS, BLOCK_TOO_FULL)?;
-        tags.check_length(3 * MAX_BLOCK_ITEMS, BLOCK_TOO_FULL)?;
         let nodes = &mut block.nodes;
         while !ids.is_empty() {
             nodes.ids.push(ids.running_sum()?);
@@ -217,7 +208,7 @@ impl Decoder {
         while nodes.tag_ends.len() < nodes.ids.len() {
             match tags.number()? {
                 0 => {
-                    end_tags(nodes)?;
+                    nodes.tag_ends.push(nodes.tags.len() as u32);
                     let untagged = tags.zeros(nodes.ids.len() - nodes.tag_ends.len());
                     nodes.tag_ends.extend(std::iter::repeat_n(nodes.tags.len() as u32, untagged));
                 }
@@ -278,7 +269,6 @@ impl Decoder {
             10 => lons.set(field),
             _ => Ok(()),
         })?;
-        nodes.check_length(limits::PARTS, limits::TOO_MANY_PARTS)?;
         let start = block.way_nodes.len();
         while !nodes.is_empty() {
             block.way_nodes.push(nodes.running_sum()?);
@@ -301,7 +291,6 @@ impl Decoder {
             10 => kinds.set(field),
             _ => Ok(()),
         })?;
-        ids.check_length(limits::PARTS, limits::TOO_MANY_PARTS)?;
         while !ids.is_empty() {
             let kind = Kind::ALL.get(kinds.number()? as usize).ok_or(Malformed("a member is of an unknown type"))?;
             let (number, role) = (ids.running_sum()?, self.string(roles.number()?)?);
@@ -310,14 +299,4 @@ impl Decoder {
         block.member_ends.push(block.members.len() as u32);
         Packed::finish([roles, kinds])
     }
-}
-
-#[inline]
-fn end_tags(group: &mut Group) -> Result<(), Malformed> {
-    let start = group.tag_ends.last().map_or(0, |&end| end as usize);
-    if group.tags.len() - start > limits::TAGS {
-        return Err(Malformed(limits::TOO_MANY_TAGS));
-    }
-    group.tag_ends.push(group.tags.len() as u32);
-    Ok(())
 }

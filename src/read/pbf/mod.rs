@@ -5,21 +5,24 @@
 
 mod blob;
 mod decode;
+mod excess;
 mod frames;
 mod header;
 #[cfg(test)]
 mod reference;
+mod repack;
 mod wire;
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
 
 use super::Replication;
 use crate::osm::{Block, Metadata};
-use blob::Inflater;
+use blob::{BlobError, Inflater};
+use excess::Excess;
 use frames::Frame;
 use wire::Malformed;
 
@@ -65,7 +68,11 @@ impl PbfFile {
     }
 
     pub fn read(&self, index: usize, metadata: Metadata, scratch: &mut Scratch, block: &mut Block) -> Result<()> {
-        self.with_message(index, scratch, |message| decode::decode(message, metadata, block))
+        self.with_message(index, scratch, |message| decode::decode(message, metadata, block))?;
+        if let Some(Excess { id, limit }) = excess::find(block) {
+            bail!("cannot read {}: {limit}. It is {id}. Split or remove it where the file is made", self.name);
+        }
+        Ok(())
     }
 
     /// For each kind of object, whether a block has any.
@@ -88,7 +95,10 @@ impl PbfFile {
     fn message<'a>(&self, frame: Frame, scratch: &'a mut Scratch) -> Result<&'a [u8]> {
         scratch.blob.resize(frame.length, 0);
         self.file.read_exact_at(&mut scratch.blob, frame.offset)?;
-        scratch.inflater.inflate(&scratch.blob).map_err(|why| damaged(frame, why))
+        scratch.inflater.inflate(&scratch.blob).map_err(|error| match error {
+            BlobError::Damaged(why) => damaged(frame, why),
+            BlobError::UnsupportedMethod => anyhow!("the block at byte {} {error}", frame.offset),
+        })
     }
 }
 

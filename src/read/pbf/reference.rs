@@ -102,8 +102,7 @@ fn agrees_on_each_kind_and_on_any_granularity() {
 fn refuses_the_damage_that_osmpbf_passes_over() {
     let damaged =
         [dense(&[10], &[], &[]), dense(&[10, 3], &[1, 9, 0, 0], &[]), dense(&[10, 3], &[0], &[]), relation(3)];
-    let too_many_nodes = block(3, &[number(1, 4), packed(8, &vec![2; 1_000_001])]);
-    for message in damaged.into_iter().chain([too_many_nodes]) {
+    for message in damaged {
         assert!(decode(&message, Metadata::All, &mut Block::default()).is_err());
     }
 }

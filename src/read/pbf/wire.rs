@@ -61,13 +61,6 @@ impl<'a> Packed<'a> {
         self.bytes.is_empty()
     }
 
-    /// Refuses an array of more than `limit` numbers, before memory is spent on them.
-    #[inline]
-    pub fn check_length(&self, limit: usize, excess: &'static str) -> Result<(), Malformed> {
-        let is_too_long = self.bytes.len() > limit && self.bytes.iter().filter(|&&byte| byte < 0x80).count() > limit;
-        if is_too_long { Err(Malformed(excess)) } else { Ok(()) }
-    }
-
     #[inline(always)]
     pub fn number(&mut self) -> Result<u64, Malformed> {
         varint::take(&mut self.bytes).ok_or(UNEVEN)
