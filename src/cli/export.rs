@@ -5,12 +5,14 @@ use std::io::{BufWriter, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
+use itertools::Itertools;
 
 use super::database::DatabaseArgs;
 use super::{Usage, text};
-use crate::export::{self, Format, Options};
+use crate::export::{self, Content, Driver, Format, Name, Options};
 use crate::geometry::Bounds;
+use crate::postgres::Server;
 use crate::read::region;
 use crate::stop::Stop;
 
@@ -28,11 +30,11 @@ pub struct Args {
     #[command(flatten)]
     database: DatabaseArgs,
 
-    /// [default: geojsonseq for a FILE that ends in .geojsonseq or .geojsons, and otherwise geojson]
+    /// [default: what the ending of FILE says, and otherwise geojson]
     #[arg(long)]
     format: Option<Format>,
 
-    /// Where to write [default: standard output]
+    /// Where to write. A name that ends in .gz, .bz2 or .zst is compressed [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
@@ -49,21 +51,52 @@ pub fn run(args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let contours =
         args.bbox.as_deref().map(region::from_box).transpose().map_err(|error| Usage(format!("{error:#}")))?;
     let output = args.output.as_deref().filter(|path| path.as_os_str() != "-");
-    let is_sequence = output.and_then(Path::extension).is_some_and(|end| end == "geojsonseq" || end == "geojsons");
     let options = Options {
         schema: &args.database.schema,
         table: &args.table,
-        format: args.format.unwrap_or(if is_sequence { Format::Geojsonseq } else { Format::Geojson }),
         boxes: contours.map(|all| all.iter().map(|one| Bounds::of(one.points.iter().copied())).collect()),
         condition: args.condition.as_deref(),
     };
-    let session = args.database.existing(stop)?.server.connect(stop)?;
+    let server = args.database.existing(stop)?.server;
+    let Some(path) = output else {
+        let format = args.format.unwrap_or(Format::Geojson);
+        let mut out = BufWriter::with_capacity(BUFFER_BYTES, out);
+        return export::run(&options, format, &server.connect(stop)?, &mut out).map(drop);
+    };
+
+    let name = Name::of(path);
+    let format = match (args.format, &name.content) {
+        (Some(format), _) | (None, &Content::Own(format)) => format,
+        (None, Content::Gdal(driver)) => bail!(Usage(refer_to_gdal(driver, &name, &options, &server, stop)?)),
+        (None, Content::Unwritable(ending)) => bail!(Usage(format!(
+            "osmgres does not write .{ending} files. End the name in .geojson, .geojsonl or .geojson.gz, \
+             or add --format to write GeoJSON under this name"
+        ))),
+    };
+    let session = server.connect(stop)?;
     let export =
-        |out: &mut dyn Write| export::run(&options, &session, &mut BufWriter::with_capacity(BUFFER_BYTES, out));
-    let Some(path) = output else { return export(out).map(drop) };
-    let count = write_whole(path, export).with_context(|| format!("cannot export to {}", path.display()))?;
+        |out: &mut dyn Write| export::run(&options, format, &session, &mut BufWriter::with_capacity(BUFFER_BYTES, out));
+    let written = write_whole(path, |file| match name.compression {
+        Some(compression) => compression.around(file, export),
+        None => export(file),
+    });
+    let count = written.with_context(|| format!("cannot export to {}", path.display()))?;
     text::log(&format!("Wrote {} to {}.", text::counted(count, "feature"), path.display()));
     Ok(())
+}
+
+/// The message for a format that GDAL writes. Its last line is the command.
+fn refer_to_gdal(driver: &Driver, name: &Name, options: &Options, server: &Server, stop: &Stop) -> Result<String> {
+    let session = server.connect(stop)?;
+    let words = driver.command(options, &session, &server.conninfo_to_reuse(), &name.uncompressed)?;
+    let mut sentences = vec![format!("osmgres writes GeoJSON, and not .{} files.", driver.ending)];
+    sentences.extend(driver.caveat.map(str::to_owned));
+    if name.compression.is_some() {
+        sentences.push("Compress the file once it is written.".to_owned());
+    }
+    sentences.push("This command of GDAL's writes it, and takes any password from PGPASSWORD or ~/.pgpass:".to_owned());
+    let command = words.iter().map(|word| text::shell_word(word)).join(" ");
+    Ok(format!("{}\n  {command}", sentences.join(" ")))
 }
 
 /// A file is replaced only by a complete one. A pipe or a device is written in place.

@@ -1,13 +1,24 @@
-//! `osmgres export`: streams a table as GeoJSON (RFC 7946), or as a sequence of features (RFC 8142).
+//! `osmgres export`: streams a table as GeoJSON (RFC 7946), or as a feature on each line.
+
+mod compression;
+mod name;
+mod ogr2ogr;
+mod selection;
 
 use std::io::Write;
 
 use anyhow::{Context, Result};
-use itertools::Itertools;
+
+pub use compression::Compression;
+pub use name::{Content, Name};
+pub use ogr2ogr::Driver;
 
 use crate::geometry::Bounds;
-use crate::postgres::geojson::Relation;
-use crate::postgres::{Place, Session};
+use crate::postgres::Session;
+use selection::Selection;
+
+/// How PostGIS says that it cannot transform a geometry with no SRID.
+const NO_SRID: &str = "unknown (0) SRID";
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -15,12 +26,13 @@ pub enum Format {
     Geojson,
     /// A feature on each line, after a record separator
     Geojsonseq,
+    /// A feature on each line, and nothing else
+    Geojsonl,
 }
 
 pub struct Options<'a> {
     pub schema: &'a str,
     pub table: &'a str,
-    pub format: Format,
     /// Rows must touch one of these.
     pub boxes: Option<Vec<Bounds>>,
     /// SQL that rows must satisfy.
@@ -28,32 +40,44 @@ pub struct Options<'a> {
 }
 
 /// Returns the number of features.
-pub fn run(options: &Options, session: &Session, out: &mut dyn Write) -> Result<u64> {
-    let place = Place::find(session, options.schema)?;
-    place.begin_reading(session)?;
-    let relation = Relation::find(session, &place, options.table)?;
-    let no_geometry = || format!("the table {:?} has no geometry, so leave out --bbox", options.table);
-    let in_box = options.boxes.as_ref().map(|boxes| relation.touches(boxes).with_context(no_geometry)).transpose()?;
-    // The line break ends a comment that the user's condition may end with.
-    let conditions = in_box.as_deref().into_iter().chain(options.condition).chain(["true"]);
-    let conditions = conditions.map(|condition| format!("({condition}\n)")).join(" AND ");
-    let sql =
-        format!("SELECT {}, {} FROM {} WHERE {conditions}", relation.geometry(), relation.properties(), relation.name);
+pub fn run(options: &Options, format: Format, session: &Session, out: &mut dyn Write) -> Result<u64> {
+    let selection = Selection::begin(options, session)?;
+    let written = write_features(options, format, &selection, session, out);
+    if written.as_ref().is_err_and(|error| format!("{error:#}").contains(NO_SRID)) {
+        // Looking for the column beforehand would read every view twice.
+        session.execute("ROLLBACK")?;
+        selection.place.begin_reading(session)?;
+        selection.check_srids(session)?;
+    }
+    written
+}
+
+fn write_features(
+    options: &Options,
+    format: Format,
+    selection: &Selection,
+    session: &Session,
+    out: &mut dyn Write,
+) -> Result<u64> {
+    let Selection { relation, filter, .. } = selection;
+    let sql = format!("SELECT {}, {} FROM {}{filter}", relation.geometry(), relation.properties(), relation.name);
     let rows = session.stream(&sql).with_context(|| match options.condition {
         Some(_) => format!("cannot read {:?} with this --where, which must be an SQL condition", options.table),
         None => format!("cannot read {:?}", options.table),
     })?;
 
-    let is_collection = options.format == Format::Geojson;
+    let is_collection = format == Format::Geojson;
     let mut count = 0;
     for row in rows {
         let row = row?;
         let (geometry, properties): (Option<&str>, &str) = (row.try_get(0)?, row.try_get(1)?);
-        let (before, after) = match (is_collection, count) {
-            (true, 0) => ("{\"type\":\"FeatureCollection\",\"features\":[\n", ""),
-            (true, _) => (",\n", ""),
-            (false, _) => ("\u{1e}", "\n"),
+        let before = match format {
+            Format::Geojson if count == 0 => "{\"type\":\"FeatureCollection\",\"features\":[\n",
+            Format::Geojson => ",\n",
+            Format::Geojsonseq => "\u{1e}",
+            Format::Geojsonl => "",
         };
+        let after = if is_collection { "" } else { "\n" };
         // A column of the type json keeps its line breaks, which can only be white space.
         let (geometry, properties) = (geometry.unwrap_or("null"), properties.replace(['\n', '\r'], " "));
         write!(out, r#"{before}{{"type":"Feature","geometry":{geometry},"properties":{properties}}}{after}"#)?;

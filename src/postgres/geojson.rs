@@ -21,6 +21,8 @@ struct Column {
     name: String,
     /// Set for a geometry.
     srid: Option<i32>,
+    /// Set for a geometry: its type, such as `POINT`.
+    shape: Option<String>,
 }
 
 impl Relation {
@@ -35,11 +37,45 @@ impl Relation {
             let hint = if names.is_empty() { "Check -d and --schema".into() } else { format!("It has: {names}") };
             bail!("the schema {:?} has no table {name:?}. {hint}", place.schema);
         }
-        let mut columns: Vec<_> =
-            rows.iter().map(|row| Column { name: row.get("name"), srid: row.get("srid") }).collect();
+        let mut columns: Vec<_> = rows
+            .iter()
+            .map(|row| Column { name: row.get("name"), srid: row.get("srid"), shape: row.get("shape") })
+            .collect();
         let main = columns.iter().position_max_by_key(|column| (column.srid.is_some(), column.name == "geom"));
         let geometry = main.filter(|&main| columns[main].srid.is_some()).map(|main| columns.remove(main));
         Ok(Relation { name: place.table(name), columns, geometry })
+    }
+
+    /// The type of the main geometry, such as `POINT`, or `GEOMETRY` if it may be any.
+    pub fn shape(&self) -> Option<&str> {
+        self.geometry.as_ref()?.shape.as_deref()
+    }
+
+    /// The first geometry column that has a value with no SRID. Only columns whose type names none are read.
+    pub fn column_without_srid(&self, session: &Session) -> Result<Option<&str>> {
+        for column in self.geometry.iter().chain(&self.columns).filter(|column| column.srid == Some(0)) {
+            let sql = format!("SELECT FROM {} WHERE ST_SRID({}) = 0 LIMIT 1", self.name, identifier(&column.name));
+            if !session.query(&sql, &[])?.is_empty() {
+                return Ok(Some(&column.name));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A select list for another program: one geometry, in WGS 84, and further ones as text.
+    pub fn plain_columns(&self) -> String {
+        let mut values = Vec::new();
+        for column in &self.columns {
+            let name = identifier(&column.name);
+            values.push(match column.srid {
+                Some(_) => format!("ST_AsText({}) AS {name}", column.in_degrees()),
+                None => name,
+            });
+        }
+        if let Some(column) = &self.geometry {
+            values.push(format!("{} AS {}", column.in_degrees(), identifier(&column.name)));
+        }
+        values.join(", ")
     }
 
     /// JSON text, or NULL.
@@ -79,6 +115,16 @@ impl Relation {
         };
         Some(boxes.iter().map(touches).join(" OR "))
     }
+}
+
+/// The statement with which another program finds our functions and the extensions. `None` if all are in `public`.
+pub fn search_path_statement(place: &Place) -> Option<String> {
+    let schemas = [Some(&place.schema), place.postgis.as_ref(), place.hstore.as_ref()];
+    let schemas: Vec<&String> = schemas.into_iter().flatten().unique().collect();
+    if schemas == ["public"] {
+        return None;
+    }
+    Some(format!("SET search_path = {}", schemas.into_iter().map(|schema| identifier(schema)).join(", ")))
 }
 
 impl Column {

@@ -1,9 +1,11 @@
 //! `osmgres export`, with GDAL as the reader.
 
+use std::process::Command;
+
 use serde_json::{Value, json};
 
 use crate::support::opl::Sketch;
-use crate::support::{Db, TOWN, finish, real_data, suburb, tool};
+use crate::support::{Db, TOWN, finish, real_data, run, suburb, tool};
 
 fn features(db: &Db, arguments: &[&str]) -> Vec<Value> {
     let collection = db.osmgres(&[&["export"], arguments].concat()).json();
@@ -126,4 +128,79 @@ fn a_failure_names_its_cause_and_leaves_the_old_file() {
     let mut unread = db.command(&["export", "roads"]).spawn().unwrap();
     drop(unread.stdout.take());
     assert_eq!(finish(unread).succeeds().stderr, "");
+}
+
+#[test]
+fn a_file_has_the_format_that_its_name_says() {
+    let db = Db::new();
+    db.import(&[TOWN]);
+    let printed = |format| db.osmgres(&["export", "roads", "--format", format]).succeeds().stdout;
+    let lines = printed("geojsonl");
+    let parsed: Vec<Value> = lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert_eq!(parsed, features(&db, &["roads"]));
+
+    for (file, reader, format) in [
+        ("a.json", "cat", "geojson"),
+        ("no-ending", "cat", "geojson"),
+        ("a.GeoJSONSeq", "cat", "geojsonseq"),
+        ("a.geojsonl", "cat", "geojsonl"),
+        ("a.NDJSON", "cat", "geojsonl"),
+        ("a.geojson.gz", "zcat", "geojson"),
+        ("a.jsonl.GZ", "zcat", "geojsonl"),
+        ("a.geojsons.bz2", "bzcat", "geojsonseq"),
+    ] {
+        db.osmgres(&["export", "roads", "-o", file]).succeeds();
+        assert_eq!(tool(reader, &[&db.path(file)]), printed(format), "{file}");
+    }
+    assert!(tool("ogrinfo", &["-al", "-so", &db.path("a.geojsonl")]).contains("Feature Count: 4\n"));
+    db.osmgres(&["export", "roads", "-o", "a.geojsonl.zst"]).succeeds();
+    assert_eq!(zstd::decode_all(std::fs::File::open(db.path("a.geojsonl.zst")).unwrap()).unwrap(), lines.as_bytes());
+
+    db.osmgres(&["export", "roads", "-o", "a.topojson"]).fails(2, "does not write .topojson");
+    for file in ["b.gpkg", "b.topojson", "b.geojsonl"] {
+        db.osmgres(&["export", "roads", "-o", file, "--format", "geojson"]).succeeds();
+        assert_eq!(tool("cat", &[&db.path(file)]), printed("geojson"));
+    }
+}
+
+#[test]
+fn another_format_is_refused_with_a_command_that_writes_it() {
+    let db = Db::new();
+    let style = "tables: {cafes: {geometry: point, columns: {
+        name: name, refs: {tag: ref, split: ';'}, rest: {tags: all, type: hstore}, utm: {geom: {srid: 32632}}}}}";
+    let opl = "n1 Tname=Zürich,ref=1;2 x8.5 y47.25\nn2 Tname=unwanted x8.5 y47.25\nn3 Tname=far x9.5 y47.25";
+    let schema = "it's mine";
+    db.import_opl(opl, style, &["--schema", schema]);
+    let database = format!("dbname={} password=hunter2", db.name);
+    let condition = "name <> 'unwanted' AND within_circle(geom, 47, 9, 1e6) -- $HOME";
+    let endings = "gpkg SHP shp.zip csv tsv fgb kml kmz gml sqlite sql mbtiles dxf xlsx ods tab mif gpx";
+    for ending in endings.split(' ') {
+        let file = format!("my {ending}.{ending}");
+        let rows = ["--schema", schema, "--bbox", "8,47,9,48", "--where", condition];
+        let refusal = db.osmgres(&[&["export", "cafes", "-d", &database, "-o", &file], &rows[..]].concat());
+        let message = refusal.fails(2, "ogr2ogr").stderr;
+        assert!(!message.contains("hunter2") && !std::path::Path::new(&db.path(&file)).exists());
+
+        let (_, command) = message.split_once('\n').unwrap();
+        run(Command::new("sh").args(["-c", command]).current_dir(db.path(""))).succeeds();
+        if ["gpkg", "SHP", "shp.zip", "csv", "fgb"].contains(&ending) {
+            // GDAL gives a shapefile's parts their endings in lower case.
+            let read = tool("ogrinfo", &["-al", &db.path(&file.replace(".SHP", ".shp"))]);
+            assert!(read.contains("Feature Count: 1\n") && read.contains("= Zürich"), "{read}");
+            assert!(read.contains("POINT (8.5 47.25)"), "{read}");
+        } else {
+            assert!(std::fs::metadata(db.path(&file)).unwrap().len() > 0);
+        }
+    }
+}
+
+#[test]
+fn a_geometry_with_no_srid_is_named_with_a_remedy_that_works() {
+    let db = Db::new();
+    db.rows("CREATE TABLE mine AS SELECT 'SRID=4326;POINT(1 2)'::geometry AS geom, 'POINT(3 4)'::geometry AS other");
+    let cause = "the column \"other\" of \"public\".\"mine\" has geometries with no SRID";
+    db.osmgres(&["export", "mine", "-o", "mine.gpkg"]).fails(1, cause);
+    let message = db.osmgres(&["export", "mine"]).fails(1, cause).stderr;
+    db.rows(&message[message.find("UPDATE").unwrap()..]);
+    assert_eq!(features(&db, &["mine"])[0]["properties"]["other"]["coordinates"], json!([3, 4]));
 }
