@@ -174,3 +174,82 @@ fn a_streaming_standby_serves_the_tables() {
     let choosy = format!("{} target_session_attrs=read-write", standby.conninfo());
     home.osmgres(&["import", TOWN, "-d", &choosy]).fails(1, "does not allow writes");
 }
+
+#[test]
+fn every_parameter_of_libpq_is_harmless_or_refused_by_name() {
+    let db = Db::new();
+    db.import(&[TOWN]);
+    let harmless = "sslcertmode=allow gssdelegation=1 max_protocol_version=latest min_protocol_version=3.0 requiressl=0 \
+        load_balance_hosts=disable replication=false gssencmode=prefer krbsrvname=a gsslib=gssapi sslcompression=1 \
+        oauth_issuer=a oauth_client_id=a oauth_client_secret=a oauth_scope=a sslcrldir=a ssl_min_protocol_version=TLSv1.2";
+    db.osmgres(&["status", "-d", harmless]).succeeds();
+    for (key, variable, value) in [
+        ("sslcertmode", Some("PGSSLCERTMODE"), "require"),
+        ("min_protocol_version", Some("PGMINPROTOCOLVERSION"), "3.2"),
+        ("max_protocol_version", Some("PGMAXPROTOCOLVERSION"), "hunter2"),
+        ("gssencmode", Some("PGGSSENCMODE"), "require"),
+        ("load_balance_hosts", Some("PGLOADBALANCEHOSTS"), "random"),
+        ("require_auth", Some("PGREQUIREAUTH"), "scram-sha-256"),
+        ("requirepeer", Some("PGREQUIREPEER"), "postgres"),
+        ("sslnegotiation", Some("PGSSLNEGOTIATION"), "direct"),
+        ("ssl_min_protocol_version", Some("PGSSLMINPROTOCOLVERSION"), "hunter2"),
+        ("ssl_max_protocol_version", Some("PGSSLMAXPROTOCOLVERSION"), "hunter2"),
+        ("replication", None, "database"),
+        ("scram_client_key", None, "hunter2"),
+        ("scram_server_key", None, "hunter2"),
+        ("sslkeylogfile", None, "keys"),
+    ] {
+        let message = db.osmgres(&["status", "-d", &format!("{key}={value}")]).fails(2, key).stderr;
+        assert!(!message.contains("unknown") && !message.contains("hunter2"), "{message}");
+        if let Some(variable) = variable {
+            run(db.command(&["status"]).env(variable, value)).fails(2, key);
+        }
+    }
+}
+
+#[test]
+fn tls_versions_revocation_and_client_certificates_follow_their_parameters() {
+    let (cluster, home) = (Cluster::new(), Folder::new());
+    let openssl = |words: &str| cluster.run("openssl", &words.split(' ').collect::<Vec<_>>());
+    // One certificate serves as the authority, the server's, and that of the user `localhost`.
+    openssl("req -new -x509 -nodes -subj /CN=localhost -keyout data/server.key -out data/server.crt");
+    cluster.run("sh", &["-c", "mkdir none revoked; touch index; printf '[a]\ndatabase=index\ndefault_md=sha256' >ca"]);
+    let authority = "ca -config ca -name a -cert data/server.crt -keyfile data/server.key";
+    openssl(&format!("{authority} -gencrl -crldays 1 -out none/list.crl"));
+    openssl(&format!("{authority} -revoke data/server.crt"));
+    openssl(&format!("{authority} -gencrl -crldays 1 -out revoked/list.crl"));
+    openssl("rehash none revoked");
+    let rules =
+        "local all all trust\nhostssl all localhost 127.0.0.1/32 cert\nhostnossl all postgres 127.0.0.1/32 trust\n";
+    cluster.folder.write("data/pg_hba.conf", rules);
+    cluster.start("-c ssl=on -c ssl_ca_file=server.crt -c ssl_max_protocol_version=TLSv1.2");
+    rows(&mut cluster.connect(), "CREATE ROLE localhost LOGIN SUPERUSER");
+    home.osmgres(&["import", TOWN, "-d", &cluster.conninfo()]).succeeds();
+
+    let folder = cluster.folder.path("");
+    let address = format!("host=127.0.0.1 port={} dbname=postgres", cluster.port);
+    let files =
+        format!("sslcert={folder}data/server.crt sslkey={folder}data/server.key sslrootcert={folder}data/server.crt");
+    for (extra, connects) in [
+        ("sslcertmode=allow", true),
+        ("sslcertmode=disable", false),
+        ("ssl_min_protocol_version=TLSv1.2 ssl_max_protocol_version=tlsv1.3", true),
+        ("ssl_min_protocol_version=TLSv1.3", false),
+        ("ssl_min_protocol_version=TLSv1 ssl_max_protocol_version=TLSv1.1", false),
+        (&format!("sslcrldir={folder}none"), true),
+        (&format!("sslcrldir={folder}revoked"), false),
+        ("user=postgres requiressl=0", true),
+        ("user=postgres sslmode=disable requiressl=1", false),
+    ] {
+        let conninfo = format!("{address} user=localhost sslmode=verify-ca {files} {extra}");
+        let status = osmgres(&home, &["status", "-d", &conninfo], &[]);
+        assert_eq!(status.code, Some(if connects { 0 } else { 1 }), "{extra}: {}", status.stderr);
+        // Older versions of psql do not know sslcertmode.
+        if !extra.contains("sslcertmode") {
+            let psql = run(&mut cluster.command("psql", &["-X", "-c", "", &conninfo]));
+            assert_eq!(psql.code == Some(0), connects, "{extra}: {}", psql.stderr);
+        }
+    }
+    let url = format!("postgresql://postgres@127.0.0.1:{}/postgres?requiressl=1", cluster.port);
+    osmgres(&home, &["status", "-d", &url], &[]).fails(1, "pg_hba.conf");
+}

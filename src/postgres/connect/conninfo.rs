@@ -19,6 +19,15 @@ pub fn parse(text: &str) -> Result<Parameters> {
     }
 }
 
+/// Turns the old `requiressl` into the `sslmode` that it stands for. Other parameters stay as they are.
+pub fn modernise(key: String, value: String) -> (String, String) {
+    if key != "requiressl" {
+        return (key, value);
+    }
+    let mode = if value.starts_with('1') { "require" } else { "prefer" };
+    ("sslmode".to_owned(), mode.to_owned())
+}
+
 fn pairs(mut text: &str) -> Result<Parameters> {
     let mut parameters = Parameters::new();
     while !text.trim().is_empty() {
@@ -39,7 +48,8 @@ fn pairs(mut text: &str) -> Result<Parameters> {
                 _ => break,
             }
         }
-        parameters.insert(key.trim().to_owned(), value);
+        let (key, value) = modernise(key.trim().to_owned(), value);
+        parameters.insert(key, value);
         text = characters.as_str();
     }
     Ok(parameters)
@@ -51,7 +61,9 @@ fn url(text: &str) -> Result<Parameters> {
     let mut set = |key: &str, value: &str| -> Result<()> {
         let value = percent_encoding::percent_decode_str(value).decode_utf8().ok().context("it is not UTF-8")?;
         if !value.trim_matches(',').is_empty() {
-            parameters.insert(percent_encoding::percent_decode_str(key).decode_utf8_lossy().into(), value.into());
+            let key = percent_encoding::percent_decode_str(key).decode_utf8_lossy();
+            let (key, value) = modernise(key.into(), value.into());
+            parameters.insert(key, value);
         }
         Ok(())
     };

@@ -1,5 +1,7 @@
 //! What libpq adds to a connection string: a service, the environment, and the password file.
 
+mod keywords;
+
 use std::env;
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -7,54 +9,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
-use super::conninfo::Parameters;
-
-/// The parameters that osmgres takes, each with its environment variable.
-const PARAMETERS: [(&str, &str); 32] = [
-    ("host", "PGHOST"),
-    ("hostaddr", "PGHOSTADDR"),
-    ("port", "PGPORT"),
-    ("dbname", "PGDATABASE"),
-    ("user", "PGUSER"),
-    ("password", "PGPASSWORD"),
-    ("passfile", "PGPASSFILE"),
-    ("service", "PGSERVICE"),
-    ("options", "PGOPTIONS"),
-    ("application_name", "PGAPPNAME"),
-    ("fallback_application_name", ""),
-    ("connect_timeout", "PGCONNECT_TIMEOUT"),
-    ("target_session_attrs", "PGTARGETSESSIONATTRS"),
-    ("channel_binding", "PGCHANNELBINDING"),
-    ("gssencmode", "PGGSSENCMODE"),
-    ("sslmode", "PGSSLMODE"),
-    ("sslnegotiation", "PGSSLNEGOTIATION"),
-    ("sslrootcert", "PGSSLROOTCERT"),
-    ("sslcert", "PGSSLCERT"),
-    ("sslkey", "PGSSLKEY"),
-    ("sslpassword", ""),
-    ("sslcrl", "PGSSLCRL"),
-    ("sslsni", "PGSSLSNI"),
-    ("keepalives", ""),
-    ("keepalives_idle", ""),
-    ("keepalives_interval", ""),
-    ("keepalives_count", ""),
-    ("tcp_user_timeout", ""),
-    // These can make no difference: text is always UTF-8, and there is neither compression nor GSSAPI.
-    ("client_encoding", "PGCLIENTENCODING"),
-    ("sslcompression", ""),
-    ("krbsrvname", ""),
-    ("gsslib", ""),
-];
-
-/// Parameters of libpq that would be unsafe or misleading to ignore.
-const UNSUPPORTED: [(&str, &str); 6] = [
-    ("require_auth", "PGREQUIREAUTH"),
-    ("requirepeer", "PGREQUIREPEER"),
-    ("sslcrldir", "PGSSLCRLDIR"),
-    ("ssl_min_protocol_version", "PGSSLMINPROTOCOLVERSION"),
-    ("ssl_max_protocol_version", "PGSSLMAXPROTOCOLVERSION"),
-    ("load_balance_hosts", "PGLOADBALANCEHOSTS"),
-];
+use super::conninfo::{self, Parameters};
+use super::tls;
+use keywords::KEYWORDS;
 
 fn variable(name: &str) -> Option<String> {
     env::var(name).ok().filter(|value| !value.is_empty())
@@ -62,7 +19,8 @@ fn variable(name: &str) -> Option<String> {
 
 /// Whether the environment says anything about where to connect.
 pub fn names_a_database() -> bool {
-    variable("DATABASE_URL").is_some() || PARAMETERS.iter().any(|(_, name)| variable(name).is_some())
+    let names = KEYWORDS.iter().filter(|keyword| keyword.names_a_database).filter_map(|keyword| keyword.variable);
+    names.chain(["DATABASE_URL"]).any(|name| variable(name).is_some())
 }
 
 pub fn in_home(path: &str) -> PathBuf {
@@ -75,29 +33,21 @@ pub fn complete(parameters: &mut Parameters) -> Result<()> {
         parameters.get("service").cloned().or_else(|| variable("PGSERVICE")).filter(|name| !name.is_empty())
     {
         for (key, value) in service(&name)? {
+            let (key, value) = conninfo::modernise(key, value);
             parameters.entry(key).or_insert(value);
         }
     }
-    for (key, name) in PARAMETERS.iter().chain(&UNSUPPORTED) {
-        if let Some(value) = variable(name) {
-            parameters.entry((*key).to_owned()).or_insert(value);
+    for keyword in KEYWORDS {
+        if let Some(value) = keyword.variable.and_then(variable) {
+            parameters.entry(keyword.name.to_owned()).or_insert(value);
         }
     }
     if variable("PGREQUIRESSL").is_some_and(|value| value.starts_with('1')) {
         parameters.entry("sslmode".into()).or_insert("require".into());
     }
     parameters.retain(|_, value| !value.is_empty());
-    for (key, value) in &*parameters {
-        if UNSUPPORTED.iter().any(|(other, _)| other == key) || (key == "gssencmode" && value == "require") {
-            bail!("osmgres cannot honour the connection parameter {key}. Leave it out");
-        }
-        if !PARAMETERS.iter().any(|(other, _)| other == key) {
-            // An unknown key may be a piece of a password, so only the known one is named.
-            let nearest = PARAMETERS.iter().map(|(known, _)| known).min_by_key(|known| strsim::levenshtein(key, known));
-            bail!("the connection string has an unknown parameter. The nearest is {}", nearest.unwrap_or(&"host"));
-        }
-    }
-    Ok(())
+    keywords::check(parameters)?;
+    tls::check(parameters)
 }
 
 /// A comment in another encoding is no reason to ignore a file.
