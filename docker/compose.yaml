@@ -14,6 +14,7 @@ x-osmgres: &osmgres
 
 services:
   postgis:
+    # For amd64 only. On ARM, add compose.arm.yaml.
     image: docker.io/postgis/postgis:15-3.5
     environment:
       POSTGRES_USER: osm
