@@ -42,6 +42,16 @@ impl Database<'_> {
         }
     }
 
+    /// [Perseveres](Self::persevere) with a short step that needs only the second connection.
+    pub fn with_session<T>(&mut self, step: impl Fn(&Session) -> Result<T>) -> Result<T> {
+        self.persevere(|database| {
+            let session = database.take_session()?;
+            let result = step(&session)?;
+            database.spare = Some(session);
+            Ok(result)
+        })
+    }
+
     fn reconnect(&mut self, cause: &anyhow::Error) -> Result<()> {
         let Database { server, place, stop, progress, .. } = *self;
         // It may be another connection that was lost, while this one still has the lock.

@@ -8,6 +8,7 @@ mod inputs;
 mod links;
 mod load;
 mod passes;
+mod projections;
 mod publishing;
 mod sorted_copy;
 mod source;
@@ -135,7 +136,10 @@ fn can_be_resumed(error: &anyhow::Error) -> bool {
 
 impl Job<'_> {
     fn run(&self, mut database: Database) -> Result<Summary> {
+        let place = database.place;
+        database.with_session(|session| projections::check_known(self, session, place))?;
         let files = inputs::make_local(self)?;
+        database.with_session(|session| projections::check(self, &files, session, place))?;
         let fingerprint = self.fingerprint(&files)?;
         let rejected = Mutex::new(Vec::new());
         let report = |mut misfits: Vec<Misfit>| {
@@ -143,15 +147,9 @@ impl Job<'_> {
             misfits.iter().for_each(|misfit| self.progress.note(&misfit.warning()));
             Misfit::merge(&mut rejected.lock().expect("no loader panicked"), misfits);
         };
-        let staging =
-            Staging { place: database.place, layouts: &self.layouts, fingerprint: &fingerprint, report: &report };
-        database.persevere(|database| {
-            let session = database.take_session()?;
-            // What other imports have left may hold the disk that the passes need.
-            staging.resume(&session)?;
-            database.spare = Some(session);
-            Ok(())
-        })?;
+        let staging = Staging { place, layouts: &self.layouts, fingerprint: &fingerprint, report: &report };
+        // What other imports have left may hold the disk that the passes need.
+        database.with_session(|session| staging.resume(session))?;
 
         let (checkpoint, rows) = passes::run(self, &files, Checkpoint::resume(self, &fingerprint)?)?;
 

@@ -21,6 +21,7 @@ mod sieve;
 pub mod staging;
 pub mod template;
 pub mod tiles;
+pub mod transform;
 
 pub use connect::{Server, names_a_database};
 pub use error::{is_outage, is_transient, may_be_rejected_value, may_lack_replica_identity};
