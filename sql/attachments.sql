@@ -28,7 +28,7 @@ WITH t AS (
     JOIN pg_class c ON c.oid = indexrelid,
     LATERAL pg_get_indexdef(indexrelid) AS statement
 ), attachment (step, position, relation, kind, name, subject, definition, comment) AS (
-    SELECT 1, 0::bigint, oid, 'setting', setting, NULL::text, setting, NULL::text
+    SELECT 1, row_number() OVER (), oid, 'setting', setting, NULL::text, setting, NULL::text
     FROM t, LATERAL (
         SELECT 'SET TABLESPACE ' || quote_ident(spcname) FROM pg_tablespace WHERE oid = reltablespace
         UNION ALL
@@ -126,7 +126,7 @@ WITH t AS (
     UNION ALL
     SELECT 10, member.oid::bigint, prrelid, 'publication', pubname, NULL,
            concat_ws(' ',
-               (SELECT '(' || string_agg(quote_ident(attname), ', ') || ')' FROM col
+               (SELECT '(' || string_agg(quote_ident(attname), ', ' ORDER BY attnum) || ')' FROM col
                 WHERE attrelid = prrelid AND attnum = ANY (@column_list@)),
                'WHERE (' || @row_filter@ || ')'),
            NULL

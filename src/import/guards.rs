@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 
 use super::Options;
 use super::checkpoint::Checkpoint;
-use crate::postgres::bookkeeping::Import;
+use crate::postgres::bookkeeping::{self, Generation, Import};
 use crate::postgres::{Place, Session, publish};
 use crate::progress::Progress;
 use crate::store::Sorter;
@@ -42,7 +42,11 @@ pub fn refuse_to_empty_tables(
         "the style takes no object of the input"
     };
     let names: Vec<String> = tables.iter().map(|table| table.layout.name.clone()).collect();
-    if !options.overwrite && publish::any_has_rows(session, place, &names)? {
+    // Tables that updates have filled from nothing may start from nothing again.
+    let current = bookkeeping::read(session, place, Generation::Current)?;
+    let started_empty = current.is_some_and(|import| import.tables.values().all(|&rows| rows == 0));
+    let is_like_last_time = started_empty && options.region.is_none() && checkpoint.objects != [0; 3];
+    if !options.overwrite && !is_like_last_time && publish::any_has_rows(session, place, &names)? {
         bail!("{cause}, so the import would empty the tables. If that is what you want, add --overwrite");
     }
     progress.note(&format!("Warning: {cause}, so all tables will be empty."));

@@ -81,7 +81,7 @@ pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &S
     let mut place = Place::find(&owner, &options.schema)?;
     let updates = match options.state_dir {
         None => Updates::None,
-        Some(_) if place.may_have_subscribers => Updates::Replicated,
+        Some(_) if place.may_have_subscribers() => Updates::Replicated,
         Some(_) => Updates::Local,
     };
     let layouts = rows::layouts(&options.style, updates);

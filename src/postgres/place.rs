@@ -22,8 +22,8 @@ pub struct Place {
     pub(super) has_lz4: bool,
     /// As `server_version_num` gives it.
     pub(super) version: i32,
-    /// Whether the server is set up for logical replication.
-    pub may_have_subscribers: bool,
+    /// Whether its `wal_level` is `logical`.
+    has_logical_log: bool,
     /// Whether a publication takes in each table of the schema as soon as it is created.
     pub(super) publishes_new_tables: bool,
     pub(super) round_trip: Duration,
@@ -42,9 +42,14 @@ impl Place {
             hstore: row.get("hstore"),
             has_lz4: row.get("has_lz4"),
             version: row.get("version"),
-            may_have_subscribers: row.get("may_have_subscribers"),
+            has_logical_log: row.get("has_logical_log"),
             publishes_new_tables: row.get("publishes_new_tables"),
         })
+    }
+
+    /// Whether the database is set up for logical replication.
+    pub fn may_have_subscribers(&self) -> bool {
+        self.has_logical_log || self.publishes_new_tables
     }
 
     /// Checks that an import can write here, and creates the extensions if they are missing.

@@ -90,7 +90,7 @@ impl Updater<'_> {
         let tables = replica_identity::give_where_missing(&self.session, &self.place, &self.layouts)?;
         if !tables.is_empty() {
             (self.options.log)(&format!(
-                "Warning: these published tables had no replica identity, and now have FULL: {}. A subscriber before PostgreSQL 16 then reads a whole table for each row. Import again to give them keys.",
+                "Warning: these published tables had no replica identity, and now have FULL: {}. A subscriber before PostgreSQL 16 then reads a whole table for each row. An import while wal_level is logical gives them keys.",
                 tables.join(", ")
             ));
         }

@@ -95,7 +95,8 @@ fn objects(kind: u64, count: u64, body: &[u8]) -> Vec<u8> {
 fn a_block_may_hold_all_that_fits_into_its_32_mib() {
     let db = Db::new();
     let style = db.write("style.yaml", "{srid: 4326, tables: {t: {geometry: line, where: {key: value}}}}");
-    let import = |groups: &[Vec<u8>]| db.import(&[&db.write("full.osm.pbf", file_of(groups, "")), "-S", &style]);
+    let import =
+        |groups: &[Vec<u8>]| db.import(&[&db.write("full.osm.pbf", file_of(groups, "")), "-S", &style, "--overwrite"]);
     let last_way = "SELECT osm_id, ST_NPoints(geom) FROM t";
 
     import(&[dense_nodes(1001, &[]), objects(3, 8000, &counting(8, 1001))]);

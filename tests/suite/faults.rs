@@ -5,20 +5,20 @@ use std::process::{Child, Command};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use crate::support::server::Cluster;
 use crate::support::{BINARY, Db, Folder, connect, finish, rows, run, signal, suburb, wait_until};
 use crate::updates::{UPDATABLE, assert_as_fresh, osc};
 
-const CENSUS: &str = "SELECT (SELECT min(name) || max(name) || count(*) FROM roads), (SELECT min(name) || max(name) || count(*) FROM buildings)";
+pub const CENSUS: &str = "SELECT (SELECT min(name) || max(name) || count(*) FROM roads), (SELECT min(name) || max(name) || count(*) FROM buildings)";
 const OLD: &str = "oldold5|oldold5";
-const NEW: &str = "newnew20000|newnew20000";
+pub const NEW: &str = "newnew20000|newnew20000";
 
 /// While a session holds the advisory lock 7, the import of `roads` waits after its COPY.
 const GATED: &str =
     "extends: default\ntables: {roads: {sql: 'SELECT pg_advisory_xact_lock_shared(7) FROM {table} LIMIT 1'}}";
-const AT_THE_GATE: &str = "SELECT FROM pg_stat_activity WHERE wait_event = 'advisory' AND datname = current_database()";
+pub const AT_THE_GATE: &str =
+    "SELECT FROM pg_stat_activity WHERE wait_event = 'advisory' AND datname = current_database()";
 
-fn inputs(folder: &Folder) -> [String; 3] {
+pub fn inputs(folder: &Folder) -> [String; 3] {
     [
         folder.osm("old.osm.pbf", &suburb(5, "old")),
         folder.osm("new.osm.pbf", &suburb(20_000, "new")),
@@ -137,7 +137,7 @@ fn ctrl_c_cancels_its_queries_and_leaves_nothing() {
 }
 
 #[test]
-fn lost_connections_are_named() {
+fn lost_connections_are_named_and_made_again() {
     let db = Db::new();
     let [old, new, style] = inputs(&db);
     db.import(&[&new, "-S", &style, "--schema", "clean"]);
@@ -157,34 +157,25 @@ fn lost_connections_are_named() {
         signal(&importer, "STOP");
         db.rows(kill);
         signal(&importer, "CONT");
-        let error = log.find(|line| line.starts_with("error")).unwrap();
-        assert!(error.contains("connection"), "{error}");
-        assert_eq!((importer.wait().unwrap().code(), db.value(CENSUS)), (Some(1), OLD.into()));
+        let warning = log.find(|line| line.starts_with("Warning")).unwrap();
+        assert!(warning.contains("connection"), "{warning}");
+        assert_eq!(db.value(CENSUS), OLD);
         db.rows("SELECT pg_advisory_unlock(7)");
-        db.import(&[&new, "-S", &style]);
+        assert_eq!(importer.wait().unwrap().code(), Some(0), "{:?}", log.collect::<Vec<_>>());
         db.assert_same_rows("public", "clean");
     });
 }
 
 #[test]
-fn a_stopped_server_is_named_and_the_work_is_kept() {
-    let (cluster, folder) = (Cluster::new(), Folder::new());
-    let [old, new, style] = inputs(&folder);
-    cluster.start("");
-    let import = |file: &str| folder.command(&["import", file, "-S", &style, "-d", &cluster.conninfo()]);
-    run(&mut import(&old)).succeeds();
-    for mode in ["fast", "immediate"] {
-        let mut gate = cluster.connect();
-        rows(&mut gate, "SELECT pg_advisory_lock(7)");
-        let importer = import(&new).spawn().unwrap();
-        wait_until(|| !rows(&mut gate, AT_THE_GATE).is_empty());
-        cluster.stop(mode);
-        finish(importer).fails(1, "connection");
-        cluster.start("");
-        assert_eq!(rows(&mut cluster.connect(), CENSUS), [OLD]);
-    }
-    assert!(run(&mut import(&new)).succeeds().stderr.contains("Resuming"));
-    assert_eq!((rows(&mut cluster.connect(), CENSUS), folder.work_files()), (vec![NEW.to_owned()], Vec::new()));
+fn a_checkpoint_without_its_rows_is_not_believed() {
+    let db = Db::new();
+    let [_, new, style] = inputs(&db);
+    let mut importer = start_at_gate(&db, &["import", &new, "-S", &style]);
+    importer.kill().and_then(|()| importer.wait()).unwrap();
+    db.rows("SELECT pg_advisory_unlock(7)");
+    std::fs::remove_file(db.work_files()[0].join("rows-2")).unwrap();
+    db.import(&[&new, "-S", &style]);
+    assert_eq!(db.value(CENSUS), NEW);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 //!
 //! `scripts/test` starts the server. One binary holds them all, as linking is the slow part.
 
+mod additions;
 mod areas;
 mod blocks;
 mod compatibility;
@@ -17,6 +18,7 @@ mod loading;
 mod local_server;
 mod manual;
 mod multipart;
+mod outages;
 mod preview;
 mod projections;
 mod promises;
@@ -25,8 +27,12 @@ mod publishing;
 mod queries;
 mod random_areas;
 mod regions;
+mod rejected_values;
 mod replication;
+mod soak;
+mod state_folder;
 mod style;
+mod subscribers;
 mod support;
 mod tiles;
 mod updates;

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader};
 
-use crate::support::{Db, TOWN, connect, finish, rows, suburb, wait_until};
+use crate::support::{Db, TOWN, connect, finish, rows, suburb};
 
 #[test]
 fn views_grants_owners_and_policies_survive() {
@@ -98,14 +98,59 @@ fn rollback_swaps_with_the_previous_import() {
 }
 
 #[test]
-fn a_failure_while_publishing_leaves_the_old_tables_and_nothing_else() {
+fn a_failure_while_publishing_leaves_the_old_tables_and_the_next_import_clears_up() {
     let db = Db::new();
     db.import_opl(&suburb(1, "old"), "default", &[]);
     let tables = db.tables("public");
     let style = db.write("style.yaml", "extends: default\nbefore_publish: SELECT 1 / (count(*) - 4) FROM roads");
     db.osmgres(&["import", TOWN, "-S", &style]).fails(1, "division by zero");
-    wait_until(|| db.tables("public") == tables);
-    assert_eq!((db.value("SELECT name FROM roads"), db.work_files()), ("old".into(), Vec::new()));
+    assert_eq!(db.value("SELECT name FROM roads"), "old");
+    db.import(&[TOWN]);
+    assert_eq!((db.tables("public"), db.work_files()), (tables, Vec::new()));
+}
+
+#[test]
+fn an_import_that_keeps_no_row_does_not_empty_the_tables_unasked() {
+    let db = Db::new();
+    let file = db.osm("a.osm.pbf", "n1 Tamenity=cafe x10 y50");
+    let swapped = ["import", &file, "--bbox", "49,9,51,11"];
+    assert!(db.osmgres(&swapped).succeeds().stderr.contains("all tables will be empty"));
+    db.import(&[&file]);
+    db.osmgres(&swapped).fails(1, "swapped");
+    db.osmgres(&["import", &db.osm("b.osm.pbf", "n1 x10 y50")]).fails(1, "takes no object");
+    assert_eq!(db.value("SELECT count(*) FROM pois"), "1");
+    db.import(&[&swapped[1..], &["--overwrite"]].concat());
+    assert_eq!(db.value("SELECT count(*) FROM pois"), "0");
+}
+
+#[test]
+fn forgetting_updatable_is_pointed_out_before_the_input_is_read() {
+    let db = Db::new();
+    db.import(&[TOWN, "--updatable", "--state-dir", "state"]);
+    let log = db.osmgres(&["import", &db.write("junk", "junk")]).fails(1, "will be deleted").stderr;
+    assert!(log.contains(&db.path("state")) && log.contains("--updatable"), "{log}");
+    assert_eq!(std::fs::read_dir(db.path("state")).unwrap().count(), 1);
+}
+
+#[test]
+fn functions_read_the_tables_beside_them_whatever_the_schema_is_called() {
+    let db = Db::new();
+    let answers = |schema: &str| {
+        db.value(&format!(
+            "SELECT length({schema}.osmgres_tiles(15, 17294, 11113)) > 0, count(*), current_setting('search_path') FROM {schema}.pois
+             WHERE {schema}.within_circle(geom, 50, 10, 5) AND {schema}.within_box(geom, 51, 9, 49, -179)
+               AND {schema}.within_polygon(geom, ST_MakeEnvelope(9, 49, 11, 51))"
+        ))
+    };
+    db.import_opl("n1 Tamenity=cafe x-70 y-30", "default", &[]);
+    db.import_opl("n1 Tamenity=cafe x10 y50", "default", &["--schema", "staging"]);
+    let expected = answers("staging");
+    assert_eq!(expected, r#"t|1|"$user", public"#);
+    db.rows(r#"ALTER SCHEMA staging RENAME TO "Live, 'now'""#);
+    assert_eq!(answers(r#""Live, 'now'""#), expected);
+    db.import_opl("n1 Tamenity=cafe x-70 y-30", "default", &["--schema", "staging"]);
+    assert_eq!(answers(r#""Live, 'now'""#), expected);
+    assert!(answers("staging").starts_with("f|0"));
 }
 
 #[test]

@@ -1,24 +1,26 @@
 //! Catching up with a replication server on loopback.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use crate::support::http::{file, response, serve};
 use crate::support::{Db, finish, real_data, signal, tool, wait_until};
 use crate::updates::{UPDATABLE, assert_as_fresh};
 
-fn time(day: u32) -> String {
+pub fn time(day: u32) -> String {
     format!("2024-01-{day:02}T12:00:00Z")
 }
 
 /// Puts a day's change file on the server. Its sequence number is 1000 more, and it adds that place.
-fn publish(db: &Db, day: u32) {
+pub fn publish(db: &Db, day: u32) {
     let state = format!("#comment\nsequenceNumber={}\ntimestamp={}\n", 1000 + day, time(day).replace(':', "\\:"));
     db.write(&format!("server/000/001/{day:03}.state.txt"), &state);
     db.osm(&format!("server/000/001/{day:03}.osc.gz"), &format!("n{day} v1 Tplace=town x1 y1"));
     std::fs::rename(db.write("state.txt", state), db.path("server/state.txt")).unwrap();
 }
 
-fn import_base(db: &Db, header: &[(&str, &str)]) {
+pub fn import_base(db: &Db, header: &[(&str, &str)]) {
     let header: Vec<_> =
         header.iter().map(|(key, value)| format!("--output-header=osmosis_replication_{key}={value}")).collect();
     let (opl, base) = (db.write("base.opl", format!("n100 v1 t{} x0 y0\n", time(6))), db.path("base.osm.pbf"));
@@ -29,11 +31,11 @@ fn import_base(db: &Db, header: &[(&str, &str)]) {
     db.import(&[&[&*base][..], &UPDATABLE].concat());
 }
 
-fn places(db: &Db) -> String {
+pub fn places(db: &Db) -> String {
     db.rows("SELECT osm_id FROM places ORDER BY 1").join(" ")
 }
 
-fn serve_folder(db: &Db) -> String {
+pub fn serve_folder(db: &Db) -> String {
     let folders = [db.path("server")];
     serve(move |path, _| file(&folders, path))
 }
@@ -47,10 +49,10 @@ fn the_start_is_found_by_number_or_by_time() {
     let cases = [
         (vec![("base_url", &*url), ("sequence_number", "1007"), ("timestamp", &fifth)], "8 9"),
         (vec![("base_url", &*url), ("timestamp", "2024-01-04T18:00:00Z")], "5 6 7 8 9"),
-        (vec![("base_url", &*elsewhere), ("sequence_number", "77"), ("timestamp", &fifth)], "6 7 8 9"),
+        (vec![("base_url", &*elsewhere), ("sequence_number", "77"), ("timestamp", &fifth)], "5 6 7 8 9"),
         (vec![("timestamp", "2024-01-02T12:00:00Z")], "3 4 5 6 7 8 9"),
-        (vec![("base_url", &*url), ("sequence_number", "5000"), ("timestamp", &fifth)], "6 7 8 9"),
-        (vec![], "7 8 9"),
+        (vec![("base_url", &*url), ("sequence_number", "5000"), ("timestamp", &fifth)], "5 6 7 8 9"),
+        (vec![], "6 7 8 9"),
     ];
     for (header, expected) in cases {
         import_base(&db, &header);
@@ -75,7 +77,7 @@ fn merged_files_are_updated_from_the_time_of_the_oldest() {
     let [old, new] = [5, 8].map(|day| db.osm(&format!("{day}.osm.pbf"), &format!("n10{day} v1 t{} x0 y0", time(day))));
     // No objects, and the timestamp 2024-01-04T12:00:00Z.
     let older = db.write("older.o5m", b"\xff\xe0\x04o5m2\xdc\x05\x80\xf7\xb4\xd9\x0c\xfe");
-    for (files, expected) in [([&*new, &old], "6 7 8 9"), ([&older, &new], "5 6 7 8 9")] {
+    for (files, expected) in [([&*new, &old], "5 6 7 8 9"), ([&older, &new], "4 5 6 7 8 9")] {
         db.import(&[&files[..], &UPDATABLE].concat());
         db.osmgres(&["update", "--server", &url]).succeeds();
         assert_eq!(places(&db), expected);
@@ -83,18 +85,120 @@ fn merged_files_are_updated_from_the_time_of_the_oldest() {
 }
 
 #[test]
-fn a_gap_or_a_truncated_file_does_not_advance_the_sequence() {
+fn the_sequence_never_passes_a_gap_or_a_truncated_file() {
     let db = Db::new();
     (1..=4).for_each(|day| publish(&db, day));
     let url = serve_folder(&db);
     import_base(&db, &[("base_url", &url), ("sequence_number", "1001"), ("timestamp", &time(1))]);
     let third = db.path("server/000/001/003.osc.gz");
     let whole = std::fs::read(&third).unwrap();
-    std::fs::write(&third, &whole[..whole.len() / 2]).unwrap();
-    db.osmgres(&["update"]).fails(1, "truncated");
     std::fs::remove_file(&third).unwrap();
     db.osmgres(&["update"]).fails(1, "1003 is missing");
-    assert_eq!((places(&db), &db.osmgres(&["status", "--json"]).json()["sequence"]), (String::new(), &1001.into()));
+    assert_eq!((places(&db), sequence(&db)), (String::new(), 1001));
+    // All of its objects are there, and only the checksum is not.
+    std::fs::write(&third, &whole[..whole.len() - 4]).unwrap();
+    db.osmgres(&["update"]).fails(1, "truncated");
+    assert_eq!((places(&db), sequence(&db)), ("2".into(), 1002));
+}
+
+fn sequence(db: &Db) -> u64 {
+    db.osmgres(&["status", "--json"]).json()["sequence"].as_u64().unwrap()
+}
+
+/// Puts a change file on the server, whose time is so many minutes after noon on the sixth.
+fn publish_minute(db: &Db, sequence: u32, minutes: i64, opl: &str) {
+    let time = time(6).parse::<jiff::Timestamp>().unwrap() + jiff::SignedDuration::from_mins(minutes);
+    let state = format!("sequenceNumber={sequence}\ntimestamp={time}\n");
+    db.write(&format!("server/000/000/{sequence:03}.state.txt"), &state);
+    db.osm(&format!("server/000/000/{sequence:03}.osc.gz"), opl);
+    db.write("server/state.txt", state);
+}
+
+#[test]
+fn a_start_by_time_winds_back_as_far_as_the_server_goes_and_never_publishes_older_data() {
+    let db = Db::new();
+    let url = serve_folder(&db);
+    let names = || db.rows("SELECT name FROM places ORDER BY osm_id").join(" ");
+    db.import_opl(&format!("n1 v3 t{} Tplace=town,name=third x1 y1", time(6)), "default", &UPDATABLE);
+    publish_minute(&db, 100, -65, "");
+    std::fs::remove_file(db.path("server/000/000/100.osc.gz")).unwrap();
+    publish_minute(&db, 101, -60, "n1 v1 Tplace=town,name=first x1 y1\nn2 v1 Tplace=town,name=late x1 y1");
+    publish_minute(&db, 102, -30, "n1 v2 Tplace=town,name=second x1 y1");
+    assert!(db.osmgres(&["update", "--server", &url]).succeeds().stderr.contains("the server has only reached"));
+    assert_eq!(names(), "third");
+
+    publish_minute(&db, 103, 0, "n1 v3 Tplace=town,name=third x1 y1");
+    let folders = [db.path("server")];
+    let failing = serve(move |path, _| match path {
+        "/000/000/103.osc.gz" => response(503, "Retry-After: 3600\r\n", b""),
+        _ => file(&folders, path),
+    });
+    db.osmgres(&["update", "--server", &failing]).fails(1, "503");
+    assert_eq!(names(), "third");
+    db.osmgres(&["update", "--server", &url]).succeeds();
+    assert_eq!((names(), sequence(&db)), ("third late".into(), 103));
+}
+
+#[test]
+fn neither_a_lost_state_file_nor_an_edit_of_ones_own_hides_changes() {
+    let db = Db::new();
+    (1..=20).for_each(|day| publish(&db, day));
+    for lost in [3, 4, 10, 11, 12, 13, 14, 17] {
+        std::fs::remove_file(db.path(&format!("server/000/001/{lost:03}.state.txt"))).unwrap();
+    }
+    import_base(&db, &[]);
+    db.osmgres(&["update", &db.osm("own.osc", &format!("n50 v1 t{} Tplace=town x1 y1", time(25)))]).succeeds();
+    db.osmgres(&["update", "--server", &serve_folder(&db)]).succeeds();
+    assert_eq!(places(&db), "6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 50");
+}
+
+#[test]
+fn what_has_arrived_is_applied_while_the_server_is_left_alone_as_it_asks() {
+    let db = Db::new();
+    (1..=9).for_each(|day| publish(&db, day));
+    let folders = [db.path("server")];
+    let requests = Arc::new(Mutex::new(Vec::new()));
+    let seen = requests.clone();
+    let url = serve(move |path, _| {
+        let mut seen = seen.lock().unwrap();
+        seen.push((path.to_owned(), Instant::now()));
+        match seen.len() {
+            3 => response(429, "Retry-After: 1\r\n", b""),
+            5 => Vec::new(),
+            8 => response(
+                503,
+                "Date: Sun, 06 Nov 1994 08:49:37 GMT\r\nRetry-After: Sun, 06 Nov 1994 09:49:37 GMT\r\n",
+                b"",
+            ),
+            _ => file(&folders, path),
+        }
+    });
+    import_base(&db, &[("base_url", &url), ("sequence_number", "1001"), ("timestamp", &time(1))]);
+    db.osmgres(&["update"]).fails(1, "503");
+    assert_eq!((places(&db), sequence(&db)), ("2 3 4 5".into(), 1005));
+    {
+        let requests = requests.lock().unwrap();
+        assert!(requests.len() == 8 && requests[2].0 == requests[3].0, "{requests:?}");
+        assert!(requests[3].1 - requests[2].1 >= Duration::from_secs(1));
+    }
+    db.osmgres(&["update"]).succeeds();
+    assert_eq!(places(&db), "2 3 4 5 6 7 8 9");
+}
+
+#[test]
+fn another_server_than_the_headers_draws_a_warning_that_names_both() {
+    let db = Db::new();
+    (1..=2).for_each(|day| publish(&db, day));
+    let url = serve_folder(&db);
+    let other = format!("{url}/east-updates");
+    import_base(&db, &[("base_url", &other), ("sequence_number", "1001"), ("timestamp", &time(1))]);
+    let with_password = url.replace("://", "://me:secret@");
+    let log = db.osmgres(&["update", "--server", &with_password]).succeeds().stderr;
+    assert!(
+        log.contains(&format!("from {other}, and these changes are from {url}.")) && !log.contains("secret"),
+        "{log}"
+    );
+    assert_eq!(db.osmgres(&["update", "--server", &format!("{url}/")]).succeeds().stderr, "");
 }
 
 #[test]
@@ -102,9 +206,12 @@ fn following_outlasts_server_errors_admits_no_second_updater_and_stops_cleanly()
     let db = Db::new();
     (1..=2).for_each(|day| publish(&db, day));
     let (folders, requests) = ([db.path("server")], AtomicUsize::new(0));
-    let url = serve(move |path, _| {
-        if requests.fetch_add(1, Ordering::Relaxed) == 0 { response(503, "", b"") } else { file(&folders, path) }
-    });
+    let url =
+        serve(
+            move |path, _| {
+                if requests.fetch_add(1, Ordering::Relaxed) < 5 { response(503, "", b"") } else { file(&folders, path) }
+            },
+        );
     import_base(&db, &[("base_url", &url), ("sequence_number", "1001"), ("timestamp", &time(1))]);
     let follower = db.command(&["update", "--follow"]).spawn().unwrap();
     wait_until(|| places(&db) == "2");
@@ -112,7 +219,11 @@ fn following_outlasts_server_errors_admits_no_second_updater_and_stops_cleanly()
     publish(&db, 3);
     wait_until(|| places(&db) == "2 3");
     signal(&follower, "TERM");
-    assert!(finish(follower).succeeds().stderr.contains("503"));
+    let log = finish(follower).succeeds().stderr;
+    assert!(
+        log.contains("503") && log.contains("86400 s apart, so it is asked for news at least every 3600 s"),
+        "{log}"
+    );
 }
 
 #[test]

@@ -37,7 +37,7 @@ tables:
 ";
 
 /// A small world in which everything refers to everything, present or not.
-struct World {
+pub struct World {
     rng: Rng,
     objects: BTreeMap<(u8, i64), String>,
     version: u32,
@@ -94,7 +94,7 @@ impl World {
             .insert((kind, id), format!("{}{id} v{} {body}\n", ["n", "w", "r"][usize::from(kind)], self.version));
     }
 
-    fn new(seed: u64) -> World {
+    pub fn new(seed: u64) -> World {
         let mut world = World { rng: Rng::with_seed(seed), objects: BTreeMap::new(), version: 1 };
         for kind in 0..3 {
             (1..=Self::SIZES[usize::from(kind)]).for_each(|id| world.edit(kind, id));
@@ -102,17 +102,30 @@ impl World {
         world
     }
 
-    fn step(&mut self) {
+    /// Makes a few edits, and returns them as OPL.
+    pub fn step(&mut self) -> String {
         self.version += 1;
+        let mut changes = BTreeMap::new();
         for _ in 0..self.rng.usize(1..6) {
             let kind = self.rng.u8(..3);
             let id = self.rng.i64(1..=Self::SIZES[usize::from(kind)]);
-            if self.rng.f64() < 0.1 { drop(self.objects.remove(&(kind, id))) } else { self.edit(kind, id) }
+            if self.rng.f64() < 0.1 {
+                drop(self.objects.remove(&(kind, id)))
+            } else {
+                self.edit(kind, id)
+            }
+            let deletion = || format!("{}{id} v{} dD\n", ["n", "w", "r"][usize::from(kind)], self.version);
+            changes.insert((kind, id), self.objects.get(&(kind, id)).cloned().unwrap_or_else(deletion));
         }
+        changes.into_values().collect()
+    }
+
+    pub fn opl(&self) -> String {
+        self.objects.values().cloned().collect()
     }
 
     fn write(&self, db: &Db, name: &str) -> String {
-        db.osm(name, &self.objects.values().cloned().collect::<String>())
+        db.osm(name, &self.opl())
     }
 }
 
@@ -221,7 +234,7 @@ fn state_goes_only_with_the_import_that_it_belongs_to() {
 }
 
 #[test]
-fn a_copy_of_the_database_cannot_pass_its_layers_off_as_ours() {
+fn a_database_that_has_gone_back_in_time_leaves_the_later_layers_alone() {
     let db = Db::new();
     db.import_opl(&suburb(2000, "a"), "default", &UPDATABLE);
     let imported = db.value("SELECT details FROM osmgres_imports");
@@ -229,9 +242,53 @@ fn a_copy_of_the_database_cannot_pass_its_layers_off_as_ours() {
     let updated = db.value("SELECT details FROM osmgres_imports");
     let record = |details: &str| db.rows(&format!("UPDATE osmgres_imports SET details = $json${details}$json$"));
     record(&imported);
-    db.osmgres(&["update", &osc(&db, "<delete><way id='2'/></delete>")]).succeeds();
+    let both = ["update", &osc(&db, "<delete><way id='1'/><way id='2'/></delete>"), "--json"];
+    assert_eq!(db.osmgres(&both).json()["changed_objects"], 2);
     record(&updated);
-    db.osmgres(&["update", "change.osc"]).fails(1, "older or newer");
+    assert_eq!(db.osmgres(&both).json()["changed_objects"], 1);
+}
+
+#[test]
+fn altered_tables_are_named_and_nothing_changes() {
+    let db = Db::new();
+    let style = "tables: {p: {geometry: point, columns: {name: name, n: {tag: n, type: bigint}}}, q: {geometry: line}}";
+    let change = db.osm("c.osc", "n1 v2 Tname=b,n=2 x10 y50");
+    let cases = [
+        (
+            "ALTER TABLE p ALTER geom TYPE geometry(Point, 4326) USING ST_Transform(geom, 4326)",
+            "p.geom is now geometry(Point,4326)",
+        ),
+        ("ALTER TABLE p ALTER geom TYPE geometry", "p.geom is now geometry,"),
+        ("ALTER TABLE p ALTER n TYPE double precision", "p.n is now double precision, and not bigint"),
+        ("ALTER TABLE p RENAME n TO m", "the column p.n is gone"),
+        ("DROP TABLE q", "the table q is gone"),
+    ];
+    for (alteration, message) in cases {
+        db.rows("DROP TABLE IF EXISTS p");
+        db.import_opl("n1 v1 Tname=a,n=1 x10 y50", style, &UPDATABLE);
+        db.rows(alteration);
+        db.osmgres(&["update", &change]).fails(1, message);
+        assert_eq!(db.value("SELECT name FROM p"), "a");
+    }
+    db.import_opl("n1 v1 Tname=a,n=1 x10 y50", style, &UPDATABLE);
+    db.rows("ALTER TABLE p ALTER name TYPE varchar, ALTER geom TYPE geometry(Geometry, 3857), ADD extra int");
+    db.rows("CREATE TABLE sorted AS TABLE q; DROP TABLE q; ALTER TABLE sorted RENAME TO q");
+    assert!(db.osmgres(&["update", &change]).succeeds().stderr.contains("in the place of q."));
+    assert_eq!(db.value("SELECT name, n FROM p"), "b|2");
+}
+
+#[test]
+fn a_change_file_of_the_wrong_time_draws_a_warning_with_both_dates() {
+    let db = Db::new();
+    db.import_opl("n1 v5 t2022-03-04T05:06:07Z Tplace=town x1 y1", "default", &UPDATABLE);
+    let update = |time: &str| {
+        db.osmgres(&["update", &db.osm("c.osc", &format!("n2 v1 t{time} Tplace=town x1 y1"))]).succeeds().stderr
+    };
+    for time in ["2019-01-02T03:04:05Z", "2023-01-02T03:04:05Z"] {
+        let log = update(time);
+        assert!(log.starts_with("Warning") && log.contains(time) && log.contains("2022-03-04T05:06:07Z"), "{log}");
+    }
+    assert_eq!(update("2023-01-02T03:04:05Z") + &update("2023-01-05T00:00:00Z"), "");
 }
 
 #[test]

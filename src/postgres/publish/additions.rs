@@ -25,6 +25,14 @@ pub struct Addition {
     pub attachment: Attachment,
 }
 
+impl Addition {
+    fn is_namesake_of(&self, other: &Addition) -> bool {
+        self.table == other.table
+            && self.attachment.kind == other.attachment.kind
+            && self.attachment.name == other.attachment.name
+    }
+}
+
 /// Which tables take the place of which.
 pub struct Succession<'a> {
     pub incoming: &'a [Incoming],
@@ -100,6 +108,8 @@ impl<'a> Carrier<'a> {
         for &addition in additions {
             let attachment = &addition.attachment;
             if attachment.kind.comes_late() {
+                // It may have been altered since it was last read.
+                self.kept.retain(|kept| !kept.is_namesake_of(addition));
                 self.kept.push(addition.clone());
             } else if !has_equal(incoming, &present, attachment) && !would_fail_on_empty_column(addition, all) {
                 let built = self.session.attempt(|| self.build_one(incoming, addition));
@@ -171,6 +181,7 @@ impl<'a> Carrier<'a> {
 
     /// Does the rest, when the new tables have their names and owners.
     pub fn finish(&self) -> Result<()> {
+        self.name_identity_sequences()?;
         if self.unnamed.is_empty() && self.late().next().is_none() {
             return Ok(());
         }
@@ -191,6 +202,19 @@ impl<'a> Carrier<'a> {
         Ok(())
     }
 
+    /// The server has named them after the staged tables.
+    fn name_identity_sequences(&self) -> Result<()> {
+        let is_identity = |column: &&Addition| column.attachment.definition.ends_with("AS IDENTITY");
+        for Addition { table, attachment } in self.emptied_columns().filter(is_identity) {
+            let sql = "SELECT relname::text FROM pg_class WHERE oid = pg_get_serial_sequence($1, $2)::regclass";
+            let parameters = [(&self.place.table(table) as _, Type::TEXT), (&attachment.name as _, Type::TEXT)];
+            for row in self.session.query(sql, &parameters)? {
+                names::rename(self.session, self.place, row.get(0), &format!("{table}_{}_seq", attachment.name))?;
+            }
+        }
+        Ok(())
+    }
+
     /// A twin is what the style's SQL has made again, without naming it.
     fn name_or_drop(&self, Addition { table, attachment }: &Addition, present: &str, has_twin: bool) -> Result<()> {
         let statistics =
@@ -200,7 +224,7 @@ impl<'a> Carrier<'a> {
             (Kind::Statistics, false) => format!("ALTER {statistics} RENAME TO {}", identifier(&attachment.name)),
             (Kind::Key, true) => format!("ALTER TABLE {} DROP CONSTRAINT {present}", self.place.table(table)),
             (_, true) => format!("DROP INDEX {}", self.place.table(present)),
-            (_, false) => return names::rename_index(self.session, self.place, present, &attachment.name),
+            (_, false) => return names::rename(self.session, self.place, present, &attachment.name),
         };
         self.session.execute(&statement)
     }
@@ -221,10 +245,7 @@ impl<'a> Carrier<'a> {
                 "{attachment} on {table} cannot be kept. Drop it, change the style, or add --overwrite to go on without it"
             )));
         }
-        let is_ours = attachment.subject.as_ref().is_some_and(|subject| subject.starts_with("osmgres_"));
-        if !is_ours {
-            (self.succession.log)(&format!("Warning: {attachment} on {table} cannot be kept: {error:#}."));
-        }
+        (self.succession.log)(&format!("Warning: {attachment} on {table} cannot be kept: {error:#}."));
         Ok(())
     }
 

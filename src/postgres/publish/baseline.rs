@@ -53,7 +53,11 @@ impl Baseline {
             indexes: indexes_of_layout(layout, &attachments),
             has_own_full_identity: self.full_identities.contains(&table.name),
         };
-        attachments.into_iter().filter(|attachment| !origin.has_made(attachment)).collect()
+        let is_about_index_of_sql = |detail: &Attachment| {
+            let is_subject = |index: &Attachment| index.kind.is_index() && Some(&index.name) == detail.subject.as_ref();
+            detail.kind.is_about_index() && attachments.iter().any(|it| is_subject(it) && origin.sql_has_made(it))
+        };
+        attachments.iter().copied().filter(|it| !origin.has_made(it) && !is_about_index_of_sql(it)).collect()
     }
 }
 
@@ -71,7 +75,7 @@ impl Origin<'_> {
     fn has_made(&self, attachment: &Attachment) -> bool {
         let Attachment { kind, name, definition, .. } = attachment;
         let subject = attachment.subject.as_deref().unwrap_or_default();
-        if (kind.is_about_index() && self.sql_has_made(subject)) || (kind.is_about_column() && self.sql_adds(subject)) {
+        if kind.is_about_column() && self.sql_adds(subject) {
             return true;
         }
         let column = self.layout.columns.iter().find(|column| column.name == subject);
@@ -81,12 +85,16 @@ impl Origin<'_> {
             Kind::Column | Kind::GeneratedColumn => {
                 self.layout.columns.iter().any(|column| column.name == *name) || self.sql_adds(name)
             }
-            Kind::Key if definition.starts_with("PRIMARY KEY") && self.sql_matches(r"\bprimary\s+key\b") => true,
-            Kind::Index | Kind::UniqueIndex | Kind::Key => self.indexes.contains(name) || self.sql_has_made(name),
-            Kind::Check | Kind::ForeignKey | Kind::Statistics | Kind::Trigger | Kind::Rule => self.sql_has_made(name),
+            Kind::Index | Kind::UniqueIndex | Kind::Key => self.indexes.contains(name) || self.sql_has_made(attachment),
+            Kind::Check | Kind::ForeignKey | Kind::Statistics | Kind::Trigger | Kind::Rule => {
+                self.sql_has_made(attachment)
+            }
             Kind::Setting if definition == "REPLICA IDENTITY FULL" && self.has_own_full_identity => true,
             Kind::Setting => is_own_tablespace || self.sql_sets(definition),
             Kind::IndexSetting => is_own_tablespace && self.indexes.iter().any(|index| index == subject),
+            Kind::ColumnSetting if definition == "SET NOT NULL" && self.sql_makes_primary_key() => {
+                self.sql_names(subject)
+            }
             Kind::ColumnSetting => {
                 let is_geometry = column.is_some_and(|column| matches!(column.sql_type, SqlType::Geometry(..)));
                 (is_geometry && definition == "SET COMPRESSION lz4")
@@ -102,9 +110,15 @@ impl Origin<'_> {
         }
     }
 
-    /// What the server names by itself while a table is staged gets our prefix.
-    fn sql_has_made(&self, name: &str) -> bool {
-        name.starts_with("osmgres_") || self.sql_matches_name("index|constraint|trigger|rule|statistics|exists", name)
+    fn sql_has_made(&self, Attachment { name, definition, .. }: &Attachment) -> bool {
+        // What the server names by itself while a table is staged gets our prefix.
+        name.starts_with("osmgres_")
+            || self.sql_matches_name("index|constraint|trigger|rule|statistics|exists", name)
+            || (definition.starts_with("PRIMARY KEY") && self.sql_makes_primary_key())
+    }
+
+    fn sql_makes_primary_key(&self) -> bool {
+        self.sql_matches(r"\bprimary\s+key\b")
     }
 
     fn sql_adds(&self, column: &str) -> bool {

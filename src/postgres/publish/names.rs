@@ -28,14 +28,14 @@ pub fn set_aside(session: &Session, place: &Place, table: &OldTable) -> Result<I
 /// Gives a waiting table and its indexes their own names.
 pub fn move_in(session: &Session, place: &Place, table: &Incoming) -> Result<()> {
     session.execute(&format!("ALTER TABLE {} RENAME TO {}", place.table(&table.from), identifier(&table.name)))?;
-    table.indexes.iter().try_for_each(|(present, wanted)| rename_index(session, place, present, wanted))
+    table.indexes.iter().try_for_each(|(present, wanted)| rename(session, place, present, wanted))
 }
 
-/// Gives an index the wanted name, with a number at its end if that is taken.
-pub fn rename_index(session: &Session, place: &Place, present: &str, wanted: &str) -> Result<()> {
+/// Gives an index or a sequence the wanted name, with a number at its end if that is taken.
+pub fn rename(session: &Session, place: &Place, present: &str, wanted: &str) -> Result<()> {
     for candidate in ddl::candidate_names(wanted) {
         if session.query_one("SELECT to_regclass($1) IS NULL", &[(&place.table(&candidate), Type::TEXT)])?.get(0) {
-            let rename = format!("ALTER INDEX IF EXISTS {} RENAME TO {}", place.table(present), identifier(&candidate));
+            let rename = format!("ALTER TABLE IF EXISTS {} RENAME TO {}", place.table(present), identifier(&candidate));
             return session.execute(&rename);
         }
     }

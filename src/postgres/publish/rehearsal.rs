@@ -112,7 +112,7 @@ impl Rehearsal<'_> {
         carrier.rehearse_late()?;
         for Addition { table, attachment } in carrier.emptied_columns() {
             (self.log)(&format!(
-                "Warning: the values of the column {table}.{} cannot be kept, as the style does not fill it. It will hold its default, or allow and hold NULL.",
+                "Warning: the values of the column {table}.{} cannot be kept, as the style does not fill it. It starts again with its default, or NULL.",
                 attachment.name
             ));
         }
@@ -210,7 +210,7 @@ fn has_own_sql(layout: &Layout) -> bool {
 
 /// Logical replication knows nothing of a table that takes the place of another.
 pub fn warn_of_subscribers(session: &Session, place: &Place, tables: &[String], log: &dyn Fn(&str)) -> Result<()> {
-    if !place.may_have_subscribers {
+    if !place.may_have_subscribers() {
         return Ok(());
     }
     let sql = "SELECT string_agg(DISTINCT pubname, ', ') FROM pg_publication_tables WHERE schemaname = $1 AND tablename = ANY ($2)";

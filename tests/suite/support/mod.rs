@@ -298,3 +298,55 @@ pub fn suburb(houses: i64, label: &str) -> String {
     };
     (0..houses).fold(opl::Sketch::scaled(1e-4, (5.0, 50.0)), house).opl()
 }
+
+/// A process that ends with its test, even if that fails. Its log goes to a file, which no reader has to drain.
+pub struct Daemon {
+    pub child: std::process::Child,
+    log: String,
+}
+
+impl Daemon {
+    pub fn start(mut command: Command, folder: &Folder) -> Daemon {
+        let log = folder.path(&format!("{:08x}.log", fastrand::u32(..)));
+        command.stdout(Stdio::null()).stderr(std::fs::File::create(&log).unwrap());
+        Daemon { child: command.spawn().unwrap(), log }
+    }
+
+    pub fn log(&self) -> String {
+        std::fs::read_to_string(&self.log).unwrap()
+    }
+
+    /// Fails as soon as the process has ended.
+    #[track_caller]
+    pub fn wait_until(&mut self, mut condition: impl FnMut() -> bool) {
+        wait_until(|| {
+            assert!(self.child.try_wait().unwrap().is_none(), "it has ended: {}", self.log());
+            condition()
+        });
+    }
+
+    #[track_caller]
+    pub fn wait_for_log(&mut self, text: &str) {
+        let path = self.log.clone();
+        self.wait_until(|| std::fs::read_to_string(&path).unwrap().contains(text));
+    }
+
+    /// Waits for it to end by itself.
+    #[track_caller]
+    pub fn finish(mut self) -> Run {
+        wait_until(|| self.child.try_wait().unwrap().is_some());
+        Run { code: self.child.wait().unwrap().code(), stdout: String::new(), stderr: self.log() }
+    }
+
+    #[track_caller]
+    pub fn terminate(self) -> Run {
+        signal(&self.child, "TERM");
+        self.finish()
+    }
+}
+
+impl Drop for Daemon {
+    fn drop(&mut self) {
+        let _ = self.child.kill().and_then(|()| self.child.wait());
+    }
+}
