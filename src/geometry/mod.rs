@@ -4,7 +4,9 @@
 
 pub mod area;
 mod clip;
+mod difference;
 mod generalise;
+mod labels;
 pub mod line;
 mod planar;
 mod projection;
@@ -13,10 +15,11 @@ mod tiles;
 mod vertex;
 
 pub use clip::Clip;
+pub use difference::Difference;
 pub use planar::Planar;
 pub use projection::{Projection, ProjectionFault};
 pub use shape::{Bounds, Shape};
-pub use tiles::{TileCover, WORLD_WIDTH};
+pub use tiles::{TileCover, WORLD_WIDTH, tile_width};
 
 /// A closed ring: its last point repeats its first.
 pub type Ring<P> = Vec<P>;

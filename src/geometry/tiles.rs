@@ -1,12 +1,10 @@
-//! The map tiles under a geometry, as runs along the rows of each zoom level.
+//! The map tiles under segments in Web Mercator, as runs along the rows of each zoom level.
 //!
 //! An area costs as many runs as it has rows, however many tiles it covers.
 
 use std::ops::RangeInclusive;
 
-use geo::{Coord, Geometry, LineString};
-
-use super::planar::rings;
+use geo::{Coord, Line};
 
 /// The width of the Web Mercator square, in metres.
 pub const WORLD_WIDTH: f64 = 2.0 * std::f64::consts::PI * 6_378_137.0;
@@ -14,15 +12,22 @@ pub const WORLD_WIDTH: f64 = 2.0 * std::f64::consts::PI * 6_378_137.0;
 /// A tile also draws what lies this near to it, in tiles: the ends of wide lines, and symbols.
 const MARGIN: f64 = 0.1;
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Run {
-    zoom: u8,
-    y: u32,
-    west: u32,
-    east: u32,
+/// The width of a tile, in Web Mercator metres.
+pub fn tile_width(zoom: u8) -> f64 {
+    WORLD_WIDTH / f64::from(1_u32 << zoom)
 }
 
-#[derive(Default)]
+/// Neighbouring tiles in one row, with both ends included.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Run {
+    pub zoom: u8,
+    pub y: u32,
+    pub west: u32,
+    pub east: u32,
+}
+
+/// A set of tiles.
+#[derive(Clone, Default)]
 pub struct TileCover {
     runs: Vec<Run>,
     /// How many there were when they were last merged.
@@ -30,62 +35,59 @@ pub struct TileCover {
 }
 
 impl TileCover {
-    /// Adds a geometry in Web Mercator.
-    pub fn add(&mut self, geometry: &Geometry, zoom: u8) {
-        match geometry {
-            Geometry::Point(point) => self.add_line(&LineString(vec![point.0; 2]), zoom),
-            Geometry::MultiPoint(points) => points.iter().for_each(|&point| self.add(&point.into(), zoom)),
-            Geometry::LineString(line) => self.add_line(line, zoom),
-            Geometry::MultiLineString(lines) => lines.iter().for_each(|line| self.add_line(line, zoom)),
-            Geometry::Polygon(polygon) => self.add_polygon(polygon, zoom),
-            Geometry::MultiPolygon(polygons) => polygons.iter().for_each(|polygon| self.add_polygon(polygon, zoom)),
-            _ => {}
+    /// Adds the tiles on or near segments. A point is a segment without length.
+    pub fn add_outline(&mut self, segments: &[Line], zoom: u8) {
+        for &segment in segments {
+            runs_along(segment, zoom).for_each(|run| self.push(run));
         }
     }
 
+    /// Adds what an odd number of rings surround. Their segments may come in any order.
+    ///
+    /// Only the middle of each row is looked at, as any other tile of the area is on its outline.
+    pub fn add_inside(&mut self, segments: &[Line], zoom: u8) {
+        let mut crossings = Vec::new();
+        for &segment in segments {
+            let [north, south] = ends_in_tiles(segment, zoom);
+            for y in cells(north.y, south.y, zoom) {
+                let middle = f64::from(y) + 0.5;
+                if (north.y..south.y).contains(&middle) {
+                    crossings.push((y, x_at_height(north, south, middle)));
+                }
+            }
+        }
+        crossings.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        for &[(y, west), (_, east)] in crossings.as_chunks().0 {
+            if let Some(run) = run_between(west, east, y, zoom) {
+                self.push(run);
+            }
+        }
+    }
+
+    /// Adds all tiles of another set.
+    pub fn add_all(&mut self, other: TileCover) {
+        other.runs.into_iter().for_each(|run| self.push(run));
+    }
+
+    /// How many runs it holds in memory.
     pub fn runs(&self) -> usize {
         self.runs.len()
     }
 
-    /// Each zoom, range of `x`, and `y`, with no tile twice.
-    pub fn drain(&mut self) -> impl Iterator<Item = (u8, RangeInclusive<u32>, u32)> + use<> {
+    /// Counts the tiles, without visiting each.
+    pub fn count(&mut self) -> u64 {
         self.merge();
-        std::mem::take(self).runs.into_iter().map(|run| (run.zoom, run.west..=run.east, run.y))
+        self.runs.iter().map(|run| u64::from(run.east - run.west) + 1).sum()
     }
 
-    fn add_line(&mut self, line: &LineString, zoom: u8) {
-        for [a, b] in segments(line, zoom) {
-            for y in cells(a.y - MARGIN, b.y + MARGIN, zoom) {
-                let x_at = |height: f64| a.x + (b.x - a.x) * ((height - a.y) / (b.y - a.y)).clamp(0.0, 1.0);
-                let (from, to) = if a.y == b.y {
-                    (a.x, b.x)
-                } else {
-                    (x_at(f64::from(y) - MARGIN), x_at(f64::from(y) + 1.0 + MARGIN))
-                };
-                self.push(zoom, y, cells(from.min(to) - MARGIN, from.max(to) + MARGIN, zoom));
-            }
-        }
+    /// Takes all runs out, in order and with no tile twice.
+    pub fn drain(&mut self) -> Vec<Run> {
+        self.merge();
+        std::mem::take(self).runs
     }
 
-    /// The outline, and between its crossings of the middle of each row, the inside.
-    fn add_polygon(&mut self, polygon: &geo::Polygon, zoom: u8) {
-        let mut crossings = Vec::new();
-        for ring in rings(polygon) {
-            self.add_line(ring, zoom);
-            for [a, b] in segments(ring, zoom) {
-                let rows = cells(a.y, b.y, zoom)
-                    .map(|y| (y, f64::from(y) + 0.5))
-                    .filter(|(_, middle)| (a.y..b.y).contains(middle));
-                crossings.extend(rows.map(|(y, middle)| (y, a.x + (b.x - a.x) * (middle - a.y) / (b.y - a.y))));
-            }
-        }
-        crossings.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        crossings.as_chunks().0.iter().for_each(|&[(y, west), (_, east)]| self.push(zoom, y, cells(west, east, zoom)));
-    }
-
-    fn push(&mut self, zoom: u8, y: u32, columns: RangeInclusive<u32>) {
-        let run = Run { zoom, y, west: *columns.start(), east: *columns.end() };
-        if !columns.is_empty() && self.runs.last() != Some(&run) {
+    fn push(&mut self, run: Run) {
+        if self.runs.last() != Some(&run) {
             self.runs.push(run);
         }
         if self.runs.len() > 2 * self.merged + 4096 {
@@ -104,13 +106,36 @@ impl TileCover {
     }
 }
 
-/// Each segment in units of tiles, with its northern end first.
-fn segments(line: &LineString, zoom: u8) -> impl Iterator<Item = [Coord; 2]> {
-    let size = f64::from(1_u32 << zoom);
-    line.0.array_windows().map(move |&ends: &[Coord; 2]| {
-        let [a, b] = ends.map(|at| Coord { x: 0.5 + at.x / WORLD_WIDTH, y: 0.5 - at.y / WORLD_WIDTH } * size);
-        if a.y <= b.y { [a, b] } else { [b, a] }
+/// The tiles on a segment, or within the margin of it.
+pub(super) fn runs_along(segment: Line, zoom: u8) -> impl Iterator<Item = Run> {
+    let [north, south] = ends_in_tiles(segment, zoom);
+    cells(north.y - MARGIN, south.y + MARGIN, zoom).filter_map(move |y| {
+        let is_level = north.y == south.y;
+        let from = if is_level { north.x } else { x_at_height(north, south, f64::from(y) - MARGIN) };
+        let to = if is_level { south.x } else { x_at_height(north, south, f64::from(y) + 1.0 + MARGIN) };
+        run_between(from.min(to) - MARGIN, from.max(to) + MARGIN, y, zoom)
     })
+}
+
+/// A place in units of tiles, from the north-western corner of the map.
+pub(super) fn in_tiles(at: Coord, zoom: u8) -> Coord {
+    Coord { x: 0.5 + at.x / WORLD_WIDTH, y: 0.5 - at.y / WORLD_WIDTH } * f64::from(1_u32 << zoom)
+}
+
+/// The northern end comes first.
+fn ends_in_tiles(segment: Line, zoom: u8) -> [Coord; 2] {
+    let start = in_tiles(segment.start, zoom);
+    let end = in_tiles(segment.end, zoom);
+    if start.y <= end.y { [start, end] } else { [end, start] }
+}
+
+fn x_at_height(north: Coord, south: Coord, height: f64) -> f64 {
+    north.x + (south.x - north.x) * ((height - north.y) / (south.y - north.y)).clamp(0.0, 1.0)
+}
+
+fn run_between(west: f64, east: f64, y: u32, zoom: u8) -> Option<Run> {
+    let columns = cells(west, east, zoom);
+    (!columns.is_empty()).then(|| Run { zoom, y, west: *columns.start(), east: *columns.end() })
 }
 
 /// The rows or columns that an interval touches. Empty if it is off the map.

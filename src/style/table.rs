@@ -78,6 +78,13 @@ pub struct TagSet {
     pub added: Vec<(String, Value)>,
 }
 
+impl TagSet {
+    /// The keys that it adds with an area or a length as their value.
+    pub fn measure_keys(&self) -> impl Iterator<Item = &str> {
+        self.added.iter().filter(|(_, value)| value.is_measure()).map(|(key, _)| key.as_str())
+    }
+}
+
 pub struct GeometryColumn {
     pub projection: usize,
     pub reduction: Reduction,

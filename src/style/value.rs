@@ -83,6 +83,21 @@ impl Value {
         }
     }
 
+    /// Whether it can be a number that is computed from the area or the length of the geometry.
+    pub fn is_measure(&self) -> bool {
+        match self {
+            Value::Property(property) => {
+                matches!(property, Property::Area | Property::Length | Property::AreaM2 | Property::LengthM)
+            }
+            Value::First(values) | Value::Fold(_, values) => values.iter().any(Value::is_measure),
+            Value::Case(cases) => cases.iter().any(|(_, value)| value.is_measure()),
+            // These make names and lists, of which one is not nearly another.
+            Value::Then(_, Step::Lookup(_) | Step::Split(_)) => false,
+            Value::Then(value, _) | Value::Of(_, value) => value.is_measure(),
+            Value::Null | Value::Constant(_) | Value::Tag(_) | Value::Parents(..) => false,
+        }
+    }
+
     /// Adds the keys that it reads. False if it depends on more than those and the object's kind.
     pub(super) fn reads_only(&self, keys: &mut Vec<Word>) -> bool {
         match self {

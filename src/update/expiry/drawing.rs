@@ -1,0 +1,153 @@
+//! Reads an encoded row as what a map can show of it: geometries, measures, and the other values.
+
+use std::borrow::Cow;
+use std::collections::{BTreeMap, HashMap};
+use std::ops::RangeInclusive;
+
+use anyhow::{Context, Result, bail};
+use geo::Geometry;
+use geo_traits::to_geo::ToGeoGeometry;
+use postgres_types::{FromSql, Type};
+
+use crate::geometry::Planar;
+use crate::rows::fields;
+use crate::style::tiling::{GeneralisedCopy, MAX_ZOOM};
+use crate::style::{Source, SqlType, Table, TagSet};
+
+/// One row of a table or of its generalised copy.
+pub struct Drawing<'a> {
+    /// Rows whose values are equal have their measures in the same columns.
+    pub values: Vec<Value<'a>>,
+    /// The numbers that follow from an area or a length.
+    pub measures: Vec<f64>,
+    pub geometries: Vec<StoredGeometry<'a>>,
+    /// The zooms at which it shows.
+    pub zooms: RangeInclusive<u8>,
+}
+
+/// What a column holds, or one tag in it.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct Value<'a> {
+    column: usize,
+    key: Option<String>,
+    /// `None` stands in for a measure.
+    bytes: Option<Cow<'a, [u8]>>,
+}
+
+/// A geometry, and the table's column that it is in or was made from.
+pub struct StoredGeometry<'a> {
+    pub column: usize,
+    pub wkb: &'a [u8],
+    pub planar: Planar,
+}
+
+impl<'a> Drawing<'a> {
+    /// Reads a row of the table itself.
+    pub fn of_table(table: &Table, row: &'a [u8]) -> Result<Self> {
+        Drawing::from_columns(table, columns(row))
+    }
+
+    /// Reads a row of a generalised copy. `None` if it shows at none of these zooms.
+    pub fn of_copy(
+        table: &Table,
+        copy: &GeneralisedCopy,
+        row: &'a [u8],
+        wanted: &RangeInclusive<u8>,
+    ) -> Result<Option<Self>> {
+        let mut columns = columns(row);
+        let own = columns.split_off(columns.partition_point(|&(column, _)| column < copy.sources.len()));
+        let [(_, &[.., min_zoom]), (_, &[.., max_zoom]), (_, wkb)] = own[..] else {
+            bail!("a generalised row lacks its zooms or its geometry");
+        };
+        if max_zoom < *wanted.start() || min_zoom > *wanted.end() {
+            return Ok(None);
+        }
+        columns.iter_mut().for_each(|(column, _)| *column = copy.sources[*column]);
+        columns.extend(table.geometry_column().map(|column| (column, wkb)));
+        Ok(Some(Drawing { zooms: min_zoom..=max_zoom, ..Drawing::from_columns(table, columns)? }))
+    }
+
+    fn from_columns(table: &Table, columns: Vec<(usize, &'a [u8])>) -> Result<Self> {
+        let mut drawing =
+            Drawing { values: Vec::new(), measures: Vec::new(), geometries: Vec::new(), zooms: 0..=MAX_ZOOM };
+        for (column, bytes) in columns {
+            let sql_type = table.layout.columns[column].sql_type;
+            match &table.sources[column] {
+                Source::Geometry(_) => drawing.add_geometry(column, bytes)?,
+                Source::Value(value) if value.is_measure() => {
+                    drawing.add(column, None, bytes.into(), number(bytes, sql_type));
+                }
+                Source::Tags(set) if set.measure_keys().next().is_some() => {
+                    drawing.add_tags(column, set, tags(bytes, sql_type).context("a column of tags is damaged")?);
+                }
+                _ => drawing.add(column, None, bytes.into(), None),
+            }
+        }
+        Ok(drawing)
+    }
+
+    fn add(&mut self, column: usize, key: Option<String>, bytes: Cow<'a, [u8]>, measure: Option<f64>) {
+        self.measures.extend(measure);
+        self.values.push(Value { column, key, bytes: measure.is_none().then_some(bytes) });
+    }
+
+    fn add_tags(&mut self, column: usize, set: &TagSet, tags: BTreeMap<String, String>) {
+        for (key, text) in tags {
+            let is_measure = set.measure_keys().any(|measure_key| measure_key == key);
+            let measure = number(text.as_bytes(), SqlType::Text).filter(|_| is_measure);
+            self.add(column, Some(key), text.into_bytes().into(), measure);
+        }
+    }
+
+    fn add_geometry(&mut self, column: usize, wkb: &'a [u8]) -> Result<()> {
+        let planar = match wkb::reader::read_wkb(wkb)?.try_to_geometry() {
+            Some(Geometry::Point(point)) => Planar::Points(point.into()),
+            Some(Geometry::MultiPoint(points)) => Planar::Points(points),
+            Some(Geometry::LineString(line)) => Planar::Lines(line.into()),
+            Some(Geometry::MultiLineString(lines)) => Planar::Lines(lines),
+            Some(Geometry::Polygon(polygon)) => Planar::Areas(polygon.into()),
+            Some(Geometry::MultiPolygon(polygons)) => Planar::Areas(polygons),
+            _ => bail!("a geometry is empty"),
+        };
+        // A ring that turns from a line into an area has the same segments, and yet looks different.
+        let kind: &[u8] = match planar {
+            Planar::Points(_) => b"points",
+            Planar::Lines(_) => b"lines",
+            Planar::Areas(_) => b"areas",
+        };
+        self.add(column, None, kind.into(), None);
+        self.geometries.push(StoredGeometry { column, wkb, planar });
+        Ok(())
+    }
+}
+
+/// Each column that is not NULL with its value, in the order of the table.
+fn columns(row: &[u8]) -> Vec<(usize, &[u8])> {
+    let mut columns: Vec<_> = fields(row).map(|(column, field)| (column, &field[4..])).collect();
+    columns.sort_unstable_by_key(|&(column, _)| column);
+    columns
+}
+
+fn number(bytes: &[u8], sql_type: SqlType) -> Option<f64> {
+    let number = match sql_type {
+        SqlType::Smallint => i16::from_be_bytes(bytes.try_into().ok()?).into(),
+        SqlType::Integer => i32::from_be_bytes(bytes.try_into().ok()?).into(),
+        SqlType::Bigint => i64::from_be_bytes(bytes.try_into().ok()?) as f64,
+        SqlType::Real => f32::from_be_bytes(bytes.try_into().ok()?).into(),
+        SqlType::Double => f64::from_be_bytes(bytes.try_into().ok()?),
+        SqlType::Text => str::from_utf8(bytes).ok()?.parse().ok()?,
+        _ => return None,
+    };
+    Some(number).filter(|number| number.is_finite())
+}
+
+/// The keys and values of an hstore or a jsonb in COPY's binary form.
+fn tags(bytes: &[u8], sql_type: SqlType) -> Option<BTreeMap<String, String>> {
+    if sql_type == SqlType::Hstore {
+        // The type is only passed along, as hstore has no fixed one.
+        let tags = HashMap::<String, Option<String>>::from_sql(&Type::ANY, bytes).ok()?;
+        return tags.into_iter().map(|(key, value)| Some((key, value?))).collect();
+    }
+    let (_version, json) = bytes.split_first()?;
+    serde_json::from_slice(json).ok()
+}

@@ -1,0 +1,239 @@
+//! The places on the map where an object's old and new rows look different.
+
+use std::ops::RangeInclusive;
+
+use anyhow::Result;
+use geo::{BoundingRect, Coord, Line, MultiPoint};
+use itertools::{EitherOrBoth, Itertools};
+
+use super::drawing::{Drawing, StoredGeometry};
+use super::groups;
+use crate::geometry::{Difference, Planar, Projection, TileCover, tile_width};
+use crate::postgres::amend::Edit;
+use crate::style::tiling::{DETAIL_ZOOM, GeneralisedCopy};
+use crate::style::{Source, Style, Table};
+
+/// In tiles. A cut that bends a line by less than a vector tile's unit does not show.
+const CUT_TOLERANCE: f64 = 1.0 / 4096.0;
+/// One moved node can make simplification keep other vertices all along an outline. If that is in more
+/// tiles of a zoom than this, it is passed over.
+const MAX_SIMPLIFIED_TILES: u64 = 16;
+/// In tiles: how far apart two simplified forms of one outline can be. Each is within 0.54 of 512 pixels.
+const SIMPLIFIED_TOLERANCE: f64 = 1.1 / 512.0;
+
+/// A place whose tiles are stale.
+pub struct Stale {
+    pub zooms: RangeInclusive<u8>,
+    /// In Web Mercator. A point is a segment without length.
+    pub segments: Vec<Line>,
+    /// Set if the segments form rings, and what those surround is stale too.
+    pub inside: Option<Inside>,
+}
+
+/// What the limits need to know of a stale area.
+#[derive(Clone, Copy)]
+pub struct Inside {
+    /// The longer side of its bounding box, in Web Mercator metres.
+    pub box_size: f64,
+}
+
+/// What an edit of the table itself makes stale, for any renderer that may read it.
+pub fn in_table(style: &Style, table: &Table, edit: &Edit, zooms: &RangeInclusive<u8>) -> Result<Vec<Stale>> {
+    let (old, new) = changed_rows(edit, |row| {
+        let mut drawing = Drawing::of_table(table, row)?;
+        // In vector tiles, the area decides which feature lies on top, even if no column holds it.
+        if table.tiling.is_some() {
+            drawing.measures.extend(drawing.geometries.last().and_then(|main| main.planar.area()));
+        }
+        Ok(Some(drawing))
+    })?;
+    let mut finder = Finder { table, style: Some(style), zooms: zooms.clone(), found: Vec::new() };
+    // A column may mix tags into a measure. If the geometry is as it was, a tag has changed it.
+    let simplifies = |source: &Source| matches!(source, Source::Geometry(spec) if spec.simplify.is_some());
+    if geometry_bytes(&old).eq(geometry_bytes(&new)) && !table.sources.iter().any(simplifies) {
+        new.iter().for_each(|row| finder.add_whole(row));
+    } else {
+        finder.compare(&old.iter().collect_vec(), &new.iter().collect_vec());
+    }
+    Ok(finder.found)
+}
+
+/// What an edit of a table's generalised copy makes stale in `osmgres_tiles`.
+pub fn in_copy(table: &Table, copy: &GeneralisedCopy, edit: &Edit, zooms: &RangeInclusive<u8>) -> Result<Vec<Stale>> {
+    let (old, new) = changed_rows(edit, |row| Drawing::of_copy(table, copy, row, zooms))?;
+    let mut finder = Finder { table, style: None, zooms: zooms.clone(), found: Vec::new() };
+    let is_shown = |zoom: &u8| old.iter().chain(&new).map(|row| row.zooms.contains(zoom)).collect_vec();
+    for (_, same_rows) in &zooms.clone().chunk_by(is_shown) {
+        let Some((first, last)) = same_rows.minmax().into_option() else { continue };
+        let old = old.iter().filter(|row| row.zooms.contains(&first)).collect_vec();
+        let new = new.iter().filter(|row| row.zooms.contains(&first)).collect_vec();
+        finder.zooms = first..=last;
+        finder.compare(&old, &new);
+    }
+    Ok(finder.found)
+}
+
+/// Reads the rows that only the old side has, and those that only the new side has.
+fn changed_rows<'a>(
+    edit: &'a Edit,
+    read: impl Fn(&'a [u8]) -> Result<Option<Drawing<'a>>>,
+) -> Result<(Vec<Drawing<'a>>, Vec<Drawing<'a>>)> {
+    let mut old = Vec::new();
+    let mut new = Vec::new();
+    for pair in edit.old.iter().merge_join_by(&edit.new, Ord::cmp) {
+        match pair {
+            EitherOrBoth::Left(row) => old.extend(read(row)?),
+            EitherOrBoth::Right(row) => new.extend(read(row)?),
+            EitherOrBoth::Both(..) => {}
+        }
+    }
+    Ok((old, new))
+}
+
+fn geometry_bytes<'a>(rows: &'a [Drawing]) -> impl Iterator<Item = &'a [u8]> {
+    rows.iter().flat_map(|row| &row.geometries).map(|geometry| geometry.wkb)
+}
+
+struct Finder<'a> {
+    table: &'a Table,
+    /// `None` for a generalised copy, which is in Web Mercator and is only read for vector tiles.
+    style: Option<&'a Style>,
+    zooms: RangeInclusive<u8>,
+    found: Vec<Stale>,
+}
+
+impl Finder<'_> {
+    fn compare(&mut self, old: &[&Drawing], new: &[&Drawing]) {
+        for group in groups::alike(old, new) {
+            if group.old.is_empty() || group.new.is_empty() {
+                group.old.iter().chain(&group.new).for_each(|row| self.add_whole(row));
+                continue;
+            }
+            for (index, geometry) in group.old[0].geometries.iter().enumerate() {
+                let old = group.old.iter().map(|row| &row.geometries[index].planar).collect_vec();
+                let new = group.new.iter().map(|row| &row.geometries[index].planar).collect_vec();
+                self.add_difference(geometry.column, &old, &new);
+            }
+        }
+    }
+
+    fn add_whole(&mut self, row: &Drawing) {
+        for StoredGeometry { column, planar, .. } in &row.geometries {
+            let segments = self.project(*column, planar.segments());
+            if matches!(planar, Planar::Areas(_)) {
+                let inside = Inside { box_size: box_size(&segments) };
+                self.push(segments, Some(inside));
+                // A centroid can lie outside, and a limit can leave out the inside.
+                self.push(self.project(*column, points(self.label_points(planar))), None);
+            } else {
+                self.push(segments, None);
+            }
+        }
+    }
+
+    /// Adds where the geometries of one column differ. They are all of one kind.
+    fn add_difference(&mut self, column: usize, old: &[&Planar], new: &[&Planar]) {
+        let mut difference = self.difference(column, old, new, Planar::segments);
+        if old.len() + new.len() > 2 && old.iter().chain(new).any(|planar| self.may_end_at_cut(planar)) {
+            // All cuts after an edit slide along the line, and the middles of the pieces with them.
+            let tolerance = CUT_TOLERANCE * tile_width(*self.zooms.end());
+            difference =
+                difference.ignoring_cuts(&self.line_ends(column, old), &self.line_ends(column, new), tolerance);
+        } else {
+            // Lines that are joined or split keep their segments.
+            let ends = self.difference(column, old, new, |planar| points(planar.line_ends())).segments();
+            if !(ends.is_empty() && difference.old.is_empty() && difference.new.is_empty()) {
+                let labels = self.difference(column, old, new, |planar| points(self.label_points(planar)));
+                self.push([ends, labels.segments()].concat(), None);
+            }
+        }
+
+        let segments = difference.segments();
+        if self.is_simplified_anew(&segments) {
+            // The table has listed the edit itself. This finds the rings that have become large enough
+            // to be kept, or too small.
+            let zoom = *self.zooms.end();
+            let far = difference.further_apart_than(SIMPLIFIED_TOLERANCE * tile_width(zoom), zoom);
+            self.push(far.segments(), None);
+        } else {
+            let inside = matches!(old[0], Planar::Areas(_)).then(|| {
+                // Small areas that differ in places far apart are still small areas.
+                let largest = old.iter().chain(new).map(|area| self.box_size(column, area)).fold(0.0, f64::max);
+                Inside { box_size: box_size(&segments).min(largest) }
+            });
+            self.push(segments, inside);
+        }
+    }
+
+    /// Nearly the longer side of an area's box in Web Mercator, and exactly that in EPSG:3857 and 4326.
+    fn box_size(&self, column: usize, area: &Planar) -> f64 {
+        let Planar::Areas(polygons) = area else { return 0.0 };
+        let edges = polygons.bounding_rect().into_iter().flat_map(|bounds| bounds.to_lines());
+        box_size(&self.project(column, edges.collect()))
+    }
+
+    /// The segments, of those that `segments_of` gives, that only one side has. They are in Web Mercator.
+    fn difference(
+        &self,
+        column: usize,
+        old: &[&Planar],
+        new: &[&Planar],
+        segments_of: impl Fn(&Planar) -> Vec<Line>,
+    ) -> Difference {
+        let all_segments = |side: &[&Planar]| side.iter().map(|planar| segments_of(planar)).concat();
+        let stored = Difference::between(all_segments(old), all_segments(new));
+        Difference { old: self.project(column, stored.old), new: self.project(column, stored.new) }
+    }
+
+    fn may_end_at_cut(&self, planar: &Planar) -> bool {
+        let (Some(max_length), Planar::Lines(_)) = (self.table.max_length, planar) else { return false };
+        // A copy's lengths are not those by which it was cut.
+        self.style.is_none() || planar.length() > Some(0.999 * max_length)
+    }
+
+    fn is_simplified_anew(&self, difference: &[Line]) -> bool {
+        let zoom = *self.zooms.end();
+        if self.style.is_some() || zoom >= DETAIL_ZOOM {
+            return false;
+        }
+        let mut tiles = TileCover::default();
+        tiles.add_outline(difference, zoom);
+        tiles.count() > MAX_SIMPLIFIED_TILES
+    }
+
+    /// Vector tiles are labelled one by one, so a copy has no label points.
+    fn label_points(&self, planar: &Planar) -> Vec<Coord> {
+        if self.style.is_some() { planar.likely_label_points() } else { Vec::new() }
+    }
+
+    fn line_ends(&self, column: usize, lines: &[&Planar]) -> Vec<Coord> {
+        let ends = points(lines.iter().flat_map(|line| line.line_ends()).collect());
+        self.project(column, ends).iter().map(|point| point.start).collect()
+    }
+
+    fn projection(&self, column: usize) -> Option<&Projection> {
+        let Source::Geometry(spec) = &self.table.sources[column] else { return None };
+        Some(&self.style?.projections[spec.projection])
+    }
+
+    fn project(&self, column: usize, segments: Vec<Line>) -> Vec<Line> {
+        let Some(projection) = self.projection(column) else { return segments };
+        segments.into_iter().map(|segment| projection.to_web_mercator(segment)).collect()
+    }
+
+    fn push(&mut self, segments: Vec<Line>, inside: Option<Inside>) {
+        if !segments.is_empty() {
+            self.found.push(Stale { zooms: self.zooms.clone(), segments, inside });
+        }
+    }
+}
+
+fn points(places: Vec<Coord>) -> Vec<Line> {
+    places.into_iter().map(|at| Line::new(at, at)).collect()
+}
+
+/// The longer side of the box around rings.
+fn box_size(rings: &[Line]) -> f64 {
+    let corners: MultiPoint = rings.iter().flat_map(|segment| [segment.start, segment.end]).collect();
+    corners.bounding_rect().map_or(0.0, |bounds| bounds.width().max(bounds.height()))
+}
