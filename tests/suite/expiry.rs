@@ -69,6 +69,10 @@ fn assert_lists(db: &Db, queries: &[&str]) {
 const WHOLE: &str = "SELECT geom FROM either";
 const OUTLINE: &str = "SELECT ST_Boundary(geom) FROM either";
 const LABELS: &str = "SELECT unnest(ARRAY[ST_Centroid(geom), ST_PointOnSurface(geom)]) FROM either";
+const MOVED_LABELS: &str = "SELECT unnest(ARRAY[was, now]) FROM before, shapes,
+    unnest(ARRAY[ST_Centroid(before.geom), ST_PointOnSurface(before.geom)],
+           ARRAY[ST_Centroid(shapes.geom), ST_PointOnSurface(shapes.geom)]) labels (was, now)
+    WHERE NOT ST_Equals(was, now)";
 const DIFFERENCE: &str = "SELECT ST_SymDifference(a.geom, b.geom) FROM before a JOIN shapes b USING (osm_id)";
 
 /// An L of 0.2 degrees, with a hole. Its southern edge has a bay, whose depth is in steps of 0.001 degrees.
@@ -91,7 +95,7 @@ fn a_changed_geometry_expires_the_difference_and_a_changed_value_all() {
         let db = Db::new();
         import_forest(&db, &format!("srid: {srid}, columns: {{name: name}}"));
         update_shapes(&db, &forest("Old", 60), &[]);
-        assert_lists(&db, &[DIFFERENCE, LABELS]);
+        assert_lists(&db, &[DIFFERENCE, MOVED_LABELS]);
         update_shapes(&db, &forest("New", 60), &[]);
         assert_lists(&db, &[WHOLE, LABELS]);
         update_shapes(&db, &forest("Newer", 1), &[]);
@@ -112,7 +116,7 @@ fn a_measure_counts_as_changed_from_one_per_cent() {
     );
     // The area is 23,200 square steps, and each step of the bay takes 10 away.
     update_shapes(&db, &forest("Old", 22), &[]);
-    assert_lists(&db, &[DIFFERENCE, LABELS]);
+    assert_lists(&db, &[DIFFERENCE, MOVED_LABELS]);
     update_shapes(&db, &forest("Old", 47), &[]);
     assert_lists(&db, &[WHOLE, LABELS]);
     // Only the columns of tags hold the name.

@@ -39,7 +39,7 @@ pub struct Inside {
 
 /// What an edit of the table itself makes stale, for any renderer that may read it.
 pub fn in_table(style: &Style, table: &Table, edit: &Edit, zooms: &RangeInclusive<u8>) -> Result<Vec<Stale>> {
-    let (old, new) = changed_rows(edit, |row| {
+    let ChangedRows { old, new } = changed_rows(edit, |row| {
         let mut drawing = Drawing::of_table(table, row)?;
         // In vector tiles, the area decides which feature lies on top, even if no column holds it.
         if table.tiling.is_some() {
@@ -47,7 +47,7 @@ pub fn in_table(style: &Style, table: &Table, edit: &Edit, zooms: &RangeInclusiv
         }
         Ok(Some(drawing))
     })?;
-    let mut finder = Finder { table, style: Some(style), zooms: zooms.clone(), found: Vec::new() };
+    let mut finder = Finder { table, stored_in: StoredIn::Table(style), zooms: zooms.clone(), found: Vec::new() };
     // A column may mix tags into a measure. If the geometry is as it was, a tag has changed it.
     let simplifies = |source: &Source| matches!(source, Source::Geometry(spec) if spec.simplify.is_some());
     if geometry_bytes(&old).eq(geometry_bytes(&new)) && !table.sources.iter().any(simplifies) {
@@ -60,8 +60,8 @@ pub fn in_table(style: &Style, table: &Table, edit: &Edit, zooms: &RangeInclusiv
 
 /// What an edit of a table's generalised copy makes stale in `osmgres_tiles`.
 pub fn in_copy(table: &Table, copy: &GeneralisedCopy, edit: &Edit, zooms: &RangeInclusive<u8>) -> Result<Vec<Stale>> {
-    let (old, new) = changed_rows(edit, |row| Drawing::of_copy(table, copy, row, zooms))?;
-    let mut finder = Finder { table, style: None, zooms: zooms.clone(), found: Vec::new() };
+    let ChangedRows { old, new } = changed_rows(edit, |row| Drawing::of_copy(table, copy, row, zooms))?;
+    let mut finder = Finder { table, stored_in: StoredIn::Copy, zooms: zooms.clone(), found: Vec::new() };
     let is_shown = |zoom: &u8| old.iter().chain(&new).map(|row| row.zooms.contains(zoom)).collect_vec();
     for (_, same_rows) in &zooms.clone().chunk_by(is_shown) {
         let Some((first, last)) = same_rows.minmax().into_option() else { continue };
@@ -73,11 +73,13 @@ pub fn in_copy(table: &Table, copy: &GeneralisedCopy, edit: &Edit, zooms: &Range
     Ok(finder.found)
 }
 
-/// Reads the rows that only the old side has, and those that only the new side has.
-fn changed_rows<'a>(
-    edit: &'a Edit,
-    read: impl Fn(&'a [u8]) -> Result<Option<Drawing<'a>>>,
-) -> Result<(Vec<Drawing<'a>>, Vec<Drawing<'a>>)> {
+/// The rows that only one side of an edit has.
+struct ChangedRows<'a> {
+    old: Vec<Drawing<'a>>,
+    new: Vec<Drawing<'a>>,
+}
+
+fn changed_rows<'a>(edit: &'a Edit, read: impl Fn(&'a [u8]) -> Result<Option<Drawing<'a>>>) -> Result<ChangedRows<'a>> {
     let mut old = Vec::new();
     let mut new = Vec::new();
     for pair in edit.old.iter().merge_join_by(&edit.new, Ord::cmp) {
@@ -87,17 +89,26 @@ fn changed_rows<'a>(
             EitherOrBoth::Both(..) => {}
         }
     }
-    Ok((old, new))
+    Ok(ChangedRows { old, new })
 }
 
 fn geometry_bytes<'a>(rows: &'a [Drawing]) -> impl Iterator<Item = &'a [u8]> {
     rows.iter().flat_map(|row| &row.geometries).map(|geometry| geometry.wkb)
 }
 
+/// Where the rows come from.
+#[derive(Clone, Copy)]
+enum StoredIn<'a> {
+    /// The table itself, in the projections of this style.
+    Table(&'a Style),
+    /// Its generalised copy, which is in Web Mercator and is only read for vector tiles.
+    Copy,
+}
+
+/// Compares rows, and collects the places where they differ.
 struct Finder<'a> {
     table: &'a Table,
-    /// `None` for a generalised copy, which is in Web Mercator and is only read for vector tiles.
-    style: Option<&'a Style>,
+    stored_in: StoredIn<'a>,
     zooms: RangeInclusive<u8>,
     found: Vec<Stale>,
 }
@@ -158,7 +169,8 @@ impl Finder<'_> {
         } else {
             let inside = matches!(old[0], Planar::Areas(_)).then(|| {
                 // Small areas that differ in places far apart are still small areas.
-                let largest = old.iter().chain(new).map(|area| self.box_size(column, area)).fold(0.0, f64::max);
+                let largest =
+                    old.iter().chain(new).map(|area| self.projected_box_size(column, area)).fold(0.0, f64::max);
                 Inside { box_size: box_size(&segments).min(largest) }
             });
             self.push(segments, inside);
@@ -166,7 +178,7 @@ impl Finder<'_> {
     }
 
     /// Nearly the longer side of an area's box in Web Mercator, and exactly that in EPSG:3857 and 4326.
-    fn box_size(&self, column: usize, area: &Planar) -> f64 {
+    fn projected_box_size(&self, column: usize, area: &Planar) -> f64 {
         let Planar::Areas(polygons) = area else { return 0.0 };
         let edges = polygons.bounding_rect().into_iter().flat_map(|bounds| bounds.to_lines());
         box_size(&self.project(column, edges.collect()))
@@ -188,12 +200,13 @@ impl Finder<'_> {
     fn may_end_at_cut(&self, planar: &Planar) -> bool {
         let (Some(max_length), Planar::Lines(_)) = (self.table.max_length, planar) else { return false };
         // A copy's lengths are not those by which it was cut.
-        self.style.is_none() || planar.length() > Some(0.999 * max_length)
+        matches!(self.stored_in, StoredIn::Copy) || planar.length() > Some(0.999 * max_length)
     }
 
+    /// Whether a generalised copy differs so widely that simplification may have kept other vertices.
     fn is_simplified_anew(&self, difference: &[Line]) -> bool {
         let zoom = *self.zooms.end();
-        if self.style.is_some() || zoom >= DETAIL_ZOOM {
+        if matches!(self.stored_in, StoredIn::Table(_)) || zoom >= DETAIL_ZOOM {
             return false;
         }
         let mut tiles = TileCover::default();
@@ -203,7 +216,10 @@ impl Finder<'_> {
 
     /// Vector tiles are labelled one by one, so a copy has no label points.
     fn label_points(&self, planar: &Planar) -> Vec<Coord> {
-        if self.style.is_some() { planar.likely_label_points() } else { Vec::new() }
+        match self.stored_in {
+            StoredIn::Table(_) => planar.likely_label_points(),
+            StoredIn::Copy => Vec::new(),
+        }
     }
 
     fn line_ends(&self, column: usize, lines: &[&Planar]) -> Vec<Coord> {
@@ -212,8 +228,10 @@ impl Finder<'_> {
     }
 
     fn projection(&self, column: usize) -> Option<&Projection> {
-        let Source::Geometry(spec) = &self.table.sources[column] else { return None };
-        Some(&self.style?.projections[spec.projection])
+        match (self.stored_in, &self.table.sources[column]) {
+            (StoredIn::Table(style), Source::Geometry(spec)) => Some(&style.projections[spec.projection]),
+            _ => None,
+        }
     }
 
     fn project(&self, column: usize, segments: Vec<Line>) -> Vec<Line> {

@@ -10,6 +10,7 @@ use crate::updates::UPDATABLE;
 
 const NODES: usize = 500_000;
 const NODES_PER_WAY: usize = 2000;
+const CENTRE: (f64, f64) = (10.0, 45.0);
 const METRES_PER_DEGREE: f64 = 111_320.0;
 
 /// Longitudes and latitudes. The first node is the westernmost, where the ring of its area starts.
@@ -35,7 +36,7 @@ impl Border {
         let place = |index: usize| {
             let angle = TAU * index as f64 / NODES as f64;
             let radius = 6.0 + bulge(angle);
-            (10.0 + radius * angle.cos(), 45.0 + radius * angle.sin())
+            (CENTRE.0 + radius * angle.cos(), CENTRE.1 + radius * angle.sin())
         };
         let mut places: Vec<_> = (0..NODES).map(place).collect();
         let westernmost = (0..NODES).min_by(|&a, &b| places[a].0.total_cmp(&places[b].0)).unwrap();
@@ -61,12 +62,14 @@ impl Border {
         opl + &format!("r1 Ttype=boundary,{tags},name=Large M{members}")
     }
 
-    /// Moves each of these nodes to the north-west, in an update of its own.
+    /// Moves each of these nodes in an update of its own. Straight away from the centre, the ring stays valid.
     fn assert_few_tiles(&self, db: &Db, indexes: &[usize]) {
         for &index in indexes {
             let (lon, lat) = self.0[index];
-            let lon = lon - 12.0 / METRES_PER_DEGREE / lat.to_radians().cos();
-            let lat = lat + 16.0 / METRES_PER_DEGREE;
+            let degrees = ((lon - CENTRE.0) * lat.to_radians().cos()).hypot(lat - CENTRE.1);
+            let stretch = 1.0 + 20.0 / (degrees * METRES_PER_DEGREE);
+            let lon = CENTRE.0 + (lon - CENTRE.0) * stretch;
+            let lat = CENTRE.1 + (lat - CENTRE.1) * stretch;
             update(db, &format!("n{} x{lon:.7} y{lat:.7}", index + 1), &[]);
             let tiles = expired(db);
             println!("node {index}: {} tiles", tiles.len());

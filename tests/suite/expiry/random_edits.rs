@@ -154,30 +154,25 @@ fn features(db: &Db, tile: &[u8]) -> String {
     )
 }
 
-fn assert_unlisted_tiles_draw_the_same(db: &Db, round: usize) {
-    let listed: Vec<_> = expired(db).into_iter().collect();
-    let sql = "SELECT name, a.z, a.tile, b.tile FROM old_rendered a JOIN rendered b USING (name)
-               WHERE a.tile <> b.tile AND name <> ALL ($1)";
-    let rows = db.client.borrow_mut().query(sql, &[&listed]).unwrap();
-    println!("round {round}: {} listed, {} others differ in their bytes", listed.len(), rows.len());
-    for row in rows {
-        let name: String = row.get(0);
-        // In the tile's 4,096 units: rounding, and below zoom 14 the 1.1 pixels of simplification too.
-        let tolerance = if row.get::<_, i32>(1) < 14 { 11.0 } else { 2.0 };
-        let strays = |one: &str, other: &str| {
-            format!(
-                "NOT ST_IsEmpty(ST_Difference(ST_Intersection({one}.geom, ST_MakeEnvelope(0, 0, 4096, 4096)),
-                                              coalesce(ST_Buffer({other}.geom, {tolerance}), 'POLYGON EMPTY')))"
-            )
-        };
-        db.assert_none(&format!(
-            "SELECT 'round {round}', '{name}', look FROM ({}) a FULL JOIN ({}) b USING (look) WHERE {} OR {}",
-            features(db, row.get(2)),
-            features(db, row.get(3)),
-            strays("a", "b"),
-            strays("b", "a")
-        ));
-    }
+/// The features that a tile draws in another place than before.
+fn moved_features(db: &Db, name: &str) -> Vec<String> {
+    let sql = "SELECT a.z, a.tile, b.tile FROM old_rendered a JOIN rendered b USING (name) WHERE name = $1";
+    let row = db.client.borrow_mut().query_one(sql, &[&name]).unwrap();
+    // In the tile's 4,096 units: rounding, and below zoom 14 the 1.1 pixels of simplification too.
+    let tolerance = if row.get::<_, i32>(0) < 14 { 11.0 } else { 2.0 };
+    let strays = |one: &str, other: &str| {
+        format!(
+            "NOT ST_IsEmpty(ST_Difference(ST_Intersection({one}.geom, ST_MakeEnvelope(0, 0, 4096, 4096)),
+                                          coalesce(ST_Buffer({other}.geom, {tolerance}), 'POLYGON EMPTY')))"
+        )
+    };
+    db.rows(&format!(
+        "SELECT look FROM ({}) a FULL JOIN ({}) b USING (look) WHERE {} OR {}",
+        features(db, row.get(1)),
+        features(db, row.get(2)),
+        strays("a", "b"),
+        strays("b", "a")
+    ))
 }
 
 fn assert_every_changed_tile_is_listed(seed: u64, srid: u32, max_length: &str) {
@@ -186,6 +181,7 @@ fn assert_every_changed_tile_is_listed(seed: u64, srid: u32, max_length: &str) {
     let mut landscape = Landscape::new(&mut random);
     db.import_opl(&landscape.opl(), &format!("srid: {srid}{}", TABLES.replace("MAX_LENGTH", max_length)), &UPDATABLE);
     render_all(&db);
+    let mut judge_saw_a_change = false;
     for round in 0..ROUNDS {
         db.rows("CREATE TABLE old_shapes AS TABLE shapes; ALTER TABLE rendered RENAME TO old_rendered");
         (0..random.u8(1..=2)).for_each(|_| landscape.edit(&mut random));
@@ -195,9 +191,19 @@ fn assert_every_changed_tile_is_listed(seed: u64, srid: u32, max_length: &str) {
         db.rows(&format!("CREATE TABLE changed AS {CHANGED_PLACES}"));
         let missing: Vec<_> = under(&db, "TABLE changed", 0.09).difference(&expired(&db)).cloned().collect();
         assert!(missing.is_empty(), "round {round} misses {missing:?}");
-        assert_unlisted_tiles_draw_the_same(&db, round);
+
+        let listed = expired(&db);
+        for name in db.rows("SELECT name FROM old_rendered a JOIN rendered b USING (name) WHERE a.tile <> b.tile") {
+            if !listed.contains(&name) {
+                let moved = moved_features(&db, &name);
+                assert!(moved.is_empty(), "round {round} misses {name}, with {moved:?}");
+            } else if !judge_saw_a_change {
+                judge_saw_a_change = !moved_features(&db, &name).is_empty();
+            }
+        }
         db.rows("DROP TABLE old_shapes, old_rendered, changed");
     }
+    assert!(judge_saw_a_change);
 }
 
 #[test]
