@@ -51,7 +51,7 @@ pub fn in_table(style: &Style, table: &Table, edit: &Edit, zooms: &RangeInclusiv
     // A column may mix tags into a measure. If the geometry is as it was, a tag has changed it.
     let simplifies = |source: &Source| matches!(source, Source::Geometry(spec) if spec.simplify.is_some());
     if geometry_bytes(&old).eq(geometry_bytes(&new)) && !table.sources.iter().any(simplifies) {
-        new.iter().for_each(|row| finder.add_whole(row));
+        finder.add_whole(&new.iter().collect_vec());
     } else {
         finder.compare(&old.iter().collect_vec(), &new.iter().collect_vec());
     }
@@ -115,9 +115,10 @@ struct Finder<'a> {
 
 impl Finder<'_> {
     fn compare(&mut self, old: &[&Drawing], new: &[&Drawing]) {
+        let mut unmatched = Vec::new();
         for group in groups::alike(old, new) {
             if group.old.is_empty() || group.new.is_empty() {
-                group.old.iter().chain(&group.new).for_each(|row| self.add_whole(row));
+                unmatched.extend(group.old.into_iter().chain(group.new));
                 continue;
             }
             for (index, geometry) in group.old[0].geometries.iter().enumerate() {
@@ -126,10 +127,15 @@ impl Finder<'_> {
                 self.add_difference(geometry.column, &old, &new);
             }
         }
+        self.add_whole(&unmatched);
     }
 
-    fn add_whole(&mut self, row: &Drawing) {
-        for StoredGeometry { column, planar, .. } in &row.geometries {
+    fn add_whole(&mut self, rows: &[&Drawing]) {
+        let mut geometries = rows.iter().flat_map(|row| &row.geometries).collect_vec();
+        // When only tags change, both sides have the same geometry.
+        geometries.sort_unstable_by_key(|geometry| (geometry.column, geometry.wkb));
+        geometries.dedup_by_key(|geometry| (geometry.column, geometry.wkb));
+        for StoredGeometry { column, planar, .. } in geometries {
             let segments = self.project(*column, planar.segments());
             if matches!(planar, Planar::Areas(_)) {
                 let inside = Inside { box_size: box_size(&segments) };
@@ -235,7 +241,7 @@ impl Finder<'_> {
     }
 
     fn project(&self, column: usize, segments: Vec<Line>) -> Vec<Line> {
-        let Some(projection) = self.projection(column) else { return segments };
+        let Some(projection) = self.projection(column).filter(|own| own.srid() != 3857) else { return segments };
         segments.into_iter().map(|segment| projection.to_web_mercator(segment)).collect()
     }
 
