@@ -63,7 +63,7 @@ fn additions_of_every_kind_outlive_imports_and_rollbacks() {
     assert!(log[..first_stage].contains("pois.note"), "{log}");
     assert!(!log.contains("pois.shout") && !log.contains("cannot be kept: "), "{log}");
     assert_eq!(db.value("SELECT count(shout) = count(name), count(DISTINCT number) = count(*) FROM pois"), "t|t");
-    assert_eq!(db.value("SELECT count(*) FROM pg_stats WHERE tablename = 'Lower name' OR attname = 'shout'"), "1");
+    assert_eq!(db.value("SELECT count(*) FROM pg_stats WHERE tablename = 'Lower name' OR attname = 'shout'"), "2");
     db.osmgres(&["update", &osc(&db, "<delete><way id='1'/></delete>")]).succeeds();
 
     db.osmgres(&[&import[..], &["--keep-previous"]].concat()).succeeds();
