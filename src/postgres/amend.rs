@@ -49,6 +49,8 @@ pub enum Care {
 pub struct Amended {
     pub deleted: u64,
     pub inserted: u64,
+    /// Rows that were to be deleted, and were not there.
+    pub missing: u64,
     pub misfits: Vec<Misfit>,
 }
 
@@ -71,7 +73,8 @@ pub fn apply(
     }
     deleted += table.delete(&whole)?;
     let new: Vec<_> = partial.iter().chain(&whole).flat_map(|plan| table.rows(plan, &plan.edit.new)).collect();
-    Ok(Amended { deleted, ..table.insert(&new, care)? })
+    let expected: usize = partial.iter().chain(&whole).map(|plan| table.rows(plan, &plan.edit.old).count()).sum();
+    Ok(Amended { deleted, missing: (expected as u64).saturating_sub(deleted), ..table.insert(&new, care)? })
 }
 
 struct Amender<'a> {
@@ -176,6 +179,6 @@ impl Amender<'_> {
         let values = layout.columns.iter().map(cast).join(", ");
         session
             .execute(&format!("INSERT INTO {table} ({names}) SELECT {values} FROM {detour}; DROP TABLE {detour}"))?;
-        Ok(Amended { deleted: 0, inserted, misfits })
+        Ok(Amended { inserted, misfits, ..Amended::default() })
     }
 }

@@ -49,7 +49,7 @@ pub fn is_transient(error: &anyhow::Error) -> bool {
 }
 
 /// Whether a statement failed because it waited too long for a lock.
-pub(super) fn is_lock_conflict(error: &anyhow::Error) -> bool {
+pub fn is_lock_conflict(error: &anyhow::Error) -> bool {
     has_code(error, &["55P03", "40P01"])
 }
 

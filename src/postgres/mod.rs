@@ -24,7 +24,7 @@ pub mod tiles;
 pub mod transform;
 
 pub use connect::{Server, names_a_database};
-pub use error::{is_outage, is_transient, may_be_rejected_value, may_lack_replica_identity};
+pub use error::{is_lock_conflict, is_outage, is_transient, may_be_rejected_value, may_lack_replica_identity};
 pub use fill::Feed;
 pub use outage::Reconnection;
 pub use place::Place;

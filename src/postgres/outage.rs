@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::Server;
-use super::error::{SchemaBusy, is_outage};
+use super::error::{Unreachable, is_outage, is_transient};
 use crate::stop::Stop;
 
 const SHORTEST_PAUSE: Duration = Duration::from_millis(100);
@@ -35,8 +35,8 @@ impl Reconnection<'_> {
             self.server.forget_chosen_host();
             let error = match open() {
                 Ok(opened) => return Ok(opened),
-                // The lock may still be our own, held by a backend that has not yet noticed the break.
-                Err(error) if is_outage(&error) || error.is::<SchemaBusy>() => error,
+                // Even a busy schema may be our own doing: a backend that has not yet noticed the break.
+                Err(error) if is_outage(&error) || (is_transient(&error) && !error.is::<Unreachable>()) => error,
                 Err(error) => return Err(error),
             };
             if let Some(patience) = self.patience.filter(|&patience| start.elapsed() > patience) {

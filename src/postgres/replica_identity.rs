@@ -35,7 +35,7 @@ pub fn give_where_missing(session: &Session, place: &Place, layouts: &[Layout]) 
     session.execute("SET LOCAL lock_timeout = 400")?;
     for table in &tables {
         let statement = format!("ALTER TABLE {} REPLICA IDENTITY FULL", place.table(table));
-        let remedy = || format!("the published table {table} has no replica identity. Have its owner run: {statement}");
+        let remedy = || format!("the published table {table} has no replica identity, and needs: {statement}");
         session.execute(&statement).with_context(remedy)?;
     }
     session.commit()?;

@@ -79,7 +79,9 @@ impl Updater<'_> {
                 continue;
             }
             if care == Care::Sifting || !may_be_rejected_value(&error) {
-                return Err(error);
+                return Err(error.context(
+                    "nothing was changed. Remove the cause, such as a constraint, trigger or type of your own, and update again",
+                ));
             }
             care = Care::Sifting;
         }
@@ -141,7 +143,13 @@ impl Updater<'_> {
                     continue;
                 }
                 let amended = amend::apply(&self.session, &self.place, layout, &target.owner(), edits, care)
-                    .with_context(|| format!("cannot update the table {:?}, so nothing was changed", layout.name))?;
+                    .with_context(|| format!("cannot update the table {:?}", layout.name))?;
+                if amended.missing > 0 && !self.has_warned_of_rows.replace(true) {
+                    (options.log)(&format!(
+                        "Warning: the table {} lacks rows that the import or an update put there. Unless you meant to delete them, import again.",
+                        layout.name
+                    ));
+                }
                 if !matches!(target, Target::Copy(..)) {
                     let counts = RowCounts { deleted: amended.deleted, inserted: amended.inserted };
                     summary.count_rows(layout.name.clone(), counts);

@@ -12,6 +12,8 @@ use crate::read::{self, Purpose, Status};
 use crate::stop::Stop;
 use crate::store::record;
 
+const SECONDS_PER_HOUR: i64 = 3600;
+
 /// What some change files say, with later versions in the place of earlier ones.
 pub struct Changes {
     keeps_meta: bool,
@@ -20,8 +22,9 @@ pub struct Changes {
     pub files: u64,
     /// In seconds since 1970, or 0 if no object has a timestamp.
     pub newest_edit: i64,
-    /// The times of the objects that are created or modified. A deletion often has the time of an earlier edit.
-    pub edit_times: Option<RangeInclusive<i64>>,
+    /// For each hour since 1970 in which objects were created or modified, the first and last time.
+    /// A deletion does not count, as it often has the time of an earlier edit.
+    edit_times: BTreeMap<i64, RangeInclusive<i64>>,
 }
 
 struct Change {
@@ -40,7 +43,7 @@ impl Change {
 impl Changes {
     /// No changes. `keeps_meta` is whether the style reads metadata.
     pub fn new(keeps_meta: bool) -> Changes {
-        Changes { keeps_meta, objects: Default::default(), files: 0, newest_edit: 0, edit_times: None }
+        Changes { keeps_meta, objects: Default::default(), files: 0, newest_edit: 0, edit_times: BTreeMap::new() }
     }
 
     /// Reads one whole file.
@@ -75,15 +78,33 @@ impl Changes {
     }
 
     fn include_times(&mut self, times: RangeInclusive<i64>) {
-        let known = self.edit_times.get_or_insert(times.clone());
+        let known = self.edit_times.entry(times.start() / SECONDS_PER_HOUR).or_insert(times.clone());
         *known = *known.start().min(times.start())..=*known.end().max(times.end());
+    }
+
+    /// The times of the oldest and the newest object that is created or modified.
+    pub fn edit_times(&self) -> Option<RangeInclusive<i64>> {
+        let first = self.edit_times.values().next()?;
+        let last = self.edit_times.values().next_back()?;
+        Some(*first.start()..=*last.end())
+    }
+
+    /// How far its edits go on from `time` without a pause of more than an hour.
+    pub fn unbroken_until(&self, time: i64) -> i64 {
+        let mut reached = time;
+        for times in self.edit_times.values() {
+            if times.start().saturating_sub(SECONDS_PER_HOUR) <= reached {
+                reached = reached.max(*times.end());
+            }
+        }
+        reached
     }
 
     /// Adds the changes of files that come after these.
     pub fn append(&mut self, later: Changes) {
         self.files += later.files;
         self.newest_edit = self.newest_edit.max(later.newest_edit);
-        if let Some(times) = later.edit_times {
+        for times in later.edit_times.into_values() {
             self.include_times(times);
         }
         for (objects, later_objects) in self.objects.iter_mut().zip(later.objects) {

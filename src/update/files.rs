@@ -44,7 +44,7 @@ fn open(path: &Path) -> Result<Box<dyn Read>> {
 /// Says if a file is older than the data, or much newer than the data and the `earlier` files.
 fn warning_of_dates(name: &str, file: &Changes, earlier: &Changes, state: &State) -> Option<String> {
     let data_time = state.replication.timestamp.max(state.newest_edit)?;
-    let edit_times = file.edit_times.as_ref()?;
+    let edit_times = file.edit_times()?;
     if edit_times.end().saturating_add(SLACK_SECONDS) < data_time {
         return Some(format!(
             "Warning: the newest edit in {name} is of {}, and the data is of {}. Objects go back to older versions, and deleted ones return. To undo that, apply all later change files.",
@@ -70,13 +70,9 @@ fn state_after(before: &State, changes: &Changes) -> State {
     if state.replication.sequence.is_some() {
         return state;
     }
-    if let Some(data_time) = state.replication.timestamp {
-        // These may be a user's own edits, which say nothing of what the server has had since.
-        let oldest_edit = changes.edit_times.as_ref().map_or(changes.newest_edit, |times| *times.start());
-        if oldest_edit.saturating_sub(SLACK_SECONDS) > data_time {
-            state.complete_until.get_or_insert(data_time);
-        }
-    }
+    // Sparse edits may be a user's own, which say nothing of what the server has had meanwhile.
+    let complete_until = state.complete_until.or(state.replication.timestamp).map(|time| changes.unbroken_until(time));
     state.replication.timestamp = state.replication.timestamp.max(newest_edit);
+    state.complete_until = complete_until.filter(|&time| Some(time) < state.replication.timestamp);
     state
 }

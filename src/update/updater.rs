@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use super::{Options, expiry};
 use crate::geometry::Clip;
 use crate::postgres::bookkeeping::{self, Import, Region, State};
-use crate::postgres::{Place, Reconnection, Server, Session, functions, is_transient, live_tables};
+use crate::postgres::{Place, Reconnection, Server, Session, functions, is_lock_conflict, is_transient, live_tables};
 use crate::rows::{self, Updates};
 use crate::store::state::{Claim, ImportState, StateDir};
 use crate::style::{self, Layout, Style};
@@ -36,6 +36,7 @@ pub struct Updater<'a> {
     /// Updates in a row that the database has cut short.
     pub(super) failures: u32,
     has_warned_of_tables: Cell<bool>,
+    pub(super) has_warned_of_rows: Cell<bool>,
 }
 
 impl<'a> Updater<'a> {
@@ -60,6 +61,7 @@ impl<'a> Updater<'a> {
             clip: import.region.as_ref().map(Region::to_clip),
             failures: 0,
             has_warned_of_tables: Cell::new(false),
+            has_warned_of_rows: Cell::new(false),
             options,
             server,
             lock,
@@ -110,13 +112,15 @@ impl<'a> Updater<'a> {
 
     /// Makes ready for another try after an update has failed, if the database's health was the cause.
     pub(super) fn recover(self, error: anyhow::Error, patience: Option<Duration>) -> Result<Self> {
-        let failures = self.failures + 1;
-        if !is_transient(&error) || failures == MAX_FAILURES {
+        let failures = self.failures.saturating_add(1);
+        // A follower outwaits any reader, such as a long pg_dump.
+        let may_go_on = failures < MAX_FAILURES || (patience.is_none() && is_lock_conflict(&error));
+        if !is_transient(&error) || !may_go_on {
             return Err(error);
         }
         // Its locks must not outlast the pause.
         let _ = self.session.execute("ROLLBACK");
-        self.options.workers.stop.sleep(FIRST_PAUSE * (1 << self.failures))?;
+        self.options.workers.stop.sleep(FIRST_PAUSE * (1 << self.failures.min(MAX_FAILURES)))?;
         Ok(Updater { failures, ..self.reopen(&error, patience)? })
     }
 
@@ -163,7 +167,7 @@ fn claim_state(
     }
     if let Claim::Forked { id } = claim {
         (options.log)(&format!(
-            "This database is a copy, a restored backup or a promoted replica, so it gets its own state, {}. Remove {} if no other database uses that.",
+            "This database may be a copy of the one that its state was made for, so it gets its own state, {}. Remove {} if no other database uses that.",
             state.folder.join(&id).display(),
             state.folder.join(&state.id).display()
         ));

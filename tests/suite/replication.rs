@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use crate::support::http::{file, response, serve};
-use crate::support::{Db, finish, real_data, signal, tool, wait_until};
+use crate::support::{Daemon, Db, real_data, tool};
 use crate::updates::{UPDATABLE, assert_as_fresh};
 
 pub fn time(day: u32) -> String {
@@ -147,7 +147,11 @@ fn neither_a_lost_state_file_nor_an_edit_of_ones_own_hides_changes() {
         std::fs::remove_file(db.path(&format!("server/000/001/{lost:03}.state.txt"))).unwrap();
     }
     import_base(&db, &[]);
-    db.osmgres(&["update", &db.osm("own.osc", &format!("n50 v1 t{} Tplace=town x1 y1", time(25)))]).succeeds();
+    db.osmgres(&[
+        "update",
+        &db.osm("own.osc", &format!("n51 v1 t{} x1 y1\nn50 v1 t{} Tplace=town x1 y1", time(1), time(25))),
+    ])
+    .succeeds();
     db.osmgres(&["update", "--server", &serve_folder(&db)]).succeeds();
     assert_eq!(places(&db), "6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 50");
 }
@@ -186,6 +190,37 @@ fn what_has_arrived_is_applied_while_the_server_is_left_alone_as_it_asks() {
 }
 
 #[test]
+fn files_that_were_applied_by_name_are_replayed_in_one_piece() {
+    let db = Db::new();
+    let version = |number: u32| format!("n1 v{number} t{} Tplace=town,name=v{number} x1 y1", time(6 + number));
+    (1..=3).for_each(|number| publish_minute(&db, 100 + number, i64::from(number) * 1440, &version(number)));
+    let folders = [db.path("server")];
+    let url = serve(move |path, _| match path {
+        "/000/000/102.osc.gz" => response(503, "Retry-After: 3600\r\n", b""),
+        _ => file(&folders, path),
+    });
+    import_base(&db, &[("base_url", &url), ("sequence_number", "100"), ("timestamp", &time(6))]);
+    db.osmgres(&["update", "server/000/000/103.osc.gz"]).succeeds();
+    db.osmgres(&["update"]).fails(1, "503");
+    assert_eq!((db.value("SELECT name FROM places"), sequence(&db)), ("v3".into(), 100));
+}
+
+#[test]
+fn a_follower_gets_on_with_one_request_between_long_pauses() {
+    let db = Db::new();
+    (1..=2).for_each(|day| publish(&db, day));
+    let (folders, requests) = ([db.path("server")], AtomicUsize::new(0));
+    let url = serve(move |path, _| match requests.fetch_add(1, Ordering::Relaxed) % 2 {
+        0 => file(&folders, path),
+        _ => response(429, "Retry-After: 6\r\n", b""),
+    });
+    import_base(&db, &[("base_url", &url), ("sequence_number", "1001"), ("timestamp", &time(1))]);
+    let mut follower = Daemon::start(db.command(&["update", "--follow"]), &db);
+    follower.wait_until(|| places(&db) == "2");
+    follower.terminate().succeeds();
+}
+
+#[test]
 fn another_server_than_the_headers_draws_a_warning_that_names_both() {
     let db = Db::new();
     (1..=2).for_each(|day| publish(&db, day));
@@ -213,17 +248,12 @@ fn following_outlasts_server_errors_admits_no_second_updater_and_stops_cleanly()
             },
         );
     import_base(&db, &[("base_url", &url), ("sequence_number", "1001"), ("timestamp", &time(1))]);
-    let follower = db.command(&["update", "--follow"]).spawn().unwrap();
-    wait_until(|| places(&db) == "2");
+    let mut follower = Daemon::start(db.command(&["update", "--follow"]), &db);
+    follower.wait_for_log("86400 s apart, so it is asked for news at least every 3600 s");
     db.osmgres(&["update"]).fails(1, "another osmgres");
     publish(&db, 3);
-    wait_until(|| places(&db) == "2 3");
-    signal(&follower, "TERM");
-    let log = finish(follower).succeeds().stderr;
-    assert!(
-        log.contains("503") && log.contains("86400 s apart, so it is asked for news at least every 3600 s"),
-        "{log}"
-    );
+    follower.wait_until(|| places(&db) == "2 3");
+    assert!(follower.terminate().succeeds().stderr.contains("503"));
 }
 
 #[test]

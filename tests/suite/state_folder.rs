@@ -5,7 +5,7 @@ use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use crate::support::server::{Cluster, contents};
-use crate::support::{BINARY, Daemon, Db, Folder, connect, rows, tool, wait_until};
+use crate::support::{BINARY, Daemon, Db, Folder, connect, rows, server_folder, tool, wait_until};
 use crate::updates::UPDATABLE;
 
 /// A street whose end can be moved, which only works with the right state.
@@ -75,6 +75,19 @@ fn a_copy_that_takes_the_originals_name_is_still_a_copy() {
     assert_eq!(rows(&mut connect(other), END), ["2"]);
     db.folder.osmgres(&[&["import", "input.osm.pbf", "-d", other][..], &UPDATABLE].concat()).succeeds();
     assert_eq!(subfolders(&db), 2);
+}
+
+#[test]
+fn a_template_copy_cannot_claim_a_state_that_names_no_owner_by_its_name() {
+    let db = Db::new();
+    db.import_opl(&street(1), "default", &UPDATABLE);
+    let copy = copy_by_template(&db);
+    let manifest = std::fs::read_dir(db.path("state")).unwrap().next().unwrap().unwrap().path().join("state.json");
+    let target = format!("host={} port=5432 user=postgres dbname={} schema=public", server_folder(), copy.name);
+    std::fs::write(manifest, serde_json::json!({"format": 1, "target": target}).to_string()).unwrap();
+    db.folder.osmgres(&["import", "input.osm.pbf", "-d", &copy.name]).succeeds();
+    move_end(&db, &db.name, 2, &[]);
+    assert_eq!(db.value(END), "2");
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Updates reach logical subscribers.
 
 use crate::support::server::{Cluster, LOGICAL, contents};
-use crate::support::{Db, Folder, rows, suburb, wait_until};
+use crate::support::{Daemon, Db, Folder, rows, suburb, wait_until};
 use crate::updates::{UPDATABLE, osc};
 
 #[test]
@@ -44,7 +44,11 @@ fn tables_that_are_published_later_get_an_identity_and_a_new_import_gives_them_k
     let identities = "SELECT relname, relreplident FROM pg_class WHERE relname IN ('roads', 'places') ORDER BY 1";
     db.import_opl(&suburb(2, "a"), "default", &UPDATABLE);
     db.rows("CREATE PUBLICATION osm FOR ALL TABLES");
-    let update = db.osmgres(&["update", &osc(&db, "<delete><way id='2'/></delete>")]).succeeds();
+    db.rows("BEGIN; SELECT FROM roads");
+    let mut updater = Daemon::start(db.command(&["update", &osc(&db, "<delete><way id='2'/></delete>")]), &db);
+    updater.wait_for_log("lock timeout");
+    db.rows("COMMIT");
+    let update = updater.finish().succeeds();
     assert!(update.stderr.contains("roads, water"), "{}", update.stderr);
     assert_eq!(db.rows(identities), ["places|f", "roads|f"]);
     db.import_opl(&suburb(2, "a"), "default", &UPDATABLE);

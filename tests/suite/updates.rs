@@ -275,6 +275,10 @@ fn altered_tables_are_named_and_nothing_changes() {
     db.rows("CREATE TABLE sorted AS TABLE q; DROP TABLE q; ALTER TABLE sorted RENAME TO q");
     assert!(db.osmgres(&["update", &change]).succeeds().stderr.contains("in the place of q."));
     assert_eq!(db.value("SELECT name, n FROM p"), "b|2");
+    db.rows("TRUNCATE p");
+    assert!(
+        db.osmgres(&["update", &db.osm("c.osc", "n1 v3 Tname=c x10 y50")]).succeeds().stderr.contains("p lacks rows")
+    );
 }
 
 #[test]

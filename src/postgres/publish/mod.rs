@@ -19,8 +19,7 @@ pub use rehearsal::Rehearsal;
 pub use swap::{Outcome, Publication};
 
 use super::bookkeeping::{self, Generation, Import};
-use super::error::is_lock_conflict;
-use super::{Place, Session};
+use super::{Place, Session, is_lock_conflict};
 use crate::style;
 use additions::{Carrier, Succession};
 use baseline::Baseline;

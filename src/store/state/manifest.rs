@@ -14,12 +14,19 @@ const FORMAT: u32 = 1;
 /// Tells one database's import from a copy of it. Renaming the database or the schema changes nothing here.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Owner {
-    /// The cluster's system identifier, timeline and port. A physical copy differs in one of the last two.
+    /// The cluster's system identifier, timeline and port. A promoted replica differs in the second.
     pub server: String,
     /// The database's OID, which a copy by `TEMPLATE` does not share.
     pub database: u32,
     /// The OID of `osmgres_imports`, which a restored dump does not share.
     pub record: u32,
+}
+
+impl Owner {
+    /// OIDs count up, and only in such a copy is a table older than its database.
+    fn is_made_from_template(&self) -> bool {
+        self.record < self.database
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -58,7 +65,7 @@ impl Manifest {
     pub fn belongs_to(&self, owner: &Owner, target: &str) -> bool {
         match &self.owner {
             Some(recorded) => recorded == owner,
-            None => self.target == target,
+            None => self.target == target && !owner.is_made_from_template(),
         }
     }
 }

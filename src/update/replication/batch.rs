@@ -37,7 +37,8 @@ impl Batch {
                     self.bytes += file.bytes;
                     self.changes.append(file.changes);
                 }
-                None if self.changes.files == 0 && next <= self.start.repeats_until => {}
+                // Without it, the files before it could put older versions in the place of newer ones.
+                None if next <= self.start.repeats_until => self.changes = Changes::new(self.changes.keeps_meta()),
                 None => return self.fail_for_missing(next, source),
             }
             self.sequence = next;

@@ -43,7 +43,9 @@ pub fn catch_up(updater: Updater, server: Option<&str>, follows: bool) -> Result
         log: options.log,
         pacing: Pacing::new(follows),
         batch: None,
+        target: None,
         latest: None,
+        measured: None,
         interval: None,
         summary: Summary { sequence: known.sequence, ..Summary::default() },
     };
@@ -58,10 +60,14 @@ struct Follower {
     follows: bool,
     log: fn(&str),
     pacing: Pacing,
-    /// `None` when the server is to be asked for its state.
+    /// The server's state, while the search for where to start is under way.
+    target: Option<Position>,
+    /// What follows that search. With neither, the server is to be asked for its state.
     batch: Option<Batch>,
     /// What it answered last.
     latest: Option<Position>,
+    /// Where it stood when `interval` was last measured.
+    measured: Option<Position>,
     /// The time between two of its files.
     interval: Option<Duration>,
     summary: Summary,
@@ -82,8 +88,9 @@ impl Follower {
         }
         loop {
             let files_before = self.files_in_hand();
+            let positions_before = self.source.known_positions();
             let fetched = self.fetch(&updater);
-            if self.files_in_hand() > files_before {
+            if self.files_in_hand() > files_before || self.source.known_positions() > positions_before {
                 self.pacing.reset();
             }
             let has_gap = fetched.as_ref().is_err_and(anyhow::Error::is::<Gap>);
@@ -95,7 +102,10 @@ impl Follower {
             let next = match fetched {
                 Err(error) => self.after_failure(error)?,
                 Ok(()) if is_applicable => Next::Wait(Duration::ZERO),
-                Ok(()) => self.after_no_news(),
+                Ok(()) => match self.learn_interval() {
+                    Ok(()) => self.after_no_news(),
+                    Err(error) => self.after_failure(error)?,
+                },
             };
             match next {
                 Next::Wait(pause) => updater = self.wait(updater, pause)?,
@@ -113,38 +123,47 @@ impl Follower {
         if let Some(batch) = &mut self.batch {
             return batch.fill(&mut self.source);
         }
-        let latest = self.source.latest()?;
-        let start = start::find(&mut self.source, &updater.state, latest, &self.log);
-        if !start.as_ref().is_err_and(anyhow::Error::is::<fetch::Transient>) {
-            self.source.forget_positions();
-        }
-        let start = start?;
-        if self.latest.is_none() {
+        // Under a rate limit, asking again for what is known could use up all requests.
+        let latest = match self.target.take() {
+            Some(latest) => latest,
+            None => self.source.latest()?,
+        };
+        if self.latest.replace(latest).is_none() {
             self.warn_if_behind(latest, &updater.state);
         }
-        if self.follows {
-            self.learn_interval(latest)?;
+        let start = start::find(&mut self.source, &updater.state, latest, &self.log);
+        if start.as_ref().is_err_and(anyhow::Error::is::<fetch::Transient>) {
+            self.target = Some(latest);
+        } else {
+            self.source.forget_positions();
         }
-        self.latest = Some(latest);
-        self.batch.insert(Batch::new(start, latest, updater.style.uses_metadata)).fill(&mut self.source)
+        self.batch.insert(Batch::new(start?, latest, updater.style.uses_metadata)).fill(&mut self.source)
     }
 
     fn warn_if_behind(&self, latest: Position, state: &State) {
-        let data_time = state.complete_until.or(state.replication.timestamp);
-        if let Some(data_time) = data_time.filter(|&data_time| data_time > latest.timestamp) {
+        let is_later = |time: &i64| *time > latest.timestamp;
+        let server_time = format_time(latest.timestamp);
+        if let Some(time) = state.complete_until.or(state.replication.timestamp).filter(is_later) {
             (self.log)(&format!(
-                "The data is of {}, and the server has only reached {}.",
-                format_time(data_time),
-                format_time(latest.timestamp)
+                "The data is of {}, and the server has only reached {server_time}.",
+                format_time(time)
+            ));
+        } else if let Some(time) = state.newest_edit.filter(is_later) {
+            (self.log)(&format!(
+                "Warning: the data has edits of {} from files that were applied by name, and the server has only reached {server_time}. Where it has the same objects, they go back to its versions.",
+                format_time(time)
             ));
         }
     }
 
-    fn learn_interval(&mut self, latest: Position) -> Result<()> {
-        let earlier = match self.latest {
+    /// Finds out how far apart the server's files are, for a follower that is about to wait.
+    fn learn_interval(&mut self) -> Result<()> {
+        let Some(latest) = self.latest.filter(|_| self.follows) else { return Ok(()) };
+        let earlier = match self.measured {
             Some(earlier) => Some(earlier),
             None => self.source.position(latest.sequence.saturating_sub(1))?,
         };
+        self.measured = Some(latest);
         let Some(earlier) = earlier.filter(|earlier| earlier.sequence < latest.sequence) else { return Ok(()) };
         let seconds = u64::try_from(latest.timestamp - earlier.timestamp).unwrap_or(0);
         let interval = Duration::from_secs(seconds / (latest.sequence - earlier.sequence));

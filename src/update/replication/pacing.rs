@@ -11,25 +11,29 @@ const LONGEST_BACKOFF: Duration = Duration::from_secs(300);
 const POLLS_PER_FILE: u32 = 24;
 /// ...within these bounds on the longest pause.
 const LONGEST_POLL: std::ops::RangeInclusive<Duration> = Duration::from_secs(60)..=Duration::from_secs(3600);
-/// How many failures in a row end a command that someone is waiting for, or make a gap believable.
-const FEW_FAILURES: u32 = 4;
+/// How many failures in a row end a command that someone is waiting for.
+const ATTENDED_FAILURES: u32 = 4;
+/// How often in a row a follower must find a gap to believe it.
+const GAP_FAILURES: u32 = 5;
 /// A server that has worked may refuse requests this often in a row, which is for over eight minutes.
-const MANY_FAILURES: u32 = 10;
+const REFUSAL_FAILURES: u32 = 10;
 
 /// Counts the requests in a row that have brought nothing.
 pub struct Pacing {
     follows: bool,
     has_worked: bool,
     failures: u32,
+    /// Those at their end that did not look transient.
+    refusals: u32,
     empty_polls: u32,
 }
 
 impl Pacing {
     pub fn new(follows: bool) -> Pacing {
-        Pacing { follows, has_worked: false, failures: 0, empty_polls: 0 }
+        Pacing { follows, has_worked: false, failures: 0, refusals: 0, empty_polls: 0 }
     }
 
-    /// Notes that a change file has arrived.
+    /// Notes that a request has got us further.
     pub fn reset(&mut self) {
         *self = Pacing { has_worked: true, ..Pacing::new(self.follows) };
     }
@@ -39,11 +43,12 @@ impl Pacing {
         let backoff = doubled(self.failures).min(LONGEST_BACKOFF);
         let pause = backoff.max(fetch::retry_after(error).unwrap_or_default());
         self.failures = self.failures.saturating_add(1);
+        self.refusals = if error.is::<Transient>() { 0 } else { self.refusals + 1 };
         let goes_on = match (self.follows, error.is::<Transient>()) {
             (true, true) => true,
-            (false, true) => self.failures < FEW_FAILURES && pause <= LONGEST_ATTENDED_WAIT,
-            (true, false) if error.is::<Gap>() => self.failures < FEW_FAILURES,
-            (true, false) => self.has_worked && self.failures < MANY_FAILURES,
+            (false, true) => self.failures < ATTENDED_FAILURES && pause <= LONGEST_ATTENDED_WAIT,
+            (true, false) if error.is::<Gap>() => self.refusals < GAP_FAILURES,
+            (true, false) => self.has_worked && self.refusals < REFUSAL_FAILURES,
             (false, false) => false,
         };
         goes_on.then_some(pause)
@@ -53,6 +58,7 @@ impl Pacing {
     pub fn after_no_news(&mut self, interval: Duration, age: i64) -> Duration {
         self.has_worked = true;
         self.failures = 0;
+        self.refusals = 0;
         let longest = longest_poll(interval);
         let due_in = u64::try_from(age).ok().and_then(|age| interval.checked_sub(Duration::from_secs(age)));
         if let Some(due_in) = due_in.filter(|due_in| due_in > LONGEST_POLL.start()) {
@@ -101,6 +107,7 @@ mod tests {
         let failure = anyhow::Error::from(Transient::new("the server answers 503"));
         let mut follower = Pacing::new(true);
         assert!((0..1000).all(|_| follower.after_failure(&failure).is_some_and(|pause| pause <= LONGEST_BACKOFF)));
+        assert!(follower.after_failure(&Gap(String::new()).into()).is_some(), "one 404 is not a gap yet");
         let mut once = Pacing::new(false);
         assert_eq!((0..1000).map_while(|_| once.after_failure(&failure)).count(), 3);
     }

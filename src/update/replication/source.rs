@@ -94,6 +94,11 @@ impl Source {
         Ok(position)
     }
 
+    /// How many state files it has an answer on.
+    pub fn known_positions(&self) -> usize {
+        self.positions.len()
+    }
+
     /// Makes [`position`](Self::position) ask the server again.
     pub fn forget_positions(&mut self) {
         self.positions.clear();

@@ -24,7 +24,7 @@ pub struct Gap(pub String);
 pub struct Start {
     /// The first file to fetch is the one after this.
     pub after: u64,
-    /// The data should already have the files up to this one, so the server may lack the first of them.
+    /// The data should already have the files up to this one, so the server may lack some.
     pub repeats_until: u64,
     /// Earlier files may hold older versions than the data does, so nothing is committed before this one.
     pub must_reach: u64,
@@ -55,14 +55,17 @@ pub fn find(source: &mut Source, state: &State, latest: Position, log: &dyn Fn(&
         };
         return Ok(Start::after(sequence));
     };
+    let newest = time.max(state.newest_edit.unwrap_or(time));
     if let Some(sequence) = data.sequence {
         let is_same_server = data.server.as_deref().is_some_and(|url| source.is_at(url));
         let has_started_anew = sequence > latest.sequence && time < latest.timestamp;
         if (is_same_server && !has_started_anew) || is_mirror(source, Position { sequence, timestamp: time }, latest)? {
-            return Ok(Start::after(sequence));
+            // Files that were applied by name may be the very ones that come next.
+            let is_replay = newest > time && sequence < latest.sequence;
+            let must_reach = if is_replay { end_of_overlap(source, newest, latest)? } else { sequence };
+            return Ok(Start { must_reach, ..Start::after(sequence) });
         }
     }
-    let newest = time.max(state.newest_edit.unwrap_or(time));
     let Some(complete_until) = state.complete_until else { return by_time(source, time, newest, latest) };
     match by_time(source, complete_until, newest, latest) {
         Err(error) if error.is::<Gap>() => {
@@ -101,12 +104,16 @@ fn by_time(source: &mut Source, time: i64, newest: i64, latest: Position) -> Res
         )));
     }
     let wound_back = search(source, time.saturating_sub(OVERLAP_SECONDS), latest)?;
-    let wound_on = search(source, newest.saturating_add(OVERLAP_SECONDS), latest)?;
     Ok(Start {
         after: wound_back.before.min(exact.before),
         repeats_until: exact.before,
-        must_reach: wound_on.later.sequence,
+        must_reach: end_of_overlap(source, newest, latest)?,
     })
+}
+
+/// The first file that holds nothing older than an edit of this time, or else the latest.
+fn end_of_overlap(source: &mut Source, time: i64, latest: Position) -> Result<u64> {
+    Ok(search(source, time.saturating_add(OVERLAP_SECONDS), latest)?.later.sequence)
 }
 
 /// The oldest file does not say when it starts, but the one after it tells about how long each spans.
