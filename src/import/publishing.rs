@@ -45,6 +45,7 @@ pub fn prepare(
         state: job.state_dir.as_ref().map(|state_dir| save_state(job, state_dir, checkpoint)).transpose()?,
         tables: tables.collect(),
         kept: Vec::new(),
+        made_by_sql: None,
     };
     let publication = Publication {
         incoming: &staging.incoming(),
@@ -63,6 +64,7 @@ pub fn prepare(
     if let (Some(state_dir), Some(state), Some(owner)) = (&job.state_dir, &import.state, &owner) {
         state_dir.assign(&state.id, owner)?;
     }
+    let import = Import { made_by_sql: outcome.made_by_sql.clone(), ..import };
     Ok(Published { import, outcome, owner })
 }
 

@@ -46,6 +46,9 @@ pub struct Import {
     /// Where the tables of a previous import are kept.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub kept: Vec<Incoming>,
+    /// A digest of each index, column or the like that the style's own SQL has made. The first release kept none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub made_by_sql: Option<Vec<String>>,
 }
 
 /// A table that waits under another name.
@@ -157,7 +160,7 @@ pub fn lock_current(session: &Session, place: &Place) -> Result<Import> {
     current(session, place)
 }
 
-/// Records what an update has changed about the current import.
+/// Records what has changed about the current import.
 pub fn update_current(session: &Session, place: &Place, import: &Import) -> Result<()> {
     make_commit_durable(session)?;
     let sql = format!("UPDATE {} SET details = $1 WHERE generation = 'current'", place.table(TABLE));

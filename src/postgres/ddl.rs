@@ -8,6 +8,8 @@ use super::{Place, identifier, literal};
 use crate::style::spec::{IndexMethod, IndexSpec};
 use crate::style::{Layout, SqlType};
 
+/// The names of the indexes that are replica identities start with this.
+pub const KEY_PREFIX: &str = "osmgres_key_";
 /// The first server version whose B-trees merge repeated keys.
 const DEDUPLICATION_VERSION: i32 = 130_000;
 
@@ -98,7 +100,7 @@ pub fn staged_index(table: &str, number: usize) -> String {
 /// What an index is called once published, if that name is free and short enough.
 pub fn index_name(table: &str, index: &IndexSpec) -> String {
     if index.is_key {
-        return format!("osmgres_key_{table}");
+        return format!("{KEY_PREFIX}{table}");
     }
     let keys = if index.columns.is_empty() { "expr".into() } else { index.columns.join("_") };
     format!("{table}_{keys}_idx")

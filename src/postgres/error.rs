@@ -58,10 +58,26 @@ pub(super) fn is_duplicate_key(error: &anyhow::Error) -> bool {
     has_code(error, &["23505"])
 }
 
+/// Whether the role lacks a right, or does not own something.
+pub(super) fn is_forbidden(error: &anyhow::Error) -> bool {
+    has_code(error, &["42501"])
+}
+
+/// Whether a table already has a column or a constraint of some name.
+pub(super) fn is_duplicate_name(error: &anyhow::Error) -> bool {
+    has_code(error, &["42701", "42710"])
+}
+
+/// Whether a table may have been given a second primary key.
+pub(super) fn may_be_second_key(error: &anyhow::Error) -> bool {
+    has_code(error, &["42P16"])
+}
+
 /// Whether one value of one row may be to blame. Types and functions reject their input with all kinds of
-/// code, so this can only rule out the rest: conflicts between rows, and missing rights.
+/// code, so this can only rule out the rest: conflicts between rows, missing rights, and missing objects.
 pub fn may_be_rejected_value(error: &anyhow::Error) -> bool {
-    error.is::<DatabaseError>() && !is_transient(error) && !has_code(error, &["23505", "23P01", "42501"])
+    let is_other = has_code(error, &["23505", "23P01", "42501", "42883", "42P01", "42703", "42704", "3F000"]);
+    error.is::<DatabaseError>() && !is_transient(error) && !is_other
 }
 
 /// Whether a `DELETE` may have failed because a published table has no replica identity.

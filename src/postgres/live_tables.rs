@@ -14,13 +14,13 @@ use crate::style::{Column, Layout, SqlType};
 pub struct Survey {
     /// Each as a clause, such as "the table roads is gone".
     pub differences: Vec<String>,
-    /// Those of the differences that are a column with another type.
+    /// Each column with another type, even one that takes our values.
     pub altered_types: Vec<String>,
     /// Tables that osmgres did not make, though they have the right name.
     pub foreign: Vec<String>,
 }
 
-/// The schema must hold an import.
+/// The schema must hold an import. A column with a `cast` may have any type, as the server converts its values.
 pub fn survey(session: &Session, place: &Place, layouts: &[Layout]) -> Result<Survey> {
     let names: Vec<&str> = layouts.iter().map(|layout| layout.name.as_str()).collect();
     let imports = place.table(bookkeeping::TABLE);
@@ -39,16 +39,21 @@ pub fn survey(session: &Session, place: &Place, layouts: &[Layout]) -> Result<Su
         }
         for column in &layout.columns {
             let name = &column.name;
-            match live_columns.iter().find(|live| live.get::<_, &str>("name") == name) {
-                None => survey.differences.push(format!("the column {table}.{name} is gone")),
-                Some(live) if !takes(live, column) => {
-                    let live_type: &str = live.get("declared_type");
-                    let difference = format!("{table}.{name} is now {live_type}, and not {}", column.sql_type);
-                    survey.altered_types.push(difference.clone());
-                    survey.differences.push(difference);
-                }
-                Some(_) => {}
+            let Some(live) = live_columns.iter().find(|live| live.get::<_, &str>("name") == name) else {
+                survey.differences.push(format!("the column {table}.{name} is gone"));
+                continue;
+            };
+            let live_type: &str = live.get("declared_type");
+            let own_type = column.sql_type.to_string();
+            // An extension's type has its schema in front, unless that is on the search path.
+            if column.cast.is_some() || live_type.rsplit('.').next() == Some(&own_type) {
+                continue;
             }
+            let difference = format!("{table}.{name} is now {live_type}, and not {own_type}");
+            if !takes(live, column) {
+                survey.differences.push(difference.clone());
+            }
+            survey.altered_types.push(difference);
         }
     }
     Ok(survey)
@@ -56,10 +61,6 @@ pub fn survey(session: &Session, place: &Place, layouts: &[Layout]) -> Result<Su
 
 /// Whether a live column reads the binary form of ours as the same value.
 fn takes(live: &Row, column: &Column) -> bool {
-    // The server converts these, and so checks them.
-    if column.cast.is_some() {
-        return true;
-    }
     let live_type: &str = live.get("base_type");
     match column.sql_type {
         SqlType::Text => live.get("is_text"),

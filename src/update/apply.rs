@@ -65,7 +65,7 @@ impl Updater<'_> {
     }
 
     /// Tries the quick way first. If the server refuses, finds out why, and tries again if that can be mended.
-    fn commit_with_remedies(&self, layer: Option<&NewLayer>, state: &mut State) -> Result<Summary> {
+    fn commit_with_remedies(&mut self, layer: Option<&NewLayer>, state: &mut State) -> Result<Summary> {
         let mut care = Care::Quick;
         loop {
             let error = match self.commit(layer, state, care) {
@@ -73,7 +73,9 @@ impl Updater<'_> {
                 Err(error) if is_transient(&error) || error.is::<Stopped>() => return Err(error),
                 Err(error) => error,
             };
-            self.session.execute("ROLLBACK")?;
+            // A COPY that the server refuses at its start can leave the driver out of step with it.
+            let _ = self.session.execute("ROLLBACK");
+            self.session = self.server.connect(&self.options.workers.stop)?;
             self.check_tables()?;
             if may_lack_replica_identity(&error) && self.give_replica_identities(state)? {
                 continue;

@@ -94,7 +94,7 @@ tables:
       - ALTER TABLE {table} ADD COLUMN size int, SET (fillfactor = 60)
 before_publish:
   - CREATE INDEX named ON t (size); CREATE INDEX ON t (osm_type)
-  - ALTER TABLE t ADD late text, ADD PRIMARY KEY (osm_id), ADD CONSTRAINT positive CHECK (osm_id > 0)
+  - ALTER TABLE t ADD CHECK (osm_id < 99), ADD late text, ADD PRIMARY KEY (osm_id), ADD CONSTRAINT positive CHECK (osm_id > 0)
   - CREATE TRIGGER quiet BEFORE UPDATE ON t FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger()
 ";
     db.import_opl(&suburb(2, "a"), plain, &[]);
@@ -106,8 +106,39 @@ before_publish:
     assert!(!again.stderr.contains("Warning"), "{}", again.stderr);
     assert_eq!(db.value("SELECT count(*) FROM pg_indexes WHERE tablename = 't'"), indexes);
     assert_eq!(indexes, "9");
+    assert_eq!(db.value("SELECT count(*) FROM pg_constraint WHERE conrelid = 't'::regclass"), "3");
     db.import_opl(&suburb(2, "a"), plain, &[]);
     assert_same_definitions(&db, &before);
+}
+
+#[test]
+fn a_styles_sql_and_a_users_additions_live_side_by_side() {
+    // The first release did not record what a style's SQL had made.
+    for record in ["", "UPDATE osmgres_imports SET details = (details::jsonb - 'made_by_sql')::json"] {
+        let db = Db::new();
+        db.rows("CREATE PROCEDURE add_rank() LANGUAGE plpgsql AS 'BEGIN ALTER TABLE t ADD rank int; END'");
+        let style = "
+tables: {t: {geometry: line}, u: {geometry: polygon}}
+before_publish:
+  - CALL add_rank(); ALTER TABLE u ADD label text, ADD PRIMARY KEY (osm_id)
+  - CREATE INDEX by_label ON u (label)";
+        db.import_opl(&suburb(2, "a"), style, &[]);
+        db.rows(
+            "ALTER TABLE t ADD PRIMARY KEY (osm_id), ADD label text DEFAULT 'x'; CREATE INDEX mine ON u (lower(label))",
+        );
+        db.rows(record);
+        for round in 0..2 {
+            let log = db.osmgres(&["import", "input.osm.pbf", "-S", "style.yaml"]).succeeds().stderr;
+            assert_eq!(log.contains("rank"), round == 0 && !record.is_empty(), "{log}");
+            assert_eq!(db.rows("SELECT DISTINCT label, rank FROM t"), ["x|~"]);
+            assert_eq!(
+                db.rows(
+                    "SELECT indexname FROM pg_indexes WHERE tablename IN ('t', 'u') AND indexname !~ 'geom' ORDER BY 1"
+                ),
+                ["by_label", "mine", "t_pkey", "u_pkey"]
+            );
+        }
+    }
 }
 
 #[test]
@@ -137,8 +168,10 @@ fn an_addition_that_no_longer_fits_is_named_first() {
 #[test]
 fn what_goes_with_another_tools_table_or_an_altered_type_is_named() {
     let db = Db::new();
-    db.rows("CREATE TABLE roads (name text); CREATE INDEX by_name ON roads (name)");
-    assert!(db.osmgres(&["import", TOWN, "--overwrite"]).succeeds().stderr.contains("the index by_name"));
+    db.rows("CREATE TABLE roads (name text, toll int); CREATE INDEX by_name ON roads (name); CREATE INDEX by_toll ON roads (toll)");
+    let log = db.osmgres(&["import", TOWN, "--overwrite"]).succeeds().stderr;
+    assert!(log.contains("the column toll") && log.contains("the index by_toll") && !log.contains("by_name"), "{log}");
+    assert_eq!(db.value("SELECT to_regclass('by_name')"), "by_name");
     db.rows("ALTER TABLE pois ALTER geom TYPE geometry(Geometry, 4326) USING ST_Transform(geom, 4326)");
     assert!(db.osmgres(&["import", TOWN]).succeeds().stderr.contains("pois.geom is now geometry(Geometry,4326)"));
 }

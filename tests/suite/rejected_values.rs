@@ -149,3 +149,28 @@ fn a_rule_of_the_users_own_is_for_them_to_settle() {
     db.osmgres(&["update", &change]).succeeds();
     assert_eq!(db.rows("SELECT name FROM pois"), ["a", "a"]);
 }
+
+#[test]
+fn the_value_that_is_to_blame_goes_and_not_one_that_selects_its_row() {
+    let db = Db::new();
+    let style = "tables: {p: {geometry: point, columns: {kind: kind, size: size, name: name, ref: ref, note: note}}}";
+    let additions = "CREATE INDEX ON p (kind, (size::int)) WHERE kind = 'bar';
+        ALTER TABLE p ALTER name TYPE varchar(3), ADD CHECK (ref::int > 0), ADD short varchar(3) GENERATED ALWAYS AS (note) STORED";
+    let tags = [("kind", "bar"), ("size", "many"), ("name", "long"), ("ref", "x"), ("note", "long")];
+    update(&db, style, additions, &[&tags]);
+    assert_eq!(db.value("SELECT kind, size, name, ref, note FROM p"), "bar|~|~|~|~");
+}
+
+#[test]
+fn a_broken_function_is_not_taken_for_bad_values() {
+    let db = Db::new();
+    db.import_opl("n1 v1 Tamenity=cafe,name=a x1 y1", "default", &UPDATABLE);
+    db.rows(
+        "CREATE FUNCTION helper(text) RETURNS text IMMUTABLE RETURN lower($1);
+         CREATE FUNCTION norm(text) RETURNS text IMMUTABLE STRICT LANGUAGE plpgsql AS 'BEGIN RETURN helper($1); END';
+         CREATE INDEX ON pois (norm(name)); DROP FUNCTION helper",
+    );
+    db.osmgres(&["update", &db.osm("c.osc", "n1 v2 Tamenity=cafe,name=b x1 y1")]).fails(1, "helper(text)");
+    db.osmgres(&["import", "input.osm.pbf"]).fails(1, "helper(text)");
+    assert_eq!(db.value("SELECT name FROM pois"), "a");
+}

@@ -8,9 +8,10 @@ use postgres_types::Type;
 
 use super::attachment::{self, Attachment, Kind};
 use super::baseline::Baseline;
-use super::names;
 use super::old_tables::{self, Oid, OldTable};
+use super::{made_by_sql, names};
 use crate::postgres::bookkeeping::Incoming;
+use crate::postgres::error::{is_duplicate_name, is_forbidden, may_be_second_key};
 use crate::postgres::sieve::Sieve;
 use crate::postgres::{Place, Session, identifier, is_transient, staging};
 use crate::rows::Misfit;
@@ -23,9 +24,21 @@ pub struct Addition {
     /// The table's name.
     pub table: String,
     pub attachment: Attachment,
+    /// The columns that it is about and that the style's own SQL has made.
+    columns_of_sql: Vec<String>,
 }
 
 impl Addition {
+    /// Whether an error says that it is in the way. The server gives the names only in its message.
+    fn collides_in(&self, error: &anyhow::Error) -> bool {
+        let message = error.to_string();
+        let words: Vec<&str> = message.split(['"', '«', '»']).map(str::trim).collect();
+        let has_table_scope = self.attachment.kind.is_column() || self.attachment.kind == Kind::Check;
+        let is_named = has_table_scope && is_duplicate_name(error) && words.contains(&self.attachment.name.as_str());
+        let is_second_key = self.attachment.is_primary_key() && may_be_second_key(error);
+        words.contains(&self.table.as_str()) && (is_named || is_second_key)
+    }
+
     fn is_namesake_of(&self, other: &Addition) -> bool {
         self.table == other.table
             && self.attachment.kind == other.attachment.kind
@@ -39,6 +52,7 @@ pub struct Succession<'a> {
     /// Those of the incoming tables. Empty in a rollback.
     pub layouts: &'a [Layout],
     pub baseline: &'a Baseline,
+    pub has_before_publish: bool,
     /// Whether an addition that does not fit is dropped with a warning, and not a reason to stop.
     pub drops_misfits: bool,
     pub log: &'a dyn Fn(&str),
@@ -53,6 +67,8 @@ pub struct Carrier<'a> {
     seen: Vec<Addition>,
     /// Those that the incoming tables have or will get.
     kept: Vec<Addition>,
+    /// Those that need a column which only `before_publish` makes.
+    deferred: Vec<Addition>,
     /// Indexes and statistics, with the names that they have until the swap is done.
     unnamed: Vec<(Addition, String)>,
     /// The values that users' indexes have rejected.
@@ -67,6 +83,7 @@ impl<'a> Carrier<'a> {
             succession,
             seen: Vec::new(),
             kept: Vec::new(),
+            deferred: Vec::new(),
             unnamed: Vec::new(),
             misfits: Vec::new(),
         }
@@ -76,12 +93,18 @@ impl<'a> Carrier<'a> {
     pub fn unseen_additions(&self, old: &[OldTable]) -> Result<Vec<Addition>> {
         let attachments = attachment::read(self.session, self.place, &old_tables::oids(old))?;
         let mut additions = Vec::new();
-        for table in old.iter().filter(|table| table.is_own && self.incoming(&table.name).is_some()) {
-            let found = self.succession.baseline.additions(table, self.layout(&table.name), &attachments);
-            let addition =
-                |attachment: &Attachment| Addition { table: table.name.clone(), attachment: attachment.clone() };
-            additions.extend(found.into_iter().map(addition).filter(|addition| !self.seen.contains(addition)));
+        for table in old.iter().filter(|table| self.incoming(&table.name).is_some()) {
+            let makers = self.succession.baseline.sort(table, self.layout(&table.name), &attachments);
+            // Another tool's columns, rules and triggers serve that tool.
+            for &attachment in makers.user.iter().filter(|it| table.is_own || it.kind == Kind::Index) {
+                let columns = makers.sql.iter().filter(|it| it.kind.is_column()).map(|column| column.name.clone());
+                let is_needed =
+                    |name: &String| attachment.subject.as_ref() == Some(name) || attachment.definition.contains(name);
+                let columns_of_sql = columns.filter(is_needed).collect();
+                additions.push(Addition { table: table.name.clone(), attachment: attachment.clone(), columns_of_sql });
+            }
         }
+        additions.retain(|addition| !self.seen.contains(addition));
         Ok(additions)
     }
 
@@ -107,14 +130,16 @@ impl<'a> Carrier<'a> {
         let mut needs_statistics = false;
         for &addition in additions {
             let attachment = &addition.attachment;
-            if attachment.kind.comes_late() {
+            let is_present = |name: &String| present.iter().any(|it| it.kind.is_column() && it.name == *name);
+            if self.succession.has_before_publish && !addition.columns_of_sql.iter().all(is_present) {
+                self.deferred.push(addition.clone());
+            } else if attachment.kind.comes_late() {
                 // It may have been altered since it was last read.
                 self.kept.retain(|kept| !kept.is_namesake_of(addition));
                 self.kept.push(addition.clone());
             } else if !has_equal(incoming, &present, attachment) && !would_fail_on_empty_column(addition, all) {
                 let built = self.session.attempt(|| self.build_one(incoming, addition));
-                needs_statistics |=
-                    attachment.kind.is_index() || attachment.kind.is_column() || attachment.kind == Kind::Statistics;
+                needs_statistics |= attachment.kind.is_index() || attachment.kind.is_column();
                 self.tolerate(addition, built)?;
             }
         }
@@ -135,7 +160,8 @@ impl<'a> Carrier<'a> {
             attachment.name.clone()
         };
         let statement = |table: &str| attachment.attach(self.place, table, &object);
-        let may_reject_values = attachment.kind.is_index() || attachment.kind == Kind::GeneratedColumn;
+        let may_reject_values =
+            attachment.kind.is_index() || matches!(attachment.kind, Kind::GeneratedColumn | Kind::Check);
         match self.layout(&incoming.name).filter(|_| may_reject_values) {
             Some(layout) => {
                 let sieve = Sieve { session: self.session, place: self.place, layout, name: &incoming.from };
@@ -179,24 +205,54 @@ impl<'a> Carrier<'a> {
         Ok(())
     }
 
+    /// Runs the style's `before_publish`. A user's column or constraint gives way to one that it makes.
+    /// Returns the digests of all that it has attached.
+    pub fn run_before_publish(&self, statements: &[String]) -> Result<Vec<String>> {
+        let tables: Vec<String> = self.succession.incoming.iter().map(|table| table.name.clone()).collect();
+        let mut rivals: Vec<&Addition> = self.kept.iter().collect();
+        loop {
+            let run = || statements.iter().try_for_each(|sql| self.session.execute(sql));
+            let error = match made_by_sql::during(self.session, self.place, &tables, || self.session.attempt(run)) {
+                Ok(mut made) => {
+                    // What both have made stays the user's, and so outlives the style.
+                    made.retain(|digest| rivals.iter().all(|it| it.attachment.digest(&it.table) != *digest));
+                    return Ok(made);
+                }
+                Err(error) => error,
+            };
+            let Some(rival) = rivals.iter().position(|addition| addition.collides_in(&error)) else {
+                return Err(error);
+            };
+            let rival = rivals.swap_remove(rival);
+            let Addition { table, attachment, .. } = rival;
+            let unnamed = self.unnamed.iter().find(|(addition, _)| addition == rival);
+            let name = identifier(unnamed.map_or(&attachment.name, |(_, present)| present));
+            let kind = if attachment.kind.is_column() { "COLUMN" } else { "CONSTRAINT" };
+            self.session.execute(&format!("ALTER TABLE {} DROP {kind} {name}", self.place.table(table)))?;
+            (self.succession.log)(&format!(
+                "Warning: `before_publish` makes {attachment} on {table} too, so the old one goes, with any index on it."
+            ));
+        }
+    }
+
     /// Does the rest, when the new tables have their names and owners.
     pub fn finish(&self) -> Result<()> {
         self.name_identity_sequences()?;
-        if self.unnamed.is_empty() && self.late().next().is_none() {
+        if self.unnamed.is_empty() && self.deferred.is_empty() && self.late().next().is_none() {
             return Ok(());
         }
         let names: Vec<String> = self.succession.incoming.iter().map(|table| table.name.clone()).collect();
         let tables = old_tables::find(self.session, self.place, &names, true)?;
         let present = attachment::read(self.session, self.place, &old_tables::oids(&tables))?;
-        let namesake = |Addition { table, attachment }: &Addition| {
+        let namesake = |Addition { table, attachment, .. }: &Addition| {
             let oid = tables.iter().find(|candidate| candidate.name == *table)?.oid;
-            present.iter().find(|it| it.table == oid && it.kind == attachment.kind && it.name == attachment.name)
+            present.iter().find(|it| it.table == oid && it.digest(table) == attachment.digest(table))
         };
         for (addition, present_name) in &self.unnamed {
             let has_twin = namesake(addition).is_some_and(|other| other.definition == addition.attachment.definition);
             self.name_or_drop(addition, present_name, has_twin)?;
         }
-        for addition in self.late().filter(|addition| namesake(addition).is_none()) {
+        for addition in self.deferred.iter().chain(self.late()).filter(|addition| namesake(addition).is_none()) {
             self.attach_late(addition, &addition.table)?;
         }
         Ok(())
@@ -205,7 +261,7 @@ impl<'a> Carrier<'a> {
     /// The server has named them after the staged tables.
     fn name_identity_sequences(&self) -> Result<()> {
         let is_identity = |column: &&Addition| column.attachment.definition.ends_with("AS IDENTITY");
-        for Addition { table, attachment } in self.emptied_columns().filter(is_identity) {
+        for Addition { table, attachment, .. } in self.emptied_columns().filter(is_identity) {
             let sql = "SELECT relname::text FROM pg_class WHERE oid = pg_get_serial_sequence($1, $2)::regclass";
             let parameters = [(&self.place.table(table) as _, Type::TEXT), (&attachment.name as _, Type::TEXT)];
             for row in self.session.query(sql, &parameters)? {
@@ -216,14 +272,14 @@ impl<'a> Carrier<'a> {
     }
 
     /// A twin is what the style's SQL has made again, without naming it.
-    fn name_or_drop(&self, Addition { table, attachment }: &Addition, present: &str, has_twin: bool) -> Result<()> {
+    fn name_or_drop(&self, Addition { table, attachment, .. }: &Addition, present: &str, has_twin: bool) -> Result<()> {
         let statistics =
             format!("STATISTICS {}.{present}", identifier(attachment.subject.as_deref().unwrap_or_default()));
         let statement = match (attachment.kind, has_twin) {
             (Kind::Statistics, true) => format!("DROP {statistics}"),
             (Kind::Statistics, false) => format!("ALTER {statistics} RENAME TO {}", identifier(&attachment.name)),
-            (Kind::Key, true) => format!("ALTER TABLE {} DROP CONSTRAINT {present}", self.place.table(table)),
-            (_, true) => format!("DROP INDEX {}", self.place.table(present)),
+            (Kind::Key, true) => format!("ALTER TABLE {} DROP CONSTRAINT IF EXISTS {present}", self.place.table(table)),
+            (_, true) => format!("DROP INDEX IF EXISTS {}", self.place.table(present)),
             (_, false) => return names::rename(self.session, self.place, present, &attachment.name),
         };
         self.session.execute(&statement)
@@ -235,15 +291,18 @@ impl<'a> Carrier<'a> {
     }
 
     /// Decides whether a failure to carry something over ends the job.
-    fn tolerate(&self, Addition { table, attachment }: &Addition, outcome: Result<()>) -> Result<()> {
+    fn tolerate(&self, Addition { table, attachment, .. }: &Addition, outcome: Result<()>) -> Result<()> {
         let Err(error) = outcome else { return Ok(()) };
         if is_transient(&error) || error.is::<Stopped>() {
             return Err(error);
         }
         if !self.succession.drops_misfits && !attachment.kind.is_detail() {
-            return Err(error.context(format!(
-                "{attachment} on {table} cannot be kept. Drop it, change the style, or add --overwrite to go on without it"
-            )));
+            let remedy = if is_forbidden(&error) {
+                "Import as a role that owns it or may use it"
+            } else {
+                "Drop it, change the style, or add --overwrite to go on without it"
+            };
+            return Err(error.context(format!("{attachment} on {table} cannot be kept. {remedy}")));
         }
         (self.succession.log)(&format!("Warning: {attachment} on {table} cannot be kept: {error:#}."));
         Ok(())

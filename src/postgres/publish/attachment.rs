@@ -4,17 +4,18 @@ use std::fmt;
 
 use anyhow::Result;
 use postgres_types::Type;
-use serde::Deserialize;
 use serde::de::IntoDeserializer;
+use serde::{Deserialize, Serialize};
 
 use super::old_tables::Oid;
+use crate::digest;
 use crate::postgres::{Place, Session, identifier, literal};
 
 /// The first server version whose publications can pick rows and columns.
 const FILTERED_PUBLICATIONS_VERSION: i32 = 150_000;
 
 /// What an [`Attachment`] is, and so what its fields hold.
-#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Kind {
     /// The definition is an action of `ALTER TABLE`.
@@ -118,6 +119,17 @@ pub fn read(session: &Session, place: &Place, tables: &[Oid]) -> Result<Vec<Atta
 }
 
 impl Attachment {
+    /// Stands for it in the record. Most definitions are left out, as each version of the server words them anew.
+    pub fn digest(&self, table: &str) -> String {
+        let subject = self.subject.as_ref().filter(|_| self.kind.is_detail());
+        let text = (self.kind == Kind::Comment).then_some(&self.definition);
+        digest::short(serde_json::json!([table, self.kind, self.name, subject, text]).to_string().as_bytes())
+    }
+
+    pub fn is_primary_key(&self) -> bool {
+        self.kind == Kind::Key && self.definition.starts_with("PRIMARY KEY")
+    }
+
     /// The statements that attach it to `table`.
     ///
     /// Names of indexes and statistics are shared by a whole schema, so they may need another for a while.
@@ -145,7 +157,9 @@ impl Attachment {
             Kind::IndexRole if definition.ends_with("DEFAULT") => format!("ALTER TABLE {table} {definition}"),
             Kind::IndexRole => format!("ALTER TABLE {table} {definition} {name}"),
             Kind::IndexComment => format!("COMMENT ON INDEX {} IS {}", place.table(object), literal(definition)),
-            Kind::Statistics => format!("CREATE STATISTICS {subject}.{name} {definition} FROM {table}"),
+            Kind::Statistics => {
+                format!("CREATE STATISTICS {subject}.{name} {definition} FROM {table}; ANALYZE {table}")
+            }
             Kind::Trigger | Kind::Rule => {
                 let old_table = self.subject.as_deref().unwrap_or_default();
                 let retarget = |sql: String, word: &str| {

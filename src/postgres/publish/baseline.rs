@@ -2,9 +2,8 @@
 //!
 //! The catalogue does not say who made an index. But the record has the style, which says what the import made.
 
-use regex::RegexBuilder;
-
 use super::attachment::{Attachment, Kind};
+use super::guess::StyleSql;
 use super::old_tables::OldTable;
 use crate::postgres::bookkeeping::Import;
 use crate::postgres::ddl;
@@ -20,6 +19,7 @@ const MAX_NAMESAKES: usize = 64;
 pub struct Baseline {
     pub layouts: Vec<Layout>,
     before_publish: Vec<String>,
+    made_by_sql: Option<Vec<String>>,
     full_identities: Vec<String>,
 }
 
@@ -32,129 +32,68 @@ impl Baseline {
         Baseline {
             layouts: rows::layouts(&style, updates),
             before_publish: style.before_publish,
+            made_by_sql: import.made_by_sql.clone(),
             full_identities: import.state.as_ref().map(|state| state.full_identities.clone()).unwrap_or_default(),
         }
     }
 
-    /// Picks the users' from the attachments of one table.
+    /// Sorts the attachments of one table by who made them.
     /// `successor` stands in for the layout of a table that an earlier import or another tool has made.
-    pub fn additions<'a>(
-        &self,
-        table: &OldTable,
-        successor: Option<&Layout>,
-        all: &'a [Attachment],
-    ) -> Vec<&'a Attachment> {
+    pub fn sort<'a>(&self, table: &OldTable, successor: Option<&Layout>, all: &'a [Attachment]) -> Makers<'a> {
+        let mut makers = Makers::default();
         let recorded = self.layouts.iter().find(|layout| table.is_own && layout.name == table.name);
-        let Some(layout) = recorded.or(successor) else { return Vec::new() };
+        let Some(layout) = recorded.or(successor) else { return makers };
         let attachments: Vec<&Attachment> = all.iter().filter(|attachment| attachment.table == table.oid).collect();
-        let origin = Origin {
-            layout,
-            sql: [&layout.sql[..], &self.before_publish].concat().join(";\n"),
-            indexes: indexes_of_layout(layout, &attachments),
-            has_own_full_identity: self.full_identities.contains(&table.name),
-        };
-        let is_about_index_of_sql = |detail: &Attachment| {
-            let is_subject = |index: &Attachment| index.kind.is_index() && Some(&index.name) == detail.subject.as_ref();
-            detail.kind.is_about_index() && attachments.iter().any(|it| is_subject(it) && origin.sql_has_made(it))
-        };
-        attachments.iter().copied().filter(|it| !origin.has_made(it) && !is_about_index_of_sql(it)).collect()
+        let indexes = indexes_of_layout(layout, &attachments);
+        let sql = StyleSql::about(layout, &self.before_publish);
+        for &attachment in &attachments {
+            if self.comes_with(layout, &indexes, attachment) {
+                continue;
+            }
+            let is_of_sql = match self.made_by_sql.as_ref().filter(|_| recorded.is_some()) {
+                // These move from table to table whoever made them, and are skipped where they are already.
+                _ if matches!(attachment.kind, Kind::Publication | Kind::Parent) => false,
+                Some(digests) => digests.contains(&attachment.digest(&table.name)),
+                None => sql.has_made(attachment, &attachments),
+            };
+            if is_of_sql { makers.sql.push(attachment) } else { makers.user.push(attachment) }
+        }
+        makers
     }
-}
 
-/// All that the import did to one table.
-struct Origin<'a> {
-    layout: &'a Layout,
-    /// The style's own statements. What they name is taken to be theirs, as they will make it again.
-    sql: String,
-    /// The names that the layout's indexes got.
-    indexes: Vec<String>,
-    has_own_full_identity: bool,
-}
-
-impl Origin<'_> {
-    fn has_made(&self, attachment: &Attachment) -> bool {
+    /// Whether osmgres itself has made it. `indexes` are the names that the layout's indexes got.
+    fn comes_with(&self, layout: &Layout, indexes: &[String], attachment: &Attachment) -> bool {
         let Attachment { kind, name, definition, .. } = attachment;
         let subject = attachment.subject.as_deref().unwrap_or_default();
-        if kind.is_about_column() && self.sql_adds(subject) {
-            return true;
-        }
-        let column = self.layout.columns.iter().find(|column| column.name == subject);
+        let column = layout.columns.iter().find(|column| column.name == subject);
         let own_tablespace = |name: &String| [format!("SET TABLESPACE {name}"), format!("SET TABLESPACE \"{name}\"")];
-        let is_own_tablespace = self.layout.tablespace.iter().flat_map(own_tablespace).any(|own| own == *definition);
+        let is_own_tablespace = layout.tablespace.iter().flat_map(own_tablespace).any(|own| own == *definition);
         match kind {
-            Kind::Column | Kind::GeneratedColumn => {
-                self.layout.columns.iter().any(|column| column.name == *name) || self.sql_adds(name)
-            }
-            Kind::Index | Kind::UniqueIndex | Kind::Key => self.indexes.contains(name) || self.sql_has_made(attachment),
-            Kind::Check | Kind::ForeignKey | Kind::Statistics | Kind::Trigger | Kind::Rule => {
-                self.sql_has_made(attachment)
-            }
-            Kind::Setting if definition == "REPLICA IDENTITY FULL" && self.has_own_full_identity => true,
-            Kind::Setting => is_own_tablespace || self.sql_sets(definition),
-            Kind::IndexSetting => is_own_tablespace && self.indexes.iter().any(|index| index == subject),
-            Kind::ColumnSetting if definition == "SET NOT NULL" && self.sql_makes_primary_key() => {
-                self.sql_names(subject)
-            }
+            Kind::Column | Kind::GeneratedColumn => layout.columns.iter().any(|column| column.name == *name),
+            Kind::Index | Kind::UniqueIndex => indexes.contains(name) || name.starts_with(ddl::KEY_PREFIX),
+            Kind::IndexRole => subject.starts_with(ddl::KEY_PREFIX) && definition.starts_with("REPLICA IDENTITY"),
+            Kind::IndexSetting => is_own_tablespace && indexes.iter().any(|index| index == subject),
+            Kind::Setting if definition == "REPLICA IDENTITY FULL" => self.full_identities.contains(&layout.name),
+            Kind::Setting => is_own_tablespace,
             Kind::ColumnSetting => {
                 let is_geometry = column.is_some_and(|column| matches!(column.sql_type, SqlType::Geometry(..)));
-                (is_geometry && definition == "SET COMPRESSION lz4")
-                    || (self.sql_names(subject) && self.sql_sets(definition))
+                is_geometry && definition == "SET COMPRESSION lz4"
             }
             Kind::Comment => {
-                let own = if subject.is_empty() { Some(&self.layout.comment) } else { column.map(|it| &it.comment) };
-                own.is_some_and(|own| own.as_ref() == Some(definition)) || self.sql_quotes(definition)
+                let own = if subject.is_empty() { Some(&layout.comment) } else { column.map(|it| &it.comment) };
+                own.is_some_and(|own| own.as_ref() == Some(definition))
             }
-            Kind::IndexComment | Kind::SecurityLabel => self.sql_quotes(definition),
-            // These move from table to table whoever made them, and are skipped where they are already.
-            Kind::IndexRole | Kind::Publication | Kind::Parent | Kind::Sequence => false,
+            _ => false,
         }
     }
+}
 
-    fn sql_has_made(&self, Attachment { name, definition, .. }: &Attachment) -> bool {
-        // What the server names by itself while a table is staged gets our prefix.
-        name.starts_with("osmgres_")
-            || self.sql_matches_name("index|constraint|trigger|rule|statistics|exists", name)
-            || (definition.starts_with("PRIMARY KEY") && self.sql_makes_primary_key())
-    }
-
-    fn sql_makes_primary_key(&self) -> bool {
-        self.sql_matches(r"\bprimary\s+key\b")
-    }
-
-    fn sql_adds(&self, column: &str) -> bool {
-        let is_in_layout = self.layout.columns.iter().any(|own| own.name == column);
-        !is_in_layout && self.sql_matches_name("add|column|exists|to", column)
-    }
-
-    /// Whether a name follows one of some words, with or without quotes and a schema.
-    fn sql_matches_name(&self, words: &str, name: &str) -> bool {
-        let name = regex::escape(name);
-        !name.is_empty() && self.sql_matches(&format!(r#"\b({words})\s+(\S+\.)?("{name}"|{name}\b)"#))
-    }
-
-    fn sql_names(&self, name: &str) -> bool {
-        self.sql_matches(&format!(r"\b{}\b", regex::escape(name)))
-    }
-
-    /// Whether it has the keyword of a setting: `fillfactor` in `SET (fillfactor = '70')`, or `SET STORAGE`.
-    fn sql_sets(&self, setting: &str) -> bool {
-        let keyword = match setting.strip_prefix("SET (") {
-            Some(option) => regex::escape(option.split([' ', '=']).next().unwrap_or(option)),
-            None => setting.split(' ').take(2).collect::<Vec<_>>().join(r"\s+"),
-        };
-        self.sql_matches(&format!(r"\b{keyword}\b"))
-    }
-
-    fn sql_quotes(&self, text: &str) -> bool {
-        self.sql.contains(&format!("'{}'", text.replace('\'', "''")))
-    }
-
-    fn sql_matches(&self, pattern: &str) -> bool {
-        if self.sql.is_empty() {
-            return false;
-        }
-        RegexBuilder::new(pattern).case_insensitive(true).build().is_ok_and(|regex| regex.is_match(&self.sql))
-    }
+/// The attachments of a table that are not part of its layout.
+#[derive(Default)]
+pub struct Makers<'a> {
+    /// What the style's `sql` or `before_publish` has made, and will make again if it is still wanted.
+    pub sql: Vec<&'a Attachment>,
+    pub user: Vec<&'a Attachment>,
 }
 
 /// Each index of the layout took the first free name that it could have.

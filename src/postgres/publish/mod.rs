@@ -4,6 +4,8 @@ mod additions;
 mod attachment;
 mod baseline;
 mod dependents;
+mod guess;
+mod made_by_sql;
 mod names;
 mod old_tables;
 mod rehearsal;
@@ -41,15 +43,17 @@ pub fn publish(session: &Session, place: &Place, publication: &Publication, log:
         incoming: publication.incoming,
         layouts: publication.layouts,
         baseline: &baseline,
+        has_before_publish: !publication.sql.is_empty(),
         drops_misfits: publication.overwrite || is_rollback,
         log,
     };
     let mut carrier = Carrier::new(session, place, succession);
+    let on_staged = made_by_sql::on_staged_tables(session, place, publication.incoming, publication.layouts)?;
     let mut waiting: Option<Waiting> = None;
     loop {
         let old = old_tables::find(session, place, &publication.new_names(), publication.overwrite)?;
         carrier.build(&carrier.unseen_additions(&old)?)?;
-        match session.attempt(|| swap::swap(session, place, publication, &carrier)) {
+        match session.attempt(|| swap::swap(session, place, publication, &carrier, &on_staged)) {
             Ok(outcome) => return Ok(outcome),
             Err(error) if is_lock_conflict(&error) || error.is::<NewAdditions>() => {
                 waiting.get_or_insert_with(Waiting::new).pause(session, place, error, log)?;

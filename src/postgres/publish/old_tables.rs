@@ -43,6 +43,13 @@ pub fn find(session: &Session, place: &Place, names: &[String], overwrite: bool)
     Ok(tables)
 }
 
+/// The OID and name of each of these tables that exists, whatever a style's SQL has done to it.
+pub fn existing(session: &Session, place: &Place, names: &[String]) -> Result<Vec<(Oid, String)>> {
+    let sql = include_str!("../../../sql/existing.sql");
+    let rows = session.query(sql, &[(&place.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])?;
+    Ok(rows.iter().map(|row| (row.get("oid"), row.get("name"))).collect())
+}
+
 pub fn oids(tables: &[OldTable]) -> Vec<Oid> {
     tables.iter().map(|table| table.oid).collect()
 }

@@ -104,15 +104,16 @@ impl Rehearsal<'_> {
             incoming: stand_ins,
             layouts: self.layouts,
             baseline,
+            has_before_publish: !self.style.before_publish.is_empty(),
             drops_misfits: self.overwrite,
             log: self.log,
         };
         let mut carrier = Carrier::new(self.session, self.place, succession);
         carrier.build(&carrier.unseen_additions(old)?)?;
         carrier.rehearse_late()?;
-        for Addition { table, attachment } in carrier.emptied_columns() {
+        for Addition { table, attachment, .. } in carrier.emptied_columns() {
             (self.log)(&format!(
-                "Warning: the values of the column {table}.{} cannot be kept, as the style does not fill it. It starts again with its default, or NULL.",
+                "Warning: the values of the column {table}.{} cannot be kept, as the style does not fill it. It starts again with its default, or else allows NULL and holds that.",
                 attachment.name
             ));
         }
@@ -132,10 +133,10 @@ impl Rehearsal<'_> {
         for table in old.iter().filter(|table| !table.is_own) {
             let attachments = attachment::read(self.session, self.place, &[table.oid])?;
             let successor = self.layouts.iter().find(|layout| layout.name == table.name);
-            let lost = baseline.additions(table, successor, &attachments).into_iter().filter(|attachment| {
-                let is_osm2pgsqls =
-                    attachment.name.ends_with("_osm2pgsql_valid") || attachment.name.ends_with("_osm_id_idx");
-                !attachment.kind.is_detail() && attachment.kind != Kind::Setting && !is_osm2pgsqls
+            let lost = baseline.sort(table, successor, &attachments).user.into_iter().filter(|attachment| {
+                let is_worth_naming =
+                    !attachment.kind.is_detail() && !matches!(attachment.kind, Kind::Setting | Kind::Index);
+                is_worth_naming && !attachment.name.ends_with("_osm2pgsql_valid")
             });
             let lost = lost.map(|attachment| attachment.to_string()).join(", ");
             if !lost.is_empty() {

@@ -47,6 +47,8 @@ pub struct Outcome {
     pub left_over: Vec<String>,
     /// Functions that this role may not make or replace.
     pub foreign_functions: Vec<&'static str>,
+    /// For the record of the import.
+    pub made_by_sql: Option<Vec<String>>,
     /// The values that users' indexes have rejected.
     pub misfits: Vec<Misfit>,
     /// The states of the current and the previous import, before the swap and after it.
@@ -59,7 +61,14 @@ pub struct Outcome {
 #[error("the old tables keep being altered")]
 pub struct NewAdditions;
 
-pub fn swap(session: &Session, place: &Place, publication: &Publication, carrier: &Carrier) -> Result<Outcome> {
+/// `made_on_staged` are the digests of what the tables' `sql` has made.
+pub fn swap(
+    session: &Session,
+    place: &Place,
+    publication: &Publication,
+    carrier: &Carrier,
+    made_on_staged: &[String],
+) -> Result<Outcome> {
     let new_names = publication.new_names();
     let own = bookkeeping::own_tables(session, place)?;
     let tiles = Tiles::plan(session, place, publication.style, &[&new_names, publication.retiring].concat())?;
@@ -114,11 +123,21 @@ pub fn swap(session: &Session, place: &Place, publication: &Publication, carrier
     bookkeeping::write(session, place, Generation::Current, Some((publication.import, &own)))?;
     bookkeeping::write(session, place, Generation::Previous, previous.as_ref().map(|import| (import, &*kept_names)))?;
 
-    publication.sql.iter().try_for_each(|sql| session.execute(sql)).context("the style's `before_publish` failed")?;
+    // 5. Run the style's own SQL, and then finish the users' additions.
+    let mut made = made_on_staged.to_vec();
+    if !publication.sql.is_empty() {
+        made.extend(carrier.run_before_publish(publication.sql).context("the style's `before_publish` failed")?);
+    }
     carrier.finish()?;
+    let made_by_sql = (!made.is_empty() || !publication.sql.is_empty()).then_some(made);
+    if made_by_sql.is_some() {
+        let import = Import { made_by_sql: made_by_sql.clone(), ..publication.import.clone() };
+        bookkeeping::update_current(session, place, &import)?;
+    }
     Ok(Outcome {
         left_over,
         foreign_functions,
+        made_by_sql,
         misfits: carrier.misfits.clone(),
         states_before,
         states_after: states([Some(publication.import), previous.as_ref()]),
@@ -202,6 +221,7 @@ fn import_of_foreign_tables(successor: &Import, tables: &[OldTable]) -> Import {
         style: String::new(),
         region: None,
         state: None,
+        made_by_sql: None,
         tables: tables.iter().map(|table| (table.name.clone(), 0)).collect(),
         ..successor.clone()
     }

@@ -26,7 +26,7 @@ pub struct Sieve<'a> {
     pub name: &'a str,
 }
 
-/// An index or a generated column.
+/// An index, a check, a generated column, or a column of limited length.
 struct Hazard {
     /// The expressions that it computes, separated by commas.
     keys: String,
@@ -35,6 +35,8 @@ struct Hazard {
     /// What follows the table's name in `CREATE INDEX`.
     index: Option<String>,
     columns: Vec<String>,
+    /// Those of them that the predicate reads.
+    predicate_columns: Vec<String>,
 }
 
 impl Sieve<'_> {
@@ -52,6 +54,7 @@ impl Sieve<'_> {
                 columns: std::slice::from_ref(&column.name),
                 statement: format!("PERFORM $1::{cast}"),
                 definition: "",
+                predicate_columns: &[],
             };
             Misfit::merge(&mut misfits, trial.clear_rejected_values()?);
         }
@@ -59,7 +62,7 @@ impl Sieve<'_> {
         Ok(misfits)
     }
 
-    /// Adds an index or a generated column to a loaded table. `statement` makes it for a table of any name.
+    /// Adds an index, a check or a generated column to a loaded table. `statement` makes it for a table of any name.
     pub fn add(&self, statement: impl Fn(&str) -> String) -> Result<Vec<Misfit>> {
         if self.succeeds(&statement(self.name))? {
             return Ok(Vec::new());
@@ -117,6 +120,7 @@ impl Sieve<'_> {
             predicate: row.get("predicate"),
             index: row.get("index"),
             columns: row.get("columns"),
+            predicate_columns: row.get("predicate_columns"),
         };
         Ok(rows.iter().map(hazard).collect())
     }
@@ -130,6 +134,7 @@ impl Sieve<'_> {
                 columns: &hazard.columns,
                 statement: hazard.test(&probe),
                 definition: &hazard.keys,
+                predicate_columns: &hazard.predicate_columns,
             };
             if trial.suspects().is_empty() {
                 continue;

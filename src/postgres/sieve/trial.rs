@@ -18,6 +18,8 @@ pub struct Trial<'a> {
     pub statement: String,
     /// SQL that may name the tag which is to blame.
     pub definition: &'a str,
+    /// Without these a row would not be tested at all, so clearing them helps even if they are not to blame.
+    pub predicate_columns: &'a [String],
 }
 
 impl Trial<'_> {
@@ -37,11 +39,15 @@ impl Trial<'_> {
         }
         self.create_function()?;
         let mut misfits = Vec::new();
-        for column in &suspects {
-            misfits.extend(self.remove_one_tag(column)?);
-        }
-        for column in &suspects {
-            misfits.extend(self.set_to_null(&[column])?);
+        let (unlikely, likely): (Vec<&Column>, Vec<&Column>) =
+            suspects.iter().partition(|column| self.predicate_columns.contains(&column.name));
+        for columns in [likely, unlikely] {
+            for column in &columns {
+                misfits.extend(self.remove_one_tag(column)?);
+            }
+            for column in &columns {
+                misfits.extend(self.set_to_null(&[column])?);
+            }
         }
         if suspects.len() > 1 {
             misfits.extend(self.set_to_null(&suspects)?);
