@@ -8,6 +8,8 @@ mod inputs;
 mod links;
 mod load;
 mod passes;
+#[cfg(test)]
+mod pinned_rows;
 mod projections;
 mod publishing;
 mod sorted_copy;
