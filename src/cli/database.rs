@@ -3,10 +3,10 @@
 use anyhow::{Result, ensure};
 
 use super::{Usage, text};
-use crate::import::machine_memory;
 use crate::postgres::local::LocalServer;
 use crate::postgres::{Server, names_a_database};
-use crate::stop::Stop;
+use crate::run::Stop;
+use crate::run::machine_memory;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -26,23 +26,28 @@ pub fn schema_name(name: &str) -> Result<String, &'static str> {
     if (1..=63).contains(&name.len()) { Ok(name.into()) } else { Err("PostgreSQL allows names of 1 to 63 bytes") }
 }
 
-pub struct Target {
+pub struct ChosenDatabase {
     pub server: Server,
     pub is_local: bool,
 }
 
 impl DatabaseArgs {
     /// The server of an import that is already there.
-    pub fn existing(&self, stop: &Stop) -> Result<Target> {
-        Target::find(self.database.as_deref(), &[], false, stop)
+    pub fn existing(&self, stop: &Stop) -> Result<ChosenDatabase> {
+        ChosenDatabase::find(self.database.as_deref(), &[], false, stop)
     }
 }
 
-impl Target {
-    pub fn find(database: Option<&str>, overrides: &[(&str, String)], may_create: bool, stop: &Stop) -> Result<Target> {
+impl ChosenDatabase {
+    pub fn find(
+        database: Option<&str>,
+        overrides: &[(&str, String)],
+        may_create: bool,
+        stop: &Stop,
+    ) -> Result<ChosenDatabase> {
         if database.is_some() || !overrides.is_empty() || names_a_database() {
             let server = Server::new(database, overrides).map_err(|error| Usage(format!("{error:#}")))?;
-            return Ok(Target { server, is_local: false });
+            return Ok(ChosenDatabase { server, is_local: false });
         }
         let mut local = LocalServer::find()?;
         ensure!(
@@ -55,7 +60,7 @@ impl Target {
                 local.folder().display()
             ));
         }
-        Ok(Target { server: local.server()?, is_local: true })
+        Ok(ChosenDatabase { server: local.server()?, is_local: true })
     }
 
     /// One of our commands, with the flags that lead it here.

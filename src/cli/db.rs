@@ -7,9 +7,9 @@ use std::os::unix::process::CommandExt;
 use anyhow::{Context, Result};
 
 use super::text;
-use crate::import::machine_memory;
 use crate::postgres::local::LocalServer;
-use crate::stop::Stop;
+use crate::run::Stop;
+use crate::run::machine_memory;
 
 /// Run the private local PostgreSQL, which is used when no database is named
 #[derive(clap::Subcommand)]

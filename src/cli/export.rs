@@ -14,7 +14,7 @@ use crate::export::{self, Content, Driver, Format, Name, Options};
 use crate::geometry::Bounds;
 use crate::postgres::Server;
 use crate::read::region;
-use crate::stop::Stop;
+use crate::run::Stop;
 
 const BUFFER_BYTES: usize = 64 << 10;
 

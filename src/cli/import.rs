@@ -6,16 +6,17 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 
-use super::database::{DatabaseArgs, Target};
+use super::database::{ChosenDatabase, DatabaseArgs};
 use super::reporter::Reporter;
 use super::{Usage, summary};
 use crate::geometry::Clip;
 use crate::geometry::area::Repair;
-use crate::import::{self, Input, Options, machine_memory};
+use crate::import::{self, Input, Options};
 use crate::osm::Contour;
 use crate::postgres::bookkeeping::Region;
 use crate::read::region;
-use crate::stop::Stop;
+use crate::run::Stop;
+use crate::run::machine_memory;
 use crate::style::{self, StyleError};
 
 /// Import OpenStreetMap files, replacing the tables of the last import in one step
@@ -134,13 +135,13 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         keep_previous: args.keep_previous,
         style,
     };
-    let target = Target::find(args.database.database.as_deref(), &[], true, stop)?;
+    let target = ChosenDatabase::find(args.database.database.as_deref(), &[], true, stop)?;
     execute(&options, &target, Reporter::new(str::to_owned), args.json, out, stop)
 }
 
 pub fn execute(
     options: &Options,
-    target: &Target,
+    target: &ChosenDatabase,
     reporter: Reporter,
     as_json: bool,
     out: &mut dyn Write,

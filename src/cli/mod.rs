@@ -23,7 +23,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 
-use crate::stop::{Stop, Stopped};
+use crate::run::{Stop, Stopped};
 use crate::style::StyleError;
 
 /// Imports OpenStreetMap data into PostGIS.

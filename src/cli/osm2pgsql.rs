@@ -8,15 +8,15 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail};
 use clap::error::{ContextKind, ErrorKind};
 
-use super::database::{Target, schema_name};
+use super::database::{ChosenDatabase, schema_name};
 use super::reporter::Reporter;
 use super::{Usage, default_state, import, text, update};
 use crate::import::Options;
-use crate::stop::Stop;
+use crate::run::Stop;
+use crate::run::Workers;
 use crate::style::classic::{self, Flags, Hstore};
 use crate::style::{Style, Table};
 use crate::update::{Expiry, Updater};
-use crate::workers::Workers;
 
 /// Run an osm2pgsql command line, and get the same tables
 #[derive(clap::Args)]
@@ -257,7 +257,7 @@ impl Args {
         Ok(style)
     }
 
-    fn target(&self, stop: &Stop) -> Result<Target> {
+    fn target(&self, stop: &Stop) -> Result<ChosenDatabase> {
         let password = self
             .password
             .then(ask_for_password)
@@ -270,7 +270,7 @@ impl Args {
             ("password", password),
         ];
         let overrides: Vec<_> = given.into_iter().filter_map(|(key, value)| Some((key, value?))).collect();
-        Target::find(self.database.as_deref(), &overrides, !self.append, stop)
+        ChosenDatabase::find(self.database.as_deref(), &overrides, !self.append, stop)
     }
 }
 

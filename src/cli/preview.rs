@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::database::DatabaseArgs;
 use super::text;
 use crate::preview::{MapLibre, Preview};
-use crate::stop::Stop;
+use crate::run::Stop;
 
 /// Show the import on a map in your browser
 #[derive(clap::Args)]

@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::text::{self, log};
-use crate::progress::{Meter, Progress, Unit};
+use crate::run::{Meter, Progress, Unit};
 
 const TICK: Duration = Duration::from_millis(100);
 const LOG_INTERVAL: Duration = Duration::from_secs(15);

@@ -9,9 +9,9 @@ use serde_json::{Value, json};
 use super::database::DatabaseArgs;
 use super::text::{self, count};
 use crate::postgres::bookkeeping::{self, Generation, Import, State};
-use crate::postgres::{Place, publish};
+use crate::postgres::{TargetSchema, publish};
 use crate::read::fetch;
-use crate::stop::Stop;
+use crate::run::Stop;
 
 /// Say what was imported, when, with which style, and how current it is
 #[derive(clap::Args)]
@@ -36,7 +36,7 @@ pub struct RollbackArgs {
 pub fn status(args: &StatusArgs, out: &mut dyn Write) -> Result<()> {
     let stop = Stop::default();
     let session = args.database.existing(&stop)?.server.connect(&stop)?;
-    let place = Place::find(&session, &args.database.schema)?;
+    let place = TargetSchema::find(&session, &args.database.schema)?;
     let current = bookkeeping::current(&session, &place)?;
     let previous = bookkeeping::read(&session, &place, Generation::Previous)?;
     if args.json {
@@ -118,7 +118,7 @@ fn describe(import: &Import) -> String {
 
 pub fn rollback(args: &RollbackArgs, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let session = args.database.existing(stop)?.server.connect(stop)?;
-    let place = Place::find(&session, &args.database.schema)?;
+    let place = TargetSchema::find(&session, &args.database.schema)?;
     let restored = publish::roll_back(&session, &place, &text::log).context("cannot roll back")?;
     Ok(writeln!(out, "The schema {} is back to {}.", place.schema, text::printable(&describe(&restored)))?)
 }

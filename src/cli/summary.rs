@@ -7,7 +7,7 @@ use anyhow::Result;
 use indexmap::IndexMap;
 use serde_json::json;
 
-use super::database::Target;
+use super::database::ChosenDatabase;
 use super::text::{self, count, counted};
 use crate::import::Summary;
 use crate::postgres::identifier;
@@ -17,7 +17,7 @@ const MAX_MISFIT_LINES: usize = 10;
 
 pub struct Report<'a> {
     pub summary: &'a Summary,
-    pub target: &'a Target,
+    pub target: &'a ChosenDatabase,
     pub stages: &'a IndexMap<&'static str, Duration>,
     pub total: Duration,
 }

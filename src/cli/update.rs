@@ -11,9 +11,9 @@ use super::database::DatabaseArgs;
 use super::import::jobs_or_cores;
 use super::text::{self, count, counted};
 use crate::read::fetch;
-use crate::stop::Stop;
+use crate::run::Stop;
+use crate::run::Workers;
 use crate::update::{self, Expiry, Options, Summary, Updater};
-use crate::workers::Workers;
 
 const MAX_ZOOM: u8 = 24;
 

@@ -5,11 +5,11 @@ use itertools::Itertools;
 
 use super::Options;
 use crate::postgres::geojson::Relation;
-use crate::postgres::{Place, Session, identifier};
+use crate::postgres::{Session, TargetSchema, identifier};
 
 /// A table or view, and the conditions on its rows.
 pub struct Selection {
-    pub place: Place,
+    pub place: TargetSchema,
     pub relation: Relation,
     /// A `WHERE` clause after a space, or nothing.
     pub filter: String,
@@ -18,7 +18,7 @@ pub struct Selection {
 impl Selection {
     /// Starts a read-only transaction, and looks the table up.
     pub fn begin(options: &Options, session: &Session) -> Result<Selection> {
-        let place = Place::find(session, options.schema)?;
+        let place = TargetSchema::find(session, options.schema)?;
         place.begin_reading(session)?;
         let relation = Relation::find(session, &place, options.table)?;
         let mut conditions = Vec::new();

@@ -3,7 +3,7 @@
 use i_overlay::core::fill_rule::FillRule;
 
 use super::vertex::Vertex;
-use super::{Bounds, Polygon, Shape, area};
+use super::{Bounds, Polygon, ShapeInDegrees, area};
 use crate::osm::{Contour, Location};
 
 type Segment = [Location; 2];
@@ -14,6 +14,13 @@ pub struct Clip {
     bounds: Bounds,
     /// The edges that reach into each horizontal band of the bounds.
     bands: Vec<Vec<Segment>>,
+}
+
+/// What a region keeps of a shape.
+pub enum Clipped {
+    Outside,
+    Whole,
+    Cut(ShapeInDegrees),
 }
 
 impl Clip {
@@ -58,14 +65,14 @@ impl Clip {
         self.bounds.overlaps(Bounds::of([point])) && is_within(point, self.edges_near([point, point]))
     }
 
-    /// What is kept of a shape: `None` if nothing, and `Some(None)` if all.
-    pub fn apply(&self, shape: &Shape) -> Option<Option<Shape>> {
+    /// What is kept of a shape.
+    pub fn apply(&self, shape: &ShapeInDegrees) -> Clipped {
         if !self.bounds.overlaps(shape.bounds()) {
-            return None;
+            return Clipped::Outside;
         }
         let (mut meets_outline, mut any_inside, mut all_inside) = (false, false, true);
         shape.for_each_path(|path| {
-            let is_points = matches!(shape, Shape::Points(_));
+            let is_points = matches!(shape, ShapeInDegrees::Points(_));
             for &point in if is_points { path } else { &path[..1] } {
                 let is_inside = self.contains(point);
                 (any_inside, all_inside) = (any_inside || is_inside, all_inside && is_inside);
@@ -75,28 +82,29 @@ impl Clip {
         });
         meets_outline = meets_outline || self.has_ring_within(shape);
         if !meets_outline && !any_inside {
-            None
+            Clipped::Outside
         } else if !self.cuts || (all_inside && !meets_outline) {
-            Some(None)
+            Clipped::Whole
         } else {
-            Some(self.cut(shape)).filter(|shape| shape.part_count() > 0).map(Some)
+            let cut = self.cut(shape);
+            if cut.part_count() > 0 { Clipped::Cut(cut) } else { Clipped::Outside }
         }
     }
 
-    fn has_ring_within(&self, shape: &Shape) -> bool {
-        let Shape::Areas(polygons) = shape else { return false };
+    fn has_ring_within(&self, shape: &ShapeInDegrees) -> bool {
+        let ShapeInDegrees::Areas(polygons) = shape else { return false };
         let bounds = shape.bounds();
         let edges = || polygons.iter().flatten().flat_map(|ring| ring.array_windows()).copied();
         self.polygons.iter().flatten().any(|ring| bounds.overlaps(Bounds::of([ring[0]])) && is_within(ring[0], edges()))
     }
 
-    fn cut(&self, shape: &Shape) -> Shape {
+    fn cut(&self, shape: &ShapeInDegrees) -> ShapeInDegrees {
         match shape {
-            Shape::Points(points) => {
-                Shape::Points(points.iter().copied().filter(|&point| self.contains(point)).collect())
+            ShapeInDegrees::Points(points) => {
+                ShapeInDegrees::Points(points.iter().copied().filter(|&point| self.contains(point)).collect())
             }
-            Shape::Areas(polygons) => Shape::Areas(area::intersection(polygons, &self.polygons)),
-            Shape::Lines(lines) => {
+            ShapeInDegrees::Areas(polygons) => ShapeInDegrees::Areas(area::intersection(polygons, &self.polygons)),
+            ShapeInDegrees::Lines(lines) => {
                 let mut kept: Vec<Vec<Location>> = Vec::new();
                 for [from, to] in lines
                     .iter()
@@ -108,7 +116,7 @@ impl Clip {
                         None => kept.push(vec![from, to]),
                     }
                 }
-                Shape::Lines(kept)
+                ShapeInDegrees::Lines(kept)
             }
         }
     }

@@ -7,8 +7,8 @@ use foldhash::{HashMap, HashSet};
 use geo::{Coord, Distance, Euclidean, Line, Point};
 use itertools::{EitherOrBoth, Itertools};
 
-use super::Planar;
-use super::planar::rings;
+use super::ProjectedShape;
+use super::projected::rings;
 use super::tiles::{in_tiles, runs_along};
 
 /// The segments that are only on one side. A segment and its reverse are not the same.
@@ -18,19 +18,19 @@ pub struct Difference {
     pub new: Vec<Line>,
 }
 
-impl Planar {
+impl ProjectedShape {
     /// The segments of its lines or rings. A point is a segment without length.
     pub fn segments(&self) -> Vec<Line> {
         match self {
-            Planar::Points(points) => points.iter().map(|&point| Line::new(point, point)).collect(),
-            Planar::Lines(lines) => lines.iter().flat_map(|line| line.lines()).collect(),
-            Planar::Areas(polygons) => polygons.iter().flat_map(rings).flat_map(|ring| ring.lines()).collect(),
+            ProjectedShape::Points(points) => points.iter().map(|&point| Line::new(point, point)).collect(),
+            ProjectedShape::Lines(lines) => lines.iter().flat_map(|line| line.lines()).collect(),
+            ProjectedShape::Areas(polygons) => polygons.iter().flat_map(rings).flat_map(|ring| ring.lines()).collect(),
         }
     }
 
     /// The first and the last point of each of its lines.
     pub fn line_ends(&self) -> Vec<Coord> {
-        let Planar::Lines(lines) = self else { return Vec::new() };
+        let ProjectedShape::Lines(lines) = self else { return Vec::new() };
         lines.iter().flat_map(|line| [line.0.first(), line.0.last()]).flatten().copied().collect()
     }
 }

@@ -2,16 +2,16 @@
 
 use geo::{BoundingRect, Coord, Polygon};
 
-use super::Planar;
-use super::planar::rings;
+use super::ProjectedShape;
+use super::projected::rings;
 
-impl Planar {
+impl ProjectedShape {
     /// The middle of a line. Of an area, the centroid and the point of `ST_PointOnSurface`.
     pub fn likely_label_points(&self) -> Vec<Coord> {
         match self {
-            Planar::Points(_) => Vec::new(),
-            Planar::Lines(_) => self.label_point().into_iter().collect(),
-            Planar::Areas(polygons) => {
+            ProjectedShape::Points(_) => Vec::new(),
+            ProjectedShape::Lines(_) => self.label_point().into_iter().collect(),
+            ProjectedShape::Areas(polygons) => {
                 let widest = polygons.iter().filter_map(widest_stretch).reduce(wider);
                 self.centroid().into_iter().chain(widest.map(|stretch| stretch.middle)).collect()
             }

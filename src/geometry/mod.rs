@@ -1,6 +1,6 @@
 //! Lines, areas and projections. No I/O.
 //!
-//! A [`Shape`] is built from exact integer locations, and becomes a [`Planar`] when projected.
+//! A [`ShapeInDegrees`] is built from exact integer locations, and becomes a [`ProjectedShape`] when projected.
 
 pub mod area;
 mod clip;
@@ -8,17 +8,17 @@ mod difference;
 mod generalise;
 mod labels;
 pub mod line;
-mod planar;
+mod projected;
 mod projection;
 mod shape;
 mod tiles;
 mod vertex;
 
-pub use clip::Clip;
+pub use clip::{Clip, Clipped};
 pub use difference::Difference;
-pub use planar::Planar;
+pub use projected::ProjectedShape;
 pub use projection::{Projection, ProjectionFault};
-pub use shape::{Bounds, Shape};
+pub use shape::{Bounds, ShapeInDegrees};
 pub use tiles::{TileCover, WORLD_WIDTH, tile_width};
 
 /// A closed ring: its last point repeats its first.

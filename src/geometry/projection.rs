@@ -10,7 +10,7 @@ use geo::{
 };
 use proj4rs::Proj;
 
-use super::{Planar, Shape, area};
+use super::{ProjectedShape, ShapeInDegrees, area};
 use crate::osm::Location;
 
 pub struct Projection {
@@ -95,34 +95,39 @@ impl Projection {
     }
 
     /// The same, and still valid. `None` if it collapses.
-    pub fn planar_in_web_mercator<'a>(&self, planar: &'a Planar) -> Option<Cow<'a, Planar>> {
+    pub fn planar_in_web_mercator<'a>(&self, planar: &'a ProjectedShape) -> Option<Cow<'a, ProjectedShape>> {
         if matches!(self.method, Method::WebMercator) {
             return Some(Cow::Borrowed(planar));
         }
         Some(Cow::Owned(match planar.clone() {
-            Planar::Points(points) => Planar::Points(self.to_web_mercator(points)),
-            Planar::Lines(lines) => {
+            ProjectedShape::Points(points) => ProjectedShape::Points(self.to_web_mercator(points)),
+            ProjectedShape::Lines(lines) => {
                 let mut lines = self.to_web_mercator(lines);
                 lines.iter_mut().for_each(|line| line.0.dedup());
                 lines.0.retain(|line| line.0.len() > 1);
-                Planar::Lines(Some(lines).filter(|lines| !lines.0.is_empty())?)
+                ProjectedShape::Lines(Some(lines).filter(|lines| !lines.0.is_empty())?)
             }
-            Planar::Areas(polygons) => {
+            ProjectedShape::Areas(polygons) => {
                 let polygons = self.to_web_mercator(polygons).remove_repeated_points();
-                Planar::Areas(area::validated(polygons)?.0)
+                ProjectedShape::Areas(area::validated(polygons)?.0)
             }
         }))
     }
 
     /// The shape in map units, if anything valid can be made of it, and what went wrong.
-    pub fn project(&self, shape: &Shape) -> (Option<Planar>, Option<ProjectionFault>) {
+    pub fn project(&self, shape: &ShapeInDegrees) -> (Option<ProjectedShape>, Option<ProjectionFault>) {
         self.try_project(shape).unwrap_or_else(|fault| (None, Some(fault)))
     }
 
-    fn try_project(&self, shape: &Shape) -> Result<(Option<Planar>, Option<ProjectionFault>), ProjectionFault> {
+    fn try_project(
+        &self,
+        shape: &ShapeInDegrees,
+    ) -> Result<(Option<ProjectedShape>, Option<ProjectionFault>), ProjectionFault> {
         let planar = match shape {
-            Shape::Points(points) => Planar::Points(MultiPoint(self.path(points)?.0.into_iter().map(Point).collect())),
-            Shape::Lines(lines) => {
+            ShapeInDegrees::Points(points) => {
+                ProjectedShape::Points(MultiPoint(self.path(points)?.0.into_iter().map(Point).collect()))
+            }
+            ShapeInDegrees::Lines(lines) => {
                 let mut projected = Vec::with_capacity(lines.len());
                 for line in lines {
                     // Near the poles, distinct locations can land on one point.
@@ -131,16 +136,16 @@ impl Projection {
                 if projected.is_empty() {
                     return Err(ProjectionFault::Distorted);
                 }
-                Planar::Lines(MultiLineString(projected))
+                ProjectedShape::Lines(MultiLineString(projected))
             }
-            Shape::Areas(polygons) => {
+            ShapeInDegrees::Areas(polygons) => {
                 let mut projected = Vec::with_capacity(polygons.len());
                 for polygon in polygons {
                     let holes = polygon[1..].iter().map(|hole| self.path(hole)).collect::<Result<_, _>>()?;
                     projected.push(geo::Polygon::new(self.path(&polygon[0])?, holes));
                 }
                 let (valid, mended) = area::validated(MultiPolygon(projected)).ok_or(ProjectionFault::Distorted)?;
-                return Ok((Some(Planar::Areas(valid)), mended.then_some(ProjectionFault::Distorted)));
+                return Ok((Some(ProjectedShape::Areas(valid)), mended.then_some(ProjectionFault::Distorted)));
             }
         };
         Ok((Some(planar), None))

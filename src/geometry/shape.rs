@@ -7,7 +7,7 @@ use crate::osm::Location;
 
 /// A valid, non-empty geometry.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Shape {
+pub enum ShapeInDegrees {
     Points(Vec<Location>),
     Lines(Vec<Vec<Location>>),
     Areas(Vec<Polygon<Location>>),
@@ -19,14 +19,14 @@ pub struct Bounds {
     pub max: Location,
 }
 
-impl Shape {
+impl ShapeInDegrees {
     /// Calls `visit` with the points, with each line, or with each ring.
     #[inline]
     pub fn for_each_path(&self, mut visit: impl FnMut(&[Location])) {
         match self {
-            Shape::Points(points) => visit(points),
-            Shape::Lines(lines) => lines.iter().for_each(|line| visit(line)),
-            Shape::Areas(polygons) => polygons.iter().flatten().for_each(|ring| visit(ring)),
+            ShapeInDegrees::Points(points) => visit(points),
+            ShapeInDegrees::Lines(lines) => lines.iter().for_each(|line| visit(line)),
+            ShapeInDegrees::Areas(polygons) => polygons.iter().flatten().for_each(|ring| visit(ring)),
         }
     }
 
@@ -37,19 +37,23 @@ impl Shape {
     }
 
     /// Each point, line or polygon as a shape of its own.
-    pub fn parts(&self) -> Vec<Shape> {
+    pub fn parts(&self) -> Vec<ShapeInDegrees> {
         match self {
-            Shape::Points(points) => points.iter().map(|&point| Shape::Points(vec![point])).collect(),
-            Shape::Lines(lines) => lines.iter().map(|line| Shape::Lines(vec![line.clone()])).collect(),
-            Shape::Areas(polygons) => polygons.iter().map(|polygon| Shape::Areas(vec![polygon.clone()])).collect(),
+            ShapeInDegrees::Points(points) => points.iter().map(|&point| ShapeInDegrees::Points(vec![point])).collect(),
+            ShapeInDegrees::Lines(lines) => {
+                lines.iter().map(|line| ShapeInDegrees::Lines(vec![line.clone()])).collect()
+            }
+            ShapeInDegrees::Areas(polygons) => {
+                polygons.iter().map(|polygon| ShapeInDegrees::Areas(vec![polygon.clone()])).collect()
+            }
         }
     }
 
     pub fn part_count(&self) -> usize {
         match self {
-            Shape::Points(points) => points.len(),
-            Shape::Lines(lines) => lines.len(),
-            Shape::Areas(polygons) => polygons.len(),
+            ShapeInDegrees::Points(points) => points.len(),
+            ShapeInDegrees::Lines(lines) => lines.len(),
+            ShapeInDegrees::Areas(polygons) => polygons.len(),
         }
     }
 
@@ -57,7 +61,7 @@ impl Shape {
     /// Running from edge to edge of the map, as Antarctica does, is deliberate.
     pub fn antimeridian_jump(&self) -> Option<[Location; 2]> {
         let mut found = None;
-        if !matches!(self, Shape::Points(_)) {
+        if !matches!(self, ShapeInDegrees::Points(_)) {
             self.for_each_path(|path| {
                 let span = |[a, b]: &[Location; 2]| a.x.abs_diff(b.x);
                 let jumps = Location::MAX_X as u32 + 1..2 * Location::MAX_X as u32;
@@ -69,13 +73,13 @@ impl Shape {
 
     /// On the WGS 84 ellipsoid.
     pub fn square_metres(&self) -> Option<f64> {
-        let Shape::Areas(polygons) = self else { return None };
+        let ShapeInDegrees::Areas(polygons) = self else { return None };
         Some(polygons.iter().flatten().map(|ring| signed_square_metres(ring)).sum::<f64>().abs())
     }
 
     /// The length of lines or the perimeter of areas, on the WGS 84 ellipsoid.
     pub fn metres(&self) -> Option<f64> {
-        (!matches!(self, Shape::Points(_))).then(|| {
+        (!matches!(self, ShapeInDegrees::Points(_))).then(|| {
             let mut metres = 0.0;
             self.for_each_path(|path| metres += Geodesic.length(&degrees(path)));
             metres

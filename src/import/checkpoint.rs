@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::Job;
 use super::work_dir::CHECKPOINT as FILE;
 use crate::read::Replication;
-use crate::rows::{ColumnUses, Tally};
+use crate::rows::{NonNullCounts, Tally};
 use crate::store::StreamState;
 
 const DRAFT: &str = "checkpoint.draft";
@@ -40,7 +40,7 @@ pub struct Checkpoint {
     pub tally: Tally,
     /// By table. They only speed up the load, so a checkpoint may lack them.
     #[serde(default)]
-    pub uses: Vec<ColumnUses>,
+    pub uses: Vec<NonNullCounts>,
     pub objects: [u64; 3],
     pub newest_edit: i64,
     pub replication: Replication,

@@ -2,16 +2,16 @@
 
 use anyhow::Result;
 
-use crate::postgres::{Place, Reconnection, Server, Session, is_outage};
-use crate::progress::Progress;
-use crate::stop::Stop;
+use crate::postgres::{Reconnection, Server, Session, TargetSchema, is_outage};
+use crate::run::Progress;
+use crate::run::Stop;
 
 /// A step that loses its connection this often may be what brings the server down.
 const MAX_OUTAGES: u32 = 10;
 
 pub struct Database<'a> {
     pub server: &'a Server,
-    pub place: &'a Place,
+    pub place: &'a TargetSchema,
     /// Its open transaction holds the schema's lock, and in the end publishes.
     pub owner: Session,
     /// Kept from one step to the next, as a new connection has to load PostGIS.

@@ -5,8 +5,8 @@ use anyhow::{Result, bail};
 use super::Options;
 use super::checkpoint::Checkpoint;
 use crate::postgres::bookkeeping::{self, Generation, Import};
-use crate::postgres::{Place, Session, publish};
-use crate::progress::Progress;
+use crate::postgres::{Session, TargetSchema, publish};
+use crate::run::Progress;
 use crate::store::Sorter;
 
 /// Says if the import that is about to be replaced can be updated, and the new one cannot.
@@ -27,7 +27,7 @@ pub fn refuse_to_empty_tables(
     checkpoint: &Checkpoint,
     rows: &Sorter,
     session: &Session,
-    place: &Place,
+    place: &TargetSchema,
     progress: &dyn Progress,
 ) -> Result<()> {
     let tables = &options.style.tables;

@@ -11,9 +11,9 @@ use bytesize::ByteSize;
 
 use super::Job;
 use crate::digest;
-use crate::progress::Unit;
 use crate::read::fetch::{self, Http};
 use crate::read::{self, StreamFormat};
+use crate::run::Unit;
 
 /// Bytes of work files, and of tables with their indexes, for each byte of PBF. Measured on the benchmark's input.
 const WORK_PER_INPUT: u64 = 10;

@@ -6,10 +6,11 @@ use foldhash::HashSet;
 use super::Job;
 use crate::osm::{Kind, id_of_rank, rank};
 use crate::rows;
+use crate::run::Workers;
+use crate::state::layer;
 use crate::store::multimap::MultimapWriter;
-use crate::store::{IdFile, layer, record};
+use crate::store::{IdFile, record};
 use crate::style::Subject;
-use crate::workers::Workers;
 
 /// How many child relations a worker remembers having followed. Following one twice does no harm.
 const MAX_REMEMBERED: usize = 100_000;
@@ -19,7 +20,8 @@ pub fn write_parents(job: &Job, relations: &IdFile) -> Result<[Option<IdFile>; 3
     let style = &job.options.style;
     // An update can make any relation wanted, so it needs them all.
     let links_all = job.options.state_dir.is_some();
-    let [nodes, ways, others] = layer::PARENTS.map(|name| MultimapWriter::create(job.work.path(), name, &job.workers));
+    let [nodes, ways, others] =
+        Kind::ALL.map(|kind| MultimapWriter::create(job.work.path(), layer::PARENTS[kind], &job.workers));
     let writers = [nodes?, ways?, others?];
     job.workers.run(0..relations.segment_count(), |segments| {
         let mut buffers = writers.each_ref().map(|writer| writer.buffer(job.budget.sort_buffer(relations.bytes()) / 2));
@@ -58,7 +60,7 @@ pub fn write_parents(job: &Job, relations: &IdFile) -> Result<[Option<IdFile>; 3
 pub fn write_ways_of_nodes(job: &Job, workers: &Workers) -> Result<()> {
     // An earlier run may have published its file by a hard link, so that one must not be written over.
     let _ = std::fs::remove_file(job.work.join(layer::WAYS_OF_NODES));
-    let ways = IdFile::open(&job.work.join(layer::OBJECTS[Kind::Way as usize]))?;
+    let ways = IdFile::open(&job.work.join(layer::OBJECTS[Kind::Way]))?;
     let writer = MultimapWriter::create(job.work.path(), layer::WAYS_OF_NODES, workers)?;
     workers.run(0..ways.segment_count(), |segments| {
         let (mut buffer, mut nodes, mut keys) =

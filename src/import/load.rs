@@ -11,10 +11,11 @@ use anyhow::Result;
 use super::{Job, links};
 use crate::postgres::staging::Staging;
 use crate::postgres::{Feed, Server, Session};
-use crate::progress::Unit;
-use crate::rows::ColumnUses;
-use crate::store::{Sorter, Stream, layer, state};
-use crate::workers::Workers;
+use crate::rows::NonNullCounts;
+use crate::run::Unit;
+use crate::run::Workers;
+use crate::state::{self, layer};
+use crate::store::{Sorter, Stream};
 
 const MAX_CONNECTIONS: usize = 6;
 /// Below this, loading the PostGIS library into one more backend costs more than the backend saves.
@@ -73,7 +74,7 @@ pub fn run(
     first: Session,
     staging: &Staging,
     rows: &Sorter,
-    uses: &[ColumnUses],
+    uses: &[NonNullCounts],
     is_staged: &[bool],
 ) -> Result<()> {
     let streams = rows.streams();
@@ -95,7 +96,7 @@ pub fn run(
         }
     };
 
-    let uncounted = ColumnUses::default();
+    let uncounted = NonNullCounts::default();
     let feed = |table: usize| Feed {
         rows: &streams[table],
         uses: uses.get(table).unwrap_or(&uncounted),

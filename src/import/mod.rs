@@ -1,6 +1,5 @@
 //! `osmgres import`: checks what can be checked, makes the rows, loads them, and publishes.
 
-mod budget;
 mod checkpoint;
 mod database;
 mod guards;
@@ -23,7 +22,6 @@ use std::sync::Mutex;
 
 use anyhow::{Context, Result};
 
-pub use budget::machine_memory;
 pub use inputs::Input;
 pub use summary::Summary;
 
@@ -33,17 +31,18 @@ use crate::geometry::area::Repair;
 use crate::postgres::bookkeeping::Region;
 use crate::postgres::publish::Rehearsal;
 use crate::postgres::staging::Staging;
-use crate::postgres::{Place, Server, is_transient};
-use crate::progress::{Progress, Unit};
+use crate::postgres::{Server, TargetSchema, is_transient};
 use crate::read::fetch::Transient;
 use crate::rows::{self, Misfit, Updates};
-use crate::stop::{Stop, Stopped};
-use crate::store::state::{self, StateDir};
-use crate::store::{Sorter, layer};
+use crate::run::Budget;
+use crate::run::Workers;
+use crate::run::{Progress, Unit};
+use crate::run::{Stop, Stopped};
+use crate::state::layer;
+use crate::state::{self, StateDir};
+use crate::store::Sorter;
 use crate::style::tiling::COPY_PREFIX;
 use crate::style::{Layout, SqlType, Style};
-use crate::workers::Workers;
-use budget::Budget;
 use checkpoint::Checkpoint;
 use database::Database;
 use publishing::{CannotPublish, Published};
@@ -80,7 +79,7 @@ struct Job<'a> {
 
 pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &Stop) -> Result<Summary> {
     let owner = server.connect(stop)?;
-    let mut place = Place::find(&owner, &options.schema)?;
+    let mut place = TargetSchema::find(&owner, &options.schema)?;
     let updates = match options.state_dir {
         None => Updates::None,
         Some(_) if place.may_have_subscribers() => Updates::Replicated,

@@ -9,20 +9,20 @@ use std::process::Command;
 use fastrand::Rng;
 use openssl::sha::Sha256;
 
-use super::budget::Budget;
 use super::checkpoint::Checkpoint;
 use super::work_dir::WorkDir;
 use super::{Input, Job, Options, inputs, passes};
 use crate::geometry::Clip;
 use crate::geometry::area::Repair;
 use crate::postgres::bookkeeping::Region;
-use crate::progress::{Meter, Progress, Unit};
 use crate::read::region;
 use crate::rows::{self, Updates};
-use crate::stop::Stop;
+use crate::run::Budget;
+use crate::run::Stop;
+use crate::run::Workers;
+use crate::run::{Meter, Progress, Unit};
 use crate::store::Merge;
 use crate::style;
-use crate::workers::Workers;
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 const BUILT_IN_STYLES: [&str; 3] = ["default", "osm2pgsql", "carto"];

@@ -8,8 +8,8 @@ use super::{Input, Job};
 use crate::postgres::bookkeeping::{self, Generation, Import, State};
 use crate::postgres::publish::{self, Outcome, Publication};
 use crate::postgres::staging::Staging;
+use crate::state::{Owner, StateDir};
 use crate::store::Sorter;
-use crate::store::state::{Owner, StateDir};
 
 /// A publication whose commit has been sent, or is about to be.
 pub struct Published {

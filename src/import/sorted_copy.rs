@@ -9,9 +9,9 @@ use anyhow::{Context, Result};
 use super::Job;
 use super::inputs::LocalFile;
 use crate::osm::{Block, Body, Kind, Metadata, Object, rank};
-use crate::progress::{Meter, Unit};
 use crate::read::pbf::{PbfFile, Scratch};
 use crate::read::{self, Purpose, Status};
+use crate::run::{Meter, Unit};
 use crate::store::{IdFile, IdFileWriter, Merge, SortBuffer, Sorter, record};
 
 const FILES: [&str; 3] = ["sorted-nodes", "sorted-ways", "sorted-relations"];

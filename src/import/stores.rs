@@ -3,9 +3,10 @@
 use anyhow::Result;
 
 use super::Job;
+use crate::feature::Surroundings;
 use crate::osm::{Kind, Object, ObjectId, Path, rank};
-use crate::rows::Surroundings;
-use crate::store::{IdFile, NodeFile, layer, multimap, record};
+use crate::state::layer;
+use crate::store::{IdFile, NodeFile, multimap, record};
 
 /// Nodes and ways that are members of relations, the ways with their locations.
 pub const MEMBERS: [&str; 2] = ["member-nodes", "member-ways"];
@@ -23,10 +24,10 @@ impl Stores {
     /// Opens what pass 1 has written.
     pub fn after_pass_one(job: &Job) -> Result<Stores> {
         let open = |name: &str| IdFile::open(&job.work.join(name)).map(Some);
-        let [of_nodes, of_ways, of_relations] = layer::PARENTS.map(open);
+        let [of_nodes, of_ways, of_relations] = Kind::ALL.map(|kind| open(layer::PARENTS[kind]));
         Ok(Stores {
             nodes: open(layer::NODES)?.map(NodeFile),
-            objects: [open(MEMBERS[0])?, None, open(layer::OBJECTS[Kind::Relation as usize])?],
+            objects: [open(MEMBERS[0])?, None, open(layer::OBJECTS[Kind::Relation])?],
             parents: [of_nodes?, of_ways?, of_relations?],
         })
     }

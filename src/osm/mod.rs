@@ -1,12 +1,14 @@
 //! The OpenStreetMap data model: ids, locations, objects, and blocks of objects.
 
 mod block;
+mod by_kind;
 mod id;
 mod location;
 mod object;
 mod problem;
 
 pub use block::{Block, BlockMember, BlockMeta, Group, Metadata, Strings};
+pub use by_kind::ByKind;
 pub use id::{Kind, ObjectId, anonymous_node, id_of_rank, is_anonymous, rank};
 pub use location::{Contour, Location};
 pub use object::{Body, Member, Meta, Object, Path};

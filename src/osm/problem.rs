@@ -1,6 +1,6 @@
 //! What can be wrong with an object. `docs/problems.md` explains each code to mappers.
 
-use super::Location;
+use super::{Location, ObjectId};
 
 macro_rules! codes {
     ($($variant:ident => $name:literal,)*) => {
@@ -72,6 +72,11 @@ impl Problem {
         self.place = place.into_iter().collect();
         self.place.dedup();
         self
+    }
+
+    /// A member's problem, as it is reported on its relation.
+    pub fn of_member(self, member: ObjectId) -> Problem {
+        Problem { detail: format!("member {member}: {}", self.detail), ..self }
     }
 
     /// A problem that lists the first few of the nodes or members that the input lacks.

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use crate::rows::{ColumnUses, fields};
+use crate::rows::{NonNullCounts, fields};
 
 pub const BATCH_BYTES: usize = 512 << 10;
 pub const MIN_HELD_BYTES: usize = 4 << 20;
@@ -42,7 +42,7 @@ pub struct Batcher {
 }
 
 impl Batcher {
-    pub fn new(columns: usize, rows: u64, uses: &ColumnUses, memory: usize, round_trip: Duration) -> Batcher {
+    pub fn new(columns: usize, rows: u64, uses: &NonNullCounts, memory: usize, round_trip: Duration) -> Batcher {
         let held_bytes = memory.clamp(MIN_HELD_BYTES, MAX_HELD_BYTES);
         let rows_per_round = held_bytes as u64 / BYTES_PER_HELD_ROW * ROWS_PER_HELD_ROW;
         let mut by_use: Vec<usize> = (0..columns).collect();

@@ -10,12 +10,12 @@ use indexmap::IndexMap;
 use postgres_types::{Json, Type};
 use serde::{Deserialize, Serialize};
 
-use super::{Place, Session, is_transient};
+use super::{Session, TargetSchema, is_transient};
 use crate::geometry::area::Repair;
 use crate::geometry::{Clip, Polygon};
 use crate::osm::Location;
 use crate::read::Replication;
-use crate::store::state::Owner;
+use crate::state::Owner;
 use crate::style::tiling::COPY_PREFIX;
 
 pub(super) const TABLE: &str = "osmgres_imports";
@@ -128,12 +128,12 @@ impl Generation {
     }
 }
 
-fn exists(session: &Session, place: &Place) -> Result<bool> {
+fn exists(session: &Session, place: &TargetSchema) -> Result<bool> {
     let sql = "SELECT FROM pg_tables WHERE schemaname = $1 AND tablename = $2";
     Ok(!session.query(sql, &[(&place.schema, Type::TEXT), (&TABLE, Type::TEXT)])?.is_empty())
 }
 
-pub fn read(session: &Session, place: &Place, generation: Generation) -> Result<Option<Import>> {
+pub fn read(session: &Session, place: &TargetSchema, generation: Generation) -> Result<Option<Import>> {
     if !exists(session, place)? {
         return Ok(None);
     }
@@ -149,19 +149,19 @@ pub fn read(session: &Session, place: &Place, generation: Generation) -> Result<
     Ok(Some(import))
 }
 
-pub fn current(session: &Session, place: &Place) -> Result<Import> {
+pub fn current(session: &Session, place: &TargetSchema) -> Result<Import> {
     let nothing = || format!("osmgres has imported nothing into the schema {:?}. Check -d and --schema", place.schema);
     read(session, place, Generation::Current)?.with_context(nothing)
 }
 
 /// The current import, which then cannot be replaced until the transaction ends.
-pub fn lock_current(session: &Session, place: &Place) -> Result<Import> {
+pub fn lock_current(session: &Session, place: &TargetSchema) -> Result<Import> {
     session.execute(&format!("SELECT FROM {} FOR UPDATE", place.table(TABLE)))?;
     current(session, place)
 }
 
 /// Records what has changed about the current import.
-pub fn update_current(session: &Session, place: &Place, import: &Import) -> Result<()> {
+pub fn update_current(session: &Session, place: &TargetSchema, import: &Import) -> Result<()> {
     make_commit_durable(session)?;
     let sql = format!("UPDATE {} SET details = $1 WHERE generation = 'current'", place.table(TABLE));
     session.count(&sql, &[(&serde_json::to_value(import)?, Type::JSON)]).map(drop)
@@ -175,7 +175,7 @@ fn make_commit_durable(session: &Session) -> Result<()> {
 }
 
 /// Who this schema is to a state folder. It must hold an import, and the session an open transaction.
-pub fn state_owner(session: &Session, place: &Place) -> Result<Owner> {
+pub fn state_owner(session: &Session, place: &TargetSchema) -> Result<Owner> {
     let row = session.query_one(include_str!("../../sql/owner.sql"), &[(&place.table(TABLE), Type::TEXT)])?;
     let mut server: String = row.get("port");
     let marks = ["SELECT system_identifier::text FROM pg_control_system()", "SELECT left(pg_walfile_name('0/1'), 8)"];
@@ -191,7 +191,7 @@ pub fn state_owner(session: &Session, place: &Place) -> Result<Owner> {
 }
 
 /// The names of the schema's tables that osmgres made, in this import or in earlier ones.
-pub fn own_tables(session: &Session, place: &Place) -> Result<Vec<String>> {
+pub fn own_tables(session: &Session, place: &TargetSchema) -> Result<Vec<String>> {
     if !exists(session, place)? {
         return Ok(Vec::new());
     }
@@ -206,7 +206,7 @@ pub fn own_tables(session: &Session, place: &Place) -> Result<Vec<String>> {
 /// Records an import and the tables that go with it, or with `None`, forgets the generation.
 pub fn write(
     session: &Session,
-    place: &Place,
+    place: &TargetSchema,
     generation: Generation,
     entry: Option<(&Import, &[String])>,
 ) -> Result<()> {

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use itertools::Itertools;
 
-use super::{Place, identifier, literal};
+use super::{TargetSchema, identifier, literal};
 use crate::style::spec::{IndexMethod, IndexSpec};
 use crate::style::{Layout, SqlType};
 
@@ -13,7 +13,7 @@ pub const KEY_PREFIX: &str = "osmgres_key_";
 /// The first server version whose B-trees merge repeated keys.
 const DEDUPLICATION_VERSION: i32 = 130_000;
 
-impl Place {
+impl TargetSchema {
     pub fn type_name(&self, sql_type: SqlType) -> String {
         let schema = match sql_type {
             SqlType::Geometry(..) => self.postgis.as_deref(),
@@ -32,7 +32,7 @@ pub enum Logging {
 }
 
 /// Autovacuum is off until the table is published, as it would only repeat our ANALYZE.
-pub fn create_table(place: &Place, layout: &Layout, name: &str, logging: Logging) -> String {
+pub fn create_table(place: &TargetSchema, layout: &Layout, name: &str, logging: Logging) -> String {
     let columns = layout.columns.iter().map(|column| {
         let compresses = place.has_lz4 && matches!(column.sql_type, SqlType::Geometry(..));
         let compression = if compresses { " COMPRESSION lz4" } else { "" };
@@ -54,7 +54,7 @@ pub fn create_table(place: &Place, layout: &Layout, name: &str, logging: Logging
 }
 
 /// Gives the columns with a `cast` their types. `None` if there are none.
-pub fn cast_columns(place: &Place, layout: &Layout, name: &str) -> Option<String> {
+pub fn cast_columns(place: &TargetSchema, layout: &Layout, name: &str) -> Option<String> {
     let mut casts = layout.columns.iter().filter_map(|column| {
         let cast = column.cast.as_ref()?;
         let name = identifier(&column.name);
@@ -65,12 +65,12 @@ pub fn cast_columns(place: &Place, layout: &Layout, name: &str) -> Option<String
 }
 
 /// The style's own SQL, which follows the casts and precedes the indexes.
-pub fn own_sql(place: &Place, layout: &Layout, name: &str) -> Vec<String> {
+pub fn own_sql(place: &TargetSchema, layout: &Layout, name: &str) -> Vec<String> {
     layout.sql.iter().map(|sql| sql.replace("{table}", &place.table(name))).collect()
 }
 
 /// Creates one of a layout's indexes, under the name `name`, on the table `table`.
-pub fn create_index(place: &Place, layout: &Layout, index: &IndexSpec, table: &str, name: &str) -> String {
+pub fn create_index(place: &TargetSchema, layout: &Layout, index: &IndexSpec, table: &str, name: &str) -> String {
     let keys = match &index.expression {
         Some(expression) => format!("({expression})"),
         None => index.columns.iter().map(|column| identifier(column)).join(", "),

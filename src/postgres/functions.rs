@@ -6,7 +6,7 @@
 use anyhow::{Context, Result};
 use postgres_types::Type;
 
-use super::{Place, Session, identifier, literal, template, tiles};
+use super::{Session, TargetSchema, identifier, literal, template, tiles};
 use crate::style::Style;
 
 /// The first server version that takes `RETURN expression` as a body.
@@ -63,17 +63,17 @@ const TILES: Function = Function {
 };
 
 impl Function {
-    fn signature(&self, place: &Place) -> String {
+    fn signature(&self, place: &TargetSchema) -> String {
         format!("{}({})", place.table(self.name), self.argument_types)
     }
 
-    fn is_foreign(&self, session: &Session, place: &Place) -> Result<bool> {
+    fn is_foreign(&self, session: &Session, place: &TargetSchema) -> Result<bool> {
         let sql = include_str!("../../sql/foreign_function.sql");
         Ok(!session.query(sql, &[(&self.signature(place), Type::TEXT)])?.is_empty())
     }
 
     /// An older server gets the expression as text, which names the schema.
-    fn template(&self, place: &Place) -> String {
+    fn template(&self, place: &TargetSchema) -> String {
         match self.definition.split_once("\nRETURN ") {
             Some((head, expression)) if place.version < PARSED_BODIES_VERSION => {
                 format!("{head} AS $$\n-- osmgres: {}\nSELECT {expression}$$", self.name)
@@ -93,7 +93,12 @@ pub enum Tiles<'a> {
 
 impl<'a> Tiles<'a> {
     /// `leaving` are the tables that are about to be replaced or dropped.
-    pub fn plan(session: &Session, place: &Place, style: Option<&'a Style>, leaving: &[String]) -> Result<Tiles<'a>> {
+    pub fn plan(
+        session: &Session,
+        place: &TargetSchema,
+        style: Option<&'a Style>,
+        leaving: &[String],
+    ) -> Result<Tiles<'a>> {
         if let Some(style) = style.filter(|style| style.has_tiles()) {
             return Ok(Tiles::Of(style));
         }
@@ -112,7 +117,12 @@ impl<'a> Tiles<'a> {
 ///
 /// They are replaced in place, so their grants and the views that call them stay. They go to the
 /// `owner` of the tables, so that whoever may replace those may replace them too.
-pub fn install(session: &Session, place: &Place, tiles: &Tiles, owner: Option<&str>) -> Result<Vec<&'static str>> {
+pub fn install(
+    session: &Session,
+    place: &TargetSchema,
+    tiles: &Tiles,
+    owner: Option<&str>,
+) -> Result<Vec<&'static str>> {
     let other_srids: String =
         session.query_one(include_str!("../../sql/other_srids.sql"), &[(&place.schema, Type::TEXT)])?.get(0);
     let layers = if let Tiles::Of(style) = tiles { tiles::layers(style) } else { String::new() };
@@ -163,7 +173,7 @@ pub fn install(session: &Session, place: &Place, tiles: &Tiles, owner: Option<&s
 }
 
 /// Replaces the functions of the first release, which have their schema's name in their text.
-pub fn upgrade(session: &Session, place: &Place, style: &Style) -> Result<()> {
+pub fn upgrade(session: &Session, place: &TargetSchema, style: &Style) -> Result<()> {
     let sql = include_str!("../../sql/outdated_functions.sql");
     let outdated = session.query(sql, &[(&place.schema, Type::TEXT)])?;
     let Some(row) = outdated.first().filter(|_| place.version >= PARSED_BODIES_VERSION) else { return Ok(()) };

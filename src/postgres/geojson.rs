@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 use itertools::Itertools;
 use postgres_types::Type;
 
-use super::{Place, Session, identifier};
+use super::{Session, TargetSchema, identifier};
 use crate::geometry::Bounds;
 
 /// OpenStreetMap has seven, and points that were computed need more to stay apart.
@@ -27,7 +27,7 @@ struct Column {
 
 impl Relation {
     /// Looks a table or view up, within a transaction.
-    pub fn find(session: &Session, place: &Place, name: &str) -> Result<Relation> {
+    pub fn find(session: &Session, place: &TargetSchema, name: &str) -> Result<Relation> {
         let rows = session.query(include_str!("../../sql/columns.sql"), &[(&place.table(name), Type::TEXT)])?;
         if rows.is_empty() {
             let sql = "SELECT tablename::text FROM pg_tables
@@ -118,7 +118,7 @@ impl Relation {
 }
 
 /// The statement with which another program finds our functions and the extensions. `None` if all are in `public`.
-pub fn search_path_statement(place: &Place) -> Option<String> {
+pub fn search_path_statement(place: &TargetSchema) -> Option<String> {
     let schemas = [Some(&place.schema), place.postgis.as_ref(), place.hstore.as_ref()];
     let schemas: Vec<&String> = schemas.into_iter().flatten().unique().collect();
     if schemas == ["public"] {

@@ -6,7 +6,7 @@ use anyhow::Result;
 use postgres_types::Type;
 use tokio_postgres::Row;
 
-use super::{Place, Session, bookkeeping, template};
+use super::{Session, TargetSchema, bookkeeping, template};
 use crate::style::{Column, Layout, SqlType};
 
 /// What has become of the tables. Added columns and indexes make no difference.
@@ -21,7 +21,7 @@ pub struct Survey {
 }
 
 /// The schema must hold an import. A column with a `cast` may have any type, as the server converts its values.
-pub fn survey(session: &Session, place: &Place, layouts: &[Layout]) -> Result<Survey> {
+pub fn survey(session: &Session, place: &TargetSchema, layouts: &[Layout]) -> Result<Survey> {
     let names: Vec<&str> = layouts.iter().map(|layout| layout.name.as_str()).collect();
     let imports = place.table(bookkeeping::TABLE);
     let sql = template::fill(include_str!("../../sql/live_columns.sql"), &[("imports", &imports)]);

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::Server;
 use super::error::{Unreachable, is_outage, is_transient};
-use crate::stop::Stop;
+use crate::run::Stop;
 
 const SHORTEST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);

@@ -19,7 +19,7 @@ use tokio_postgres::error::SqlState;
 use tokio_postgres::{Client, Connection, CopyInSink, NoTls, Row};
 
 use super::error::{DatabaseError, describe};
-use crate::stop::{Stop, Stopped};
+use crate::run::{Stop, Stopped};
 
 static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| {
     let mut builder = tokio::runtime::Builder::new_multi_thread();

@@ -8,11 +8,11 @@ use anyhow::{Context, Result};
 use postgres_types::Type;
 
 use super::bookkeeping::Incoming;
+use super::copy_table::{self, Feed};
 use super::ddl::{self, Logging};
 use super::error::is_duplicate_key;
-use super::fill::{self, Feed};
 use super::sieve::Sieve;
-use super::{Place, Session, replica_identity};
+use super::{Session, TargetSchema, replica_identity};
 use crate::rows::Misfit;
 use crate::style::Layout;
 use crate::style::spec::IndexSpec;
@@ -25,7 +25,7 @@ const MAX_INDEX_BYTES: u64 = 512 << 20;
 const MIN_PARALLEL_INDEX_ROWS: u64 = 10_000_000;
 
 pub struct Staging<'a> {
-    pub place: &'a Place,
+    pub place: &'a TargetSchema,
     pub layouts: &'a [Layout],
     /// Tells this import's tables from those that another has left behind.
     pub fingerprint: &'a str,
@@ -50,7 +50,7 @@ impl Staging<'_> {
         Ok(own.iter().map(|name| kept.contains(name)).collect())
     }
 
-    pub fn discard(session: &Session, place: &Place) -> Result<()> {
+    pub fn discard(session: &Session, place: &TargetSchema) -> Result<()> {
         place.begin_as_owner(session)?;
         drop_except(session, place, &[]).map(drop)
     }
@@ -80,7 +80,7 @@ impl Staging<'_> {
         self.step(first, table, |layout, _| self.create(first, layout, &unfinished))?;
         self.step(first, table, |layout, _| {
             sessions[1..].iter().try_for_each(|session| self.place.begin_as_loader(session))?;
-            fill::run(sessions, self.place, layout, &unfinished, feed)?;
+            copy_table::run(sessions, self.place, layout, &unfinished, feed)?;
             sessions[1..].iter().try_for_each(|session| session.execute("COMMIT"))
         })?;
         // The style's own SQL sees the same name as in any other table.
@@ -128,7 +128,7 @@ impl Staging<'_> {
 
     fn create_and_fill(&self, session: &Session, layout: &Layout, name: &str, feed: Feed) -> Result<()> {
         self.create(session, layout, name)?;
-        fill::run(&[session], self.place, layout, name, feed)?;
+        copy_table::run(&[session], self.place, layout, name, feed)?;
         self.alter(session, layout, name, feed.rows.records())
     }
 
@@ -196,7 +196,7 @@ fn limit_parallel_workers(session: &Session, rows: u64) -> Result<()> {
 }
 
 /// Drops all staging tables but those named, commits, and returns the ones that are left.
-fn drop_except(session: &Session, place: &Place, spared: &[String]) -> Result<Vec<String>> {
+fn drop_except(session: &Session, place: &TargetSchema, spared: &[String]) -> Result<Vec<String>> {
     place.wait_for_loaders(session)?;
     let sql = "SELECT tablename::text FROM pg_tables WHERE schemaname = $1 AND starts_with(tablename, $2)";
     let names = session.query(sql, &[(&place.schema, Type::TEXT), (&PREFIX, Type::TEXT)])?;

@@ -4,11 +4,11 @@ use anyhow::Result;
 use geo::Coord;
 use postgres_types::Type;
 
-use super::{Place, Session, is_transient};
+use super::{Session, TargetSchema, is_transient};
 use crate::osm::Location;
 
 /// Whether `spatial_ref_sys` has this SRID.
-pub fn is_known(session: &Session, place: &Place, srid: u32) -> Result<bool> {
+pub fn is_known(session: &Session, place: &TargetSchema, srid: u32) -> Result<bool> {
     let sql = "SELECT FROM spatial_ref_sys WHERE srid = $1";
     let rows = in_transaction(session, place, || session.query(sql, &[(&i64::from(srid), Type::INT8)]))?;
     Ok(!rows.is_empty())
@@ -17,7 +17,7 @@ pub fn is_known(session: &Session, place: &Place, srid: u32) -> Result<bool> {
 /// The server's coordinates for each location, or its reason for having none.
 pub fn project(
     session: &Session,
-    place: &Place,
+    place: &TargetSchema,
     srid: u32,
     locations: &[Location],
 ) -> Result<Vec<Result<Coord, String>>> {
@@ -36,7 +36,7 @@ pub fn project(
 /// The inner error is the server's refusal. The outer one is a lost connection, or a stop.
 fn project_together(
     session: &Session,
-    place: &Place,
+    place: &TargetSchema,
     srid: u32,
     locations: &[Location],
 ) -> Result<Result<Vec<Coord>, String>> {
@@ -57,7 +57,7 @@ fn project_together(
 }
 
 /// Runs a query where it finds PostGIS, and ends the transaction even if the query fails.
-fn in_transaction<T>(session: &Session, place: &Place, query: impl FnOnce() -> Result<T>) -> Result<T> {
+fn in_transaction<T>(session: &Session, place: &TargetSchema, query: impl FnOnce() -> Result<T>) -> Result<T> {
     place.begin(session)?;
     let outcome = query();
     session.execute("ROLLBACK")?;

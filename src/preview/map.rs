@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use crate::geometry::WORLD_WIDTH;
 use crate::postgres::geojson::Relation;
 use crate::postgres::tiles::{self, Geometry, Layer};
-use crate::postgres::{Place, Session, bookkeeping, template};
+use crate::postgres::{Session, TargetSchema, bookkeeping, template};
 use crate::rows::{Target, Updates};
 use crate::style::tiling::{DETAIL_ZOOM, MAX_ZOOM};
 use crate::style::{self, Layout};
@@ -53,7 +53,7 @@ impl Tile {
 }
 
 impl Map {
-    pub fn read(session: &Session, place: &Place) -> Result<Map> {
+    pub fn read(session: &Session, place: &TargetSchema) -> Result<Map> {
         let import = bookkeeping::current(session, place)?;
         ensure!(!import.style.is_empty(), "osmgres did not make the tables of this schema, so it cannot show them");
         let style = style::load_text(&import.style_name, &import.style)?;
@@ -113,7 +113,14 @@ impl Map {
     }
 
     /// The rows behind a feature in or next to a tile, as a JSON array. `None` if there is no such layer.
-    pub fn rows(&self, session: &Session, place: &Place, layer: &str, id: u64, near: Tile) -> Result<Option<String>> {
+    pub fn rows(
+        &self,
+        session: &Session,
+        place: &TargetSchema,
+        layer: &str,
+        id: u64,
+        near: Tile,
+    ) -> Result<Option<String>> {
         let Some(table) = self.tables.iter().find(|table| table.layout.name == layer) else { return Ok(None) };
         let relation = Relation::find(session, place, layer)?;
         let sql = format!(
@@ -147,7 +154,7 @@ fn is_large_enough(target: Target, layout: &Layout) -> String {
     )
 }
 
-fn extent(session: &Session, place: &Place, layout: &Layout) -> Result<Option<Vec<f64>>> {
+fn extent(session: &Session, place: &TargetSchema, layout: &Layout) -> Result<Option<Vec<f64>>> {
     let table = place.table(&layout.name);
     let values = [("table", table.as_str()), ("geometry", &Geometry::of(layout).column)];
     let row =

@@ -14,7 +14,7 @@ use anyhow::{Context, Result};
 pub use page::MapLibre;
 
 use crate::postgres::Server;
-use crate::stop::Stop;
+use crate::run::Stop;
 use map::Map;
 use pool::Pool;
 

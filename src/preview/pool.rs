@@ -4,12 +4,12 @@ use std::sync::Mutex;
 
 use anyhow::Result;
 
-use crate::postgres::{Place, Server, Session, is_transient};
-use crate::stop::Stop;
+use crate::postgres::{Server, Session, TargetSchema, is_transient};
+use crate::run::Stop;
 
 pub struct Pool {
     server: Server,
-    place: Place,
+    place: TargetSchema,
     stop: Stop,
     idle: Mutex<Vec<Session>>,
 }
@@ -17,11 +17,11 @@ pub struct Pool {
 impl Pool {
     pub fn new(server: Server, schema: &str, stop: &Stop) -> Result<Pool> {
         let session = server.connect(stop)?;
-        let place = Place::find(&session, schema)?;
+        let place = TargetSchema::find(&session, schema)?;
         Ok(Pool { server, place, stop: stop.clone(), idle: Mutex::new(vec![session]) })
     }
 
-    pub fn read<T>(&self, read: impl Fn(&Session, &Place) -> Result<T>) -> Result<T> {
+    pub fn read<T>(&self, read: impl Fn(&Session, &TargetSchema) -> Result<T>) -> Result<T> {
         let attempt = |session: Session| {
             self.place.begin_reading(&session)?;
             session.execute("SET LOCAL statement_timeout = '30s'")?;

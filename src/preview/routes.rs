@@ -13,7 +13,7 @@ use serde::Deserialize;
 
 use super::Site;
 use super::map::{Map, Tile};
-use crate::postgres::{Place, Session};
+use crate::postgres::{Session, TargetSchema};
 
 type Shared = State<Arc<Site>>;
 
@@ -84,7 +84,7 @@ async fn rows(State(site): Shared, Path(near): Path<Tile>, Query(Feature { layer
 async fn answer(
     site: Arc<Site>,
     content_type: &'static str,
-    read: impl Fn(&Site, &Session, &Place) -> Result<Option<Vec<u8>>> + Send + 'static,
+    read: impl Fn(&Site, &Session, &TargetSchema) -> Result<Option<Vec<u8>>> + Send + 'static,
 ) -> Response {
     let log = site.log;
     let task = tokio::task::spawn_blocking(move || site.pool.read(|session, place| read(&site, session, place)));

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use anyhow::Result;
 use foldhash::{HashMap, HashSet};
 
-use super::kin::{Kin, MAX_DEPTH, can_claim};
+use super::kin::{MAX_DEPTH, RelationType, can_claim};
 use super::{Context, Feature, Mapper, Sink, old_style};
 use crate::osm::{Kind, ObjectId};
 use crate::style::Tag;
@@ -20,7 +20,7 @@ pub struct Parent<'a> {
     pub id: ObjectId,
     /// A remembered parent keeps them only if the style asks about parents.
     pub tags: Vec<Tag<'a>>,
-    kin: Kin,
+    kin: RelationType,
     /// The tables in which it has a row, if it can claim anything.
     tables: Vec<usize>,
     adopted_tags: Option<Vec<Tag<'a>>>,
@@ -52,8 +52,10 @@ impl<'a> Parents<'a> {
 
     pub fn claims(&mut self, context: Context<'a>, feature: &Feature, parents: &[Rc<Parent<'a>>]) -> Claims {
         let id = feature.subject.id;
-        let mut claims =
-            Claims { is_ring_piece: parents.iter().any(|parent| parent.kin == Kin::Area), ..Claims::default() };
+        let mut claims = Claims {
+            is_ring_piece: parents.iter().any(|parent| parent.kin == RelationType::Area),
+            ..Claims::default()
+        };
         for parent in parents.iter().filter(|_| id.kind == Kind::Way) {
             if parent
                 .adopted_tags
@@ -77,7 +79,7 @@ impl<'a> Parents<'a> {
     fn wholes(&mut self, context: Context<'a>, mut level: Vec<Rc<Parent<'a>>>) -> Vec<Rc<Parent<'a>>> {
         let (mut wholes, mut seen) = (Vec::new(), HashSet::default());
         for _ in 0..MAX_DEPTH {
-            level.retain(|parent| parent.kin == Kin::Multipart && seen.insert(parent.id));
+            level.retain(|parent| parent.kin == RelationType::Multipart && seen.insert(parent.id));
             if level.is_empty() {
                 break;
             }
@@ -91,7 +93,13 @@ impl<'a> Parents<'a> {
 /// Without `tables`, for a parent whose tags are all that is needed.
 pub fn tags_only<'a>(context: Context<'a>, number: i64) -> Option<Parent<'a>> {
     let tags = context.style.vocabulary.resolve(&context.surroundings.tags(Kind::Relation.id(number))?);
-    Some(Parent { id: Kind::Relation.id(number), kin: Kin::of(&tags), tags, tables: Vec::new(), adopted_tags: None })
+    Some(Parent {
+        id: Kind::Relation.id(number),
+        kin: RelationType::of(&tags),
+        tags,
+        tables: Vec::new(),
+        adopted_tags: None,
+    })
 }
 
 fn load<'a>(context: Context<'a>, number: i64) -> Option<Rc<Parent<'a>>> {

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::generalised::{self, Original};
 use super::row::Row;
 use super::{Context, Sink, Tally, values};
-use crate::geometry::{Clip, Planar, ProjectionFault, Shape};
+use crate::geometry::{Clip, Clipped, ProjectedShape, ProjectionFault, ShapeInDegrees};
 use crate::osm::{Action, Code, Kind, ObjectId, Problem, rank};
 use crate::style::spec::{GeometryKind, Property, Reduction};
 use crate::style::{Evaluation, GeometryColumn, Measure, Source, SqlType, Style, Subject, Table};
@@ -25,7 +25,7 @@ pub struct Encoder<'a> {
 }
 
 /// A row's geometry, in degrees and in its table's projection.
-struct Geometry<'a>(Option<(&'a Shape, &'a Planar)>);
+struct Geometry<'a>(Option<(&'a ShapeInDegrees, &'a ProjectedShape)>);
 
 impl Measure for Geometry<'_> {
     fn measure(&self, property: Property) -> Option<f64> {
@@ -64,13 +64,16 @@ impl<'a> Encoder<'a> {
         &mut self,
         index: usize,
         subject: &Subject,
-        shape: Option<&Shape>,
+        shape: Option<&ShapeInDegrees>,
         problems: &mut Vec<Problem>,
         sink: &mut dyn Sink,
     ) -> Result<bool> {
         let owner = subject.membership.map_or(subject.id, |membership| membership.relation.id);
-        let clipped = self.clip.zip(shape).map_or(Some(None), |(clip, shape)| clip.apply(shape));
-        let Some(cut) = clipped else { return Ok(true) };
+        let cut = match self.clip.zip(shape).map_or(Clipped::Whole, |(clip, shape)| clip.apply(shape)) {
+            Clipped::Outside => return Ok(true),
+            Clipped::Whole => None,
+            Clipped::Cut(cut) => Some(cut),
+        };
         self.last_owner = Some(owner);
         match cut.as_ref().or(shape) {
             Some(shape) => self.rows_of_shape(index, subject, shape, problems, sink),
@@ -85,7 +88,7 @@ impl<'a> Encoder<'a> {
         &mut self,
         index: usize,
         subject: &Subject,
-        shape: &Shape,
+        shape: &ShapeInDegrees,
         problems: &mut Vec<Problem>,
         sink: &mut dyn Sink,
     ) -> Result<bool> {
@@ -100,7 +103,7 @@ impl<'a> Encoder<'a> {
             problems.push(Problem::new(Code::CrossesAntimeridian, Action::Kept, detail).at([jump[0]]));
         }
         let Some(planar) = self.project(table.projection, shape, problems) else { return Ok(false) };
-        let mut write = |piece: &Planar| {
+        let mut write = |piece: &ProjectedShape| {
             if is_too_small(table, piece) {
                 return Ok(());
             }
@@ -112,17 +115,22 @@ impl<'a> Encoder<'a> {
             })
         };
         match (table.max_length, &planar) {
-            (Some(limit), Planar::Lines(_)) => planar.cut_to_length(limit).iter().try_for_each(write)?,
+            (Some(limit), ProjectedShape::Lines(_)) => planar.cut_to_length(limit).iter().try_for_each(write)?,
             // Mending after projection can make several polygons of one.
-            (_, Planar::Areas(polygons)) if table.row_per_part && polygons.0.len() > 1 => {
-                polygons.iter().try_for_each(|polygon| write(&Planar::Areas(polygon.clone().into())))?;
+            (_, ProjectedShape::Areas(polygons)) if table.row_per_part && polygons.0.len() > 1 => {
+                polygons.iter().try_for_each(|polygon| write(&ProjectedShape::Areas(polygon.clone().into())))?;
             }
             _ => write(&planar)?,
         }
         Ok(true)
     }
 
-    fn project(&self, projection: usize, shape: &Shape, problems: &mut Vec<Problem>) -> Option<Planar> {
+    fn project(
+        &self,
+        projection: usize,
+        shape: &ShapeInDegrees,
+        problems: &mut Vec<Problem>,
+    ) -> Option<ProjectedShape> {
         let projection = &self.style.projections[projection];
         let (planar, fault) = projection.project(shape);
         let srid = projection.srid();
@@ -154,7 +162,7 @@ impl<'a> Encoder<'a> {
         subject: &Subject,
         geometry: &Geometry<'g>,
         problems: &mut Vec<Problem>,
-    ) -> Option<Cow<'g, Planar>> {
+    ) -> Option<Cow<'g, ProjectedShape>> {
         let table = &self.style.tables[index];
         self.row.bytes.clear();
         let (mut untouched, mut main) = (table.tag_driven, None);
@@ -214,26 +222,28 @@ impl<'a> Encoder<'a> {
         spec: &GeometryColumn,
         geometry: &Geometry<'g>,
         problems: &mut Vec<Problem>,
-    ) -> Option<Cow<'g, Planar>> {
+    ) -> Option<Cow<'g, ProjectedShape>> {
         let (shape, planar) = geometry.0?;
         let mut planar = Cow::Borrowed(planar);
         if spec.projection != table.projection {
             planar = Cow::Owned(self.project(spec.projection, shape, problems)?);
         }
-        let must_be_point = table.geometry == GeometryKind::Point && !matches!(shape, Shape::Points(_));
+        let must_be_point = table.geometry == GeometryKind::Point && !matches!(shape, ShapeInDegrees::Points(_));
         Some(match (spec.reduction, spec.simplify) {
-            (Reduction::Centroid, _) => Cow::Owned(Planar::point(planar.centroid().or_else(|| planar.label_point())?)),
+            (Reduction::Centroid, _) => {
+                Cow::Owned(ProjectedShape::point(planar.centroid().or_else(|| planar.label_point())?))
+            }
             (Reduction::Shape, Some(tolerance)) if !must_be_point => Cow::Owned(planar.simplified(tolerance)),
             (Reduction::Shape, None) if !must_be_point => planar,
-            _ => Cow::Owned(Planar::point(planar.label_point()?)),
+            _ => Cow::Owned(ProjectedShape::point(planar.label_point()?)),
         })
     }
 }
 
-fn is_too_small(table: &Table, planar: &Planar) -> bool {
+fn is_too_small(table: &Table, planar: &ProjectedShape) -> bool {
     match planar {
-        Planar::Points(_) => false,
-        Planar::Lines(_) => table.min_length.is_some_and(|least| planar.length() < Some(least)),
-        Planar::Areas(_) => table.min_area.is_some_and(|least| planar.area() < Some(least)),
+        ProjectedShape::Points(_) => false,
+        ProjectedShape::Lines(_) => table.min_length.is_some_and(|least| planar.length() < Some(least)),
+        ProjectedShape::Areas(_) => table.min_area.is_some_and(|least| planar.area() < Some(least)),
     }
 }

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::row::{Row, fields};
 use super::{Sink, Target};
-use crate::geometry::Planar;
+use crate::geometry::ProjectedShape;
 use crate::style::tiling::{self, DETAIL_ZOOM, Rules};
 use crate::style::{GeometryType, Style, Subject, Table};
 
@@ -14,7 +14,7 @@ use crate::style::{GeometryType, Style, Subject, Table};
 pub struct Original<'a> {
     pub subject: &'a Subject<'a>,
     pub row: &'a [u8],
-    pub geometry: &'a Planar,
+    pub geometry: &'a ProjectedShape,
 }
 
 /// Zooms within one band at which a row has the same columns.

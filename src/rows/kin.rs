@@ -13,7 +13,7 @@ pub const MAX_DEPTH: usize = 32;
 const MAX_SEARCHED: usize = 10_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kin {
+pub enum RelationType {
     /// A multipolygon or a boundary.
     Area,
     Multipart,
@@ -21,34 +21,35 @@ pub enum Kin {
     Other,
 }
 
-impl Kin {
-    pub fn of(tags: &[Tag]) -> Kin {
+impl RelationType {
+    pub fn of(tags: &[Tag]) -> RelationType {
         match find(tags, Word::TYPE).map(|term| term.text) {
-            Some("multipolygon" | "boundary") => Kin::Area,
-            Some("multipart") => Kin::Multipart,
-            _ => Kin::Other,
+            Some("multipolygon" | "boundary") => RelationType::Area,
+            Some("multipart") => RelationType::Multipart,
+            _ => RelationType::Other,
         }
     }
 }
 
 /// Whether any row can depend on a relation's members, or a member's rows on the relation.
 pub fn needs_members(style: &Style, relation: &Subject) -> bool {
-    let kin = Kin::of(relation.tags);
+    let kin = RelationType::of(relation.tags);
     style.parent_filters.iter().any(|filter| filter.holds(relation))
         || style.tables.iter().any(|table| {
             let builds_areas = table.geometry != GeometryKind::Line && table.from != [Origin::Nodes];
             let takes_it = table.takes(Origin::Relations) && table.takes_type_of(relation);
             // A `where` that asks about parents cannot be decided yet.
-            let may_match = || kin == Kin::Multipart || !style.parent_filters.is_empty() || table.matches(relation);
-            (kin != Kin::Other && builds_areas)
+            let may_match =
+                || kin == RelationType::Multipart || !style.parent_filters.is_empty() || table.matches(relation);
+            (kin != RelationType::Other && builds_areas)
                 || (table.takes(Origin::Members) && table.takes_type_of(relation))
-                || (takes_it && (kin == Kin::Area || may_match()))
+                || (takes_it && (kin == RelationType::Area || may_match()))
         })
 }
 
 /// Whether a relation's row can stand for its members, so that they have none of their own.
 pub fn can_claim(style: &Style, tags: &[Tag]) -> bool {
-    Kin::of(tags) == Kin::Multipart || super::old_style::applies(style, tags)
+    RelationType::of(tags) == RelationType::Multipart || super::old_style::applies(style, tags)
 }
 
 fn child_relations<'a>(members: &'a [Member]) -> impl Iterator<Item = i64> + 'a {

@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use super::Context;
-use super::kin::{self, Kin, MAX_DEPTH};
+use super::kin::{self, MAX_DEPTH, RelationType};
 use crate::geometry::line::{self, Joints, Line};
 use crate::osm::{Action, Code, Kind, Location, Member, ObjectId, Path, Problem};
 use crate::style::Table;
@@ -53,7 +53,7 @@ impl<'a> Lines<'a> {
     }
 
     /// Adds the ways of a relation and, unless it is an area with its subareas, of those within it.
-    pub fn add_relation(&mut self, id: ObjectId, kin: Kin, members: &[Member], table: &Table, depth: usize) {
+    pub fn add_relation(&mut self, id: ObjectId, kin: RelationType, members: &[Member], table: &Table, depth: usize) {
         let Context { style, surroundings, .. } = self.context;
         let is_classic = style.has(Quirk::ClassicLineMerge);
         self.seen.insert(id);
@@ -61,7 +61,7 @@ impl<'a> Lines<'a> {
             let is_wanted = match member.id.kind {
                 Kind::Node => false,
                 Kind::Way => is_classic || self.seen.insert(member.id),
-                Kind::Relation => kin != Kin::Area && !is_classic && self.seen.insert(member.id),
+                Kind::Relation => kin != RelationType::Area && !is_classic && self.seen.insert(member.id),
             };
             if !is_wanted {
                 continue;
@@ -69,7 +69,7 @@ impl<'a> Lines<'a> {
             let found = match member.id.kind {
                 Kind::Way => surroundings.path(member.id.number).map(|path| self.add_way(&path)),
                 _ => surroundings.object(member.id).map(|child| {
-                    let kin = Kin::of(&style.vocabulary.resolve(&child.tags));
+                    let kin = RelationType::of(&style.vocabulary.resolve(&child.tags));
                     self.too_deep |= depth == MAX_DEPTH;
                     if depth < MAX_DEPTH {
                         self.add_relation(child.id, kin, child.body.members(), table, depth + 1);

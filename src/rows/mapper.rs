@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::claims::{self, Claims, Parent, Parents};
 use super::encode::Encoder;
-use super::kin::{self, Kin};
+use super::kin::{self, RelationType};
 use super::shapes::{self, Form, Shapes};
 use super::{Context, Feature, Sink, Tally, members, old_style, problems, region};
 use crate::geometry::area::Assembly;
@@ -98,7 +98,7 @@ impl<'a> Mapper<'a> {
     fn offer(&mut self, feature: &Feature, area: Option<Assembly>, claims: &Claims, sink: &mut dyn Sink) -> Result<()> {
         let (context, subject) = (self.context, &feature.subject);
         let is_relation = subject.id.kind == Kind::Relation;
-        let kin = if is_relation { Kin::of(subject.tags) } else { Kin::Other };
+        let kin = if is_relation { RelationType::of(subject.tags) } else { RelationType::Other };
         let mut shapes = Shapes::new(context, feature, kin);
         if let Some(area) = area {
             shapes.set_area(area);
@@ -123,7 +123,7 @@ impl<'a> Mapper<'a> {
             let shape = if table.geometry == GeometryKind::None { None } else { shapes.build(form, table, &mut found) };
             if shape.is_some() || table.geometry == GeometryKind::None {
                 is_placed |= self.encoder.rows(index, subject, shape, &mut found, sink)?;
-            } else if is_relation && kin == Kin::Other && form == Form::Area {
+            } else if is_relation && kin == RelationType::Other && form == Form::Area {
                 excuses.extend(found.drain(before..));
             } else if form == Form::Multipart && found.len() == before {
                 let detail = format!("it has no part of the kind that {} holds", table.layout.name);

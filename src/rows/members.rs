@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::encode::Encoder;
-use super::kin::{self, Kin};
+use super::kin::{self, RelationType};
 use super::multipart::merged_tags;
 use super::shapes::Shapes;
 use super::{Context, Feature, Sink, problems, region};
@@ -36,7 +36,7 @@ pub fn rows(
         let membership = Membership { relation: relation.subject, member: own, role: member.role, position };
         let subject = Subject { tags: &tags, parents: relation.subject.parents, membership: Some(&membership), ..own };
         let part = object.as_ref().map(|object| Feature { subject, body: &object.body, mended_text: false });
-        let mut shapes = part.as_ref().map(|part| Shapes::new(context, part, Kin::of(&own_tags)));
+        let mut shapes = part.as_ref().map(|part| Shapes::new(context, part, RelationType::of(&own_tags)));
 
         let mut of_member = Vec::new();
         for &(index, table) in &tables {

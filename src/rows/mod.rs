@@ -12,6 +12,7 @@ mod mapper;
 mod members;
 mod misfit;
 mod multipart;
+mod non_null_counts;
 mod old_style;
 mod problems;
 mod region;
@@ -20,22 +21,22 @@ pub mod sample;
 mod shapes;
 mod tally;
 mod target;
-mod uses;
 mod values;
 
 use anyhow::Result;
 
-pub use kin::{Kin, can_claim, needs_members};
+pub use kin::{RelationType, can_claim, needs_members};
 pub use mapper::Mapper;
 pub use misfit::{Example, Misfit};
+pub use non_null_counts::NonNullCounts;
 pub use row::fields;
 pub use tally::Tally;
 pub use target::{Owner, Target, Updates};
-pub use uses::ColumnUses;
 
+pub use crate::feature::Surroundings;
 use crate::geometry::Clip;
 use crate::geometry::area::Repair;
-use crate::osm::{Body, Kind, Member, Object, ObjectId, Path};
+use crate::osm::{Body, Member, Object};
 use crate::style::{Layout, Style, Subject, Tag};
 
 /// An object as the style sees it.
@@ -58,23 +59,6 @@ impl<'a> Feature<'a> {
     fn members(&self) -> &'a [Member<'a>] {
         self.body.members()
     }
-}
-
-/// The other objects that an object's rows can depend on.
-pub trait Surroundings: Sync {
-    /// A way comes with its locations.
-    fn object(&self, id: ObjectId) -> Option<Object<'_>>;
-
-    /// The tags of a way or a relation, which is less work than all of it.
-    fn tags(&self, id: ObjectId) -> Option<Vec<(&str, &str)>>;
-
-    /// Likewise the nodes of a way.
-    fn path(&self, way: i64) -> Option<Path<'_>> {
-        if let Body::Way(path) = self.object(Kind::Way.id(way))?.body { Some(path) } else { None }
-    }
-
-    /// The relations that list an object. Those for which [`needs_members`] is false may be left out.
-    fn parents(&self, id: ObjectId) -> Vec<i64>;
 }
 
 pub trait Sink {

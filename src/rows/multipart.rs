@@ -3,15 +3,20 @@
 use foldhash::HashSet;
 
 use super::areas::{self, MemberWays};
-use super::kin::{self, Kin, MAX_DEPTH};
+use super::kin::{self, MAX_DEPTH, RelationType};
 use super::lines::Lines;
 use super::{Context, Feature, problems, shapes};
-use crate::geometry::{Polygon, Shape, area};
+use crate::geometry::{Polygon, ShapeInDegrees, area};
 use crate::osm::{Action, Body, Location, ObjectId, Problem};
 use crate::style::spec::GeometryKind;
 use crate::style::{Subject, Table, Tag};
 
-pub fn shape(context: Context, relation: &Feature, table: &Table, problems: &mut Vec<Problem>) -> Option<Shape> {
+pub fn shape(
+    context: Context,
+    relation: &Feature,
+    table: &Table,
+    problems: &mut Vec<Problem>,
+) -> Option<ShapeInDegrees> {
     let mut parts = Parts {
         context,
         table,
@@ -30,10 +35,10 @@ pub fn shape(context: Context, relation: &Feature, table: &Table, problems: &mut
 
     let lines = if lines.is_untouched() { Vec::new() } else { lines.finish(table.merge_lines, &mut found) };
     let shape = match table.geometry {
-        GeometryKind::Point if !points.is_empty() => Some(Shape::Points(points)),
+        GeometryKind::Point if !points.is_empty() => Some(ShapeInDegrees::Points(points)),
         _ if !polygons.is_empty() => shapes::areas(if area_parts > 1 { area::union(&polygons) } else { polygons }),
-        _ if !lines.is_empty() => Some(Shape::Lines(lines)),
-        GeometryKind::Any if !points.is_empty() => Some(Shape::Points(points)),
+        _ if !lines.is_empty() => Some(ShapeInDegrees::Lines(lines)),
+        GeometryKind::Any if !points.is_empty() => Some(ShapeInDegrees::Points(points)),
         _ => None,
     };
     kin::report_missing(&missing, if shape.is_some() { Action::Kept } else { Action::Dropped }, problems);
@@ -72,11 +77,11 @@ impl Parts<'_> {
             };
             let own_tags = style.vocabulary.resolve(&object.tags);
             let tags = merged_tags(relation.subject.tags, &own_tags);
-            self.add_part(&Feature::of(&object, &tags), Kin::of(&own_tags), depth);
+            self.add_part(&Feature::of(&object, &tags), RelationType::of(&own_tags), depth);
         }
     }
 
-    fn add_part(&mut self, part: &Feature, kin: Kin, depth: usize) {
+    fn add_part(&mut self, part: &Feature, kin: RelationType, depth: usize) {
         let (context, table) = (self.context, self.table);
         let (wants_areas, wants_lines) =
             (table.geometry != GeometryKind::Line, table.geometry != GeometryKind::Polygon);
@@ -87,12 +92,12 @@ impl Parts<'_> {
                 self.add_area(id, wants_areas.then(|| areas::of_way(context, id.number, path)));
             }
             (Body::Way(path), _) if wants_lines => self.lines.add_way(path),
-            (Body::Relation(members), Kin::Area) => {
+            (Body::Relation(members), RelationType::Area) => {
                 self.add_area(id, wants_areas.then(|| MemberWays::fetch(context, members).assemble(context)));
             }
-            (Body::Relation(_), Kin::Multipart) if depth < MAX_DEPTH => self.add_members(part, depth + 1),
-            (Body::Relation(_), Kin::Multipart) => self.problems.push(kin::too_deep()),
-            (Body::Relation(members), Kin::Other) if wants_lines => {
+            (Body::Relation(_), RelationType::Multipart) if depth < MAX_DEPTH => self.add_members(part, depth + 1),
+            (Body::Relation(_), RelationType::Multipart) => self.problems.push(kin::too_deep()),
+            (Body::Relation(members), RelationType::Other) if wants_lines => {
                 self.lines.add_relation(id, kin, members, table, depth)
             }
             _ => {}

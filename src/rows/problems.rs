@@ -4,9 +4,9 @@ use anyhow::Result;
 use geo::{Coord, LineString};
 
 use super::encode::Encoder;
-use super::kin::Kin;
+use super::kin::RelationType;
 use super::{Context, Feature, Owner, Sink, Target};
-use crate::geometry::Planar;
+use crate::geometry::ProjectedShape;
 use crate::osm::{Action, Body, Code, Kind, Location, ObjectId, Problem};
 use crate::style::spec::{IndexMethod, IndexSpec};
 use crate::style::{Column, GeometryType, Layout, SqlType};
@@ -52,7 +52,10 @@ pub fn write(
     problems.sort_unstable();
     problems.dedup();
     let is_cut_off = |problem: &Problem| (problem.code, problem.action) == (Code::MissingMember, Action::Dropped);
-    if Kin::of(feature.subject.tags) == Kin::Area && is_boundary(feature) && problems.iter().any(is_cut_off) {
+    if RelationType::of(feature.subject.tags) == RelationType::Area
+        && is_boundary(feature)
+        && problems.iter().any(is_cut_off)
+    {
         encoder.tally.cut_off_boundaries += 1;
     }
     let mut fallback = None;
@@ -73,8 +76,8 @@ pub fn write(
             let points: Vec<_> = place.iter().map(|at| Coord { x: at.lon(), y: at.lat() }).collect();
             let geometry = match *points {
                 [] => None,
-                [point] => Some(Planar::point(point)),
-                _ => Some(Planar::Lines(LineString(points).into())),
+                [point] => Some(ProjectedShape::point(point)),
+                _ => Some(ProjectedShape::Lines(LineString(points).into())),
             };
             geometry.iter().for_each(|geometry| row.put_geometry(5, geometry, GeometryType::Geometry));
             let key = geometry.map_or(0, |geometry| geometry.hilbert_key());

@@ -4,7 +4,7 @@
 use geo::{MultiLineString, MultiPoint, MultiPolygon};
 use wkb::writer::{self, WriteOptions};
 
-use crate::geometry::Planar;
+use crate::geometry::ProjectedShape;
 use crate::style::GeometryType;
 
 #[derive(Default)]
@@ -32,24 +32,24 @@ impl Row {
     }
 
     /// Adds plain WKB, to which a typed column gives its SRID.
-    pub fn put_geometry(&mut self, column: u16, geometry: &Planar, column_type: GeometryType) {
+    pub fn put_geometry(&mut self, column: u16, geometry: &ProjectedShape, column_type: GeometryType) {
         let options = &WriteOptions { endianness: wkb::Endianness::LittleEndian };
         let wraps = matches!(column_type, GeometryType::MultiLineString | GeometryType::MultiPolygon);
         let is_single = |parts: usize| !wraps && (parts == 1 || column_type != GeometryType::Geometry);
         self.put_with(column, |out| {
             let written = match geometry {
-                Planar::Points(MultiPoint(parts)) if is_single(parts.len()) => {
+                ProjectedShape::Points(MultiPoint(parts)) if is_single(parts.len()) => {
                     writer::write_point(out, &parts[0], options)
                 }
-                Planar::Lines(MultiLineString(parts)) if is_single(parts.len()) => {
+                ProjectedShape::Lines(MultiLineString(parts)) if is_single(parts.len()) => {
                     writer::write_line_string(out, &parts[0], options)
                 }
-                Planar::Areas(MultiPolygon(parts)) if is_single(parts.len()) => {
+                ProjectedShape::Areas(MultiPolygon(parts)) if is_single(parts.len()) => {
                     writer::write_polygon(out, &parts[0], options)
                 }
-                Planar::Points(points) => writer::write_multi_point(out, points, options),
-                Planar::Lines(lines) => writer::write_multi_line_string(out, lines, options),
-                Planar::Areas(polygons) => writer::write_multi_polygon(out, polygons, options),
+                ProjectedShape::Points(points) => writer::write_multi_point(out, points, options),
+                ProjectedShape::Lines(lines) => writer::write_multi_line_string(out, lines, options),
+                ProjectedShape::Areas(polygons) => writer::write_multi_polygon(out, polygons, options),
             };
             written.expect("memory takes every write");
         });

@@ -5,7 +5,7 @@ use postgres_types::{FromSql, Type};
 
 use super::shapes::Shapes;
 use super::values::MICROSECONDS_TO_2000;
-use super::{Context, Feature, Kin, Mapper, Sink, Surroundings, fields};
+use super::{Context, Feature, Mapper, RelationType, Sink, Surroundings, fields};
 use crate::osm::{Body, Kind, Location, Member, Object, ObjectId, Path};
 use crate::style::spec::{Example, GeometryKind, Origin, SampleKind};
 use crate::style::{Condition, SqlType, Style, Subject, Table};
@@ -96,7 +96,7 @@ fn reason(context: Context, table: &Table, feature: &Feature, has_row: bool) -> 
         "`where` does not match".into()
     } else if !table.matches(subject) {
         format!("`unless` matches{}", tag(&table.unless, subject))
-    } else if Shapes::new(context, feature, Kin::of(subject.tags)).form(table).is_none() {
+    } else if Shapes::new(context, feature, RelationType::of(subject.tags)).form(table).is_none() {
         let is_area = table.geometry == GeometryKind::Line;
         if is_area { "a closed way with these tags is an area" } else { "the way is a line, not an area" }.into()
     } else {

@@ -1,11 +1,11 @@
 //! Decides which geometry an object has in a table, and builds each at most once.
 
 use super::areas::{self, MemberWays};
-use super::kin::Kin;
+use super::kin::RelationType;
 use super::lines::Lines;
 use super::{Context, Feature, multipart};
 use crate::geometry::area::Assembly;
-use crate::geometry::{Polygon, Shape};
+use crate::geometry::{Polygon, ShapeInDegrees};
 use crate::osm::{Action, Body, Code, Location, Path, Problem};
 use crate::style::spec::{GeometryKind, Quirk};
 use crate::style::{Style, Subject, Table};
@@ -30,8 +30,8 @@ pub fn is_area(style: &Style, table: &Table, subject: &Subject, path: &Path) -> 
     is_closed(style, path) && has_area_tags(style, table, subject)
 }
 
-pub fn areas(polygons: Vec<Polygon<Location>>) -> Option<Shape> {
-    (!polygons.is_empty()).then_some(Shape::Areas(polygons))
+pub fn areas(polygons: Vec<Polygon<Location>>) -> Option<ShapeInDegrees> {
+    (!polygons.is_empty()).then_some(ShapeInDegrees::Areas(polygons))
 }
 
 /// The geometries of one object.
@@ -39,16 +39,16 @@ pub struct Shapes<'a> {
     context: Context<'a>,
     feature: &'a Feature<'a>,
     /// For a relation, by its own tags.
-    kin: Kin,
+    kin: RelationType,
     is_area_by_default: Option<bool>,
-    area: Option<(Option<Shape>, Vec<Problem>)>,
+    area: Option<(Option<ShapeInDegrees>, Vec<Problem>)>,
     /// The last of any other form, and whether another table may have it too.
-    other: Option<Shape>,
+    other: Option<ShapeInDegrees>,
     other_is_plain_line: bool,
 }
 
 impl<'a> Shapes<'a> {
-    pub fn new(context: Context<'a>, feature: &'a Feature<'a>, kin: Kin) -> Self {
+    pub fn new(context: Context<'a>, feature: &'a Feature<'a>, kin: RelationType) -> Self {
         Shapes { context, feature, kin, is_area_by_default: None, area: None, other: None, other_is_plain_line: false }
     }
 
@@ -69,11 +69,11 @@ impl<'a> Shapes<'a> {
                     if table.areas.is_some() { decide() } else { *self.is_area_by_default.get_or_insert_with(decide) };
                 if is_area { Form::Area } else { Form::Line }
             }
-            (_, Kin::Multipart) => Form::Multipart,
+            (_, RelationType::Multipart) => Form::Multipart,
             _ if table.geometry == GeometryKind::Line => Form::Line,
             _ if table.geometry == GeometryKind::Polygon => Form::Area,
-            (_, Kin::Area) => Form::Area,
-            (_, Kin::Other) => Form::Line,
+            (_, RelationType::Area) => Form::Area,
+            (_, RelationType::Other) => Form::Line,
         };
         match (table.geometry, natural) {
             (GeometryKind::Line, Form::Point | Form::Area) | (GeometryKind::Polygon, Form::Point | Form::Line) => None,
@@ -81,7 +81,7 @@ impl<'a> Shapes<'a> {
         }
     }
 
-    pub fn build(&mut self, form: Form, table: &Table, problems: &mut Vec<Problem>) -> Option<&Shape> {
+    pub fn build(&mut self, form: Form, table: &Table, problems: &mut Vec<Problem>) -> Option<&ShapeInDegrees> {
         let (context, feature) = (self.context, self.feature);
         let id = feature.subject.id;
         if form == Form::Area {
@@ -104,7 +104,7 @@ impl<'a> Shapes<'a> {
                 problems.push(Problem::new(Code::InvalidLocation, Action::Dropped, "it has no location on the globe"));
                 None
             }
-            Body::Node(location) => Some(Shape::Points(vec![*location])),
+            Body::Node(location) => Some(ShapeInDegrees::Points(vec![*location])),
             Body::Relation(_) if form == Form::Multipart => multipart::shape(context, feature, table, problems),
             body => {
                 let mut lines = Lines::new(context);
@@ -113,7 +113,7 @@ impl<'a> Shapes<'a> {
                     _ => lines.add_relation(id, self.kin, body.members(), table, 1),
                 }
                 let merge = table.merge_lines && matches!(body, Body::Relation(_));
-                Some(lines.finish(merge, problems)).filter(|lines| !lines.is_empty()).map(Shape::Lines)
+                Some(lines.finish(merge, problems)).filter(|lines| !lines.is_empty()).map(ShapeInDegrees::Lines)
             }
         };
         self.other.as_ref()

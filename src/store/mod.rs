@@ -1,15 +1,12 @@
 //! What an import keeps on disk while it works: node locations, members of relations, sorted rows.
 
-mod compact;
 mod id_file;
-pub mod layer;
 mod merge;
 pub mod multimap;
 mod nodes;
 pub mod record;
 mod sorter;
 mod spill;
-pub mod state;
 
 pub use id_file::{IdFile, IdFileWriter, SegmentWriter};
 pub use merge::Merge;

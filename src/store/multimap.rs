@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::{IdFile, IdFileWriter, Merge, SortBuffer, Sorter};
 use crate::read::varint;
-use crate::workers::Workers;
+use crate::run::Workers;
 
 /// Keys are dealt out to the shards in stripes of this many bits, so that all can be merged at once.
 const STRIPE_BITS: u32 = 16;

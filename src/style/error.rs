@@ -6,11 +6,11 @@ use std::fmt;
 pub struct StyleError {
     file: String,
     message: String,
-    place: Option<Place>,
+    place: Option<TextPosition>,
 }
 
 #[derive(Debug)]
-struct Place {
+struct TextPosition {
     line: usize,
     column: usize,
     text: String,
@@ -37,7 +37,7 @@ impl StyleError {
                 c
             }
         };
-        self.place = Some(Place { line, column, text: text.chars().take(400).map(visible).collect() });
+        self.place = Some(TextPosition { line, column, text: text.chars().take(400).map(visible).collect() });
         self
     }
 }
@@ -45,7 +45,7 @@ impl StyleError {
 impl fmt::Display for StyleError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let StyleError { file, message, place } = self;
-        let Some(Place { line, column, text }) = place else { return write!(f, "{file}: {message}") };
+        let Some(TextPosition { line, column, text }) = place else { return write!(f, "{file}: {message}") };
         let margin = " ".repeat(line.to_string().len());
         let indent = " ".repeat(column.saturating_sub(1).min(text.chars().count()));
         write!(f, "{file}:{line}:{column}: {message}\n {line} | {text}\n {margin} | {indent}^")

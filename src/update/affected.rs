@@ -5,16 +5,16 @@ use std::collections::BTreeSet;
 use foldhash::{HashMap, HashSet};
 
 use super::new_layer::Changed;
-use super::world::World;
 use crate::osm::{Body, Kind, Meta, ObjectId};
-use crate::rows::{self, Kin, Surroundings};
-use crate::store::layer;
+use crate::rows::{self, RelationType, Surroundings};
+use crate::state::Snapshot;
+use crate::state::layer;
 use crate::style::spec::Origin;
 use crate::style::{Style, Subject};
 
 /// They are sorted.
-pub fn objects(style: &Style, worlds: [&World; 2], changed: &[Changed]) -> Vec<ObjectId> {
-    let after = worlds[1];
+pub fn objects(style: &Style, snapshots: [&Snapshot; 2], changed: &[Changed]) -> Vec<ObjectId> {
+    let after = snapshots[1];
     let mut affected: BTreeSet<ObjectId> = changed.iter().map(|change| change.id).collect();
     let edited_relations: HashSet<ObjectId> = affected.iter().copied().filter(|id| id.kind == Kind::Relation).collect();
     affected.extend(ways_of_moved_nodes(after, changed));
@@ -23,11 +23,11 @@ pub fn objects(style: &Style, worlds: [&World; 2], changed: &[Changed]) -> Vec<O
     // Downwards: a member's rows depend on who lists it, and on whether a parent that claims it has a row.
     let mut pending: Vec<ObjectId> = affected.iter().copied().filter(|id| id.kind == Kind::Relation).collect();
     while let Some(id) = pending.pop() {
-        for world in worlds {
-            let tags = style.vocabulary.resolve(&world.tags(id).unwrap_or_default());
-            let shapes_members = !style.parent_filters.is_empty() || Kin::of(&tags) == Kin::Area;
+        for snapshot in snapshots {
+            let tags = style.vocabulary.resolve(&snapshot.tags(id).unwrap_or_default());
+            let shapes_members = !style.parent_filters.is_empty() || RelationType::of(&tags) == RelationType::Area;
             if rows::can_claim(style, &tags) || (shapes_members && edited_relations.contains(&id)) {
-                for member in world.stored(id).iter().flat_map(|relation| relation.body.members()) {
+                for member in snapshot.stored(id).iter().flat_map(|relation| relation.body.members()) {
                     if affected.insert(member.id) && member.id.kind == Kind::Relation {
                         pending.push(member.id);
                     }
@@ -38,12 +38,12 @@ pub fn objects(style: &Style, worlds: [&World; 2], changed: &[Changed]) -> Vec<O
     affected.into_iter().collect()
 }
 
-fn ways_of_moved_nodes(world: &World, changed: &[Changed]) -> Vec<ObjectId> {
+fn ways_of_moved_nodes(snapshot: &Snapshot, changed: &[Changed]) -> Vec<ObjectId> {
     let moved: HashSet<i64> = changed.iter().filter(|change| change.has_moved).map(|change| change.id.number).collect();
     let neighbourhoods: HashSet<u64> = moved.iter().copied().map(layer::neighbourhood).collect();
-    let candidates: BTreeSet<i64> = neighbourhoods.into_iter().flat_map(|key| world.ways_near(key)).collect();
+    let candidates: BTreeSet<i64> = neighbourhoods.into_iter().flat_map(|key| snapshot.ways_near(key)).collect();
     let uses_moved = |&way: &ObjectId| {
-        world.stored(way).is_some_and(
+        snapshot.stored(way).is_some_and(
             |way| matches!(way.body, Body::Way(path) if path.nodes.iter().any(|node| moved.contains(node))),
         )
     };
@@ -54,21 +54,23 @@ fn ways_of_moved_nodes(world: &World, changed: &[Changed]) -> Vec<ObjectId> {
 /// An edited relation does, as it may have closed or opened a cycle.
 fn add_ancestors(
     style: &Style,
-    world: &World,
+    snapshot: &Snapshot,
     affected: &mut BTreeSet<ObjectId>,
     edited_relations: &HashSet<ObjectId>,
 ) {
     let ignores_subareas = |relation: i64| {
-        let (tags, meta) =
-            (style.vocabulary.resolve(&world.tags(Kind::Relation.id(relation)).unwrap_or_default()), Meta::default());
+        let (tags, meta) = (
+            style.vocabulary.resolve(&snapshot.tags(Kind::Relation.id(relation)).unwrap_or_default()),
+            Meta::default(),
+        );
         let subject = Subject::new(Kind::Relation.id(relation), &tags, &meta);
-        Kin::of(&tags) == Kin::Area
+        RelationType::of(&tags) == RelationType::Area
             && !style.tables.iter().any(|table| table.takes(Origin::Members) && table.takes_type_of(&subject))
     };
     let mut pending: Vec<(ObjectId, bool)> = affected.iter().map(|&id| (id, edited_relations.contains(&id))).collect();
     let mut reached: HashMap<i64, bool> = HashMap::default();
     while let Some((id, is_structural)) = pending.pop() {
-        for parent in world.parents(id) {
+        for parent in snapshot.parents(id) {
             let is_news = reached.get(&parent).is_none_or(|&was_structural| is_structural && !was_structural);
             if is_news && (id.kind != Kind::Relation || is_structural || !ignores_subareas(parent)) {
                 reached.insert(parent, is_structural);

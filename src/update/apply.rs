@@ -4,17 +4,17 @@ use anyhow::{Context, Result, ensure};
 
 use super::expiry::ExpiredTiles;
 use super::new_layer::{self, Changed};
-use super::paths::{Paths, Remembering};
 use super::summary::RowCounts;
-use super::world::World;
 use super::{Changes, Summary, Updater, affected, difference};
-use crate::postgres::amend::{self, Care};
 use crate::postgres::bookkeeping::{self, Import, State};
+use crate::postgres::replace_rows::{self, Care};
 use crate::postgres::{is_transient, may_be_rejected_value, may_lack_replica_identity, replica_identity};
 use crate::rows::{self, Misfit, Target};
-use crate::stop::Stopped;
-use crate::store::layer::Layer;
-use crate::store::state::ImportState;
+use crate::run::Stopped;
+use crate::state::ImportState;
+use crate::state::Snapshot;
+use crate::state::layer::Layer;
+use crate::state::{CachedSnapshot, PathCache};
 
 /// Objects are mapped and written this many at a time, which bounds the rows in memory.
 const OBJECTS_PER_ROUND: usize = 200_000;
@@ -54,7 +54,7 @@ impl Updater<'_> {
         let open = |number: u64| Layer::open(&self.folder.layer(number));
         let mut layers: Vec<Layer> = numbers.iter().copied().map(open).collect::<Result<_>>()?;
         let number = ImportState::number_after(self.latest_layer());
-        let changed = new_layer::write(&World(&layers), changes, &self.folder.layer(number))?;
+        let changed = new_layer::write(&Snapshot(&layers), changes, &self.folder.layer(number))?;
         if changed.is_empty() {
             return Ok(None);
         }
@@ -123,16 +123,16 @@ impl Updater<'_> {
 
     fn rewrite_rows(&self, layer: &NewLayer, care: Care) -> Result<Summary> {
         let Updater { style, options, .. } = self;
-        let before = World(&layer.layers[..layer.layers.len() - 1]);
-        let after = World(&layer.layers);
+        let before = Snapshot(&layer.layers[..layer.layers.len() - 1]);
+        let after = Snapshot(&layer.layers);
         let affected = affected::objects(style, [&before, &after], &layer.changed);
-        let paths = Paths::new(&affected);
-        let worlds = [&before, &after].map(|world| Remembering { world, paths: &paths });
-        let contexts = worlds.each_ref().map(|world| rows::Context {
+        let paths = PathCache::new(&affected);
+        let snapshots = [&before, &after].map(|snapshot| CachedSnapshot { snapshot, paths: &paths });
+        let contexts = snapshots.each_ref().map(|snapshot| rows::Context {
             style,
             repair: self.import.repair,
             clip: self.clip.as_ref(),
-            surroundings: world,
+            surroundings: snapshot,
         });
         let create_list = |expiry| ExpiredTiles::create(&self.folder, layer.number, expiry, &options.workers.stop);
         let mut tiles = options.expiry.as_ref().map(create_list).transpose()?;
@@ -144,18 +144,18 @@ impl Updater<'_> {
                 if edits.is_empty() {
                     continue;
                 }
-                let amended = amend::apply(&self.session, &self.place, layout, &target.owner(), edits, care)
+                let replaced = replace_rows::apply(&self.session, &self.place, layout, &target.owner(), edits, care)
                     .with_context(|| format!("cannot update the table {:?}", layout.name))?;
-                if amended.missing > 0 && !self.has_warned_of_rows.replace(true) {
+                if replaced.missing > 0 && !self.has_warned_of_rows.replace(true) {
                     (options.log)(&format!(
                         "Warning: the table {} lacks rows that the import or an update put there. Unless you meant to delete them, import again.",
                         layout.name
                     ));
                 }
                 if !matches!(target, Target::Copy(..)) {
-                    let counts = RowCounts { deleted: amended.deleted, inserted: amended.inserted };
+                    let counts = RowCounts { deleted: replaced.deleted, inserted: replaced.inserted };
                     summary.count_rows(layout.name.clone(), counts);
-                    Misfit::merge(&mut summary.misfits, amended.misfits);
+                    Misfit::merge(&mut summary.misfits, replaced.misfits);
                 }
                 if let Some(tiles) = &mut tiles {
                     edits.iter().try_for_each(|edit| tiles.add_edit(style, target, edit))?;

@@ -9,7 +9,7 @@ use anyhow::{Result, bail};
 
 use crate::osm::{Kind, Object, rank};
 use crate::read::{self, Purpose, Status};
-use crate::stop::Stop;
+use crate::run::Stop;
 use crate::store::record;
 
 const SECONDS_PER_HOUR: i64 = 3600;

@@ -3,9 +3,9 @@
 use anyhow::Result;
 
 use crate::osm::{Kind, ObjectId};
-use crate::postgres::amend::Edit;
+use crate::postgres::replace_rows::Edit;
 use crate::rows::{Context, Mapper, Sink, Target};
-use crate::workers::Workers;
+use crate::run::Workers;
 
 const OBJECTS_PER_TASK: usize = 32;
 /// A few dozen relations are most of the work of a small update, and all threads should share them.

@@ -11,11 +11,9 @@ mod difference;
 mod expiry;
 mod files;
 mod new_layer;
-mod paths;
 mod replication;
 mod summary;
 mod updater;
-mod world;
 
 use std::path::PathBuf;
 
@@ -26,7 +24,7 @@ pub use replication::catch_up;
 pub use summary::Summary;
 pub use updater::Updater;
 
-use crate::workers::Workers;
+use crate::run::Workers;
 
 pub struct Options {
     pub schema: String,

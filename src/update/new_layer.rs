@@ -6,10 +6,11 @@ use std::path::Path;
 use anyhow::{Context, Result};
 
 use super::Changes;
-use super::world::World;
+use crate::feature::Surroundings;
 use crate::osm::{Body, Kind, Location, Object, ObjectId, id_of_rank, rank};
-use crate::rows::Surroundings;
-use crate::store::{IdFileWriter, layer, multimap, record, write_nodes};
+use crate::state::Snapshot;
+use crate::state::layer;
+use crate::store::{IdFileWriter, multimap, record, write_nodes};
 
 pub struct Changed {
     pub id: ObjectId,
@@ -20,12 +21,12 @@ pub struct Changed {
 /// The whole new list for each key whose list changes.
 type Lists = BTreeMap<u64, BTreeSet<i64>>;
 
-pub fn write(before: &World, changes: &Changes, folder: &Path) -> Result<Vec<Changed>> {
+pub fn write(before: &Snapshot, changes: &Changes, folder: &Path) -> Result<Vec<Changed>> {
     std::fs::create_dir_all(folder).with_context(|| format!("cannot write to {}", folder.display()))?;
     let (mut changed, mut ids, mut locations) = (Vec::new(), Vec::new(), Vec::new());
     let (mut ways_of_nodes, mut parents) = (Lists::new(), <[Lists; 3]>::default());
     for kind in Kind::ALL {
-        let file = IdFileWriter::create(folder.join(layer::OBJECTS[kind as usize]))?;
+        let file = IdFileWriter::create(folder.join(layer::OBJECTS[kind]))?;
         let mut records = file.segments();
         for (key, bytes) in changes.of_kind(kind) {
             let id = kind.id(id_of_rank(key));
@@ -62,7 +63,7 @@ pub fn write(before: &World, changes: &Changes, folder: &Path) -> Result<Vec<Cha
     let nodes = IdFileWriter::create(folder.join(layer::NODES))?;
     write_nodes(&ids, &locations, &mut nodes.segments())?;
     nodes.finish()?;
-    for (name, lists) in layer::PARENTS.into_iter().zip(parents).chain([(layer::WAYS_OF_NODES, ways_of_nodes)]) {
+    for (name, lists) in layer::PARENTS.values().copied().zip(parents).chain([(layer::WAYS_OF_NODES, ways_of_nodes)]) {
         let file = IdFileWriter::create(folder.join(name))?;
         let mut segments = file.segments();
         lists

@@ -8,9 +8,11 @@ use anyhow::{Context, Result, ensure};
 use super::{Options, expiry};
 use crate::geometry::Clip;
 use crate::postgres::bookkeeping::{self, Import, Region, State};
-use crate::postgres::{Place, Reconnection, Server, Session, functions, is_lock_conflict, is_transient, live_tables};
+use crate::postgres::{
+    Reconnection, Server, Session, TargetSchema, functions, is_lock_conflict, is_transient, live_tables,
+};
 use crate::rows::{self, Updates};
-use crate::store::state::{Claim, ImportState, StateDir};
+use crate::state::{Claim, ImportState, StateDir};
 use crate::style::{self, Layout, Style};
 
 /// An update that fails this often in a row may be what brings the server down, or its disk is full.
@@ -25,7 +27,7 @@ pub struct Updater<'a> {
     /// Holds the schema's lock from start to end.
     lock: Session,
     pub(super) session: Session,
-    pub(super) place: Place,
+    pub(super) place: TargetSchema,
     pub(super) import: Import,
     /// As last committed.
     pub(super) state: State,
@@ -43,7 +45,7 @@ impl<'a> Updater<'a> {
     pub fn open(options: &'a Options, server: &'a Server) -> Result<Self> {
         let stop = &options.workers.stop;
         let lock = server.connect(stop)?;
-        let place = Place::find(&lock, &options.schema)?;
+        let place = TargetSchema::find(&lock, &options.schema)?;
         place.begin_as_owner(&lock)?;
         let session = server.connect(stop)?;
         // The commit of an updater that has just been killed may still be on its way.
@@ -145,7 +147,7 @@ fn claim_state(
     options: &Options,
     server: &Server,
     session: &Session,
-    place: &Place,
+    place: &TargetSchema,
     import: &mut Import,
     style: &Style,
 ) -> Result<State> {

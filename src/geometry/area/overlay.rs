@@ -10,7 +10,7 @@ use i_overlay::i_float::int::point::IntPoint;
 use super::edges::{self, Edge};
 use super::{doubled, rings, sweep};
 use crate::geometry::Polygon;
-use crate::geometry::planar::rings as rings_of;
+use crate::geometry::projected::rings as rings_of;
 use crate::osm::Location;
 
 type GridPoint = IntPoint<i64>;

@@ -3,7 +3,7 @@
 use geo::MultiPolygon;
 
 use super::{edges, overlay, rings, simple, sweep};
-use crate::geometry::planar::rings as rings_of;
+use crate::geometry::projected::rings as rings_of;
 
 /// The polygons if they are valid, or else a mended copy, and which of the two it is.
 /// `None` if no area is left.

@@ -18,7 +18,8 @@ use super::stores::{MEMBERS, Stores};
 use super::{Job, links, sorted_copy};
 use crate::osm::{Kind, Metadata};
 use crate::read::pbf::PbfFile;
-use crate::store::{Sorter, layer};
+use crate::state::layer;
+use crate::store::Sorter;
 
 const ROWS: &str = "rows";
 

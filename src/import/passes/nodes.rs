@@ -7,9 +7,10 @@ use super::worker::Worker;
 use crate::import::checkpoint::Checkpoint;
 use crate::import::stores::{MEMBERS, Stores};
 use crate::osm::{Block, Kind, rank};
-use crate::progress::Unit;
 use crate::read::pbf::Scratch;
-use crate::store::{IdFileWriter, layer, record, write_nodes};
+use crate::run::Unit;
+use crate::state::layer;
+use crate::store::{IdFileWriter, record, write_nodes};
 
 pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<()> {
     let Pass { job, source, .. } = *pass;
@@ -17,7 +18,7 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
     let meter = job.progress.stage("nodes", source.bytes(blocks.clone()), Unit::Bytes);
     let create = |name| IdFileWriter::create(job.work.join(name));
     let (locations, members) = (create(layer::NODES)?, create(MEMBERS[Kind::Node as usize])?);
-    let state = job.options.state_dir.as_ref().map(|_| create(layer::OBJECTS[Kind::Node as usize])).transpose()?;
+    let state = job.options.state_dir.as_ref().map(|_| create(layer::OBJECTS[Kind::Node])).transpose()?;
     let keeps_meta = job.options.style.uses_metadata;
 
     checkpoint.add(job.workers.run(blocks, |indexes| {

@@ -7,9 +7,10 @@ use super::worker::{Seen, Worker};
 use crate::import::checkpoint::Checkpoint;
 use crate::import::stores::Stores;
 use crate::osm::{Block, Kind, id_of_rank, rank};
-use crate::progress::Unit;
 use crate::read::pbf::Scratch;
-use crate::store::{IdFile, IdFileWriter, layer, record};
+use crate::run::Unit;
+use crate::state::layer;
+use crate::store::{IdFile, IdFileWriter, record};
 
 /// One relation can take as long as a million ways, so they are dealt out in small lots.
 const RELATION_LOTS_PER_SEGMENT: usize = 8;
@@ -18,7 +19,7 @@ pub fn store(pass: &Pass, checkpoint: &mut Checkpoint) -> Result<IdFile> {
     let Pass { job, source, .. } = *pass;
     let blocks = source.blocks_of(Kind::Relation);
     let meter = job.progress.stage("prepare", source.bytes(blocks.clone()), Unit::Bytes);
-    let file = IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Relation as usize]))?;
+    let file = IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Relation]))?;
     checkpoint.add(job.workers.run(blocks, |indexes| {
         let (mut segments, mut scratch, mut block, mut seen) =
             (file.segments(), Scratch::default(), Block::default(), Seen::default());

@@ -7,9 +7,10 @@ use super::worker::Worker;
 use crate::import::checkpoint::Checkpoint;
 use crate::import::stores::{MEMBERS, Stores};
 use crate::osm::{Block, Kind, rank};
-use crate::progress::Unit;
 use crate::read::pbf::Scratch;
-use crate::store::{IdFile, IdFileWriter, Locator, SegmentWriter, layer, record};
+use crate::run::Unit;
+use crate::state::layer;
+use crate::store::{IdFile, IdFileWriter, Locator, SegmentWriter, record};
 
 /// Returns the ways that are members of relations.
 pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<IdFile> {
@@ -18,7 +19,7 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
     let meter = job.progress.stage("ways", source.bytes(blocks.clone()), Unit::Bytes);
     let nodes = stores.nodes.as_ref().context("pass 1 has not written the node file")?;
     let members = IdFileWriter::create(job.work.join(MEMBERS[Kind::Way as usize]))?;
-    let create_state = |_| IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Way as usize]));
+    let create_state = |_| IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Way]));
     let state = job.options.state_dir.as_ref().map(create_state).transpose()?;
     let lookup_bytes = job.budget.per_worker / 2;
 

@@ -7,7 +7,7 @@ use super::Pass;
 use crate::import::checkpoint::Checkpoint;
 use crate::import::stores::Stores;
 use crate::osm::{Block, Kind, rank};
-use crate::rows::{ColumnUses, Context, Feature, Mapper, Sink, Tally};
+use crate::rows::{Context, Feature, Mapper, NonNullCounts, Sink, Tally};
 use crate::store::{SegmentWriter, SortBuffer, record};
 use crate::style::{BlockTerms, Subject};
 
@@ -21,14 +21,14 @@ pub struct Worker<'a> {
 
 pub struct Rows<'a> {
     buffer: SortBuffer<'a>,
-    uses: Vec<ColumnUses>,
+    uses: Vec<NonNullCounts>,
 }
 
 /// What a worker has counted.
 #[derive(Default)]
 pub struct Seen {
     tally: Tally,
-    uses: Vec<ColumnUses>,
+    uses: Vec<NonNullCounts>,
     objects: [u64; 3],
     newest_edit: i64,
 }
@@ -45,7 +45,7 @@ impl Checkpoint {
     pub fn add(&mut self, all_seen: Vec<Seen>) {
         for seen in all_seen {
             self.tally.add(seen.tally);
-            self.uses.resize_with(self.uses.len().max(seen.uses.len()), ColumnUses::default);
+            self.uses.resize_with(self.uses.len().max(seen.uses.len()), NonNullCounts::default);
             self.uses.iter_mut().zip(&seen.uses).for_each(|(sum, uses)| sum.add(uses));
             self.objects.iter_mut().zip(seen.objects).for_each(|(sum, count)| *sum += count);
             self.newest_edit = self.newest_edit.max(seen.newest_edit);
@@ -70,7 +70,7 @@ impl<'a> Worker<'a> {
             surroundings: stores,
         };
         let buffer = pass.rows.buffer(job.budget.sort_buffer(pass.input_bytes));
-        let rows = Rows { buffer, uses: vec![ColumnUses::default(); job.layouts.len()] };
+        let rows = Rows { buffer, uses: vec![NonNullCounts::default(); job.layouts.len()] };
         Worker { pass, stores, mapper: Mapper::new(context), rows, seen: Seen::default() }
     }
 

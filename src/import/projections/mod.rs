@@ -12,7 +12,7 @@ use super::Job;
 use super::inputs::LocalFile;
 use crate::geometry::Projection;
 use crate::osm::Location;
-use crate::postgres::{Place, Session, transform};
+use crate::postgres::{Session, TargetSchema, transform};
 use crate::style::SqlType;
 
 const TOLERANCE_METRES: f64 = 10.0;
@@ -23,7 +23,7 @@ const EXACT_SRIDS: [u32; 2] = [3857, 4326];
 const REMEDY: &str = "Choose another srid, or import in 4326 and convert with ST_Transform";
 
 /// Refuses an SRID that the server does not have. This needs no input, and leaves the session outside a transaction.
-pub fn check_known(job: &Job, session: &Session, place: &Place) -> Result<()> {
+pub fn check_known(job: &Job, session: &Session, place: &TargetSchema) -> Result<()> {
     for Usage { projection, table } in usages(job) {
         let srid = projection.srid();
         ensure!(
@@ -36,7 +36,7 @@ pub fn check_known(job: &Job, session: &Session, place: &Place) -> Result<()> {
 }
 
 /// Refuses a projection that differs from the server's where the data is. Leaves the session outside a transaction.
-pub fn check(job: &Job, files: &[LocalFile], session: &Session, place: &Place) -> Result<()> {
+pub fn check(job: &Job, files: &[LocalFile], session: &Session, place: &TargetSchema) -> Result<()> {
     let usages = usages(job);
     if usages.is_empty() {
         return Ok(());

@@ -12,7 +12,7 @@ use crate::osm::{Block, Body, Location, Metadata, Object};
 use crate::postgres::bookkeeping::Region;
 use crate::read::pbf::{PbfFile, Scratch};
 use crate::read::{self, Purpose, Status, StreamFormat};
-use crate::stop::Stop;
+use crate::run::Stop;
 
 const PLACES: usize = 100;
 const BLOCKS_PER_PBF: usize = 16;

@@ -22,7 +22,7 @@ pub use defaults::names_a_database;
 use super::Session;
 use super::error::{DatabaseError, Unreachable, describe, has_code};
 use super::session::{Transport, block_on};
-use crate::stop::{Stop, Stopped};
+use crate::run::{Stop, Stopped};
 use conninfo::Parameters;
 
 const SOCKET_FOLDERS: [&str; 2] = ["/var/run/postgresql", "/tmp"];

@@ -14,7 +14,7 @@ use std::process::{Command, Stdio};
 use anyhow::{Context, Result, bail};
 
 use super::Server;
-use crate::stop::Stop;
+use crate::run::Stop;
 use home::Home;
 pub use home::{data_folder, user_name};
 

@@ -13,9 +13,9 @@ use super::{made_by_sql, names};
 use crate::postgres::bookkeeping::Incoming;
 use crate::postgres::error::{is_duplicate_name, is_forbidden, may_be_second_key};
 use crate::postgres::sieve::Sieve;
-use crate::postgres::{Place, Session, identifier, is_transient, staging};
+use crate::postgres::{Session, TargetSchema, identifier, is_transient, staging};
 use crate::rows::Misfit;
-use crate::stop::Stopped;
+use crate::run::Stopped;
 use crate::style::Layout;
 
 /// Something that a user has attached to one of our tables.
@@ -61,7 +61,7 @@ pub struct Succession<'a> {
 /// The additions on their way to the incoming tables, within one transaction.
 pub struct Carrier<'a> {
     session: &'a Session,
-    place: &'a Place,
+    place: &'a TargetSchema,
     succession: Succession<'a>,
     /// All that have been dealt with, in whatever way.
     seen: Vec<Addition>,
@@ -76,7 +76,7 @@ pub struct Carrier<'a> {
 }
 
 impl<'a> Carrier<'a> {
-    pub fn new(session: &'a Session, place: &'a Place, succession: Succession<'a>) -> Self {
+    pub fn new(session: &'a Session, place: &'a TargetSchema, succession: Succession<'a>) -> Self {
         Carrier {
             session,
             place,

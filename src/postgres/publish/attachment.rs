@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::old_tables::Oid;
 use crate::digest;
-use crate::postgres::{Place, Session, identifier, literal};
+use crate::postgres::{Session, TargetSchema, identifier, literal};
 
 /// The first server version whose publications can pick rows and columns.
 const FILTERED_PUBLICATIONS_VERSION: i32 = 150_000;
@@ -95,7 +95,7 @@ pub struct Attachment {
 }
 
 /// Everything on these tables, whoever made it. Each comes after what it needs.
-pub fn read(session: &Session, place: &Place, tables: &[Oid]) -> Result<Vec<Attachment>> {
+pub fn read(session: &Session, place: &TargetSchema, tables: &[Oid]) -> Result<Vec<Attachment>> {
     if tables.is_empty() {
         return Ok(Vec::new());
     }
@@ -134,7 +134,7 @@ impl Attachment {
     ///
     /// Names of indexes and statistics are shared by a whole schema, so they may need another for a while.
     /// `object` is that name: its own, or for a detail of an index, the index's.
-    pub fn attach(&self, place: &Place, table: &str, object: &str) -> String {
+    pub fn attach(&self, place: &TargetSchema, table: &str, object: &str) -> String {
         let table = place.table(table);
         let definition = &self.definition;
         let name = identifier(object);
@@ -184,7 +184,7 @@ impl Attachment {
     }
 
     /// The statement that takes it from the old table, if the two cannot both have it.
-    pub fn detach(&self, place: &Place, table: &str) -> Option<String> {
+    pub fn detach(&self, place: &TargetSchema, table: &str) -> Option<String> {
         let table = place.table(table);
         let name = identifier(&self.name);
         match self.kind {

@@ -4,13 +4,13 @@ use anyhow::Result;
 
 use super::{attachment, old_tables};
 use crate::postgres::bookkeeping::Incoming;
-use crate::postgres::{Place, Session};
+use crate::postgres::{Session, TargetSchema};
 use crate::style::Layout;
 
 /// The digests of all that is on the staged tables which have `sql`. No user has touched those.
 pub fn on_staged_tables(
     session: &Session,
-    place: &Place,
+    place: &TargetSchema,
     incoming: &[Incoming],
     layouts: &[Layout],
 ) -> Result<Vec<String>> {
@@ -26,7 +26,7 @@ pub fn on_staged_tables(
 /// Runs `work`, and returns the digests of what it has attached to these tables.
 pub fn during(
     session: &Session,
-    place: &Place,
+    place: &TargetSchema,
     tables: &[String],
     work: impl FnOnce() -> Result<()>,
 ) -> Result<Vec<String>> {
@@ -37,7 +37,7 @@ pub fn during(
     Ok(after)
 }
 
-fn on_tables(session: &Session, place: &Place, names: &[String]) -> Result<Vec<String>> {
+fn on_tables(session: &Session, place: &TargetSchema, names: &[String]) -> Result<Vec<String>> {
     let tables = old_tables::existing(session, place, names)?;
     let attachments = attachment::read(session, place, &tables.iter().map(|&(oid, _)| oid).collect::<Vec<_>>())?;
     let digest = |attachment: &attachment::Attachment| {

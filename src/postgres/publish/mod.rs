@@ -21,7 +21,7 @@ pub use rehearsal::Rehearsal;
 pub use swap::{Outcome, Publication};
 
 use super::bookkeeping::{self, Generation, Import};
-use super::{Place, Session, is_lock_conflict};
+use super::{Session, TargetSchema, is_lock_conflict};
 use crate::style;
 use additions::{Carrier, Succession};
 use baseline::Baseline;
@@ -32,7 +32,12 @@ const PATIENCE: Duration = Duration::from_secs(15 * 60);
 const LOG_INTERVAL: Duration = Duration::from_secs(30);
 
 /// Publishes within the owner's transaction, which the caller commits. `log` hears who is in the way.
-pub fn publish(session: &Session, place: &Place, publication: &Publication, log: &dyn Fn(&str)) -> Result<Outcome> {
+pub fn publish(
+    session: &Session,
+    place: &TargetSchema,
+    publication: &Publication,
+    log: &dyn Fn(&str),
+) -> Result<Outcome> {
     let is_rollback = publication.layouts.is_empty();
     if !is_rollback {
         let reset = |name: &String| format!("ALTER TABLE {} RESET (autovacuum_enabled);", place.table(name));
@@ -75,7 +80,13 @@ impl Waiting {
         Waiting { start: Instant::now(), pause: ATTEMPT / 2, last_logged: None }
     }
 
-    fn pause(&mut self, session: &Session, place: &Place, cause: anyhow::Error, log: &dyn Fn(&str)) -> Result<()> {
+    fn pause(
+        &mut self,
+        session: &Session,
+        place: &TargetSchema,
+        cause: anyhow::Error,
+        log: &dyn Fn(&str),
+    ) -> Result<()> {
         let sql = include_str!("../../../sql/lock_holders.sql");
         let holders: Option<String> = session.query_one(sql, &[(&place.schema, Type::TEXT)])?.get(0);
         session.release_snapshot()?;
@@ -95,7 +106,7 @@ impl Waiting {
 }
 
 /// Swaps the previous import in, and keeps the current one in its place. Returns what is now current.
-pub fn roll_back(session: &Session, place: &Place, log: &dyn Fn(&str)) -> Result<Import> {
+pub fn roll_back(session: &Session, place: &TargetSchema, log: &dyn Fn(&str)) -> Result<Import> {
     place.begin_as_owner(session)?;
     let retiring: Vec<String> = bookkeeping::current(session, place)?.tables.into_keys().collect();
     let mut import = bookkeeping::read(session, place, Generation::Previous)?

@@ -5,13 +5,13 @@ use postgres_types::Type;
 
 use super::old_tables::OldTable;
 use crate::postgres::bookkeeping::Incoming;
-use crate::postgres::{Place, Session, ddl, identifier};
+use crate::postgres::{Session, TargetSchema, ddl, identifier};
 
 /// The names of the previous import's tables start with this.
 pub const OLD_PREFIX: &str = "osmgres_old_";
 
 /// Renames a table and its indexes out of the way, and returns how to bring them back.
-pub fn set_aside(session: &Session, place: &Place, table: &OldTable) -> Result<Incoming> {
+pub fn set_aside(session: &Session, place: &TargetSchema, table: &OldTable) -> Result<Incoming> {
     let from = format!("{OLD_PREFIX}{:08x}", fastrand::u32(..));
     let sql =
         "SELECT relname::text FROM pg_index JOIN pg_class c ON c.oid = indexrelid WHERE indrelid = $1 ORDER BY c.oid";
@@ -26,13 +26,13 @@ pub fn set_aside(session: &Session, place: &Place, table: &OldTable) -> Result<I
 }
 
 /// Gives a waiting table and its indexes their own names.
-pub fn move_in(session: &Session, place: &Place, table: &Incoming) -> Result<()> {
+pub fn move_in(session: &Session, place: &TargetSchema, table: &Incoming) -> Result<()> {
     session.execute(&format!("ALTER TABLE {} RENAME TO {}", place.table(&table.from), identifier(&table.name)))?;
     table.indexes.iter().try_for_each(|(present, wanted)| rename(session, place, present, wanted))
 }
 
 /// Gives an index or a sequence the wanted name, with a number at its end if that is taken.
-pub fn rename(session: &Session, place: &Place, present: &str, wanted: &str) -> Result<()> {
+pub fn rename(session: &Session, place: &TargetSchema, present: &str, wanted: &str) -> Result<()> {
     for candidate in ddl::candidate_names(wanted) {
         if session.query_one("SELECT to_regclass($1) IS NULL", &[(&place.table(&candidate), Type::TEXT)])?.get(0) {
             let rename = format!("ALTER TABLE IF EXISTS {} RENAME TO {}", place.table(present), identifier(&candidate));

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use postgres_types::Type;
 
-use crate::postgres::{Place, Session, bookkeeping};
+use crate::postgres::{Session, TargetSchema, bookkeeping};
 
 pub type Oid = u32;
 
@@ -16,7 +16,7 @@ pub struct OldTable {
 }
 
 /// The existing tables with these names, provided that all may be replaced.
-pub fn find(session: &Session, place: &Place, names: &[String], overwrite: bool) -> Result<Vec<OldTable>> {
+pub fn find(session: &Session, place: &TargetSchema, names: &[String], overwrite: bool) -> Result<Vec<OldTable>> {
     let own = bookkeeping::own_tables(session, place)?;
     let sql = include_str!("../../../sql/existing.sql");
     let mut tables = Vec::new();
@@ -44,7 +44,7 @@ pub fn find(session: &Session, place: &Place, names: &[String], overwrite: bool)
 }
 
 /// The OID and name of each of these tables that exists, whatever a style's SQL has done to it.
-pub fn existing(session: &Session, place: &Place, names: &[String]) -> Result<Vec<(Oid, String)>> {
+pub fn existing(session: &Session, place: &TargetSchema, names: &[String]) -> Result<Vec<(Oid, String)>> {
     let sql = include_str!("../../../sql/existing.sql");
     let rows = session.query(sql, &[(&place.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])?;
     Ok(rows.iter().map(|row| (row.get("oid"), row.get("name"))).collect())
@@ -55,7 +55,7 @@ pub fn oids(tables: &[OldTable]) -> Vec<Oid> {
 }
 
 /// Whether any existing table with one of these names has a row.
-pub fn any_has_rows(session: &Session, place: &Place, names: &[String]) -> Result<bool> {
+pub fn any_has_rows(session: &Session, place: &TargetSchema, names: &[String]) -> Result<bool> {
     for table in find(session, place, names, true)? {
         if !session.query(&format!("SELECT FROM {} LIMIT 1", place.table(&table.name)), &[])?.is_empty() {
             return Ok(true);

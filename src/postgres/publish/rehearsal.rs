@@ -14,13 +14,13 @@ use super::old_tables::{self, OldTable};
 use crate::postgres::bookkeeping::{self, Generation, Import, Incoming};
 use crate::postgres::ddl::{self, Logging};
 use crate::postgres::functions::{self, Tiles};
-use crate::postgres::{Place, Session, identifier, live_tables, staging};
+use crate::postgres::{Session, TargetSchema, identifier, live_tables, staging};
 use crate::style::{Layout, Style};
 
 /// An import that is about to read its input.
 pub struct Rehearsal<'a> {
     pub session: &'a Session,
-    pub place: &'a Place,
+    pub place: &'a TargetSchema,
     pub style: &'a Style,
     pub layouts: &'a [Layout],
     pub overwrite: bool,
@@ -210,7 +210,12 @@ fn has_own_sql(layout: &Layout) -> bool {
 }
 
 /// Logical replication knows nothing of a table that takes the place of another.
-pub fn warn_of_subscribers(session: &Session, place: &Place, tables: &[String], log: &dyn Fn(&str)) -> Result<()> {
+pub fn warn_of_subscribers(
+    session: &Session,
+    place: &TargetSchema,
+    tables: &[String],
+    log: &dyn Fn(&str),
+) -> Result<()> {
     if !place.may_have_subscribers() {
         return Ok(());
     }

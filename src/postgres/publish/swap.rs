@@ -10,7 +10,7 @@ use super::names::{self, OLD_PREFIX};
 use super::old_tables::{self, OldTable};
 use crate::postgres::bookkeeping::{self, Generation, Import, Incoming, State};
 use crate::postgres::functions::{self, Tiles};
-use crate::postgres::{Place, Session};
+use crate::postgres::{Session, TargetSchema};
 use crate::rows::Misfit;
 use crate::style::tiling::COPY_PREFIX;
 use crate::style::{Layout, Style};
@@ -64,7 +64,7 @@ pub struct NewAdditions;
 /// `made_on_staged` are the digests of what the tables' `sql` has made.
 pub fn swap(
     session: &Session,
-    place: &Place,
+    place: &TargetSchema,
     publication: &Publication,
     carrier: &Carrier,
     made_on_staged: &[String],
@@ -148,7 +148,7 @@ fn states(imports: [Option<&Import>; 2]) -> Vec<State> {
     imports.into_iter().filter_map(|import| import?.state.clone()).collect()
 }
 
-fn lock(session: &Session, place: &Place, tables: &[OldTable], views: &[View]) -> Result<()> {
+fn lock(session: &Session, place: &TargetSchema, tables: &[OldTable], views: &[View]) -> Result<()> {
     let tables: Vec<String> = tables.iter().map(|table| place.table(&table.name)).collect();
     if !tables.is_empty() {
         // Readers do not feel this mode, so it can wait for the second that autovacuum takes to yield.
@@ -169,7 +169,7 @@ fn lock(session: &Session, place: &Place, tables: &[OldTable], views: &[View]) -
 
 fn capture_access(
     session: &Session,
-    place: &Place,
+    place: &TargetSchema,
     publication: &Publication,
     old: &[OldTable],
     views: &[View],

@@ -9,7 +9,7 @@ use anyhow::Result;
 use itertools::Itertools;
 use postgres_types::Type;
 
-use super::{Place, Session, ddl, identifier, may_be_rejected_value};
+use super::{Session, TargetSchema, ddl, identifier, may_be_rejected_value};
 use crate::rows::Misfit;
 use crate::style::Layout;
 use trial::Trial;
@@ -20,7 +20,7 @@ const SURELY_SHORT_BYTES: usize = 1000;
 /// A table that no reader sees yet, within an open transaction.
 pub struct Sieve<'a> {
     pub session: &'a Session,
-    pub place: &'a Place,
+    pub place: &'a TargetSchema,
     pub layout: &'a Layout,
     /// What the table is called at the moment.
     pub name: &'a str,

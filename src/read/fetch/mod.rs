@@ -20,8 +20,8 @@ use ureq::tls::{RootCerts, TlsConfig, TlsProvider};
 pub use failure::{Transient, retry_after};
 
 use self::proxy::Proxies;
-use crate::progress::{Meter, Progress, Unit};
-use crate::stop::Stop;
+use crate::run::Stop;
+use crate::run::{Meter, Progress, Unit};
 
 const USER_AGENT: &str = concat!("osmgres/", env!("CARGO_PKG_VERSION"));
 /// A server that sends nothing for this long counts as gone.

@@ -19,7 +19,7 @@ const MAX_BRACKET_RUN: usize = 200;
 pub fn parse(file: &str, text: &str, document: u32) -> Result<Node, StyleError> {
     check_brackets(file, text)?;
     let yaml = || serde_yaml::Deserializer::from_str(text);
-    let mut shape = Shape { next: Mark { document, ordinal: 0 }, bytes: 0, fail_at: None };
+    let mut shape = Extent { next: Mark { document, ordinal: 0 }, bytes: 0, fail_at: None };
     let mut root = (&mut shape).deserialize(yaml()).map_err(|error| syntax_error(file, text, &error))?;
     if matches!(root.content, Content::Null(_)) {
         return Err(StyleError::new(file, "the style is empty. `osmgres style show default` prints one to start from"));
@@ -32,7 +32,7 @@ pub fn parse(file: &str, text: &str, document: u32) -> Result<Node, StyleError> 
 /// Gives a fault in this document its line and column.
 pub fn locate(file: &str, text: &str, fault: Fault) -> StyleError {
     let error = StyleError::new(file, fault.message);
-    let mut shape = Shape { next: Mark::default(), bytes: 0, fail_at: fault.mark.map(|mark| mark.ordinal) };
+    let mut shape = Extent { next: Mark::default(), bytes: 0, fail_at: fault.mark.map(|mark| mark.ordinal) };
     match (&mut shape).deserialize(serde_yaml::Deserializer::from_str(text)).err().and_then(|error| error.location()) {
         Some(place) => error.at(text, place.line(), place.column()),
         None => error,
@@ -74,13 +74,13 @@ fn syntax_error(file: &str, text: &str, error: &serde_yaml::Error) -> StyleError
 
 const TOO_LARGE: &str = "the style grows too large here. Look for aliases that repeat one another";
 
-struct Shape {
+struct Extent {
     next: Mark,
     bytes: usize,
     fail_at: Option<u32>,
 }
 
-impl Shape {
+impl Extent {
     fn mark<E: de::Error>(&mut self) -> Result<Mark, E> {
         let mark = self.next;
         self.next.ordinal += 1;
@@ -93,7 +93,7 @@ impl Shape {
     }
 }
 
-impl<'de> DeserializeSeed<'de> for &mut Shape {
+impl<'de> DeserializeSeed<'de> for &mut Extent {
     type Value = Node;
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Node, D::Error> {
@@ -109,7 +109,7 @@ macro_rules! visit_as_text {
     )*};
 }
 
-impl<'de> Visitor<'de> for &mut Shape {
+impl<'de> Visitor<'de> for &mut Extent {
     type Value = Node;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {

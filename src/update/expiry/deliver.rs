@@ -6,7 +6,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use anyhow::{Context, Result};
 
 use super::Expiry;
-use crate::store::state::ImportState;
+use crate::state::ImportState;
 
 /// Adds the lists of committed layers to the output, and drops those of layers that never were.
 pub fn deliver(folder: &ImportState, committed: u64, expiry: Option<&Expiry>) -> Result<()> {

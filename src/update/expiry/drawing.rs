@@ -9,7 +9,7 @@ use geo::Geometry;
 use geo_traits::to_geo::ToGeoGeometry;
 use postgres_types::{FromSql, Type};
 
-use crate::geometry::Planar;
+use crate::geometry::ProjectedShape;
 use crate::rows::fields;
 use crate::style::tiling::{GeneralisedCopy, MAX_ZOOM};
 use crate::style::{Source, SqlType, Table, TagSet};
@@ -38,7 +38,7 @@ pub struct Value<'a> {
 pub struct StoredGeometry<'a> {
     pub column: usize,
     pub wkb: &'a [u8],
-    pub planar: Planar,
+    pub planar: ProjectedShape,
 }
 
 impl<'a> Drawing<'a> {
@@ -101,19 +101,19 @@ impl<'a> Drawing<'a> {
 
     fn add_geometry(&mut self, column: usize, wkb: &'a [u8]) -> Result<()> {
         let planar = match wkb::reader::read_wkb(wkb)?.try_to_geometry() {
-            Some(Geometry::Point(point)) => Planar::Points(point.into()),
-            Some(Geometry::MultiPoint(points)) => Planar::Points(points),
-            Some(Geometry::LineString(line)) => Planar::Lines(line.into()),
-            Some(Geometry::MultiLineString(lines)) => Planar::Lines(lines),
-            Some(Geometry::Polygon(polygon)) => Planar::Areas(polygon.into()),
-            Some(Geometry::MultiPolygon(polygons)) => Planar::Areas(polygons),
+            Some(Geometry::Point(point)) => ProjectedShape::Points(point.into()),
+            Some(Geometry::MultiPoint(points)) => ProjectedShape::Points(points),
+            Some(Geometry::LineString(line)) => ProjectedShape::Lines(line.into()),
+            Some(Geometry::MultiLineString(lines)) => ProjectedShape::Lines(lines),
+            Some(Geometry::Polygon(polygon)) => ProjectedShape::Areas(polygon.into()),
+            Some(Geometry::MultiPolygon(polygons)) => ProjectedShape::Areas(polygons),
             _ => bail!("a geometry is empty"),
         };
         // A ring that turns from a line into an area has the same segments, and yet looks different.
         let kind: &[u8] = match planar {
-            Planar::Points(_) => b"points",
-            Planar::Lines(_) => b"lines",
-            Planar::Areas(_) => b"areas",
+            ProjectedShape::Points(_) => b"points",
+            ProjectedShape::Lines(_) => b"lines",
+            ProjectedShape::Areas(_) => b"areas",
         };
         self.add(column, None, kind.into(), None);
         self.geometries.push(StoredGeometry { column, wkb, planar });

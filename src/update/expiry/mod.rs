@@ -23,10 +23,10 @@ pub use deliver::deliver;
 
 use crate::geometry::TileCover;
 use crate::osm::ObjectId;
-use crate::postgres::amend::Edit;
+use crate::postgres::replace_rows::Edit;
 use crate::rows::Target;
-use crate::stop::Stop;
-use crate::store::state::ImportState;
+use crate::run::Stop;
+use crate::state::ImportState;
 use crate::style::{Style, Table};
 use stale::{Inside, Stale};
 

@@ -8,8 +8,8 @@ use itertools::{EitherOrBoth, Itertools};
 
 use super::drawing::{Drawing, StoredGeometry};
 use super::groups;
-use crate::geometry::{Difference, Planar, Projection, TileCover, tile_width};
-use crate::postgres::amend::Edit;
+use crate::geometry::{Difference, ProjectedShape, Projection, TileCover, tile_width};
+use crate::postgres::replace_rows::Edit;
 use crate::style::tiling::{DETAIL_ZOOM, GeneralisedCopy};
 use crate::style::{Source, Style, Table};
 
@@ -137,7 +137,7 @@ impl Finder<'_> {
         geometries.dedup_by_key(|geometry| (geometry.column, geometry.wkb));
         for StoredGeometry { column, planar, .. } in geometries {
             let segments = self.project(*column, planar.segments());
-            if matches!(planar, Planar::Areas(_)) {
+            if matches!(planar, ProjectedShape::Areas(_)) {
                 let inside = Inside { box_size: box_size(&segments) };
                 self.push(segments, Some(inside));
                 // A centroid can lie outside, and a limit can leave out the inside.
@@ -149,8 +149,8 @@ impl Finder<'_> {
     }
 
     /// Adds where the geometries of one column differ. They are all of one kind.
-    fn add_difference(&mut self, column: usize, old: &[&Planar], new: &[&Planar]) {
-        let mut difference = self.difference(column, old, new, Planar::segments);
+    fn add_difference(&mut self, column: usize, old: &[&ProjectedShape], new: &[&ProjectedShape]) {
+        let mut difference = self.difference(column, old, new, ProjectedShape::segments);
         if old.len() + new.len() > 2 && old.iter().chain(new).any(|planar| self.may_end_at_cut(planar)) {
             // All cuts after an edit slide along the line, and the middles of the pieces with them.
             let tolerance = CUT_TOLERANCE * tile_width(*self.zooms.end());
@@ -173,7 +173,7 @@ impl Finder<'_> {
             let far = difference.further_apart_than(SIMPLIFIED_TOLERANCE * tile_width(zoom), zoom);
             self.push(far.segments(), None);
         } else {
-            let inside = matches!(old[0], Planar::Areas(_)).then(|| {
+            let inside = matches!(old[0], ProjectedShape::Areas(_)).then(|| {
                 // Small areas that differ in places far apart are still small areas.
                 let largest =
                     old.iter().chain(new).map(|area| self.projected_box_size(column, area)).fold(0.0, f64::max);
@@ -184,8 +184,8 @@ impl Finder<'_> {
     }
 
     /// Nearly the longer side of an area's box in Web Mercator, and exactly that in EPSG:3857 and 4326.
-    fn projected_box_size(&self, column: usize, area: &Planar) -> f64 {
-        let Planar::Areas(polygons) = area else { return 0.0 };
+    fn projected_box_size(&self, column: usize, area: &ProjectedShape) -> f64 {
+        let ProjectedShape::Areas(polygons) = area else { return 0.0 };
         let edges = polygons.bounding_rect().into_iter().flat_map(|bounds| bounds.to_lines());
         box_size(&self.project(column, edges.collect()))
     }
@@ -194,17 +194,17 @@ impl Finder<'_> {
     fn difference(
         &self,
         column: usize,
-        old: &[&Planar],
-        new: &[&Planar],
-        segments_of: impl Fn(&Planar) -> Vec<Line>,
+        old: &[&ProjectedShape],
+        new: &[&ProjectedShape],
+        segments_of: impl Fn(&ProjectedShape) -> Vec<Line>,
     ) -> Difference {
-        let all_segments = |side: &[&Planar]| side.iter().map(|planar| segments_of(planar)).concat();
+        let all_segments = |side: &[&ProjectedShape]| side.iter().map(|planar| segments_of(planar)).concat();
         let stored = Difference::between(all_segments(old), all_segments(new));
         Difference { old: self.project(column, stored.old), new: self.project(column, stored.new) }
     }
 
-    fn may_end_at_cut(&self, planar: &Planar) -> bool {
-        let (Some(max_length), Planar::Lines(_)) = (self.table.max_length, planar) else { return false };
+    fn may_end_at_cut(&self, planar: &ProjectedShape) -> bool {
+        let (Some(max_length), ProjectedShape::Lines(_)) = (self.table.max_length, planar) else { return false };
         // A copy's lengths are not those by which it was cut.
         matches!(self.stored_in, StoredIn::Copy) || planar.length() > Some(0.999 * max_length)
     }
@@ -221,14 +221,14 @@ impl Finder<'_> {
     }
 
     /// Vector tiles are labelled one by one, so a copy has no label points.
-    fn label_points(&self, planar: &Planar) -> Vec<Coord> {
+    fn label_points(&self, planar: &ProjectedShape) -> Vec<Coord> {
         match self.stored_in {
             StoredIn::Table(_) => planar.likely_label_points(),
             StoredIn::Copy => Vec::new(),
         }
     }
 
-    fn line_ends(&self, column: usize, lines: &[&Planar]) -> Vec<Coord> {
+    fn line_ends(&self, column: usize, lines: &[&ProjectedShape]) -> Vec<Coord> {
         let ends = points(lines.iter().flat_map(|line| line.line_ends()).collect());
         self.project(column, ends).iter().map(|point| point.start).collect()
     }

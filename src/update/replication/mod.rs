@@ -13,7 +13,7 @@ use super::{Summary, Updater, format_time};
 use crate::postgres::Reconnection;
 use crate::postgres::bookkeeping::State;
 use crate::read::{Replication, fetch};
-use crate::stop::Stopped;
+use crate::run::Stopped;
 use batch::Batch;
 use pacing::Pacing;
 use source::{Position, Source};

@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 
 use crate::read::fetch::{self, Http, Transient};
-use crate::stop::{Stop, Stopped};
+use crate::run::{Stop, Stopped};
 use crate::update::Changes;
 
 /// How often one request is tried, and the pause after its first failure, which then doubles.

@@ -5,15 +5,15 @@ use serde::{Deserialize, Serialize};
 use super::fields;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct ColumnUses(Vec<u64>);
+pub struct NonNullCounts(Vec<u64>);
 
-impl ColumnUses {
+impl NonNullCounts {
     #[inline]
     pub fn count(&mut self, row: &[u8]) {
         fields(row).for_each(|(column, _)| *self.slot(column) += 1);
     }
 
-    pub fn add(&mut self, other: &ColumnUses) {
+    pub fn add(&mut self, other: &NonNullCounts) {
         other.0.iter().enumerate().for_each(|(column, count)| *self.slot(column) += count);
     }
 

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
+use super::compact;
+use super::folder::{StateDir, UNPUBLISHED, link_layer, link_or_copy, sync_layer};
 use super::history::History;
 use super::manifest::{Manifest, Owner};
-use super::{StateDir, UNPUBLISHED, link_layer, link_or_copy, sync_layer};
-use crate::stop::Stop;
-use crate::store::compact;
-use crate::store::layer::Layer;
+use crate::run::Stop;
+use crate::state::layer::Layer;
 
 const EXPIRED: &str = "expired-";
 /// Each layer is at least this many times as large as all later ones.

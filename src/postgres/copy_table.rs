@@ -6,8 +6,8 @@ use anyhow::{Result, ensure};
 use itertools::Itertools;
 
 use super::batch::{Batch, Batcher};
-use super::{Place, Session, copy};
-use crate::rows::ColumnUses;
+use super::{Session, TargetSchema, copy};
+use crate::rows::NonNullCounts;
 use crate::store::{Merge, Stream};
 use crate::style::Layout;
 
@@ -15,7 +15,7 @@ use crate::style::Layout;
 #[derive(Clone, Copy)]
 pub struct Feed<'a> {
     pub rows: &'a Stream,
-    pub uses: &'a ColumnUses,
+    pub uses: &'a NonNullCounts,
     /// For merging them, and holding some back.
     pub memory: usize,
     /// Hears of each batch that has been sent.
@@ -23,7 +23,7 @@ pub struct Feed<'a> {
 }
 
 /// A lone session must have created the table in its open transaction, as it writes the rows frozen.
-pub fn run(sessions: &[&Session], place: &Place, layout: &Layout, name: &str, feed: Feed) -> Result<()> {
+pub fn run(sessions: &[&Session], place: &TargetSchema, layout: &Layout, name: &str, feed: Feed) -> Result<()> {
     let (table, rows) = (place.table(name), feed.rows.records());
     let batcher = Batcher::new(layout.columns.len(), rows, feed.uses, feed.memory / 4, place.round_trip);
     // The connections take turns to make their next batch. The first to fail takes away the rest.

@@ -6,9 +6,9 @@ use anyhow::Result;
 use itertools::Itertools;
 
 use super::layer::{self, Layer};
-use super::{IdFile, IdFileWriter, write_nodes};
 use crate::osm::{Kind, id_of_rank};
-use crate::stop::Stop;
+use crate::run::Stop;
+use crate::store::{IdFile, IdFileWriter, write_nodes};
 
 const NODES_PER_SEGMENT: usize = 8000;
 
@@ -28,9 +28,9 @@ pub fn write(layers: &[Layer], is_bottom: bool, folder: &Path, stop: &Stop) -> R
         out.finish().map(drop)
     };
     merge(layer::WAYS_OF_NODES, &|layer| &layer.ways_of_nodes)?;
-    for kind in Kind::ALL.map(|kind| kind as usize) {
+    for kind in Kind::ALL {
         merge(layer::PARENTS[kind], &|layer| &layer.parents[kind])?;
-        if kind != Kind::Node as usize {
+        if kind != Kind::Node {
             merge(layer::OBJECTS[kind], &|layer| &layer.objects[kind])?;
         }
     }
@@ -40,10 +40,10 @@ pub fn write(layers: &[Layer], is_bottom: bool, folder: &Path, stop: &Stop) -> R
 /// A node's record counts only if it is in the layer that has the node's location.
 fn merge_nodes(layers: &[Layer], is_bottom: bool, folder: &Path, stop: &Stop) -> Result<()> {
     let [locations, records] =
-        [layer::NODES, layer::OBJECTS[Kind::Node as usize]].map(|name| IdFileWriter::create(folder.join(name)));
+        [layer::NODES, layer::OBJECTS[Kind::Node]].map(|name| IdFileWriter::create(folder.join(name)));
     let (locations, records) = (locations?, records?);
     let (mut location_segments, mut record_segments) = (locations.segments(), records.segments());
-    let mut all_records = newest(layers, |layer| layer.objects[Kind::Node as usize].entries()).peekable();
+    let mut all_records = newest(layers, |layer| layer.objects[Kind::Node].entries()).peekable();
     for nodes in &newest(layers, |layer| layer.nodes.entries()).chunks(NODES_PER_SEGMENT) {
         stop.check()?;
         let (mut ids, mut places) = (Vec::new(), Vec::new());

@@ -8,9 +8,9 @@ use super::batch::{Batcher, MIN_HELD_BYTES};
 use super::copy;
 use super::ddl::Logging;
 use super::sieve::Sieve;
-use super::{Place, Session, ddl, identifier};
+use super::{Session, TargetSchema, ddl, identifier};
 use crate::osm::{Kind, ObjectId};
-use crate::rows::{ColumnUses, Misfit, Owner, fields};
+use crate::rows::{Misfit, NonNullCounts, Owner, fields};
 use crate::style::{Column, Layout, SqlType};
 
 /// An object's rows in one table, before and after. Both are sorted, and they differ.
@@ -46,7 +46,7 @@ pub enum Care {
 
 /// What has been done to one table.
 #[derive(Default)]
-pub struct Amended {
+pub struct Replaced {
     pub deleted: u64,
     pub inserted: u64,
     /// Rows that were to be deleted, and were not there.
@@ -57,13 +57,13 @@ pub struct Amended {
 /// Writes the edits within the open transaction.
 pub fn apply(
     session: &Session,
-    place: &Place,
+    place: &TargetSchema,
     layout: &Layout,
     owner: &Owner,
     edits: &[Edit],
     care: Care,
-) -> Result<Amended> {
-    let table = Amender { session, place, layout, owner };
+) -> Result<Replaced> {
+    let table = Replacer { session, place, layout, owner };
     let (mut partial, mut whole): (Vec<_>, Vec<_>) =
         edits.iter().map(|edit| table.plan(edit)).partition(|plan| plan.parts.is_some());
     let mut deleted = table.delete(&partial)?;
@@ -74,17 +74,17 @@ pub fn apply(
     deleted += table.delete(&whole)?;
     let new: Vec<_> = partial.iter().chain(&whole).flat_map(|plan| table.rows(plan, &plan.edit.new)).collect();
     let expected: usize = partial.iter().chain(&whole).map(|plan| table.rows(plan, &plan.edit.old).count()).sum();
-    Ok(Amended { deleted, missing: (expected as u64).saturating_sub(deleted), ..table.insert(&new, care)? })
+    Ok(Replaced { deleted, missing: (expected as u64).saturating_sub(deleted), ..table.insert(&new, care)? })
 }
 
-struct Amender<'a> {
+struct Replacer<'a> {
     session: &'a Session,
-    place: &'a Place,
+    place: &'a TargetSchema,
     layout: &'a Layout,
     owner: &'a Owner,
 }
 
-impl Amender<'_> {
+impl Replacer<'_> {
     fn part<'r>(&self, row: &'r [u8]) -> Option<&'r [u8]> {
         fields(row).find(|&(column, _)| Some(column) == self.owner.part_column).map(|(_, field)| &field[4..])
     }
@@ -145,12 +145,12 @@ impl Amender<'_> {
         Ok(deleted)
     }
 
-    fn insert(&self, rows: &[&[u8]], care: Care) -> Result<Amended> {
+    fn insert(&self, rows: &[&[u8]], care: Care) -> Result<Replaced> {
         if rows.is_empty() {
-            return Ok(Amended::default());
+            return Ok(Replaced::default());
         }
-        let Amender { session, place, layout, .. } = *self;
-        let mut uses = ColumnUses::default();
+        let Replacer { session, place, layout, .. } = *self;
+        let mut uses = NonNullCounts::default();
         rows.iter().for_each(|row| uses.count(row));
         let mut batcher =
             Batcher::new(layout.columns.len(), rows.len() as u64, &uses, MIN_HELD_BYTES, place.round_trip);
@@ -159,7 +159,7 @@ impl Amender<'_> {
         let table = place.table(&layout.name);
         if care == Care::Quick && layout.columns.iter().all(|column| column.cast.is_none()) {
             let inserted = copy::send(session, &table, layout, false, batches, drop)?;
-            return Ok(Amended { inserted, ..Amended::default() });
+            return Ok(Replaced { inserted, ..Replaced::default() });
         }
         // Binary COPY converts nothing, so the rows go through a table of their own types. No subscriber must see it.
         const DETOUR: &str = "osmgres_new_rows";
@@ -179,6 +179,6 @@ impl Amender<'_> {
         let values = layout.columns.iter().map(cast).join(", ");
         session
             .execute(&format!("INSERT INTO {table} ({names}) SELECT {values} FROM {detour}; DROP TABLE {detour}"))?;
-        Ok(Amended { inserted, misfits, ..Amended::default() })
+        Ok(Replaced { inserted, misfits, ..Replaced::default() })
     }
 }

@@ -7,15 +7,15 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::{IdFile, NodeFile};
-use crate::osm::{Location, rank};
+use crate::osm::{ByKind, Location, rank};
+use crate::store::{IdFile, NodeFile};
 
 /// The location of every node.
 pub const NODES: &str = "locations";
 /// Records: of the nodes that need one, of ways without their locations, and of relations.
-pub const OBJECTS: [&str; 3] = ["nodes", "ways", "relations"];
+pub const OBJECTS: ByKind<&str> = ByKind::new("nodes", "ways", "relations");
 /// From an object to the relations that list it.
-pub const PARENTS: [&str; 3] = ["parents-of-nodes", "parents-of-ways", "parents-of-relations"];
+pub const PARENTS: ByKind<&str> = ByKind::new("parents-of-nodes", "parents-of-ways", "parents-of-relations");
 /// From a neighbourhood of node ids to the ways that use any of them.
 pub const WAYS_OF_NODES: &str = "ways-of-nodes";
 
@@ -23,7 +23,7 @@ pub const WAYS_OF_NODES: &str = "ways-of-nodes";
 const NEIGHBOURHOOD_BITS: u32 = 8;
 
 pub fn files() -> impl Iterator<Item = &'static str> {
-    [NODES, WAYS_OF_NODES].into_iter().chain(OBJECTS).chain(PARENTS)
+    [NODES, WAYS_OF_NODES].into_iter().chain(OBJECTS.values().copied()).chain(PARENTS.values().copied())
 }
 
 /// Whether there is more to a node than the node file can say.
@@ -47,16 +47,15 @@ pub fn neighbourhoods(nodes: &[i64], keys: &mut Vec<u64>) {
 
 pub struct Layer {
     pub nodes: NodeFile,
-    pub objects: [IdFile; 3],
-    pub parents: [IdFile; 3],
+    pub objects: ByKind<IdFile>,
+    pub parents: ByKind<IdFile>,
     pub ways_of_nodes: IdFile,
 }
 
 impl Layer {
     pub fn open(folder: &Path) -> Result<Layer> {
         let open = |name: &str| IdFile::open(&folder.join(name));
-        let open_each =
-            |[nodes, ways, relations]: [&str; 3]| Ok::<_, anyhow::Error>([open(nodes)?, open(ways)?, open(relations)?]);
+        let open_each = |names: ByKind<&str>| ByKind::try_from_fn(|kind| open(names[kind]));
         Ok(Layer {
             nodes: NodeFile(open(NODES)?),
             objects: open_each(OBJECTS)?,
@@ -68,8 +67,8 @@ impl Layer {
     pub fn bytes(&self) -> u64 {
         [&self.nodes.0, &self.ways_of_nodes]
             .into_iter()
-            .chain(&self.objects)
-            .chain(&self.parents)
+            .chain(self.objects.values())
+            .chain(self.parents.values())
             .map(IdFile::bytes)
             .sum()
     }

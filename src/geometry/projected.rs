@@ -8,15 +8,15 @@ use super::area;
 
 /// A valid, non-empty geometry in map units.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Planar {
+pub enum ProjectedShape {
     Points(MultiPoint),
     Lines(MultiLineString),
     Areas(MultiPolygon),
 }
 
-impl Planar {
-    pub fn point(at: Coord) -> Planar {
-        Planar::Points(MultiPoint(vec![Point(at)]))
+impl ProjectedShape {
+    pub fn point(at: Coord) -> ProjectedShape {
+        ProjectedShape::Points(MultiPoint(vec![Point(at)]))
     }
 
     /// The centre's place along a Hilbert curve. Rows are stored in this order.
@@ -35,9 +35,9 @@ impl Planar {
             }
         };
         match self {
-            Planar::Points(points) => points.iter().for_each(|point| include(&[point.0])),
-            Planar::Lines(lines) => lines.iter().for_each(|line| include(&line.0)),
-            Planar::Areas(polygons) => polygons.iter().for_each(|polygon| include(&polygon.exterior().0)),
+            ProjectedShape::Points(points) => points.iter().for_each(|point| include(&[point.0])),
+            ProjectedShape::Lines(lines) => lines.iter().for_each(|line| include(&line.0)),
+            ProjectedShape::Areas(polygons) => polygons.iter().for_each(|polygon| include(&polygon.exterior().0)),
         }
         let Some((min, max)) = bounds else { return 0 };
         let centre = |min: f64, max: f64| {
@@ -52,24 +52,24 @@ impl Planar {
     }
 
     pub fn area(&self) -> Option<f64> {
-        let Planar::Areas(polygons) = self else { return None };
+        let ProjectedShape::Areas(polygons) = self else { return None };
         Some(polygons.iter().map(polygon_area).sum())
     }
 
     /// The length of lines, or the perimeter of areas.
     pub fn length(&self) -> Option<f64> {
         match self {
-            Planar::Points(_) => None,
-            Planar::Lines(lines) => Some(lines.iter().map(line_length).sum()),
-            Planar::Areas(polygons) => Some(polygons.iter().flat_map(rings).map(line_length).sum()),
+            ProjectedShape::Points(_) => None,
+            ProjectedShape::Lines(lines) => Some(lines.iter().map(line_length).sum()),
+            ProjectedShape::Areas(polygons) => Some(polygons.iter().flat_map(rings).map(line_length).sum()),
         }
     }
 
     pub fn centroid(&self) -> Option<Coord> {
         let centroid = match self {
-            Planar::Points(points) => points.centroid(),
-            Planar::Lines(lines) => lines.centroid(),
-            Planar::Areas(polygons) => polygons.centroid(),
+            ProjectedShape::Points(points) => points.centroid(),
+            ProjectedShape::Lines(lines) => lines.centroid(),
+            ProjectedShape::Areas(polygons) => polygons.centroid(),
         };
         centroid.map(|point| point.0)
     }
@@ -77,36 +77,36 @@ impl Planar {
     /// A point that lies on the geometry, near the middle of its largest part.
     pub fn label_point(&self) -> Option<Coord> {
         match self {
-            Planar::Points(points) => {
+            ProjectedShape::Points(points) => {
                 let centre = self.centroid()?;
                 greatest(points.iter().map(|point| point.0), |&point| -distance(point, centre))
             }
-            Planar::Lines(lines) => halfway(greatest(lines, |line| line_length(line))?),
-            Planar::Areas(polygons) => inside(greatest(polygons, |polygon| polygon_area(polygon))?),
+            ProjectedShape::Lines(lines) => halfway(greatest(lines, |line| line_length(line))?),
+            ProjectedShape::Areas(polygons) => inside(greatest(polygons, |polygon| polygon_area(polygon))?),
         }
     }
 
     /// Douglas-Peucker, mended where it makes rings cross. What would vanish stays as it was.
-    pub fn simplified(&self, tolerance: f64) -> Planar {
+    pub fn simplified(&self, tolerance: f64) -> ProjectedShape {
         match self {
-            Planar::Points(_) => self.clone(),
-            Planar::Lines(lines) => {
+            ProjectedShape::Points(_) => self.clone(),
+            ProjectedShape::Lines(lines) => {
                 let simplify = |line: &LineString| {
                     Some(line.simplify(tolerance)).filter(|simple| line_length(simple) > 0.0).unwrap_or(line.clone())
                 };
-                Planar::Lines(lines.iter().map(simplify).collect())
+                ProjectedShape::Lines(lines.iter().map(simplify).collect())
             }
-            Planar::Areas(polygons) => area::validated(polygons.simplify(tolerance))
-                .map_or_else(|| self.clone(), |(valid, _)| Planar::Areas(valid)),
+            ProjectedShape::Areas(polygons) => area::validated(polygons.simplify(tolerance))
+                .map_or_else(|| self.clone(), |(valid, _)| ProjectedShape::Areas(valid)),
         }
     }
 
     /// Lines cut into pieces of at most `limit`. Anything else stays whole.
-    pub fn cut_to_length(self, limit: f64) -> Vec<Planar> {
+    pub fn cut_to_length(self, limit: f64) -> Vec<ProjectedShape> {
         match &self {
-            Planar::Lines(lines) if lines.0.len() > 1 || line_length(&lines.0[0]) > limit => {
+            ProjectedShape::Lines(lines) if lines.0.len() > 1 || line_length(&lines.0[0]) > limit => {
                 let pieces = lines.iter().flat_map(|line| cut(line, limit));
-                pieces.map(|piece| Planar::Lines(MultiLineString(vec![piece]))).collect()
+                pieces.map(|piece| ProjectedShape::Lines(MultiLineString(vec![piece]))).collect()
             }
             _ => vec![self],
         }

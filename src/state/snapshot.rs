@@ -1,14 +1,14 @@
 //! All objects as they are after a number of layers. The newest layer that knows of one decides.
 
+use crate::feature::Surroundings;
 use crate::osm::{Body, Kind, Location, Object, ObjectId, Path, rank};
-use crate::rows::Surroundings;
-use crate::store::layer::Layer;
+use crate::state::layer::Layer;
 use crate::store::{IdFile, multimap, record};
 
 /// Oldest first.
-pub struct World<'a>(pub &'a [Layer]);
+pub struct Snapshot<'a>(pub &'a [Layer]);
 
-impl<'a> World<'a> {
+impl<'a> Snapshot<'a> {
     fn newest(&self, key: u64, file: impl Fn(&'a Layer) -> &'a IdFile) -> &'a [u8] {
         self.0.iter().rev().find_map(|layer| file(layer).get(key)).unwrap_or_default()
     }
@@ -17,18 +17,18 @@ impl<'a> World<'a> {
     pub fn stored(&self, id: ObjectId) -> Option<Object<'a>> {
         let key = rank(id.number);
         if id.kind != Kind::Node {
-            return record::decode(id, self.newest(key, |layer| &layer.objects[id.kind as usize]));
+            return record::decode(id, self.newest(key, |layer| &layer.objects[id.kind]));
         }
         let (layer, location) =
             self.0.iter().rev().find_map(|layer| Some((layer, layer.nodes.cursor().get(id.number)?)))?;
-        match layer.objects[Kind::Node as usize].get(key) {
+        match layer.objects[Kind::Node].get(key) {
             Some(bytes) => record::decode(id, bytes),
             None => (!location.is_missing()).then(|| Object::bare(id, Body::Node(location))),
         }
     }
 
     pub fn located_path(&self, way: i64) -> Option<Path<'static>> {
-        let mut path = record::decode_path(self.newest(rank(way), |layer| &layer.objects[Kind::Way as usize]))?;
+        let mut path = record::decode_path(self.newest(rank(way), |layer| &layer.objects[Kind::Way]))?;
         self.locate(&mut path);
         Some(path)
     }
@@ -48,7 +48,7 @@ impl<'a> World<'a> {
     }
 }
 
-impl Surroundings for World<'_> {
+impl Surroundings for Snapshot<'_> {
     fn object(&self, id: ObjectId) -> Option<Object<'_>> {
         let mut object = self.stored(id)?;
         if let Body::Way(path) = &mut object.body {
@@ -58,10 +58,10 @@ impl Surroundings for World<'_> {
     }
 
     fn tags(&self, id: ObjectId) -> Option<Vec<(&str, &str)>> {
-        record::decode_tags(self.newest(rank(id.number), |layer| &layer.objects[id.kind as usize]))
+        record::decode_tags(self.newest(rank(id.number), |layer| &layer.objects[id.kind]))
     }
 
     fn parents(&self, id: ObjectId) -> Vec<i64> {
-        multimap::decode(self.newest(rank(id.number), |layer| &layer.parents[id.kind as usize])).collect()
+        multimap::decode(self.newest(rank(id.number), |layer| &layer.parents[id.kind])).collect()
     }
 }

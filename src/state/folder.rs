@@ -3,30 +3,23 @@
 //! The database says which subfolder and which layers count, so a layer is synced before the transaction
 //! that names it. A subfolder says which database it belongs to, and no other writes to it.
 
-mod history;
-mod manifest;
-mod subfolder;
-
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-pub use manifest::Owner;
-pub use subfolder::{Claim, ImportState};
-
 use super::layer;
-use manifest::Manifest;
+use super::manifest::{Manifest, Owner};
 
 const PREFIX: &str = "import-";
 /// Marks a subfolder that no database has named yet.
-const UNPUBLISHED: &str = "unpublished";
+pub(super) const UNPUBLISHED: &str = "unpublished";
 
 /// The folder that `--state-dir` names, as an import into one database and schema sees it.
 pub struct StateDir {
-    path: PathBuf,
+    pub(super) path: PathBuf,
     /// The connection string and schema.
-    target: String,
+    pub(super) target: String,
 }
 
 impl StateDir {
@@ -55,7 +48,7 @@ impl StateDir {
     }
 
     /// Returns the id of a new subfolder, which stays marked as unpublished until a database names it.
-    fn create_subfolder(&self, fill: impl FnOnce(&Path) -> Result<()>) -> Result<String> {
+    pub(super) fn create_subfolder(&self, fill: impl FnOnce(&Path) -> Result<()>) -> Result<String> {
         let id = format!("{PREFIX}{:016x}", fastrand::u64(..));
         let subfolder = self.path.join(&id);
         let create = || -> Result<()> {
@@ -110,12 +103,12 @@ pub fn sync_files<'a>(folder: &Path, names: impl IntoIterator<Item = &'a str>) -
     synced.with_context(|| format!("cannot write to {} (make room there)", folder.display()))
 }
 
-fn sync_layer(folder: &Path) -> Result<()> {
+pub(super) fn sync_layer(folder: &Path) -> Result<()> {
     sync_files(folder, layer::files().chain([".", ".."]))
 }
 
 /// A layer's files never change, so two folders can share them.
-fn link_layer(from: &Path, to: &Path) -> Result<()> {
+pub(super) fn link_layer(from: &Path, to: &Path) -> Result<()> {
     fs::create_dir_all(to)?;
     for name in layer::files() {
         link_or_copy(&from.join(name), &to.join(name))?;
@@ -123,6 +116,6 @@ fn link_layer(from: &Path, to: &Path) -> Result<()> {
     sync_layer(to)
 }
 
-fn link_or_copy(from: &Path, to: &Path) -> std::io::Result<()> {
+pub(super) fn link_or_copy(from: &Path, to: &Path) -> std::io::Result<()> {
     fs::hard_link(from, to).or_else(|_| fs::copy(from, to).map(drop))
 }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::stop::{Stop, Stopped};
+use super::stop::{Stop, Stopped};
 
 /// A task can be over in a moment, while the thread that queues them waits much longer for a core.
 const MAX_QUEUED_TASKS: usize = 1 << 14;

@@ -7,16 +7,16 @@ use std::sync::Mutex;
 
 use foldhash::HashMap;
 
-use super::world::World;
+use super::snapshot::Snapshot;
+use crate::feature::Surroundings;
 use crate::osm::{Kind, Object, ObjectId, Path};
-use crate::rows::Surroundings;
 
 /// About 32 MB.
 const MAX_REMEMBERED_NODES: usize = 1 << 21;
 /// What an entry takes beyond its nodes, in nodes.
 const NODES_PER_ENTRY: usize = 6;
 
-pub struct Paths<'a> {
+pub struct PathCache<'a> {
     /// Sorted. Any other way is the same before and after.
     affected: &'a [ObjectId],
     remembered: Mutex<Remembered>,
@@ -28,17 +28,17 @@ struct Remembered {
     nodes: usize,
 }
 
-impl<'a> Paths<'a> {
+impl<'a> PathCache<'a> {
     pub fn new(affected: &'a [ObjectId]) -> Self {
-        Paths { affected, remembered: Mutex::default() }
+        PathCache { affected, remembered: Mutex::default() }
     }
 
-    fn get(&self, world: &World, way: i64) -> Option<Path<'static>> {
+    fn get(&self, snapshot: &Snapshot, way: i64) -> Option<Path<'static>> {
         let remembered = || self.remembered.lock().expect("no mapper panicked");
         if let Some(path) = remembered().paths.get(&way) {
             return path.clone();
         }
-        let path = world.located_path(way);
+        let path = snapshot.located_path(way);
         if self.affected.binary_search(&Kind::Way.id(way)).is_err() {
             let mut remembered = remembered();
             if remembered.nodes > MAX_REMEMBERED_NODES {
@@ -51,26 +51,26 @@ impl<'a> Paths<'a> {
     }
 }
 
-/// The world before or after the changes, with the paths that the two share.
-pub struct Remembering<'a> {
-    pub world: &'a World<'a>,
-    pub paths: &'a Paths<'a>,
+/// The snapshot before or after the changes, with the paths that the two share.
+pub struct CachedSnapshot<'a> {
+    pub snapshot: &'a Snapshot<'a>,
+    pub paths: &'a PathCache<'a>,
 }
 
-impl Surroundings for Remembering<'_> {
+impl Surroundings for CachedSnapshot<'_> {
     fn object(&self, id: ObjectId) -> Option<Object<'_>> {
-        self.world.object(id)
+        self.snapshot.object(id)
     }
 
     fn tags(&self, id: ObjectId) -> Option<Vec<(&str, &str)>> {
-        self.world.tags(id)
+        self.snapshot.tags(id)
     }
 
     fn path(&self, way: i64) -> Option<Path<'_>> {
-        self.paths.get(self.world, way)
+        self.paths.get(self.snapshot, way)
     }
 
     fn parents(&self, id: ObjectId) -> Vec<i64> {
-        self.world.parents(id)
+        self.snapshot.parents(id)
     }
 }

@@ -14,7 +14,7 @@ const LOADER_LOCK: i32 = OWNER_LOCK + 1;
 /// How long the server may take to notice that a killed process has gone, and to free its lock.
 const LOCK_PATIENCE: Duration = Duration::from_secs(2);
 
-pub struct Place {
+pub struct TargetSchema {
     pub schema: String,
     /// The schemas of the extensions.
     pub(super) postgis: Option<String>,
@@ -29,13 +29,13 @@ pub struct Place {
     pub(super) round_trip: Duration,
 }
 
-impl Place {
-    pub fn find(session: &Session, schema: &str) -> Result<Place> {
+impl TargetSchema {
+    pub fn find(session: &Session, schema: &str) -> Result<TargetSchema> {
         ensure!((1..=63).contains(&schema.len()), "a schema's name has 1 to 63 bytes");
         let row = session.query_one(include_str!("../../sql/survey.sql"), &[(&schema, Type::TEXT)])?;
         let start = Instant::now();
         session.execute("")?;
-        Ok(Place {
+        Ok(TargetSchema {
             round_trip: start.elapsed(),
             schema: schema.to_owned(),
             postgis: row.get("postgis"),

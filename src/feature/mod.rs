@@ -1,0 +1,5 @@
+//! An object with its surroundings.
+
+mod surroundings;
+
+pub use surroundings::Surroundings;

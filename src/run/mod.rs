@@ -1,0 +1,11 @@
+//! What every long job needs: stopping, worker threads, progress, and a share of the memory.
+
+mod budget;
+mod progress;
+mod stop;
+mod workers;
+
+pub use budget::{Budget, machine_memory};
+pub use progress::{Meter, Progress, Unit};
+pub use stop::{Stop, Stopped};
+pub use workers::{Tasks, Workers};

@@ -1,0 +1,16 @@
+//! What updates build on: every object, in a folder of layers that never change.
+
+mod cached_snapshot;
+mod compact;
+mod folder;
+mod history;
+pub mod layer;
+mod manifest;
+mod snapshot;
+mod subfolder;
+
+pub use cached_snapshot::{CachedSnapshot, PathCache};
+pub use folder::{StateDir, sync_files};
+pub use manifest::Owner;
+pub use snapshot::Snapshot;
+pub use subfolder::{Claim, ImportState};
