@@ -4,7 +4,6 @@ WITH extension AS (
 )
 SELECT (SELECT nspname FROM extension WHERE extname = 'postgis') AS postgis,
        (SELECT nspname FROM extension WHERE extname = 'hstore') AS hstore,
-       EXISTS (SELECT FROM pg_settings WHERE name = 'default_toast_compression' AND 'lz4' = ANY (enumvals)) AS has_lz4,
        current_setting('server_version_num')::int AS version,
        current_setting('wal_level') = 'logical' AS has_logical_log,
        -- Older servers lack pg_publication_namespace, so it is read through its dependencies.

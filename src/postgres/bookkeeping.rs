@@ -129,8 +129,7 @@ impl Generation {
 }
 
 fn exists(session: &Session, place: &Place) -> Result<bool> {
-    let sql = "SELECT FROM pg_tables WHERE schemaname = $1 AND tablename = $2";
-    Ok(!session.query(sql, &[(&place.schema, Type::TEXT), (&TABLE, Type::TEXT)])?.is_empty())
+    Ok(session.query_one("SELECT to_regclass($1) IS NOT NULL", &[(&place.table(TABLE), Type::TEXT)])?.get(0))
 }
 
 pub fn read(session: &Session, place: &Place, generation: Generation) -> Result<Option<Import>> {

@@ -19,6 +19,7 @@ pub struct Place {
     /// The schemas of the extensions.
     pub(super) postgis: Option<String>,
     pub(super) hstore: Option<String>,
+    /// Only [`prepare`](Self::prepare) asks, as that is slow and updates do not need it.
     pub(super) has_lz4: bool,
     /// As `server_version_num` gives it.
     pub(super) version: i32,
@@ -40,7 +41,7 @@ impl Place {
             schema: schema.to_owned(),
             postgis: row.get("postgis"),
             hstore: row.get("hstore"),
-            has_lz4: row.get("has_lz4"),
+            has_lz4: false,
             version: row.get("version"),
             has_logical_log: row.get("has_logical_log"),
             publishes_new_tables: row.get("publishes_new_tables"),
@@ -55,6 +56,7 @@ impl Place {
     /// Checks that an import can write here, and creates the extensions if they are missing.
     pub fn prepare(&mut self, session: &Session, needs_hstore: bool) -> Result<()> {
         let row = session.query_one(include_str!("../../sql/rights.sql"), &[(&self.schema, Type::TEXT)])?;
+        self.has_lz4 = row.get("has_lz4");
         let [database, role, encoding]: [String; 3] = ["database", "role", "encoding"].map(|column| row.get(column));
         ensure!(
             !row.get::<_, bool>("is_read_only"),

@@ -92,9 +92,14 @@ impl<'a> Carrier<'a> {
     /// What users have added to these tables, and that has not been dealt with yet.
     pub fn unseen_additions(&self, old: &[OldTable]) -> Result<Vec<Addition>> {
         let attachments = attachment::read(self.session, self.place, &old_tables::oids(old))?;
+        Ok(self.unseen_among(old, &attachments))
+    }
+
+    /// The same from attachments that have been read already.
+    pub fn unseen_among(&self, old: &[OldTable], attachments: &[Attachment]) -> Vec<Addition> {
         let mut additions = Vec::new();
         for table in old.iter().filter(|table| self.incoming(&table.name).is_some()) {
-            let makers = self.succession.baseline.sort(table, self.layout(&table.name), &attachments);
+            let makers = self.succession.baseline.sort(table, self.layout(&table.name), attachments);
             // Another tool's columns, rules and triggers serve that tool.
             for &attachment in makers.user.iter().filter(|it| table.is_own || it.kind == Kind::Index) {
                 let columns = makers.sql.iter().filter(|it| it.kind.is_column()).map(|column| column.name.clone());
@@ -105,7 +110,7 @@ impl<'a> Carrier<'a> {
             }
         }
         additions.retain(|addition| !self.seen.contains(addition));
-        Ok(additions)
+        additions
     }
 
     /// Gives the incoming tables all that can be made before the swap.

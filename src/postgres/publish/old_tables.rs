@@ -13,6 +13,8 @@ pub struct OldTable {
     pub owner: String,
     /// Whether osmgres made it.
     pub is_own: bool,
+    /// Whether it belongs to another role or has policies. Only those can fail to be carried over.
+    pub has_owner_or_policies: bool,
 }
 
 /// The existing tables with these names, provided that all may be replaced.
@@ -38,7 +40,13 @@ pub fn find(session: &Session, place: &Place, names: &[String], overwrite: bool)
                 "the table {table} belongs to {owner}, so this role cannot replace it. Import as a member of {owner}"
             );
         }
-        tables.push(OldTable { oid: row.get("oid"), name, owner, is_own });
+        tables.push(OldTable {
+            oid: row.get("oid"),
+            name,
+            owner,
+            is_own,
+            has_owner_or_policies: row.get("has_owner_or_policies"),
+        });
     }
     Ok(tables)
 }

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use postgres_types::Type;
 
 use super::additions::{Addition, Carrier, Succession};
-use super::attachment::{self, Kind};
+use super::attachment::{self, Attachment, Kind};
 use super::baseline::Baseline;
 use super::dependents::{self, Access, View};
 use super::old_tables::{self, OldTable};
@@ -15,6 +15,7 @@ use crate::postgres::bookkeeping::{self, Generation, Import, Incoming};
 use crate::postgres::ddl::{self, Logging};
 use crate::postgres::functions::{self, Tiles};
 use crate::postgres::{Place, Session, identifier, live_tables, staging};
+use crate::style::tiling::COPY_PREFIX;
 use crate::style::{Layout, Style};
 
 /// An import that is about to read its input.
@@ -39,7 +40,16 @@ impl Rehearsal<'_> {
         let views = dependents::views(session, &old_tables::oids(&old))?;
         dependents::refuse_others(session, &old_tables::oids(&old), &views)?;
 
-        let is_worth_trying = |layout: &&Layout| has_own_sql(layout) || old.iter().any(|old| old.name == layout.name);
+        let attachments = attachment::read(session, place, &old_tables::oids(&old))?;
+        let baseline = Baseline::of(current.as_ref());
+
+        // Empty tables take a small import a tenth of its time, so only those that can show a fault are made.
+        let has_additions =
+            |table: &OldTable, layout: &Layout| !baseline.sort(table, Some(layout), &attachments).user.is_empty();
+        let is_worth_trying = |layout: &&Layout| match old.iter().find(|table| table.name == layout.name) {
+            Some(table) if !views.is_empty() || table.has_owner_or_policies || has_additions(table, layout) => true,
+            _ => has_own_sql(layout),
+        };
         place.create_schema(session)?;
         let stand_ins = self.layouts.iter().filter(is_worth_trying).enumerate();
         let stand_ins: Vec<Incoming> = stand_ins.map(|(number, layout)| self.stand_in(number, layout)).try_collect()?;
@@ -48,9 +58,8 @@ impl Rehearsal<'_> {
             self.check_record_and_previous_tables()?;
         }
         if !old.is_empty() {
-            let baseline = Baseline::of(current.as_ref());
-            self.try_additions(&old, &stand_ins, &baseline)?;
-            self.warn_of_other_losses(&old, &baseline)?;
+            self.try_additions(&old, &attachments, &stand_ins, &baseline)?;
+            self.warn_of_other_losses(&old, &attachments, &baseline)?;
             self.try_views(&views, &stand_ins)?;
             self.try_access(&old, &stand_ins)?;
             if let tiles @ Tiles::Dropped = Tiles::plan(session, place, Some(self.style), &names)? {
@@ -99,7 +108,13 @@ impl Rehearsal<'_> {
         old_tables::find(self.session, self.place, &kept, true).map(drop)
     }
 
-    fn try_additions(&self, old: &[OldTable], stand_ins: &[Incoming], baseline: &Baseline) -> Result<()> {
+    fn try_additions(
+        &self,
+        old: &[OldTable],
+        attachments: &[Attachment],
+        stand_ins: &[Incoming],
+        baseline: &Baseline,
+    ) -> Result<()> {
         let succession = Succession {
             incoming: stand_ins,
             layouts: self.layouts,
@@ -109,7 +124,7 @@ impl Rehearsal<'_> {
             log: self.log,
         };
         let mut carrier = Carrier::new(self.session, self.place, succession);
-        carrier.build(&carrier.unseen_additions(old)?)?;
+        carrier.build(&carrier.unseen_among(old, attachments))?;
         carrier.rehearse_late()?;
         for Addition { table, attachment, .. } in carrier.emptied_columns() {
             (self.log)(&format!(
@@ -121,7 +136,7 @@ impl Rehearsal<'_> {
     }
 
     /// Names the types that users have changed, and what goes with the tables of another tool.
-    fn warn_of_other_losses(&self, old: &[OldTable], baseline: &Baseline) -> Result<()> {
+    fn warn_of_other_losses(&self, old: &[OldTable], attachments: &[Attachment], baseline: &Baseline) -> Result<()> {
         let is_replaced = |layout: &&Layout| old.iter().any(|table| table.is_own && table.name == layout.name);
         let layouts = baseline.layouts.iter().filter(is_replaced).filter(|layout| layout.sql.is_empty());
         let layouts: Vec<Layout> = layouts.cloned().collect();
@@ -131,9 +146,8 @@ impl Rehearsal<'_> {
             }
         }
         for table in old.iter().filter(|table| !table.is_own) {
-            let attachments = attachment::read(self.session, self.place, &[table.oid])?;
             let successor = self.layouts.iter().find(|layout| layout.name == table.name);
-            let lost = baseline.sort(table, successor, &attachments).user.into_iter().filter(|attachment| {
+            let lost = baseline.sort(table, successor, attachments).user.into_iter().filter(|attachment| {
                 let is_worth_naming =
                     !attachment.kind.is_detail() && !matches!(attachment.kind, Kind::Setting | Kind::Index);
                 is_worth_naming && !attachment.name.ends_with("_osm2pgsql_valid")
@@ -201,11 +215,17 @@ fn cannot_hand_over(relation: &str, owner: &str, schema: &str) -> String {
     )
 }
 
+/// Whether the style's author has had a hand in its definition that only the server can check.
 fn has_own_sql(layout: &Layout) -> bool {
+    // A copy has the casts and the tablespace of its table, and indexes of our own.
+    if layout.name.starts_with(COPY_PREFIX) {
+        return false;
+    }
+    let indexes = layout.indexes.iter().filter(|index| !index.is_key && !index.is_nearly_unique);
     layout.tablespace.is_some()
         || !layout.sql.is_empty()
-        || layout.indexes.len() > 1
-        || layout.indexes.iter().any(|index| index.expression.is_some() || index.filter.is_some())
+        || indexes.clone().count() > 1
+        || indexes.clone().any(|index| index.expression.is_some() || index.filter.is_some())
         || layout.columns.iter().any(|column| column.cast.is_some())
 }
 
