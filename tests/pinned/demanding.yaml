@@ -5,7 +5,7 @@ tables:
     geometry: line
     relation_types: [multipart, route, boundary]
     max_length: 900
-    columns: {name: name, routes: {tag: name, parent: {type: route}}, refs: {tag: ref, split: ";"}, m: {value: length_m}}
+    columns: {name: name, routes: {tag: name, parent: {type: route}}, refs: {tag: ref, split: ";"}, m: {value: length}}
     tiles: [{min_zoom: 9, columns: name}, {min_zoom: 13, where: {parent: {type: route}}}]
   loose: {geometry: line, from: [relations], roles: outer, merge_lines: false, areas: []}
   on_routes: {geometry: any, where: {parent: {type: route, name: a}}, columns: {version: {value: version}}}
