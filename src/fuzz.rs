@@ -10,10 +10,9 @@ use fastrand::Rng;
 use crate::osm::{Block, Kind, Metadata};
 use crate::read::pbf::{PbfFile, Scratch};
 use crate::read::{self, Purpose};
-use crate::rows::sample;
 use crate::store::record;
-use crate::style::spec::SampleKind;
-use crate::style::{self, builtin};
+use crate::style::yaml::spec::SampleKind;
+use crate::style::yaml::{self, builtin};
 
 const TOWN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/town.osm");
 /// Mutations that copy can double an input each time.
@@ -192,14 +191,14 @@ fn styles() {
         ("place", ""),
     ];
     fuzz("style", &seeds, &words.map(str::as_bytes), |input| {
-        let Ok(style) = style::load_text("fuzz", &String::from_utf8_lossy(input)).map_err(|error| error.to_string())
+        let Ok(style) = yaml::load_text("fuzz", &String::from_utf8_lossy(input)).map_err(|error| error.to_string())
         else {
             return false;
         };
         for kind in [SampleKind::Node, SampleKind::Way, SampleKind::ClosedWay, SampleKind::Relation] {
-            sample::explain(&style, kind, &tags).unwrap();
+            yaml::explain(&style, kind, &tags).unwrap();
         }
-        style::load_text("stored", &style.text).expect("a style's stored text loads again");
+        yaml::load_text("stored", &style.source.text).expect("a style's stored text loads again");
         true
     });
 }

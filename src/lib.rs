@@ -14,6 +14,7 @@ pub mod preview;
 pub mod read;
 pub mod rows;
 pub mod run;
+pub mod schema;
 pub mod state;
 pub mod store;
 pub mod style;

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail};
 use itertools::Itertools;
 
 use super::database::DatabaseArgs;
-use super::{Usage, text};
+use super::{Usage, choices, text};
 use crate::export::{self, Content, Driver, Format, Name, Options};
 use crate::geometry::Bounds;
 use crate::postgres::Server;
@@ -32,7 +32,7 @@ pub struct Args {
 
     /// [default: what the ending of FILE says, and otherwise geojson]
     #[arg(long)]
-    format: Option<Format>,
+    format: Option<choices::Format>,
 
     /// Where to write. A name that ends in .gz, .bz2 or .zst is compressed [default: standard output]
     #[arg(short, long, value_name = "FILE")]
@@ -59,13 +59,13 @@ pub fn run(args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     };
     let server = args.database.existing(stop)?.server;
     let Some(path) = output else {
-        let format = args.format.unwrap_or(Format::Geojson);
+        let format = args.format.map_or(Format::Geojson, Format::from);
         let mut out = BufWriter::with_capacity(BUFFER_BYTES, out);
         return export::run(&options, format, &server.connect(stop)?, &mut out).map(drop);
     };
 
     let name = Name::of(path);
-    let format = match (args.format, &name.content) {
+    let format = match (args.format.map(Format::from), &name.content) {
         (Some(format), _) | (None, &Content::Own(format)) => format,
         (None, Content::Gdal(driver)) => bail!(Usage(refer_to_gdal(driver, &name, &options, &server, stop)?)),
         (None, Content::Unwritable(ending)) => bail!(Usage(format!(

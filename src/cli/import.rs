@@ -8,7 +8,7 @@ use anyhow::{Result, ensure};
 
 use super::database::{ChosenDatabase, DatabaseArgs};
 use super::reporter::Reporter;
-use super::{Usage, summary};
+use super::{Usage, choices, summary};
 use crate::geometry::Clip;
 use crate::geometry::area::Repair;
 use crate::import::{self, Input, Options};
@@ -38,7 +38,7 @@ pub struct Args {
 
     /// How far to mend broken areas [default: the style's, or safe]
     #[arg(long, value_name = "MODE")]
-    repair: Option<Repair>,
+    repair: Option<choices::Repair>,
 
     /// Keep only the objects that touch this box, in degrees
     #[arg(long, value_name = "W,S,E,N", allow_hyphen_values = true, group = "region")]
@@ -114,19 +114,19 @@ pub fn region(contours: Result<Vec<Contour>>, cuts: bool) -> Result<Region, Usag
 
 pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let style = style::load(&args.style)?;
-    if let Some(table) = style.tables.iter().find(|table| args.updatable && !table.layout.sql.is_empty()) {
+    if let Some(table) = style.schema().tables.iter().find(|table| args.updatable && !table.sql.is_empty()) {
         let why = format!(
             "an update cannot repeat the `sql` of the table {}. Remove it, or leave out --updatable",
-            table.layout.name
+            table.name
         );
-        return Err(StyleError::new(&style.name, why).into());
+        return Err(StyleError::new(&style.source().name, why).into());
     }
     let contours = args.bbox.as_deref().map(region::from_box).or(args.clip.as_deref().map(region::from_file));
     let options = Options {
         region: contours.map(|contours| region(contours, args.cut)).transpose()?,
         inputs: inputs(args.files)?,
         schema: args.database.schema,
-        repair: args.repair.unwrap_or(style.repair),
+        repair: args.repair.map_or(style.needs().build_rules.repair, Repair::from),
         memory: args.memory.unwrap_or_else(default_memory),
         jobs: jobs_or_cores(args.jobs),
         work_dir: args.work_dir,

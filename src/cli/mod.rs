@@ -1,5 +1,6 @@
 //! The command line: flags, progress, messages and exit codes.
 
+mod choices;
 mod database;
 mod db;
 mod default_state;

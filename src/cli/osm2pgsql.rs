@@ -14,8 +14,9 @@ use super::{Usage, default_state, import, text, update};
 use crate::import::Options;
 use crate::run::Stop;
 use crate::run::Workers;
-use crate::style::classic::{self, Flags, Hstore};
-use crate::style::{Style, Table};
+use crate::schema::Table;
+use crate::style::translate::classic::{self, Flags, Hstore};
+use crate::style::{self, Style};
 use crate::update::{Expiry, Updater};
 
 /// Run an osm2pgsql command line, and get the same tables
@@ -167,13 +168,13 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let style = args.style()?;
     let beside_flat_nodes = args.flat_nodes.as_ref().map(|file| file.with_added_extension("osmgres"));
     if args.append {
-        return args.apply_changes(&style, beside_flat_nodes, out, stop);
+        return args.apply_changes(&*style, beside_flat_nodes, out, stop);
     }
     let state_dir = (args.slim && !args.drop).then(|| beside_flat_nodes.clone().map_or_else(default_state::folder, Ok));
     let options = Options {
         inputs: import::inputs(args.files.clone())?,
         schema: args.schema.clone(),
-        repair: style.repair,
+        repair: style.needs().build_rules.repair,
         region: None,
         // Guides set a cache of 0 with --flat-nodes, and do not mean an import without memory.
         memory: args.cache.map_or_else(import::default_memory, |megabytes| u64::from(megabytes.max(128)) << 20),
@@ -188,10 +189,17 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
 }
 
 impl Args {
-    fn apply_changes(&self, style: &Style, state_dir: Option<PathBuf>, out: &mut dyn Write, stop: &Stop) -> Result<()> {
+    fn apply_changes(
+        &self,
+        style: &dyn Style,
+        state_dir: Option<PathBuf>,
+        out: &mut dyn Write,
+        stop: &Stop,
+    ) -> Result<()> {
         let options = crate::update::Options {
             schema: self.schema.clone(),
             state_dir,
+            reopen_style: style::reopen,
             expiry: self.expire_tiles.clone().map(|zooms| Expiry {
                 zooms,
                 output: self.expire_output.clone(),
@@ -205,11 +213,10 @@ impl Args {
         let target = self.target(stop)?;
         let updater = Updater::open(&options, &target.server)?;
         let shape = |table: &Table| {
-            let columns: Vec<_> =
-                table.layout.columns.iter().map(|column| (column.name.clone(), column.sql_type)).collect();
-            (table.layout.name.clone(), columns, table.row_per_part)
+            let columns: Vec<_> = table.columns.iter().map(|column| (column.name.clone(), column.sql_type)).collect();
+            (table.name.clone(), columns, table.shapes.row_per_part)
         };
-        if !style.tables.iter().map(shape).eq(updater.style().tables.iter().map(shape)) {
+        if !style.schema().mapped().iter().map(shape).eq(updater.style().schema().mapped().iter().map(shape)) {
             bail!(Usage(
                 "these flags give other tables than the import has. Repeat its flags, or use `osmgres update FILE`"
                     .into()
@@ -218,7 +225,7 @@ impl Args {
         update::write_summary(&crate::update::apply_files(updater, &self.files)?, out)
     }
 
-    fn style(&self) -> Result<Style> {
+    fn style(&self) -> Result<Box<dyn Style>> {
         if self.output != "pgsql" {
             bail!(Usage(format!(
                 "osmgres cannot honour -O {}, as it runs no Lua. Use `osmgres import` with -S carto or a YAML style",
@@ -247,14 +254,14 @@ impl Args {
             extra_attributes: self.extra_attributes,
         };
         let Some(script) = &self.tag_transform_script else {
-            return Ok(classic::style(self.style.as_deref(), &flags)?);
+            return Ok(Box::new(classic::style(self.style.as_deref(), &flags)?));
         };
         let style = classic::carto(script, self.style.as_deref(), &flags)?;
         text::log(&format!(
             "Note: {} is openstreetmap-carto's script. The built-in style `carto` gives the same tables without Lua.",
             script.display()
         ));
-        Ok(style)
+        Ok(Box::new(style))
     }
 
     fn target(&self, stop: &Stop) -> Result<ChosenDatabase> {

@@ -7,8 +7,9 @@ use anyhow::Result;
 
 use super::database::DatabaseArgs;
 use super::text;
-use crate::preview::{MapLibre, Preview};
+use crate::preview::{KnownSchemas, MapLibre, Preview};
 use crate::run::Stop;
+use crate::style;
 
 /// Show the import on a map in your browser
 #[derive(clap::Args)]
@@ -29,7 +30,9 @@ pub struct Args {
 pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let maplibre = args.maplibre.as_deref().map_or(Ok(MapLibre::Online), MapLibre::from_folder)?;
     let server = args.database.existing(stop)?.server;
-    let preview = Preview::open(server, &args.database.schema, args.port, maplibre, text::log, stop)?;
+    let base_map = style::load("default".as_ref())?.schema().clone();
+    let known = KnownSchemas { base_map, recover: style::recover_schema };
+    let preview = Preview::open(server, &args.database.schema, args.port, maplibre, known, text::log, stop)?;
     writeln!(out, "http://{}/", preview.address()?)?;
     out.flush()?;
     text::log("Open that address to see the map. Ctrl-C ends the preview.");

@@ -12,6 +12,7 @@ use crate::postgres::bookkeeping::{self, Generation, Import, State};
 use crate::postgres::{TargetSchema, publish};
 use crate::read::fetch;
 use crate::run::Stop;
+use crate::style;
 
 /// Say what was imported, when, with which style, and how current it is
 #[derive(clap::Args)]
@@ -41,7 +42,8 @@ pub fn status(args: &StatusArgs, out: &mut dyn Write) -> Result<()> {
     let previous = bookkeeping::read(&session, &place, Generation::Previous)?;
     if args.json {
         let mut report = as_json(&current);
-        (report["schema"], report["previous"]) = (json!(place.schema), json!(previous.as_ref().map(as_json)));
+        report["schema"] = json!(place.schema);
+        report["previous"] = json!(previous.as_ref().map(as_json));
         return Ok(writeln!(out, "{report:#}")?);
     }
     let [nodes, ways, relations] = current.objects.map(count);
@@ -88,7 +90,8 @@ fn lag(state: &State) -> Option<u64> {
 }
 
 fn as_json(import: &Import) -> Value {
-    let ([nodes, ways, relations], state) = (import.objects, import.state.as_ref());
+    let [nodes, ways, relations] = import.objects;
+    let state = import.state.as_ref();
     json!({
         "imported_at": import.imported_at,
         "osmgres": import.osmgres,
@@ -119,6 +122,7 @@ fn describe(import: &Import) -> String {
 pub fn rollback(args: &RollbackArgs, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let session = args.database.existing(stop)?.server.connect(stop)?;
     let place = TargetSchema::find(&session, &args.database.schema)?;
-    let restored = publish::roll_back(&session, &place, &text::log).context("cannot roll back")?;
+    let restored =
+        publish::roll_back(&session, &place, style::recover_schema, &text::log).context("cannot roll back")?;
     Ok(writeln!(out, "The schema {} is back to {}.", place.schema, text::printable(&describe(&restored)))?)
 }

@@ -5,10 +5,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
+use super::choices;
 use super::text::{self, counted};
-use crate::rows::sample;
-use crate::style::spec::SampleKind;
-use crate::style::{self, StyleError, builtin};
+use crate::schema::Table;
+use crate::style::StyleError;
+use crate::style::yaml::spec::SampleKind;
+use crate::style::yaml::{self, builtin};
 
 /// List, show, check and try out styles. None of this needs a database
 #[derive(clap::Subcommand)]
@@ -31,7 +33,7 @@ pub enum Command {
         style: PathBuf,
         /// What has the tags [default: each in turn]
         #[arg(long)]
-        object: Option<SampleKind>,
+        object: Option<choices::SampleKind>,
         #[arg(required = true, value_name = "KEY=VALUE", value_parser = tag)]
         tags: Vec<(String, String)>,
     },
@@ -49,8 +51,7 @@ fn tag(text: &str) -> Result<(String, String), &'static str> {
 pub fn run(command: Command, out: &mut dyn Write) -> Result<()> {
     match command {
         Command::List => {
-            let line =
-                |name: &str| Ok([name.to_owned(), style::load(Path::new(name))?.description.unwrap_or_default()]);
+            let line = |name: &str| Ok([name.to_owned(), yaml::load(Path::new(name))?.description.unwrap_or_default()]);
             text::columns(
                 out,
                 b"<<",
@@ -59,39 +60,42 @@ pub fn run(command: Command, out: &mut dyn Write) -> Result<()> {
         }
         Command::Show { style } => match builtin::find(&style.to_string_lossy()) {
             Some(builtin) => out.write_all(builtin.text.as_bytes())?,
-            None => out.write_all(style::load(&style)?.text.as_bytes())?,
+            None => out.write_all(yaml::load(&style)?.source.text.as_bytes())?,
         },
         Command::Check { style } => check(&style, out)?,
-        Command::Explain { style, object, tags } => explain(&style, object, &tags, out)?,
-        Command::Schema => writeln!(out, "{:#}", style::json_schema())?,
+        Command::Explain { style, object, tags } => explain(&style, object.map(SampleKind::from), &tags, out)?,
+        Command::Schema => writeln!(out, "{:#}", yaml::json_schema())?,
     }
     Ok(())
 }
 
 fn check(path: &Path, out: &mut dyn Write) -> Result<()> {
-    let style = style::load(path)?;
+    let style = yaml::load(path)?;
     let mut failures = Vec::new();
     for example in &style.examples {
         failures.extend(
-            sample::check(&style, example)?.into_iter().map(|failure| format!("\n  {}: {failure}", example.name)),
+            yaml::check_example(&style, example)?.into_iter().map(|failure| format!("\n  {}: {failure}", example.name)),
         );
     }
     if !failures.is_empty() {
-        return Err(StyleError::new(&style.name, format!("the style fails its tests:{}", failures.concat())).into());
+        return Err(
+            StyleError::new(&style.source.name, format!("the style fails its tests:{}", failures.concat())).into()
+        );
     }
-    let (tables, tests) = (counted(style.tables.len() as u64, "table"), counted(style.examples.len() as u64, "test"));
+    let tables = counted(style.schema.mapped().len() as u64, "table");
+    let tests = counted(style.examples.len() as u64, "test");
     writeln!(out, "The style is valid: {tables}, {tests} passed.")?;
-    let line = |table: &style::Table| {
-        let columns: Vec<_> = table.layout.columns.iter().map(|column| column.name.as_str()).collect();
-        [table.layout.name.clone(), columns.join(", ")]
+    let line = |table: &Table| {
+        let columns: Vec<_> = table.columns.iter().map(|column| column.name.as_str()).collect();
+        [table.name.clone(), columns.join(", ")]
     };
-    Ok(text::columns(out, b"<<", &style.tables.iter().map(line).collect::<Vec<_>>())?)
+    Ok(text::columns(out, b"<<", &style.schema.mapped().iter().map(line).collect::<Vec<_>>())?)
 }
 
 fn explain(path: &Path, object: Option<SampleKind>, tags: &[(String, String)], out: &mut dyn Write) -> Result<()> {
-    let style = style::load(path)?;
+    let style = yaml::load(path)?;
     let tags: Vec<_> = tags.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect();
-    for (key, _) in tags.iter().filter(|(key, _)| style.vocabulary.drops(key)) {
+    for (key, _) in tags.iter().filter(|(key, _)| style.drops(key)) {
         writeln!(out, "`drop_tags` removes {key}.")?;
     }
     let has_type = tags.iter().any(|&(key, _)| key == "type");
@@ -106,16 +110,16 @@ fn explain(path: &Path, object: Option<SampleKind>, tags: &[(String, String)], o
         .filter(|&(kind, _)| object.map_or(has_type || kind != SampleKind::Relation, |object| object == kind))
     {
         writeln!(out, "As {title}:")?;
-        let verdicts = sample::explain(&style, kind, &tags)?;
+        let verdicts = yaml::explain(&style, kind, &tags)?;
         let mut refusals: indexmap::IndexMap<&str, Vec<&str>> = Default::default();
         for verdict in &verdicts {
-            let layout = &verdict.table.layout;
+            let table = verdict.table;
             if verdict.rows.is_empty() {
-                refusals.entry(&verdict.reason).or_default().push(&layout.name);
+                refusals.entry(&verdict.reason).or_default().push(&table.name);
             }
             for row in &verdict.rows {
-                writeln!(out, "  a row in {}, because {}", layout.name, text::printable(&verdict.reason))?;
-                let values = layout
+                writeln!(out, "  a row in {}, because {}", table.name, text::printable(&verdict.reason))?;
+                let values = table
                     .columns
                     .iter()
                     .zip(row)

@@ -13,6 +13,7 @@ use super::text::{self, count, counted};
 use crate::read::fetch;
 use crate::run::Stop;
 use crate::run::Workers;
+use crate::style;
 use crate::update::{self, Expiry, Options, Summary, Updater};
 
 const MAX_ZOOM: u8 = 24;
@@ -79,6 +80,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let options = Options {
         schema: args.database.schema.clone(),
         state_dir: args.state_dir,
+        reopen_style: style::reopen,
         expiry: args.expire_zoom.zip(args.expire_output).map(|(zooms, output)| Expiry {
             zooms,
             output,

@@ -20,7 +20,8 @@ use selection::Selection;
 /// How PostGIS says that it cannot transform a geometry with no SRID.
 const NO_SRID: &str = "unknown (0) SRID";
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+/// How features are set apart.
+#[derive(Clone, Copy, PartialEq)]
 pub enum Format {
     /// One FeatureCollection
     Geojson,

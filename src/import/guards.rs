@@ -30,7 +30,7 @@ pub fn refuse_to_empty_tables(
     place: &TargetSchema,
     progress: &dyn Progress,
 ) -> Result<()> {
-    let tables = &options.style.tables;
+    let tables = options.style.schema().mapped();
     if rows.streams()[..tables.len()].iter().any(|stream| stream.records() > 0) {
         return Ok(());
     }
@@ -41,7 +41,7 @@ pub fn refuse_to_empty_tables(
     } else {
         "the style takes no object of the input"
     };
-    let names: Vec<String> = tables.iter().map(|table| table.layout.name.clone()).collect();
+    let names: Vec<String> = tables.iter().map(|table| table.name.clone()).collect();
     // Tables that updates have filled from nothing may start from nothing again.
     let current = bookkeeping::read(session, place, Generation::Current)?;
     let started_empty = current.is_some_and(|import| import.tables.values().all(|&rows| rows == 0));

@@ -1,15 +1,15 @@
 //! Turns what the user named into local files of a known format.
 
-use std::fmt;
 use std::fs::{self, File};
 use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use bytesize::ByteSize;
 
-use super::Job;
+use super::input::Input;
+use super::job::Job;
 use crate::digest;
 use crate::read::fetch::{self, Http};
 use crate::read::{self, StreamFormat};
@@ -18,39 +18,6 @@ use crate::run::Unit;
 /// Bytes of work files, and of tables with their indexes, for each byte of PBF. Measured on the benchmark's input.
 const WORK_PER_INPUT: u64 = 10;
 const TABLES_PER_INPUT: u64 = 12;
-
-#[derive(Clone, PartialEq)]
-pub enum Input {
-    File(PathBuf),
-    Stdin,
-    Url(String),
-}
-
-impl Input {
-    /// Fails at once for a file that is not there.
-    pub fn named(name: PathBuf) -> Result<Input> {
-        match name.to_str() {
-            Some("-") => Ok(Input::Stdin),
-            Some(url) if fetch::is_url(url) => Ok(Input::Url(url.into())),
-            _ => {
-                let cannot_read = || format!("cannot read {}", name.display());
-                let metadata = fs::metadata(&name).with_context(cannot_read)?;
-                ensure!(!metadata.is_dir(), "{}: it is a folder. Name the file in it", cannot_read());
-                Ok(Input::File(name))
-            }
-        }
-    }
-}
-
-impl fmt::Display for Input {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Input::File(path) => path.display().fmt(f),
-            Input::Stdin => f.write_str("standard input"),
-            Input::Url(url) => f.write_str(&fetch::redact(url)),
-        }
-    }
-}
 
 pub struct LocalFile {
     pub path: PathBuf,
@@ -126,7 +93,7 @@ fn warn_if_disk_is_short(job: &Job, files: &[LocalFile]) {
         _ => file.bytes,
     };
     let input: u64 = files.iter().map(as_pbf).sum();
-    let copies = u64::from(files.len() > 1 || files[0].format.is_some()) + u64::from(job.options.state_dir.is_some());
+    let copies = u64::from(files.len() > 1 || files[0].format.is_some()) + u64::from(job.is_updatable());
     let (work, tables) = (input * WORK_PER_INPUT * (1 + copies), input * TABLES_PER_INPUT);
     let used: u64 = job.work.files().filter_map(|path| Some(fs::metadata(path).ok()?.len())).sum();
     let [work_size, tables_size] = [work, tables].map(|bytes| ByteSize(bytes).display().si());

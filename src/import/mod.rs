@@ -3,9 +3,11 @@
 mod checkpoint;
 mod database;
 mod guards;
+mod input;
 mod inputs;
-mod links;
+mod job;
 mod load;
+mod parents;
 mod passes;
 #[cfg(test)]
 mod pinned_rows;
@@ -15,68 +17,34 @@ mod sorted_copy;
 mod source;
 mod stores;
 mod summary;
+mod ways_of_nodes;
 mod work_dir;
 
-use std::path::PathBuf;
 use std::sync::Mutex;
 
 use anyhow::{Context, Result};
 
-pub use inputs::Input;
+pub use input::Input;
+pub use job::Options;
 pub use summary::Summary;
 
-use crate::digest;
-use crate::geometry::Clip;
-use crate::geometry::area::Repair;
-use crate::postgres::bookkeeping::Region;
 use crate::postgres::publish::Rehearsal;
 use crate::postgres::staging::Staging;
 use crate::postgres::{Server, TargetSchema, is_transient};
 use crate::read::fetch::Transient;
-use crate::rows::{self, Misfit, Updates};
-use crate::run::Budget;
-use crate::run::Workers;
-use crate::run::{Progress, Unit};
-use crate::run::{Stop, Stopped};
-use crate::state::layer;
-use crate::state::{self, StateDir};
+use crate::rows::Misfit;
+use crate::run::{Progress, Stop, Stopped, Unit};
+use crate::schema::{COPY_PREFIX, SqlType, Updates};
+use crate::state::{self, layer};
 use crate::store::Sorter;
-use crate::style::tiling::COPY_PREFIX;
-use crate::style::{Layout, SqlType, Style};
+use crate::{digest, style};
 use checkpoint::Checkpoint;
 use database::Database;
+use job::Job;
+use load::Load;
 use publishing::{CannotPublish, Published};
-use work_dir::WorkDir;
 
-pub struct Options {
-    pub inputs: Vec<Input>,
-    pub style: Style,
-    pub schema: String,
-    pub repair: Repair,
-    pub region: Option<Region>,
-    pub memory: u64,
-    pub jobs: usize,
-    pub work_dir: Option<PathBuf>,
-    /// Set for an import that can be updated.
-    pub state_dir: Option<PathBuf>,
-    pub overwrite: bool,
-    pub keep_previous: bool,
-}
-
-/// What the stages of one import share.
-struct Job<'a> {
-    options: &'a Options,
-    /// The database and schema.
-    target: &'a str,
-    layouts: Vec<Layout>,
-    clip: Option<Clip>,
-    budget: Budget,
-    workers: Workers,
-    work: WorkDir,
-    state_dir: Option<StateDir>,
-    progress: &'a dyn Progress,
-}
-
+/// Imports, and publishes the tables. After a failure the old tables are as they were.
 pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &Stop) -> Result<Summary> {
     let owner = server.connect(stop)?;
     let mut place = TargetSchema::find(&owner, &options.schema)?;
@@ -85,35 +53,24 @@ pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &S
         Some(_) if place.may_have_subscribers() => Updates::Replicated,
         Some(_) => Updates::Local,
     };
-    let layouts = rows::layouts(&options.style, updates);
+    let schema = options.style.schema().for_updates(updates);
     let needs_hstore =
-        layouts.iter().flat_map(|layout| &layout.columns).any(|column| column.sql_type == SqlType::Hstore);
+        schema.tables.iter().flat_map(|table| &table.columns).any(|column| column.sql_type == SqlType::Hstore);
     place.prepare(&owner, needs_hstore)?;
     place.begin_as_owner(&owner)?;
     let session = server.connect(stop)?;
     let rehearsal = Rehearsal {
         session: &session,
         place: &place,
-        style: &options.style,
-        layouts: &layouts,
+        schema: &schema,
+        recover_schema: style::recover_schema,
         overwrite: options.overwrite,
         log: &|message| progress.note(message),
     };
     guards::warn_of_lost_state(options, rehearsal.run()?.as_ref(), progress);
 
-    let target = server.target(&options.schema);
-    let budget = Budget::new(options.memory, options.jobs);
-    let job = Job {
-        options,
-        target: &target,
-        layouts,
-        clip: options.region.as_ref().map(Region::to_clip),
-        workers: Workers { count: budget.workers, stop: stop.clone() },
-        state_dir: options.state_dir.as_deref().map(|folder| StateDir::create(folder, &target)).transpose()?,
-        work: WorkDir::open(options.work_dir.as_deref().or(options.state_dir.as_deref()), &target)?,
-        budget,
-        progress,
-    };
+    let destination = server.target(&options.schema);
+    let job = Job::new(options, schema, &destination, progress, stop)?;
     let result = job.run(Database { server, place: &place, owner, spare: Some(session), stop, progress });
     match &result {
         Ok(_) => job.work.remove(),
@@ -148,7 +105,7 @@ impl Job<'_> {
             misfits.iter().for_each(|misfit| self.progress.note(&misfit.warning()));
             Misfit::merge(&mut rejected.lock().expect("no loader panicked"), misfits);
         };
-        let staging = Staging { place, layouts: &self.layouts, fingerprint: &fingerprint, report: &report };
+        let staging = Staging { place, layouts: &self.schema().tables, fingerprint: &fingerprint, report: &report };
         // What other imports have left may hold the disk that the passes need.
         database.with_session(|session| staging.resume(session))?;
 
@@ -186,7 +143,9 @@ impl Job<'_> {
             // The disk can write the state while the server works.
             let written = layer::files().filter(|&name| name != layer::WAYS_OF_NODES);
             let syncing = self.state_dir.as_ref().map(|_| scope.spawn(|| state::sync_files(self.work.path(), written)));
-            load::run(self, database.server, session, staging, rows, &checkpoint.uses, &is_staged)?;
+            let load =
+                Load { job: self, server: database.server, staging, rows: rows.streams(), uses: &checkpoint.uses };
+            load.run(session, &is_staged)?;
             syncing.map_or(Ok(()), |thread| thread.join().expect("syncing does not panic"))
         })
     }
@@ -198,7 +157,7 @@ impl Job<'_> {
         let all = (
             env!("CARGO_PKG_VERSION"),
             files,
-            &options.style.text,
+            &options.style.source().text,
             options.repair,
             &options.region,
             &options.state_dir,

@@ -10,17 +10,13 @@ use fastrand::Rng;
 use openssl::sha::Sha256;
 
 use super::checkpoint::Checkpoint;
-use super::work_dir::WorkDir;
 use super::{Input, Job, Options, inputs, passes};
 use crate::geometry::Clip;
 use crate::geometry::area::Repair;
 use crate::postgres::bookkeeping::Region;
 use crate::read::region;
-use crate::rows::{self, Updates};
-use crate::run::Budget;
-use crate::run::Stop;
-use crate::run::Workers;
-use crate::run::{Meter, Progress, Unit};
+use crate::rows;
+use crate::run::{Meter, Progress, Stop, Unit};
 use crate::store::Merge;
 use crate::style;
 
@@ -45,37 +41,27 @@ fn digest(file: &Path, style: &Path, cut_to: Option<&str>) -> String {
     let options = Options {
         inputs: vec![Input::File(file.to_owned())],
         schema: String::new(),
-        repair: if region.is_some() { Repair::All } else { style.repair },
+        repair: if region.is_some() { Repair::All } else { style.needs().build_rules.repair },
         region,
         memory: 256 << 20,
         jobs: 2,
-        work_dir: None,
+        work_dir: Some(folder.path().to_owned()),
         state_dir: None,
         overwrite: false,
         keep_previous: false,
         style,
     };
-    let job = Job {
-        options: &options,
-        target: "",
-        layouts: rows::layouts(&options.style, Updates::None),
-        clip: options.region.as_ref().map(Region::to_clip),
-        budget: Budget::new(options.memory, options.jobs),
-        workers: Workers { count: options.jobs, stop: Stop::default() },
-        work: WorkDir::open(Some(folder.path()), "").unwrap(),
-        state_dir: None,
-        progress: &Silent,
-    };
+    let job = Job::new(&options, options.style.schema().clone(), "", &Silent, &Stop::default()).unwrap();
     let files = inputs::make_local(&job).unwrap();
     let (checkpoint, rows) = passes::run(&job, &files, Checkpoint::resume(&job, "").unwrap()).unwrap();
 
     let mut hash = Sha256::new();
-    for (table, stream) in job.layouts.iter().zip(rows.streams()) {
+    for (table, stream) in job.schema().tables.iter().zip(rows.streams()) {
         hash.update(table.name.as_bytes());
         let mut merge = Merge::new(stream, 1 << 20).unwrap();
         while let Some((_, row)) = merge.next().unwrap() {
             let mut tuple: Vec<&[u8]> = vec![&[0xff; 4]; table.columns.len()];
-            rows::fields(row).for_each(|(column, field)| tuple[column] = field);
+            rows::fields(row).for_each(|field| tuple[field.column] = field.with_length());
             hash.update(&tuple.concat());
         }
     }

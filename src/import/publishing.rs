@@ -10,6 +10,7 @@ use crate::postgres::publish::{self, Outcome, Publication};
 use crate::postgres::staging::Staging;
 use crate::state::{Owner, StateDir};
 use crate::store::Sorter;
+use crate::style;
 
 /// A publication whose commit has been sent, or is about to be.
 pub struct Published {
@@ -32,14 +33,16 @@ pub fn prepare(
     rows: &Sorter,
 ) -> Result<Published> {
     let options = job.options;
-    let tables = job.layouts.iter().zip(rows.streams()).map(|(layout, rows)| (layout.name.clone(), rows.records()));
+    let tables =
+        job.schema().tables.iter().zip(rows.streams()).map(|(table, rows)| (table.name.clone(), rows.records()));
     let import = Import {
         osmgres: env!("CARGO_PKG_VERSION").into(),
         imported_at: bookkeeping::now(),
         inputs: options.inputs.iter().map(Input::to_string).collect(),
         objects: checkpoint.objects,
-        style_name: options.style.name.clone(),
-        style: options.style.text.clone(),
+        style_name: options.style.source().name.clone(),
+        style: options.style.source().text.clone(),
+        schema: Some(job.schema().clone()),
         repair: options.repair,
         region: options.region.clone(),
         state: job.state_dir.as_ref().map(|state_dir| save_state(job, state_dir, checkpoint)).transpose()?,
@@ -49,13 +52,13 @@ pub fn prepare(
     };
     let publication = Publication {
         incoming: &staging.incoming(),
-        layouts: &job.layouts,
         import: &import,
+        schema: Some(job.schema()),
+        is_rollback: false,
         overwrite: options.overwrite,
         keep_previous: options.keep_previous,
         retiring: &[],
-        style: Some(&options.style),
-        sql: &options.style.before_publish,
+        recover_schema: style::recover_schema,
     };
     let outcome =
         publish::publish(&database.owner, database.place, &publication, &|message| job.progress.note(message))?;
@@ -80,7 +83,9 @@ impl Published {
     pub fn is_committed(&self, database: &Database) -> Result<bool> {
         let current = bookkeeping::read(&database.owner, database.place, Generation::Current)?;
         database.owner.release_snapshot()?;
-        Ok(serde_json::to_value(current)? == serde_json::to_value(&self.import)?)
+        // The schema follows from the style, and its real numbers may come back from JSON with another last digit.
+        let without_schema = |import: Import| serde_json::to_value(Import { schema: None, ..import });
+        Ok(current.map(without_schema).transpose()? == Some(without_schema(self.import.clone())?))
     }
 
     /// After the commit, removes the states that the database no longer names.
@@ -91,7 +96,7 @@ impl Published {
             state_dir.settle(&live, owner);
         }
         for dead in self.outcome.states_before.iter().filter(|state| !live.contains(&state.id.as_str())) {
-            if let Some(left) = StateDir::recorded(&dead.folder, job.target).remove(&dead.id, owner) {
+            if let Some(left) = StateDir::recorded(&dead.folder, job.destination).remove(&dead.id, owner) {
                 job.progress.note(&format!(
                     "The old state was made for another database, so it stays. Remove {} if none uses it.",
                     left.display()

@@ -134,7 +134,7 @@ impl Collector<'_> {
             self.bytes.extend(descending(number));
         }
         self.bytes.push(u8::from(status == Status::Deleted));
-        let keeps_meta = self.job.options.style.uses_metadata || self.job.options.state_dir.is_some();
+        let keeps_meta = self.job.needs.metadata || self.job.is_updatable();
         record::encode(object, keeps_meta, &mut self.bytes);
         self.buffer.push(object.id.kind as usize, rank(object.id.number), &self.bytes)
     }

@@ -10,6 +10,7 @@ use super::checkpoint::Checkpoint;
 use crate::postgres::bookkeeping::Import;
 use crate::rows::{Example, Misfit};
 
+/// What was read, made and left out.
 #[derive(Serialize)]
 pub struct Summary {
     pub schema: String,
@@ -38,7 +39,7 @@ impl Summary {
     ) -> Summary {
         let mut misfits = Vec::new();
         for (table, columns) in checkpoint.tally.misfits {
-            let layout = &job.layouts[table];
+            let layout = &job.schema().tables[table];
             misfits.extend(columns.into_iter().map(|(column, found)| Misfit {
                 table: layout.name.clone(),
                 column: layout.columns[column].name.clone(),

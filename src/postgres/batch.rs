@@ -82,9 +82,9 @@ impl Batcher {
 /// A batch in the making.
 struct Tuples {
     columns: Vec<usize>,
-    /// For each column of the table, its place among `columns`.
-    places: Vec<Option<u16>>,
-    /// For each place, how many bytes longer than a NULL its field is. Then where the field starts.
+    /// For each column of the table, its position among `columns`.
+    positions: Vec<Option<u16>>,
+    /// For each position, how many bytes longer than a NULL its field is. Then where the field starts.
     offsets: Vec<usize>,
     bytes: Vec<u8>,
     rows: u64,
@@ -93,18 +93,18 @@ struct Tuples {
 
 impl Tuples {
     fn new(columns: Vec<usize>, table_columns: usize, limit: usize) -> Tuples {
-        let mut places = vec![None; table_columns];
-        columns.iter().enumerate().for_each(|(place, &column)| places[column] = Some(place as u16));
-        Tuples { offsets: vec![0; columns.len()], columns, places, bytes: Vec::new(), rows: 0, limit }
+        let mut positions = vec![None; table_columns];
+        columns.iter().enumerate().for_each(|(position, &column)| positions[column] = Some(position as u16));
+        Tuples { offsets: vec![0; columns.len()], columns, positions, bytes: Vec::new(), rows: 0, limit }
     }
 
     /// Declines a row that uses another column.
     #[inline]
     fn push(&mut self, row: &[u8]) -> bool {
         self.offsets.fill(0);
-        for (column, field) in fields(row) {
-            let Some(place) = self.places[column] else { return false };
-            self.offsets[usize::from(place)] = field.len() - NULL_BYTES;
+        for field in fields(row) {
+            let Some(position) = self.positions[field.column] else { return false };
+            self.offsets[usize::from(position)] = field.value().len();
         }
         if self.rows == 0 {
             self.bytes.reserve_exact(self.limit + self.limit / 16);
@@ -115,9 +115,11 @@ impl Tuples {
             end += NULL_BYTES + std::mem::replace(offset, end);
         }
         self.bytes.resize(end, NULL_FILLING);
-        for (column, field) in fields(row) {
-            let Some(place) = self.places[column] else { continue };
-            self.bytes[self.offsets[usize::from(place)]..][..field.len()].copy_from_slice(field);
+        for field in fields(row) {
+            let Some(position) = self.positions[field.column] else { continue };
+            let start = self.offsets[usize::from(position)];
+            let bytes = field.with_length();
+            self.bytes[start..start + bytes.len()].copy_from_slice(bytes);
         }
         self.rows += 1;
         true

@@ -5,13 +5,13 @@ use anyhow::Result;
 use super::batch::{BATCH_BYTES, Batch};
 use super::session::CopyIn;
 use super::{Session, identifier};
-use crate::style::Layout;
+use crate::schema::Table;
 
 /// Sends batches into `table`, with a new COPY whenever their columns change. Returns the rows taken.
 pub fn send(
     session: &Session,
     table: &str,
-    layout: &Layout,
+    layout: &Table,
     freeze: bool,
     batches: impl Iterator<Item = Batch>,
     mut sent: impl FnMut(u64),

@@ -8,8 +8,8 @@ use itertools::Itertools;
 use super::batch::{Batch, Batcher};
 use super::{Session, TargetSchema, copy};
 use crate::rows::NonNullCounts;
+use crate::schema::Table;
 use crate::store::{Merge, Stream};
-use crate::style::Layout;
 
 /// The rows of one table.
 #[derive(Clone, Copy)]
@@ -23,7 +23,7 @@ pub struct Feed<'a> {
 }
 
 /// A lone session must have created the table in its open transaction, as it writes the rows frozen.
-pub fn run(sessions: &[&Session], place: &TargetSchema, layout: &Layout, name: &str, feed: Feed) -> Result<()> {
+pub fn run(sessions: &[&Session], place: &TargetSchema, layout: &Table, name: &str, feed: Feed) -> Result<()> {
     let (table, rows) = (place.table(name), feed.rows.records());
     let batcher = Batcher::new(layout.columns.len(), rows, feed.uses, feed.memory / 4, place.round_trip);
     // The connections take turns to make their next batch. The first to fail takes away the rest.

@@ -5,8 +5,7 @@ use std::fmt::Write;
 use itertools::Itertools;
 
 use super::{TargetSchema, identifier, literal};
-use crate::style::spec::{IndexMethod, IndexSpec};
-use crate::style::{Layout, SqlType};
+use crate::schema::{Index, SqlType, Table};
 
 /// The names of the indexes that are replica identities start with this.
 pub const KEY_PREFIX: &str = "osmgres_key_";
@@ -32,7 +31,7 @@ pub enum Logging {
 }
 
 /// Autovacuum is off until the table is published, as it would only repeat our ANALYZE.
-pub fn create_table(place: &TargetSchema, layout: &Layout, name: &str, logging: Logging) -> String {
+pub fn create_table(place: &TargetSchema, layout: &Table, name: &str, logging: Logging) -> String {
     let columns = layout.columns.iter().map(|column| {
         let compresses = place.has_lz4 && matches!(column.sql_type, SqlType::Geometry(..));
         let compression = if compresses { " COMPRESSION lz4" } else { "" };
@@ -54,7 +53,7 @@ pub fn create_table(place: &TargetSchema, layout: &Layout, name: &str, logging: 
 }
 
 /// Gives the columns with a `cast` their types. `None` if there are none.
-pub fn cast_columns(place: &TargetSchema, layout: &Layout, name: &str) -> Option<String> {
+pub fn cast_columns(place: &TargetSchema, layout: &Table, name: &str) -> Option<String> {
     let mut casts = layout.columns.iter().filter_map(|column| {
         let cast = column.cast.as_ref()?;
         let name = identifier(&column.name);
@@ -65,18 +64,18 @@ pub fn cast_columns(place: &TargetSchema, layout: &Layout, name: &str) -> Option
 }
 
 /// The style's own SQL, which follows the casts and precedes the indexes.
-pub fn own_sql(place: &TargetSchema, layout: &Layout, name: &str) -> Vec<String> {
+pub fn own_sql(place: &TargetSchema, layout: &Table, name: &str) -> Vec<String> {
     layout.sql.iter().map(|sql| sql.replace("{table}", &place.table(name))).collect()
 }
 
 /// Creates one of a layout's indexes, under the name `name`, on the table `table`.
-pub fn create_index(place: &TargetSchema, layout: &Layout, index: &IndexSpec, table: &str, name: &str) -> String {
+pub fn create_index(place: &TargetSchema, layout: &Table, index: &Index, table: &str, name: &str) -> String {
     let keys = match &index.expression {
         Some(expression) => format!("({expression})"),
         None => index.columns.iter().map(|column| identifier(column)).join(", "),
     };
     let kind = if index.is_key { "UNIQUE INDEX" } else { "INDEX" };
-    let method = index.method.unwrap_or(IndexMethod::Btree);
+    let method = index.method;
     let mut sql = format!("CREATE {kind} {} ON {} USING {method:?} ({keys})", identifier(name), place.table(table));
     // Looking for repeated keys is a tenth of the build. Later inserts merge them as usual.
     let skips_repeats = index.is_nearly_unique && place.version >= DEDUPLICATION_VERSION;
@@ -98,7 +97,7 @@ pub fn staged_index(table: &str, number: usize) -> String {
 }
 
 /// What an index is called once published, if that name is free and short enough.
-pub fn index_name(table: &str, index: &IndexSpec) -> String {
+pub fn index_name(table: &str, index: &Index) -> String {
     if index.is_key {
         return format!("{KEY_PREFIX}{table}");
     }
@@ -114,6 +113,6 @@ pub fn candidate_names(wanted: &str) -> impl Iterator<Item = String> {
     })
 }
 
-fn tablespace(layout: &Layout) -> String {
+fn tablespace(layout: &Table) -> String {
     layout.tablespace.as_ref().map_or(String::new(), |name| format!(" TABLESPACE {}", identifier(name)))
 }

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use postgres_types::Type;
 
 use super::{Session, TargetSchema, identifier, literal, template, tiles};
-use crate::style::Style;
+use crate::schema::Schema;
 
 /// The first server version that takes `RETURN expression` as a body.
 const PARSED_BODIES_VERSION: i32 = 140_000;
@@ -85,7 +85,7 @@ impl Function {
 
 /// What becomes of the tile function, and with it of the generalised copies.
 pub enum Tiles<'a> {
-    Of(&'a Style),
+    Of(&'a Schema),
     /// It draws tables of an earlier import, which all stay.
     Kept,
     Dropped,
@@ -96,11 +96,11 @@ impl<'a> Tiles<'a> {
     pub fn plan(
         session: &Session,
         place: &TargetSchema,
-        style: Option<&'a Style>,
+        schema: Option<&'a Schema>,
         leaving: &[String],
     ) -> Result<Tiles<'a>> {
-        if let Some(style) = style.filter(|style| style.has_tiles()) {
-            return Ok(Tiles::Of(style));
+        if let Some(schema) = schema.filter(|schema| schema.has_tiles()) {
+            return Ok(Tiles::Of(schema));
         }
         let sql = "SELECT string_agg(prosrc, '') FROM pg_proc WHERE oid IN (to_regprocedure($1), to_regprocedure($2))";
         let signatures = [(&TILES.signature(place) as _, Type::TEXT), (&DRAW_TILE.signature(place) as _, Type::TEXT)];
@@ -125,11 +125,11 @@ pub fn install(
 ) -> Result<Vec<&'static str>> {
     let other_srids: String =
         session.query_one(include_str!("../../sql/other_srids.sql"), &[(&place.schema, Type::TEXT)])?.get(0);
-    let layers = if let Tiles::Of(style) = tiles { tiles::layers(style) } else { String::new() };
-    let schema = identifier(&place.schema);
+    let layers = if let Tiles::Of(schema) = tiles { tiles::layers(schema) } else { String::new() };
+    let schema_name = identifier(&place.schema);
     let values = [
-        ("schema", &*schema),
-        ("schema_text", &literal(&schema)),
+        ("schema", &*schema_name),
+        ("schema_text", &literal(&schema_name)),
         ("postgis", &identifier(place.postgis.as_deref().unwrap_or("public"))),
         ("other_srids", &literal(&other_srids)),
         // Catching an error takes a subtransaction, which a parallel query cannot have.
@@ -154,8 +154,8 @@ pub fn install(
         let signature = function.signature(place);
         statements.push(template::fill(&function.template(place), &values));
         statements.extend(owner.map(|owner| format!("ALTER FUNCTION {signature} OWNER TO {}", identifier(owner))));
-        if let (Tiles::Of(style), tiles::FUNCTION) = (tiles, function.name) {
-            let tilejson = tiles::tilejson(style).to_string();
+        if let (Tiles::Of(schema), tiles::FUNCTION) = (tiles, function.name) {
+            let tilejson = tiles::tilejson(schema).to_string();
             statements.push(format!("COMMENT ON FUNCTION {signature} IS {}", literal(&tilejson)));
         }
     }
@@ -173,10 +173,10 @@ pub fn install(
 }
 
 /// Replaces the functions of the first release, which have their schema's name in their text.
-pub fn upgrade(session: &Session, place: &TargetSchema, style: &Style) -> Result<()> {
+pub fn upgrade(session: &Session, place: &TargetSchema, schema: &Schema) -> Result<()> {
     let sql = include_str!("../../sql/outdated_functions.sql");
     let outdated = session.query(sql, &[(&place.schema, Type::TEXT)])?;
     let Some(row) = outdated.first().filter(|_| place.version >= PARSED_BODIES_VERSION) else { return Ok(()) };
-    let tiles = if style.has_tiles() { Tiles::Of(style) } else { Tiles::Kept };
+    let tiles = if schema.has_tiles() { Tiles::Of(schema) } else { Tiles::Kept };
     install(session, place, &tiles, Some(row.get("owner"))).map(drop)
 }

@@ -7,7 +7,7 @@ use postgres_types::Type;
 use tokio_postgres::Row;
 
 use super::{Session, TargetSchema, bookkeeping, template};
-use crate::style::{Column, Layout, SqlType};
+use crate::schema::{Column, SqlType, Table};
 
 /// What has become of the tables. Added columns and indexes make no difference.
 #[derive(Default)]
@@ -21,7 +21,7 @@ pub struct Survey {
 }
 
 /// The schema must hold an import. A column with a `cast` may have any type, as the server converts its values.
-pub fn survey(session: &Session, place: &TargetSchema, layouts: &[Layout]) -> Result<Survey> {
+pub fn survey(session: &Session, place: &TargetSchema, layouts: &[Table]) -> Result<Survey> {
     let names: Vec<&str> = layouts.iter().map(|layout| layout.name.as_str()).collect();
     let imports = place.table(bookkeeping::TABLE);
     let sql = template::fill(include_str!("../../sql/live_columns.sql"), &[("imports", &imports)]);

@@ -1,6 +1,6 @@
 //! Replaces the rows of some objects in a published table.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use itertools::Itertools;
 use postgres_types::Type;
 
@@ -10,8 +10,8 @@ use super::ddl::Logging;
 use super::sieve::Sieve;
 use super::{Session, TargetSchema, ddl, identifier};
 use crate::osm::{Kind, ObjectId};
-use crate::rows::{Misfit, NonNullCounts, Owner, fields};
-use crate::style::{Column, Layout, SqlType};
+use crate::rows::{Misfit, NonNullCounts, fields};
+use crate::schema::{Column, RowOwner, SqlType, Table};
 
 /// An object's rows in one table, before and after. Both are sorted, and they differ.
 pub struct Edit {
@@ -55,14 +55,8 @@ pub struct Replaced {
 }
 
 /// Writes the edits within the open transaction.
-pub fn apply(
-    session: &Session,
-    place: &TargetSchema,
-    layout: &Layout,
-    owner: &Owner,
-    edits: &[Edit],
-    care: Care,
-) -> Result<Replaced> {
+pub fn apply(session: &Session, place: &TargetSchema, layout: &Table, edits: &[Edit], care: Care) -> Result<Replaced> {
+    let owner = &layout.row_owner().context("it has no column of ids")?;
     let table = Replacer { session, place, layout, owner };
     let (mut partial, mut whole): (Vec<_>, Vec<_>) =
         edits.iter().map(|edit| table.plan(edit)).partition(|plan| plan.parts.is_some());
@@ -80,13 +74,13 @@ pub fn apply(
 struct Replacer<'a> {
     session: &'a Session,
     place: &'a TargetSchema,
-    layout: &'a Layout,
-    owner: &'a Owner,
+    layout: &'a Table,
+    owner: &'a RowOwner,
 }
 
 impl Replacer<'_> {
     fn part<'r>(&self, row: &'r [u8]) -> Option<&'r [u8]> {
-        fields(row).find(|&(column, _)| Some(column) == self.owner.part_column).map(|(_, field)| &field[4..])
+        fields(row).find(|field| Some(field.column) == self.owner.part_column).map(|field| field.value())
     }
 
     fn plan<'e>(&self, edit: &'e Edit) -> Plan<'e> {
@@ -106,43 +100,48 @@ impl Replacer<'_> {
     }
 
     fn delete(&self, plans: &[Plan]) -> Result<u64> {
-        let (table, name) =
-            (self.place.table(&self.layout.name), |column: usize| identifier(&self.layout.columns[column].name));
         let mut deleted = 0;
         for kind in Kind::ALL {
-            let (mut ids, mut parts) = (Vec::new(), Vec::<&[u8]>::new());
-            for Plan { edit, parts: chosen } in
-                plans.iter().filter(|plan| plan.edit.owner.kind == kind && !plan.edit.old.is_empty())
-            {
-                let id = if self.owner.is_signed && kind == Kind::Relation {
-                    edit.owner.number.wrapping_neg()
-                } else {
-                    edit.owner.number
-                };
-                parts.extend(chosen.iter().flatten());
-                ids.resize(ids.len() + chosen.as_ref().map_or(1, Vec::len), id);
+            let mut ids = Vec::new();
+            let mut parts = Vec::<&[u8]>::new();
+            for plan in plans.iter().filter(|plan| plan.edit.owner.kind == kind && !plan.edit.old.is_empty()) {
+                let id = self.stored_id(plan.edit.owner);
+                match &plan.parts {
+                    Some(chosen) => {
+                        parts.extend(chosen);
+                        ids.extend(std::iter::repeat_n(id, chosen.len()));
+                    }
+                    None => ids.push(id),
+                }
             }
-            if ids.is_empty() {
-                continue;
+            if !ids.is_empty() {
+                let sql = self.delete_statement(kind, !parts.is_empty());
+                deleted += self.session.count(&sql, &[(&ids, Type::INT8_ARRAY), (&parts, Type::BYTEA_ARRAY)])?;
             }
-            let id = name(self.owner.id_column);
-            let mut conditions = vec![format!("{id} = ANY ($1)")];
-            conditions.extend(
-                self.owner.type_column.map(|column| format!("{} = '{}'", name(column), char::from(kind.letter()))),
-            );
-            conditions.extend(self.owner.part_column.filter(|_| !parts.is_empty()).map(|column| {
-                let is_geometry = matches!(self.layout.columns[column].sql_type, SqlType::Geometry(..));
-                let bytes = if is_geometry {
-                    format!("ST_AsBinary({}, 'NDR')", name(column))
-                } else {
-                    format!("int4send({})", name(column))
-                };
-                format!("({id}, {bytes}) IN (SELECT * FROM unnest($1, $2))")
-            }));
-            let sql = format!("DELETE FROM {table} WHERE {}", conditions.join(" AND "));
-            deleted += self.session.count(&sql, &[(&ids, Type::INT8_ARRAY), (&parts, Type::BYTEA_ARRAY)])?;
         }
         Ok(deleted)
+    }
+
+    fn stored_id(&self, object: ObjectId) -> i64 {
+        if self.owner.is_signed && object.kind == Kind::Relation { object.number.wrapping_neg() } else { object.number }
+    }
+
+    /// Deletes the rows with the ids `$1`. With `by_part`, only those whose part is the matching one of `$2`.
+    fn delete_statement(&self, kind: Kind, by_part: bool) -> String {
+        let name = |column: usize| identifier(&self.layout.columns[column].name);
+        let id = name(self.owner.id_column);
+        let mut conditions = vec![format!("{id} = ANY ($1)")];
+        if let Some(column) = self.owner.type_column {
+            conditions.push(format!("{} = '{}'", name(column), char::from(kind.letter())));
+        }
+        if by_part && let Some(column) = self.owner.part_column {
+            let bytes = match self.layout.columns[column].sql_type {
+                SqlType::Geometry(..) => format!("ST_AsBinary({}, 'NDR')", name(column)),
+                _ => format!("int4send({})", name(column)),
+            };
+            conditions.push(format!("({id}, {bytes}) IN (SELECT * FROM unnest($1, $2))"));
+        }
+        format!("DELETE FROM {} WHERE {}", self.place.table(&self.layout.name), conditions.join(" AND "))
     }
 
     fn insert(&self, rows: &[&[u8]], care: Care) -> Result<Replaced> {

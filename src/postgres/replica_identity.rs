@@ -4,10 +4,10 @@ use anyhow::{Context, Result};
 use postgres_types::Type;
 
 use super::{Session, TargetSchema, ddl, identifier};
-use crate::style::Layout;
+use crate::schema::Table;
 
 /// Gives a staged table, whose indexes are built, the identity that its layout asks for.
-pub(super) fn set(session: &Session, place: &TargetSchema, layout: &Layout, name: &str) -> Result<()> {
+pub(super) fn set(session: &Session, place: &TargetSchema, layout: &Table, name: &str) -> Result<()> {
     if !layout.has_replica_identity {
         return Ok(());
     }
@@ -25,7 +25,7 @@ pub(super) fn set(session: &Session, place: &TargetSchema, layout: &Layout, name
 /// Gives `FULL` to the published tables that have no identity, in a transaction of its own. Returns their names.
 ///
 /// A key would be quicker, but a subscriber that lacked the same key would stop at the first change.
-pub fn give_where_missing(session: &Session, place: &TargetSchema, layouts: &[Layout]) -> Result<Vec<String>> {
+pub fn give_where_missing(session: &Session, place: &TargetSchema, layouts: &[Table]) -> Result<Vec<String>> {
     let names: Vec<&str> = layouts.iter().map(|layout| layout.name.as_str()).collect();
     let sql = include_str!("../../sql/without_identity.sql");
     place.begin(session)?;

@@ -14,8 +14,8 @@ use super::error::is_duplicate_key;
 use super::sieve::Sieve;
 use super::{Session, TargetSchema, replica_identity};
 use crate::rows::Misfit;
-use crate::style::Layout;
-use crate::style::spec::IndexSpec;
+use crate::schema::Index;
+use crate::schema::Table;
 
 pub(super) const PREFIX: &str = "osmgres_new_";
 /// What sorting takes for each entry of an index, and the most that one build is given.
@@ -26,7 +26,7 @@ const MIN_PARALLEL_INDEX_ROWS: u64 = 10_000_000;
 
 pub struct Staging<'a> {
     pub place: &'a TargetSchema,
-    pub layouts: &'a [Layout],
+    pub layouts: &'a [Table],
     /// Tells this import's tables from those that another has left behind.
     pub fingerprint: &'a str,
     /// Hears of the values that a cast or an index has rejected.
@@ -107,7 +107,7 @@ impl Staging<'_> {
     }
 
     /// One transaction of work on a table, which is given its layout and its name once finished.
-    fn step(&self, session: &Session, table: usize, work: impl FnOnce(&Layout, &str) -> Result<()>) -> Result<()> {
+    fn step(&self, session: &Session, table: usize, work: impl FnOnce(&Table, &str) -> Result<()>) -> Result<()> {
         let layout = &self.layouts[table];
         let step = || {
             self.place.begin_as_loader(session)?;
@@ -121,19 +121,19 @@ impl Staging<'_> {
 
     /// Under a publication of all tables, the rows would go to subscribers that have no table of this name,
     /// and stop them. So it is not logged until it is filled.
-    fn create(&self, session: &Session, layout: &Layout, name: &str) -> Result<()> {
+    fn create(&self, session: &Session, layout: &Table, name: &str) -> Result<()> {
         let logging = if self.place.publishes_new_tables { Logging::Unlogged } else { Logging::Logged };
         session.execute(&ddl::create_table(self.place, layout, name, logging))
     }
 
-    fn create_and_fill(&self, session: &Session, layout: &Layout, name: &str, feed: Feed) -> Result<()> {
+    fn create_and_fill(&self, session: &Session, layout: &Table, name: &str, feed: Feed) -> Result<()> {
         self.create(session, layout, name)?;
         copy_table::run(&[session], self.place, layout, name, feed)?;
         self.alter(session, layout, name, feed.rows.records())
     }
 
     /// The style's own SQL may build indexes too, so the transaction gets its memory here.
-    fn alter(&self, session: &Session, layout: &Layout, name: &str, rows: u64) -> Result<()> {
+    fn alter(&self, session: &Session, layout: &Table, name: &str, rows: u64) -> Result<()> {
         raise_index_memory(session, rows)?;
         (self.report)(Sieve { session, place: self.place, layout, name }.cast_columns()?);
         ddl::own_sql(self.place, layout, name).iter().try_for_each(|sql| session.execute(sql))?;
@@ -148,7 +148,7 @@ impl Staging<'_> {
         let layout = &self.layouts[table];
         let index = &layout.indexes[number];
         let index_name = ddl::staged_index(&self.name(table), number);
-        let create = |index: &IndexSpec, on: &str| ddl::create_index(self.place, layout, index, on, &index_name);
+        let create = |index: &Index, on: &str| ddl::create_index(self.place, layout, index, on, &index_name);
         if !index.is_key {
             let sieve = Sieve { session, place: self.place, layout, name };
             return sieve.add(|on| create(index, on)).map(self.report);
@@ -156,13 +156,13 @@ impl Staging<'_> {
         match session.attempt(|| session.execute(&create(index, name))) {
             // With signed ids, way -5 and relation 5 have the same.
             Err(error) if is_duplicate_key(&error) => {
-                session.execute(&create(&IndexSpec { is_key: false, ..index.clone() }, name))
+                session.execute(&create(&Index { is_key: false, ..index.clone() }, name))
             }
             result => result,
         }
     }
 
-    fn complete(&self, session: &Session, layout: &Layout, name: &str) -> Result<()> {
+    fn complete(&self, session: &Session, layout: &Table, name: &str) -> Result<()> {
         replica_identity::set(session, self.place, layout, name)?;
         session.execute(&format!("ANALYZE {}", self.place.table(name)))
     }
@@ -172,7 +172,7 @@ impl Staging<'_> {
     }
 
     pub fn incoming(&self) -> Vec<Incoming> {
-        let incoming = |(table, layout): (usize, &Layout)| {
+        let incoming = |(table, layout): (usize, &Table)| {
             let from = self.name(table);
             let indexes = layout.indexes.iter().enumerate();
             let indexes =

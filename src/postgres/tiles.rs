@@ -5,10 +5,12 @@ use serde_json::{Value, json};
 
 use super::{identifier, literal};
 use crate::geometry::WORLD_WIDTH;
-use crate::style::spec::{GeometryKind, Origin, Reduction};
-use crate::style::tiling::{self, COPY_COLUMNS, DETAIL_ZOOM, MAX_ZOOM, Rules, Supply, Tiling};
-use crate::style::{Column, Layout, Source, SqlType, Style, Table};
+use crate::schema::{
+    COPY_MAX_ZOOM, COPY_MIN_ZOOM, Column, DETAIL_ZOOM, GeometryKind, Layer, MAX_ZOOM, Reduction, Role, RuleSet, Schema,
+    SqlType, Supply, Table, zoom_bands,
+};
 
+/// The SQL function that gives a tile.
 pub const FUNCTION: &str = "osmgres_tiles";
 
 const ATTRIBUTION: &str = r#"<a href="https://www.openstreetmap.org/copyright">© OpenStreetMap contributors</a>"#;
@@ -21,11 +23,11 @@ const SINGLE_LINES_ZOOM: u8 = 12;
 /// About 300 kB. A city of small houses has four times as many in a tile of zoom 14.
 const MAX_AREAS: u32 = 6000;
 
-/// One layer of a tile, from the rows of one table, which its SQL calls `t`.
-pub struct Layer<'a> {
+/// The query for one layer of a tile, from the rows of one table, which it calls `t`.
+pub struct LayerQuery<'a> {
     pub name: &'a str,
-    /// Its last column is the geometry.
-    pub table: &'a Layout,
+    pub table: &'a Table,
+    pub geometry: Geometry,
     pub columns: Vec<&'a Column>,
     pub feature_id: String,
     pub condition: String,
@@ -36,10 +38,10 @@ pub struct Layer<'a> {
     pub complete_zoom: u8,
 }
 
-impl Layer<'_> {
+impl LayerQuery<'_> {
     /// The table must be on the search path.
     pub fn sql(&self) -> String {
-        let (geometry, id) = (Geometry::of(self.table), &self.feature_id);
+        let LayerQuery { geometry, feature_id: id, .. } = self;
         let values: String =
             self.columns.iter().map(|column| format!("{} AS {}, ", value(column), identifier(&column.name))).collect();
         let near = geometry.near_tile(f64::from(BUFFER) / f64::from(EXTENT));
@@ -69,23 +71,25 @@ impl Layer<'_> {
     }
 }
 
-/// A table's main geometry.
+/// A table's main geometry column.
+#[derive(Clone)]
 pub struct Geometry {
+    /// As SQL.
     pub column: String,
     pub srid: u32,
 }
 
 impl Geometry {
-    pub fn of(table: &Layout) -> Geometry {
-        let Some(Column { name, sql_type: SqlType::Geometry(_, srid), .. }) = table.columns.last() else {
-            unreachable!("only tables with geometry are drawn")
-        };
-        Geometry { column: format!("t.{}", identifier(name)), srid: *srid }
+    /// `None` if the table has no geometry.
+    pub fn of(table: &Table) -> Option<Geometry> {
+        let column = &table.columns[table.main_geometry()?];
+        Some(Geometry { column: format!("t.{}", identifier(&column.name)), srid: column.srid()? })
     }
 
     /// Whether its box meets the tile, widened by `margin` tiles.
     pub fn near_tile(&self, margin: f64) -> String {
-        let (column, edge) = (&self.column, WORLD_WIDTH / 2.0);
+        let column = &self.column;
+        let edge = WORLD_WIDTH / 2.0;
         let near = format!("ST_Expand({TILE}, {} / 2 ^ $1)", WORLD_WIDTH * margin);
         // Beyond the antimeridian, a corner would come back at the other end of the map.
         let within_map = format!("ST_ClipByBox2D({near}, ST_MakeEnvelope(-{edge}, -{edge}, {edge}, {edge}))");
@@ -122,93 +126,98 @@ fn value(column: &Column) -> String {
     }
 }
 
-/// The object's id, and then the digit 1 for a node, 2 for a way or 3 for a relation.
+/// SQL for the object's id, followed by the digit 1 for a node, 2 for a way or 3 for a relation.
 pub fn feature_id(table: &Table) -> String {
-    let (ids, name) = (table.ids(), |column: usize| identifier(&table.layout.columns[column].name));
-    let number = format!("t.{}", name(ids.number));
-    match ids.kind {
-        Some(kind) => typed_feature_id(&format!("t.{}", name(kind)), &number),
-        None => {
-            let other = if table.takes(Origin::Nodes) { 'N' } else { 'W' };
-            typed_feature_id(&format!("CASE WHEN {number} < 0 THEN 'R' ELSE '{other}' END"), &format!("abs({number})"))
-        }
+    let name = |column: usize| format!("t.{}", identifier(&table.columns[column].name));
+    let Some(id_column) = table.id_column() else { return "NULL::bigint".into() };
+    let number = name(id_column);
+    if let Some(type_column) = table.type_column() {
+        return typed_feature_id(&name(type_column), &number);
     }
+    let other = if table.columns[id_column].role == (Role::SignedId { is_of_nodes: true }) { 'N' } else { 'W' };
+    typed_feature_id(&format!("CASE WHEN {number} < 0 THEN 'R' ELSE '{other}' END"), &format!("abs({number})"))
 }
 
 /// A tile cannot hold a negative id, and JavaScript cannot hold a larger one.
-pub fn typed_feature_id(kind: &str, number: &str) -> String {
+fn typed_feature_id(kind: &str, number: &str) -> String {
     format!("CASE WHEN {number} BETWEEN 0 AND 900000000000000 THEN {number} * 10 + strpos('NWR', {kind}) END")
 }
 
-fn tiled(style: &Style) -> impl Iterator<Item = (&Table, &Tiling)> {
-    style.tables.iter().filter_map(|table| Some((table, table.tiling.as_ref()?)))
-}
-
 /// Beyond this zoom, tiles show nothing new, and a map can enlarge those that it has.
-pub fn max_zoom(style: &Style) -> u8 {
-    tiled(style).flat_map(|(_, tiling)| &tiling.rules).map(|rule| *rule.zooms.start()).fold(DETAIL_ZOOM, u8::max)
+pub fn max_zoom(schema: &Schema) -> u8 {
+    let rules = schema.layers().flat_map(|(_, _, layer)| &layer.rules);
+    rules.map(|rule| *rule.zooms.start()).fold(DETAIL_ZOOM, u8::max)
 }
 
 /// An expression for the whole tile.
-pub fn layers(style: &Style) -> String {
-    tiled(style).map(|(table, tiling)| layer_by_zoom(table, tiling, max_zoom(style))).join("\n    || ")
+pub fn layers(schema: &Schema) -> String {
+    let mut expressions = Vec::new();
+    for (number, table, layer) in schema.layers() {
+        let copy = schema.copy_of(number).map(|copy| &schema.tables[copy]);
+        expressions.push(layer_by_zoom(table, copy, layer, max_zoom(schema)));
+    }
+    expressions.join("\n    || ")
 }
 
-fn layer_by_zoom(table: &Table, tiling: &Tiling, max_zoom: u8) -> String {
-    let is_whole = matches!(table.sources.last(), Some(Source::Geometry(main)) if main.reduction == Reduction::Shape);
-    let merges_lines = |zoom| is_whole && table.geometry == GeometryKind::Line && zoom < SINGLE_LINES_ZOOM;
+/// One query for each run of zooms that are drawn alike.
+fn layer_by_zoom(table: &Table, copy: Option<&Table>, layer: &Layer, max_zoom: u8) -> String {
+    let is_whole_shape =
+        |role: &Role| matches!(role, Role::Geometry(it) if it.is_main && it.reduction == Reduction::Shape);
+    let has_whole_lines = table.geometry == GeometryKind::Line && table.find_column(is_whole_shape).is_some();
+    let merges_lines = |zoom| has_whole_lines && zoom < SINGLE_LINES_ZOOM;
     let mut cases = String::new();
-    for ((supply, merges_lines), zooms) in &(0..=MAX_ZOOM).chunk_by(|&zoom| (tiling.supply(zoom), merges_lines(zoom))) {
-        let (Some(supply), Some((first, last))) = (supply, zooms.minmax().into_option()) else { continue };
-        let (source, rules, condition) = match (supply, &tiling.copy) {
-            (Supply::Copy, Some(copy)) => {
-                let rules = (first..=last).fold(0, |rules, zoom| rules | tiling.rules_at(zoom));
-                (&copy.layout, rules, rows_of_zoom())
+    for ((supply, merges_lines), zooms) in &(0..=MAX_ZOOM).chunk_by(|&zoom| (layer.supply(zoom), merges_lines(zoom))) {
+        let Some((first, last)) = zooms.minmax().into_option() else { continue };
+        let (source, rules, condition) = match (supply, copy) {
+            (Some(Supply::Table(rules)), _) => (table, rules, "true".into()),
+            (Some(Supply::Copy), Some(copy)) => {
+                let rules = (first..=last).fold(0, |rules, zoom| rules | layer.rules_at(zoom));
+                (copy, rules, rows_of_zoom())
             }
-            (Supply::Table(rules), _) => (&table.layout, rules, "true".into()),
-            (Supply::Copy, None) => unreachable!("a table that needs a copy has one"),
+            _ => continue,
         };
-        let layer = Layer {
-            name: &table.layout.name,
+        let Some(geometry) = Geometry::of(source) else { continue };
+        let query = LayerQuery {
+            name: &table.name,
             table: source,
-            columns: tiling.columns(rules).map(|column| &table.layout.columns[column]).collect(),
+            geometry,
+            columns: layer.columns(rules).map(|column| &table.columns[column]).collect(),
             feature_id: feature_id(table),
             condition,
             merges_lines,
             max_rows: None,
             complete_zoom: if table.geometry == GeometryKind::Polygon { max_zoom } else { 0 },
         };
-        cases += &format!("\n        WHEN $1 BETWEEN {first} AND {last} THEN {}", layer.sql());
+        cases += &format!("\n        WHEN $1 BETWEEN {first} AND {last} THEN {}", query.sql());
     }
     format!("CASE{cases}\n        ELSE ''::bytea END")
 }
 
 /// Naming the end of the zoom's band lets the planner use that band's index.
 fn rows_of_zoom() -> String {
-    let [min_zoom, max_zoom, _] = COPY_COLUMNS;
-    let ends = tiling::bands().flat_map(|band| band.clone().map(move |_| *band.end())).join(",");
-    format!("t.{min_zoom} <= $1 AND t.{max_zoom} BETWEEN $1 AND ('{{{ends}}}'::int[])[$1 + 1]")
+    let ends = zoom_bands().flat_map(|band| band.clone().map(move |_| *band.end())).join(",");
+    format!("t.{COPY_MIN_ZOOM} <= $1 AND t.{COPY_MAX_ZOOM} BETWEEN $1 AND ('{{{ends}}}'::int[])[$1 + 1]")
 }
 
 /// What Martin reads from the function's comment, and adds its address to.
-pub fn tilejson(style: &Style) -> Value {
-    let max_zoom = max_zoom(style);
-    let layer = |(table, tiling): (&Table, &Tiling)| {
-        let columns = tiling.columns(Rules::MAX).map(|column| &table.layout.columns[column]);
+pub fn tilejson(schema: &Schema) -> Value {
+    let max_zoom = max_zoom(schema);
+    let describe = |(_, table, layer): (usize, &Table, &Layer)| {
+        let columns = layer.columns(RuleSet::MAX).map(|column| &table.columns[column]);
         json!({
-            "id": table.layout.name,
-            "description": table.layout.comment.as_deref().unwrap_or_default(),
-            "minzoom": tiling.zooms().start(),
-            "maxzoom": max_zoom.min(*tiling.zooms().end()),
+            "id": table.name,
+            "description": table.comment.as_deref().unwrap_or_default(),
+            "minzoom": layer.zooms().start(),
+            "maxzoom": max_zoom.min(*layer.zooms().end()),
             "fields": columns.map(|column| (column.name.as_str(), field_type(column))).collect::<Value>(),
         })
     };
     json!({
         "description": "OpenStreetMap, imported by osmgres",
         "attribution": ATTRIBUTION,
-        "minzoom": tiled(style).map(|(_, tiling)| *tiling.zooms().start()).min(),
+        "minzoom": schema.layers().map(|(_, _, layer)| *layer.zooms().start()).min(),
         "maxzoom": max_zoom,
-        "vector_layers": tiled(style).map(layer).collect::<Value>(),
+        "vector_layers": schema.layers().map(describe).collect::<Value>(),
     })
 }
 

@@ -3,18 +3,17 @@
 //! Tables with `tiles` come from the published function. The others, and the problems, are read
 //! straight from their tables by the same SQL.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use postgres_types::Type;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::geometry::WORLD_WIDTH;
+use crate::postgres::bookkeeping::{self, RecoverSchema};
 use crate::postgres::geojson::Relation;
-use crate::postgres::tiles::{self, Geometry, Layer};
-use crate::postgres::{Session, TargetSchema, bookkeeping, template};
-use crate::rows::{Target, Updates};
-use crate::style::tiling::{DETAIL_ZOOM, MAX_ZOOM};
-use crate::style::{self, Layout};
+use crate::postgres::tiles::{self, Geometry, LayerQuery};
+use crate::postgres::{Session, TargetSchema, template};
+use crate::schema::{Column, DETAIL_ZOOM, MAX_ZOOM, RowOrigin, Schema, Table};
 
 /// Without a generalised copy, a tile of a low zoom could hold a whole table.
 const MAX_FEATURES: u32 = 20_000;
@@ -22,6 +21,14 @@ const MAX_FEATURES: u32 = 20_000;
 const UNTILED_MAX_ZOOM: u8 = 16;
 const MAX_ROWS_PER_CLICK: u32 = 20;
 
+/// What the preview must be told, as it opens no style itself.
+pub struct KnownSchemas {
+    /// The default style's. The page draws tables that are like these as a proper map.
+    pub base_map: Schema,
+    pub recover: RecoverSchema,
+}
+
+/// One import, as the page shows it.
 pub struct Map {
     /// What the page needs to know.
     pub description: Value,
@@ -30,10 +37,12 @@ pub struct Map {
 }
 
 struct Drawn {
-    layout: Layout,
+    name: String,
+    geometry: Geometry,
     feature_id: String,
 }
 
+/// The address of a tile.
 #[derive(Clone, Copy, Deserialize)]
 pub struct Tile {
     z: u8,
@@ -42,6 +51,7 @@ pub struct Tile {
 }
 
 impl Tile {
+    /// Whether it lies on the map.
     pub fn exists(self) -> bool {
         self.z <= MAX_ZOOM && self.x.max(self.y) < 1 << self.z
     }
@@ -53,61 +63,44 @@ impl Tile {
 }
 
 impl Map {
-    pub fn read(session: &Session, place: &TargetSchema) -> Result<Map> {
+    /// Reads the record of the current import.
+    pub fn read(session: &Session, place: &TargetSchema, known: &KnownSchemas) -> Result<Map> {
         let import = bookkeeping::current(session, place)?;
-        ensure!(!import.style.is_empty(), "osmgres did not make the tables of this schema, so it cannot show them");
-        let style = style::load_text(&import.style_name, &import.style)?;
-        let default = style::load("default".as_ref())?;
-        let (mut tables, mut layers, mut parts) = (Vec::new(), Vec::new(), Vec::new());
-        if style.has_tiles() {
-            parts.push(format!("{}($1, $2, $3)", place.table(tiles::FUNCTION)));
+        let schema = import.schema(known.recover)?;
+        let schema = schema.context("osmgres did not make the tables of this schema, so it cannot show them")?;
+        let mut tables = Vec::new();
+        let mut layers = Vec::new();
+        let mut queries = Vec::new();
+        if schema.has_tiles() {
+            queries.push(format!("{}($1, $2, $3)", place.table(tiles::FUNCTION)));
         }
-        for target in Target::all(&style) {
-            let (feature_id, tiling, label) = match target {
-                Target::Table(table) if table.geometry_column().is_some() => {
-                    // The table's own SQL may have done anything to that column.
-                    let is_name = |&column: &usize| table.layout.columns[column].name == "name";
-                    let label = table.value_columns().find(is_name).filter(|_| table.layout.sql.is_empty());
-                    (tiles::feature_id(table), table.tiling.as_ref(), label)
-                }
-                Target::Problems => (tiles::typed_feature_id("t.osm_type", "t.osm_id"), None, None),
-                _ => continue,
-            };
-            let layout = target.layout(Updates::None);
-            if tiling.is_none() {
-                let columns = label.map(|column| &layout.columns[column]).into_iter().collect();
-                let layer = Layer {
-                    name: &layout.name,
-                    table: &layout,
-                    columns,
-                    feature_id: feature_id.clone(),
-                    condition: is_large_enough(target, &layout),
-                    merges_lines: false,
-                    max_rows: Some(MAX_FEATURES),
-                    complete_zoom: 0,
-                };
-                parts.push(layer.sql());
+        for table in schema.tables.iter().filter(|table| !table.is_tile_copy()) {
+            let Some(geometry) = Geometry::of(table) else { continue };
+            let has_tiles = table.layer.is_some();
+            if !has_tiles {
+                queries.push(plain_layer(table, &geometry).sql());
             }
             layers.push(json!({
-                "name": layout.name,
-                "rows": import.tables.get(&layout.name),
-                "has_tiles": tiling.is_some(),
-                "is_default": tiling.is_some() && default.tables.iter().any(|table| is_alike(&table.layout, &layout)),
+                "name": table.name,
+                "rows": import.tables.get(&table.name),
+                "has_tiles": has_tiles,
+                "is_default": has_tiles && known.base_map.mapped().iter().any(|default| is_alike(default, table)),
             }));
-            tables.push(Drawn { layout, feature_id });
+            tables.push(Drawn { name: table.name.clone(), geometry, feature_id: tiles::feature_id(table) });
         }
-        let largest = tables.iter().max_by_key(|table| import.tables.get(&table.layout.name));
+        let largest = tables.iter().max_by_key(|table| import.tables.get(&table.name));
         let description = json!({
             "inputs": import.inputs,
             "style": import.style_name,
-            "max_zoom": tiles::max_zoom(&style).max(UNTILED_MAX_ZOOM),
+            "max_zoom": tiles::max_zoom(&schema).max(UNTILED_MAX_ZOOM),
             "max_features": MAX_FEATURES,
-            "bounds": largest.map(|table| extent(session, place, &table.layout)).transpose()?.flatten(),
+            "bounds": largest.map(|table| extent(session, place, table)).transpose()?.flatten(),
             "layers": layers,
         });
-        Ok(Map { description, tile_query: format!("SELECT {}", parts.join(" || ")), tables })
+        Ok(Map { description, tile_query: format!("SELECT {}", queries.join(" || ")), tables })
     }
 
+    /// All layers of one tile, as MVT.
     pub fn tile(&self, session: &Session, tile: Tile) -> Result<Vec<u8>> {
         Ok(tile.query(session, &self.tile_query)?.first().context("the tile query gave no row")?.try_get(0)?)
     }
@@ -121,13 +114,13 @@ impl Map {
         id: u64,
         near: Tile,
     ) -> Result<Option<String>> {
-        let Some(table) = self.tables.iter().find(|table| table.layout.name == layer) else { return Ok(None) };
+        let Some(table) = self.tables.iter().find(|table| table.name == layer) else { return Ok(None) };
         let relation = Relation::find(session, place, layer)?;
         let sql = format!(
             "SELECT {} FROM {} t WHERE {} AND {} = {id} LIMIT {MAX_ROWS_PER_CLICK}",
             relation.properties(),
             relation.name,
-            Geometry::of(&table.layout).near_tile(1.0),
+            table.geometry.near_tile(1.0),
             table.feature_id
         );
         let rows: Vec<String> = near.query(session, &sql)?.iter().map(|row| row.get(0)).collect();
@@ -135,28 +128,44 @@ impl Map {
     }
 }
 
+/// The layer of a table that has no `tiles`.
+fn plain_layer<'a>(table: &'a Table, geometry: &Geometry) -> LayerQuery<'a> {
+    // The table's own SQL may have done anything to that column.
+    let is_label = |column: &&Column| column.name == "name" && column.role.is_single_value() && table.sql.is_empty();
+    // A problem shows however small it is.
+    let condition = if table.origin == RowOrigin::Problems { "true".into() } else { is_large_enough(geometry) };
+    LayerQuery {
+        name: &table.name,
+        table,
+        geometry: geometry.clone(),
+        columns: table.columns.iter().filter(is_label).collect(),
+        feature_id: tiles::feature_id(table),
+        condition,
+        merges_lines: false,
+        max_rows: Some(MAX_FEATURES),
+        complete_zoom: 0,
+    }
+}
+
 /// Whether the base map can draw a table as it does this one of the default style.
-fn is_alike(default: &Layout, table: &Layout) -> bool {
-    let has_kind = |layout: &Layout| layout.columns.iter().any(|column| column.name == "kind");
+fn is_alike(default: &Table, table: &Table) -> bool {
+    let has_kind = |table: &Table| table.columns.iter().any(|column| column.name == "kind");
     default.name == table.name && (has_kind(table) || !has_kind(default))
 }
 
-/// Leaves out lines and areas of less than about a pixel. A problem shows however small it is.
-fn is_large_enough(target: Target, layout: &Layout) -> String {
-    if matches!(target, Target::Problems) {
-        return "true".into();
-    }
-    let geometry = Geometry::of(layout);
-    let (column, world) = (&geometry.column, if geometry.srid == 4326 { 360.0 } else { WORLD_WIDTH });
+/// Leaves out lines and areas of less than about a pixel.
+fn is_large_enough(geometry: &Geometry) -> String {
+    let column = &geometry.column;
+    let world = if geometry.srid == 4326 { 360.0 } else { WORLD_WIDTH };
     format!(
         "($1 >= {DETAIL_ZOOM} OR ST_Dimension({column}) = 0
           OR ST_Length(ST_BoundingDiagonal({column})) > {world} / 512 / 2 ^ $1 * ST_Dimension({column}) ^ 2)"
     )
 }
 
-fn extent(session: &Session, place: &TargetSchema, layout: &Layout) -> Result<Option<Vec<f64>>> {
-    let table = place.table(&layout.name);
-    let values = [("table", table.as_str()), ("geometry", &Geometry::of(layout).column)];
+fn extent(session: &Session, place: &TargetSchema, drawn: &Drawn) -> Result<Option<Vec<f64>>> {
+    let table = place.table(&drawn.name);
+    let values = [("table", table.as_str()), ("geometry", &drawn.geometry.column)];
     let row =
         session.query_one(&template::fill(include_str!("../../sql/extent.sql"), &values), &[(&table, Type::TEXT)])?;
     Ok((0..4).map(|column| row.get::<_, Option<f64>>(column)).collect())

@@ -11,49 +11,46 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 
+pub use map::KnownSchemas;
 pub use page::MapLibre;
 
 use crate::postgres::Server;
 use crate::run::Stop;
 use map::Map;
 use pool::Pool;
+use routes::Site;
 
 const USUAL_PORT: u16 = 8420;
 /// Each request that is being answered has a thread and a connection.
 const MAX_CONNECTIONS: usize = 4;
 
+/// A server that is listening, and has yet to answer.
 pub struct Preview {
     listener: TcpListener,
     site: Site,
     stop: Stop,
 }
 
-/// What the requests share.
-struct Site {
-    pool: Pool,
-    /// Read anew with each load of the page, so that it follows a new import.
-    map: RwLock<Arc<Map>>,
-    maplibre: MapLibre,
-    log: fn(&str),
-}
-
 impl Preview {
+    /// Reads the import, and takes the port.
     pub fn open(
         server: Server,
         schema: &str,
         port: Option<u16>,
         maplibre: MapLibre,
+        known: KnownSchemas,
         log: fn(&str),
         stop: &Stop,
     ) -> Result<Preview> {
         let pool = Pool::new(server, schema, stop)?;
-        let map = RwLock::new(Arc::new(pool.read(Map::read)?));
+        let map = RwLock::new(Arc::new(pool.read(|session, place| Map::read(session, place, &known))?));
         let listen = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
         let listener = port.map_or_else(|| listen(USUAL_PORT).or_else(|_| listen(0)), listen);
         let listener = listener.context("cannot listen on that port. Choose another --port")?;
-        Ok(Preview { listener, site: Site { pool, map, maplibre, log }, stop: stop.clone() })
+        Ok(Preview { listener, site: Site { pool, map, known, maplibre, log }, stop: stop.clone() })
     }
 
+    /// Where it listens.
     pub fn address(&self) -> Result<SocketAddr> {
         Ok(self.listener.local_addr()?)
     }

@@ -1,6 +1,6 @@
 //! What the preview answers. Only the page itself is for users; the rest serves the page.
 
-use std::sync::Arc;
+use std::sync::{Arc, RwLock};
 
 use anyhow::Result;
 use axum::Router;
@@ -11,9 +11,20 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use serde::Deserialize;
 
-use super::Site;
-use super::map::{Map, Tile};
+use super::map::{KnownSchemas, Map, Tile};
+use super::page::MapLibre;
+use super::pool::Pool;
 use crate::postgres::{Session, TargetSchema};
+
+/// What the requests share.
+pub struct Site {
+    pub pool: Pool,
+    /// Read anew with each load of the page, so that it follows a new import.
+    pub map: RwLock<Arc<Map>>,
+    pub known: KnownSchemas,
+    pub maplibre: MapLibre,
+    pub log: fn(&str),
+}
 
 type Shared = State<Arc<Site>>;
 
@@ -23,6 +34,7 @@ struct Feature {
     id: u64,
 }
 
+/// All routes, for requests that are addressed to this machine.
 pub fn router(site: Site) -> Router {
     Router::new()
         .route("/map.json", get(description))
@@ -57,7 +69,7 @@ async fn file(State(site): Shared, request: Request) -> Response {
 
 async fn description(State(site): Shared) -> Response {
     answer(site, "application/json", |site, session, place| {
-        let map = Map::read(session, place)?;
+        let map = Map::read(session, place, &site.known)?;
         let json = map.description.to_string();
         *site.map.write().expect("no request panicked") = Arc::new(map);
         Ok(Some(json.into()))

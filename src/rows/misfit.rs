@@ -11,6 +11,7 @@ pub struct Misfit {
     pub examples: Vec<Example>,
 }
 
+/// One such value, and an object that has it.
 #[derive(Clone, Serialize)]
 pub struct Example {
     pub value: String,

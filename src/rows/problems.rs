@@ -1,106 +1,62 @@
-//! The table `osmgres_problems`.
+//! The rows of `osmgres_problems`.
 
 use anyhow::Result;
 use geo::{Coord, LineString};
 
-use super::encode::Encoder;
-use super::kin::RelationType;
-use super::{Context, Feature, Owner, Sink, Target};
+use super::format::{RowBytes, Sink};
+use super::output::Output;
+use super::tally::Tally;
+use crate::feature::Feature;
 use crate::geometry::ProjectedShape;
-use crate::osm::{Action, Body, Code, Kind, Location, ObjectId, Problem};
-use crate::style::spec::{IndexMethod, IndexSpec};
-use crate::style::{Column, GeometryType, Layout, SqlType};
+use crate::osm::{Location, Problem};
+use crate::schema::GeometryType;
+use crate::schema::problems::column;
 
 /// A ring that is broken in more places than this needs redrawing, not a longer list.
 const MAX_ROWS_PER_CODE: usize = 100;
 
-pub const OWNER: Owner = Owner { id_column: 1, is_signed: false, type_column: Some(0), part_column: Some(5) };
-
-pub fn layout() -> Layout {
-    let columns = [
-        ("osm_type", SqlType::Text),
-        ("osm_id", SqlType::Bigint),
-        ("problem", SqlType::Text),
-        ("action", SqlType::Text),
-        ("detail", SqlType::Text),
-        ("geom", SqlType::Geometry(GeometryType::Geometry, 4326)),
-    ];
-    Layout {
-        name: "osmgres_problems".into(),
-        columns: columns.map(|(name, sql_type)| Column::new(name, sql_type)).into(),
-        indexes: vec![IndexSpec::on("geom", IndexMethod::Gist)],
-        comment: Some(
-            "Objects that the style wanted, and that were dropped, repaired or kept in spite of a fault".into(),
-        ),
-        ..Layout::default()
-    }
-}
-
-/// A member's problem, as it is reported on the relation.
-pub fn of_member(member: ObjectId, problem: Problem) -> Problem {
-    Problem { detail: format!("member {member}: {}", problem.detail), ..problem }
-}
-
-pub fn write(
-    context: Context,
+/// Writes and counts the problems of one object. They are sorted.
+pub(super) fn write(
+    output: &Output,
     feature: &Feature,
-    mut problems: Vec<Problem>,
-    encoder: &mut Encoder,
+    problems: &[Problem],
+    row: &mut RowBytes,
+    tally: &mut Tally,
     sink: &mut dyn Sink,
 ) -> Result<()> {
-    let id = feature.subject.id;
-    problems.sort_unstable();
-    problems.dedup();
-    let is_cut_off = |problem: &Problem| (problem.code, problem.action) == (Code::MissingMember, Action::Dropped);
-    if RelationType::of(feature.subject.tags) == RelationType::Area
-        && is_boundary(feature)
-        && problems.iter().any(is_cut_off)
-    {
-        encoder.tally.cut_off_boundaries += 1;
-    }
-    let mut fallback = None;
-    for alike in problems.chunk_by(|a, b| (a.code, a.action) == (b.code, b.action)) {
-        encoder.tally.count_problem(alike[0].code, alike[0].action);
+    // A problem with no place of its own gets any place on the object, so that it still shows on a map.
+    let mut any_place = None;
+    for alike in problems.chunk_by(|a, b| a.code == b.code && a.action == b.action) {
+        tally.count_problem(alike[0].code, alike[0].action);
         for problem in alike.iter().take(MAX_ROWS_PER_CODE) {
             let place = match &*problem.place {
-                [] => fallback.get_or_insert_with(|| somewhere(context, feature.body)).as_slice(),
+                [] => {
+                    any_place.get_or_insert_with(|| feature.context.find_location(feature.body, &|_| true)).as_slice()
+                }
                 place => place,
             };
-            let row = &mut encoder.row;
-            row.bytes.clear();
-            row.put(0, &[id.kind.letter()]);
-            row.put(1, &id.number.to_be_bytes());
-            row.put(2, problem.code.name().as_bytes());
-            row.put(3, problem.action.name().as_bytes());
-            row.put(4, problem.detail.as_bytes());
-            let points: Vec<_> = place.iter().map(|at| Coord { x: at.lon(), y: at.lat() }).collect();
-            let geometry = match *points {
-                [] => None,
-                [point] => Some(ProjectedShape::point(point)),
-                _ => Some(ProjectedShape::Lines(LineString(points).into())),
-            };
-            geometry.iter().for_each(|geometry| row.put_geometry(5, geometry, GeometryType::Geometry));
-            let key = geometry.map_or(0, |geometry| geometry.hilbert_key());
-            sink.row(Target::index_of_problems(context.style), key, &row.bytes)?;
+            row.clear();
+            row.put(column::OSM_TYPE, &[feature.id.kind.letter()]);
+            row.put(column::OSM_ID, &feature.id.number.to_be_bytes());
+            row.put(column::PROBLEM, problem.code.name().as_bytes());
+            row.put(column::ACTION, problem.action.name().as_bytes());
+            row.put(column::DETAIL, problem.detail.as_bytes());
+            let mut key = 0;
+            if let Some(geometry) = point_or_line(place) {
+                row.put_geometry(column::GEOM, &geometry, GeometryType::Geometry);
+                key = geometry.hilbert_key();
+            }
+            sink.row(output.schema.problems(), key, row.as_slice())?;
         }
     }
     Ok(())
 }
 
-fn is_boundary(feature: &Feature) -> bool {
-    feature.subject.tags.iter().any(|tag| tag.key.text == "boundary" || tag.value.text == "boundary")
-}
-
-/// Any place on an object, so that a problem with no place of its own still shows on a map.
-fn somewhere(context: Context, body: &Body) -> Option<Location> {
-    match body {
-        Body::Node(location) => Some(*location).filter(|location| !location.is_missing()),
-        Body::Way(path) => path.known_locations().next(),
-        Body::Relation(members) => {
-            let members = members.iter().filter(|member| member.id.kind != Kind::Relation);
-            members
-                .filter_map(|member| context.surroundings.object(member.id))
-                .find_map(|member| somewhere(context, &member.body))
-        }
+fn point_or_line(place: &[Location]) -> Option<ProjectedShape> {
+    let points: Vec<Coord> = place.iter().map(|at| Coord { x: at.lon(), y: at.lat() }).collect();
+    match *points {
+        [] => None,
+        [point] => Some(ProjectedShape::point(point)),
+        _ => Some(ProjectedShape::Lines(LineString(points).into())),
     }
 }

@@ -1,68 +1,93 @@
-//! A row as bytes: for each column that is not NULL, its index and then its field in COPY's binary
-//! form, which is a big-endian `i32` length and the value. The order of the columns is free.
+//! One row, while a style fills in its values.
 
-use geo::{MultiLineString, MultiPoint, MultiPolygon};
-use wkb::writer::{self, WriteOptions};
+use std::borrow::Cow;
 
-use crate::geometry::ProjectedShape;
-use crate::style::GeometryType;
+use super::format::RowBytes;
+use super::pieces::Piece;
+use super::tally::Tally;
+use super::value::{self, Value};
+use crate::osm::{Kind, ObjectId};
+use crate::schema::{Role, RuleSet, SqlType, Table};
 
-#[derive(Default)]
-pub struct Row {
-    pub bytes: Vec<u8>,
+/// Which object a row is of.
+#[derive(Clone, Copy)]
+pub struct RowIds<'a> {
+    pub object: ObjectId,
+    /// Set in a table with a row for each member of a relation.
+    pub member_of: Option<MemberOf<'a>>,
 }
 
-impl Row {
-    #[inline(always)]
-    pub fn put(&mut self, column: u16, value: &[u8]) {
-        self.bytes.reserve(6 + value.len());
-        self.bytes.extend_from_slice(&column.to_le_bytes());
-        self.bytes.extend_from_slice(&(value.len() as i32).to_be_bytes());
-        self.bytes.extend_from_slice(value);
-    }
+/// A member's place in a relation.
+#[derive(Clone, Copy)]
+pub struct MemberOf<'a> {
+    pub relation: i64,
+    pub role: &'a str,
+    /// Counted from 1.
+    pub position: i32,
+}
 
-    /// Adds the field that `write` appends.
+impl From<ObjectId> for RowIds<'_> {
+    fn from(object: ObjectId) -> Self {
+        RowIds { object, member_of: None }
+    }
+}
+
+/// A row that takes values. A column that is given none is NULL, and none may be given two.
+pub struct Row<'a> {
+    /// Its geometry, for measuring. `None` in a table that has none.
+    pub piece: Option<Piece<'a>>,
+    /// The rules of the table's layer that take it. At first, those that have no condition.
+    pub tile_rules: RuleSet,
+    pub(super) table_number: usize,
+    pub(super) table: &'a Table,
+    pub(super) ids: RowIds<'a>,
+    /// The id columns that have yet to be written.
+    pub(super) pending_id_columns: &'a [usize],
+    pub(super) bytes: &'a mut RowBytes,
+    pub(super) tally: &'a mut Tally,
+}
+
+impl Row<'_> {
+    /// Sets the column with this number. A value that its type cannot hold is counted, and leaves it NULL.
     #[inline]
-    pub fn put_with(&mut self, column: u16, write: impl FnOnce(&mut Vec<u8>)) {
-        self.put(column, &[]);
-        let start = self.bytes.len();
-        write(&mut self.bytes);
-        let length = (self.bytes.len() - start) as i32;
-        self.bytes[start - 4..start].copy_from_slice(&length.to_be_bytes());
+    pub fn put(&mut self, column: usize, value: Value) {
+        if !value.encode(self.bytes, column, self.table.columns[column].sql_type) {
+            self.count_misfit(column, value.to_string());
+        }
     }
 
-    /// Adds plain WKB, to which a typed column gives its SRID.
-    pub fn put_geometry(&mut self, column: u16, geometry: &ProjectedShape, column_type: GeometryType) {
-        let options = &WriteOptions { endianness: wkb::Endianness::LittleEndian };
-        let wraps = matches!(column_type, GeometryType::MultiLineString | GeometryType::MultiPolygon);
-        let is_single = |parts: usize| !wraps && (parts == 1 || column_type != GeometryType::Geometry);
-        self.put_with(column, |out| {
-            let written = match geometry {
-                ProjectedShape::Points(MultiPoint(parts)) if is_single(parts.len()) => {
-                    writer::write_point(out, &parts[0], options)
-                }
-                ProjectedShape::Lines(MultiLineString(parts)) if is_single(parts.len()) => {
-                    writer::write_line_string(out, &parts[0], options)
-                }
-                ProjectedShape::Areas(MultiPolygon(parts)) if is_single(parts.len()) => {
-                    writer::write_polygon(out, &parts[0], options)
-                }
-                ProjectedShape::Points(points) => writer::write_multi_point(out, points, options),
-                ProjectedShape::Lines(lines) => writer::write_multi_line_string(out, lines, options),
-                ProjectedShape::Areas(polygons) => writer::write_multi_polygon(out, polygons, options),
-            };
-            written.expect("memory takes every write");
-        });
+    /// Sets a column of the type hstore or jsonb.
+    pub fn put_tags<'t>(&mut self, column: usize, entries: impl Iterator<Item = (&'t str, Cow<'t, str>)>) {
+        match self.table.columns[column].sql_type {
+            SqlType::Hstore => self.bytes.put_with(column, |out| value::write_hstore(entries, out)),
+            SqlType::Jsonb => self.bytes.put_with(column, |out| value::write_jsonb(entries, out)),
+            _ => self.count_misfit(column, "many tags".into()),
+        }
     }
-}
 
-/// Each column of a row that is not NULL, with its field, length included.
-#[inline]
-pub fn fields(mut row: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
-    std::iter::from_fn(move || {
-        let (&column, rest) = row.split_first_chunk()?;
-        let (field, rest) = rest.split_at_checked(4 + u32::from_be_bytes(*rest.first_chunk()?) as usize)?;
-        row = rest;
-        Some((usize::from(u16::from_le_bytes(column)), field))
-    })
+    /// Counts text that the style could not read as the column's type. The import's summary shows it.
+    pub fn count_misfit(&mut self, column: usize, text: String) {
+        self.tally.count_misfit(self.table_number, column, self.ids.object, text);
+    }
+
+    /// Writes the id columns now, and not after all values.
+    ///
+    /// Rows at one place are sorted by their fields in the order of writing, so this decides only among those.
+    #[inline]
+    pub fn put_ids(&mut self) {
+        let RowIds { object, member_of } = self.ids;
+        for &column in std::mem::take(&mut self.pending_id_columns) {
+            match (&self.table.columns[column].role, member_of) {
+                (Role::OsmType, _) => self.bytes.put(column, &[object.kind.letter()]),
+                (Role::SignedId { .. }, _) if object.kind == Kind::Relation => {
+                    self.bytes.put(column, &object.number.wrapping_neg().to_be_bytes());
+                }
+                (Role::OsmId | Role::SignedId { .. }, _) => self.bytes.put(column, &object.number.to_be_bytes()),
+                (Role::RelationId, Some(of)) => self.bytes.put(column, &of.relation.to_be_bytes()),
+                (Role::MemberRole, Some(of)) => self.bytes.put(column, of.role.as_bytes()),
+                (Role::MemberPosition, Some(of)) => self.bytes.put(column, &of.position.to_be_bytes()),
+                _ => {}
+            }
+        }
+    }
 }

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::Misfit;
+use super::misfit::Misfit;
 use crate::osm::{Action, Code, ObjectId};
 
+/// What a row writer has counted, for the summary.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Tally {
     /// Objects, by code and then by action.
@@ -17,6 +18,7 @@ pub struct Tally {
     pub misfits: BTreeMap<usize, BTreeMap<usize, Misfits>>,
 }
 
+/// The values that one column could not take.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Misfits {
     pub count: u64,
@@ -35,6 +37,7 @@ impl Tally {
         misfits.remember(text, id.to_string());
     }
 
+    /// Takes in what another writer has counted.
     pub fn add(&mut self, other: Tally) {
         for (code, actions) in other.problems {
             let counts = self.problems.entry(code).or_default();

@@ -5,16 +5,14 @@ use std::collections::BTreeSet;
 use foldhash::{HashMap, HashSet};
 
 use super::new_layer::Changed;
-use crate::osm::{Body, Kind, Meta, ObjectId};
-use crate::rows::{self, RelationType, Surroundings};
+use crate::feature::Surroundings;
+use crate::osm::{Body, Kind, ObjectId};
 use crate::state::Snapshot;
 use crate::state::layer;
-use crate::style::spec::Origin;
-use crate::style::{Style, Subject};
+use crate::style::{MemberDependence, Style};
 
-/// They are sorted.
-pub fn objects(style: &Style, snapshots: [&Snapshot; 2], changed: &[Changed]) -> Vec<ObjectId> {
-    let after = snapshots[1];
+/// The objects to map again, sorted.
+pub fn objects(style: &dyn Style, before: &Snapshot, after: &Snapshot, changed: &[Changed]) -> Vec<ObjectId> {
     let mut affected: BTreeSet<ObjectId> = changed.iter().map(|change| change.id).collect();
     let edited_relations: HashSet<ObjectId> = affected.iter().copied().filter(|id| id.kind == Kind::Relation).collect();
     affected.extend(ways_of_moved_nodes(after, changed));
@@ -23,10 +21,13 @@ pub fn objects(style: &Style, snapshots: [&Snapshot; 2], changed: &[Changed]) ->
     // Downwards: a member's rows depend on who lists it, and on whether a parent that claims it has a row.
     let mut pending: Vec<ObjectId> = affected.iter().copied().filter(|id| id.kind == Kind::Relation).collect();
     while let Some(id) = pending.pop() {
-        for snapshot in snapshots {
-            let tags = style.vocabulary.resolve(&snapshot.tags(id).unwrap_or_default());
-            let shapes_members = !style.parent_filters.is_empty() || RelationType::of(&tags) == RelationType::Area;
-            if rows::can_claim(style, &tags) || (shapes_members && edited_relations.contains(&id)) {
+        for snapshot in [before, after] {
+            let affects_members = match style.member_dependence(&snapshot.tags(id).unwrap_or_default()) {
+                MemberDependence::None => false,
+                MemberDependence::OnRelationItself => edited_relations.contains(&id),
+                MemberDependence::OnItsRows => true,
+            };
+            if affects_members {
                 for member in snapshot.stored(id).iter().flat_map(|relation| relation.body.members()) {
                     if affected.insert(member.id) && member.id.kind == Kind::Relation {
                         pending.push(member.id);
@@ -53,26 +54,19 @@ fn ways_of_moved_nodes(snapshot: &Snapshot, changed: &[Changed]) -> Vec<ObjectId
 /// A country is not built from its subareas, so a moved village border need not climb that far.
 /// An edited relation does, as it may have closed or opened a cycle.
 fn add_ancestors(
-    style: &Style,
+    style: &dyn Style,
     snapshot: &Snapshot,
     affected: &mut BTreeSet<ObjectId>,
     edited_relations: &HashSet<ObjectId>,
 ) {
-    let ignores_subareas = |relation: i64| {
-        let (tags, meta) = (
-            style.vocabulary.resolve(&snapshot.tags(Kind::Relation.id(relation)).unwrap_or_default()),
-            Meta::default(),
-        );
-        let subject = Subject::new(Kind::Relation.id(relation), &tags, &meta);
-        RelationType::of(&tags) == RelationType::Area
-            && !style.tables.iter().any(|table| table.takes(Origin::Members) && table.takes_type_of(&subject))
-    };
+    let reads_children =
+        |relation: i64| style.reads_child_relations(&snapshot.tags(Kind::Relation.id(relation)).unwrap_or_default());
     let mut pending: Vec<(ObjectId, bool)> = affected.iter().map(|&id| (id, edited_relations.contains(&id))).collect();
     let mut reached: HashMap<i64, bool> = HashMap::default();
     while let Some((id, is_structural)) = pending.pop() {
         for parent in snapshot.parents(id) {
             let is_news = reached.get(&parent).is_none_or(|&was_structural| is_structural && !was_structural);
-            if is_news && (id.kind != Kind::Relation || is_structural || !ignores_subareas(parent)) {
+            if is_news && (id.kind != Kind::Relation || is_structural || reads_children(parent)) {
                 reached.insert(parent, is_structural);
                 pending.push((Kind::Relation.id(parent), is_structural));
             }

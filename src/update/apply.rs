@@ -2,14 +2,16 @@
 
 use anyhow::{Context, Result, ensure};
 
+use super::difference::Comparison;
 use super::expiry::ExpiredTiles;
 use super::new_layer::{self, Changed};
 use super::summary::RowCounts;
-use super::{Changes, Summary, Updater, affected, difference};
+use super::{Changes, Summary, Updater, affected};
+use crate::feature::BuildRules;
 use crate::postgres::bookkeeping::{self, Import, State};
 use crate::postgres::replace_rows::{self, Care};
 use crate::postgres::{is_transient, may_be_rejected_value, may_lack_replica_identity, replica_identity};
-use crate::rows::{self, Misfit, Target};
+use crate::rows::Misfit;
 use crate::run::Stopped;
 use crate::state::ImportState;
 use crate::state::Snapshot;
@@ -91,7 +93,7 @@ impl Updater<'_> {
 
     /// Returns whether any published table lacked one.
     fn give_replica_identities(&self, state: &mut State) -> Result<bool> {
-        let tables = replica_identity::give_where_missing(&self.session, &self.place, &self.layouts)?;
+        let tables = replica_identity::give_where_missing(&self.session, &self.place, &self.output.schema.tables)?;
         if !tables.is_empty() {
             (self.options.log)(&format!(
                 "Warning: these published tables had no replica identity, and now have FULL: {}. A subscriber before PostgreSQL 16 then reads a whole table for each row. An import while wal_level is logical gives them keys.",
@@ -122,43 +124,44 @@ impl Updater<'_> {
     }
 
     fn rewrite_rows(&self, layer: &NewLayer, care: Care) -> Result<Summary> {
-        let Updater { style, options, .. } = self;
+        let Updater { output, options, .. } = self;
+        let style = self.style();
         let before = Snapshot(&layer.layers[..layer.layers.len() - 1]);
         let after = Snapshot(&layer.layers);
-        let affected = affected::objects(style, [&before, &after], &layer.changed);
+        let affected = affected::objects(style, &before, &after, &layer.changed);
         let paths = PathCache::new(&affected);
-        let snapshots = [&before, &after].map(|snapshot| CachedSnapshot { snapshot, paths: &paths });
-        let contexts = snapshots.each_ref().map(|snapshot| rows::Context {
+        let comparison = Comparison {
             style,
-            repair: self.import.repair,
-            clip: self.clip.as_ref(),
-            surroundings: snapshot,
-        });
+            output,
+            rules: BuildRules { repair: self.import.repair, ..style.needs().build_rules },
+            before: &CachedSnapshot { snapshot: &before, paths: &paths },
+            after: &CachedSnapshot { snapshot: &after, paths: &paths },
+        };
         let create_list = |expiry| ExpiredTiles::create(&self.folder, layer.number, expiry, &options.workers.stop);
         let mut tiles = options.expiry.as_ref().map(create_list).transpose()?;
 
         let mut summary = Summary::default();
         for objects in affected.chunks(OBJECTS_PER_ROUND) {
-            let edits = difference::edits(contexts, objects, &options.workers)?;
-            for (target, layout, edits) in itertools::izip!(Target::all(style), &self.layouts, &edits) {
+            let edits = comparison.edits(objects, &options.workers)?;
+            for (table, edits) in output.schema.tables.iter().zip(&edits) {
                 if edits.is_empty() {
                     continue;
                 }
-                let replaced = replace_rows::apply(&self.session, &self.place, layout, &target.owner(), edits, care)
-                    .with_context(|| format!("cannot update the table {:?}", layout.name))?;
+                let replaced = replace_rows::apply(&self.session, &self.place, table, edits, care)
+                    .with_context(|| format!("cannot update the table {:?}", table.name))?;
                 if replaced.missing > 0 && !self.has_warned_of_rows.replace(true) {
                     (options.log)(&format!(
                         "Warning: the table {} lacks rows that the import or an update put there. Unless you meant to delete them, import again.",
-                        layout.name
+                        table.name
                     ));
                 }
-                if !matches!(target, Target::Copy(..)) {
+                if !table.is_tile_copy() {
                     let counts = RowCounts { deleted: replaced.deleted, inserted: replaced.inserted };
-                    summary.count_rows(layout.name.clone(), counts);
+                    summary.count_rows(table.name.clone(), counts);
                     Misfit::merge(&mut summary.misfits, replaced.misfits);
                 }
                 if let Some(tiles) = &mut tiles {
-                    edits.iter().try_for_each(|edit| tiles.add_edit(style, target, edit))?;
+                    edits.iter().try_for_each(|edit| tiles.add_edit(output, table, edit))?;
                 }
             }
         }

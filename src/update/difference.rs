@@ -1,48 +1,101 @@
 //! Maps objects before and after the changes, and keeps those whose rows differ.
 
+use std::collections::BTreeSet;
+
 use anyhow::Result;
 
+use crate::feature::{BuildRules, Context, Feature, Surroundings};
 use crate::osm::{Kind, ObjectId};
 use crate::postgres::replace_rows::Edit;
-use crate::rows::{Context, Mapper, Sink, Target};
+use crate::rows::{Output, RowWriter, Sink};
 use crate::run::Workers;
+use crate::style::{Mapper, Needs, Style};
 
 const OBJECTS_PER_TASK: usize = 32;
 /// A few dozen relations are most of the work of a small update, and all threads should share them.
 const RELATIONS_PER_TASK: usize = 2;
 
-/// The edits of each table, in the order of their clustering. The objects are sorted.
-pub fn edits(contexts: [Context; 2], objects: &[ObjectId], workers: &Workers) -> Result<Vec<Vec<Edit>>> {
-    let (others, relations) = objects.split_at(objects.partition_point(|id| id.kind != Kind::Relation));
-    let lots: Vec<_> = relations.chunks(RELATIONS_PER_TASK).chain(others.chunks(OBJECTS_PER_TASK)).collect();
-    let found = workers.run(0..lots.len(), |tasks| {
-        let (mut mappers, mut found) = (contexts.map(Mapper::new), Vec::new());
-        let mut rows = [Rows::default(), Rows::default()];
-        for &id in tasks.flat_map(|task| lots[task]) {
-            for ((context, mapper), rows) in contexts.iter().zip(&mut mappers).zip(&mut rows) {
-                rows.0.clear();
-                context.surroundings.object(id).map(|object| mapper.map(&object, rows)).transpose()?;
-                rows.0.sort_unstable();
+/// The data without the changes and with them, and how to map it.
+pub struct Comparison<'a> {
+    pub style: &'a dyn Style,
+    pub output: &'a Output,
+    pub rules: BuildRules,
+    pub before: &'a dyn Surroundings,
+    pub after: &'a dyn Surroundings,
+}
+
+/// An edit, its table, and the key by which its first new row is sorted there.
+struct SortableEdit {
+    table: usize,
+    key: u64,
+    edit: Edit,
+}
+
+impl<'a> Comparison<'a> {
+    /// The edits of each table, in the order of their clustering. The objects are sorted.
+    pub fn edits(&self, objects: &[ObjectId], workers: &Workers) -> Result<Vec<Vec<Edit>>> {
+        let (others, relations) = objects.split_at(objects.partition_point(|id| id.kind != Kind::Relation));
+        let lots: Vec<_> = relations.chunks(RELATIONS_PER_TASK).chain(others.chunks(OBJECTS_PER_TASK)).collect();
+        let found = workers.run(0..lots.len(), |tasks| {
+            let mut before = self.side(self.before);
+            let mut after = self.side(self.after);
+            let mut found = Vec::new();
+            for &id in tasks.flat_map(|task| lots[task]) {
+                compare(id, &before.rows_of(id)?, &after.rows_of(id)?, &mut found);
             }
-            let mut tables: Vec<usize> = rows.iter().flat_map(|rows| &rows.0).map(|row| row.table).collect();
-            tables.sort_unstable();
-            tables.dedup();
-            for table in tables {
-                let [old, new] = rows.each_ref().map(|rows| rows.0.iter().filter(move |row| row.table == table));
-                if !old.clone().map(|row| &row.bytes).eq(new.clone().map(|row| &row.bytes)) {
-                    let key = new.clone().next().map_or(0, |row| row.key);
-                    let [old, new] = [old, new].map(|rows| rows.map(|row| row.bytes.clone()).collect());
-                    found.push((table, key, Edit { owner: id, old, new }));
-                }
-            }
+            Ok(found)
+        })?;
+        let mut found: Vec<SortableEdit> = found.into_iter().flatten().collect();
+        found.sort_unstable_by_key(|found| (found.table, found.key, found.edit.owner));
+        let mut edits: Vec<Vec<Edit>> = self.output.schema.tables.iter().map(|_| Vec::new()).collect();
+        for SortableEdit { table, edit, .. } in found {
+            edits[table].push(edit);
         }
-        Ok(found)
-    })?;
-    let mut found: Vec<_> = found.into_iter().flatten().collect();
-    found.sort_unstable_by_key(|(table, key, edit)| (*table, *key, edit.owner));
-    let mut edits: Vec<Vec<Edit>> = Target::all(contexts[0].style).map(|_| Vec::new()).collect();
-    found.into_iter().for_each(|(table, _, edit)| edits[table].push(edit));
-    Ok(edits)
+        Ok(edits)
+    }
+
+    fn side(&self, surroundings: &'a dyn Surroundings) -> Side<'a> {
+        Side {
+            mapper: self.style.mapper(),
+            needs: self.style.needs(),
+            context: Context { rules: self.rules, surroundings },
+            output: self.output,
+        }
+    }
+}
+
+/// One worker's mapper for the data before the changes, or after them.
+struct Side<'a> {
+    mapper: Box<dyn Mapper + 'a>,
+    needs: Needs,
+    context: Context<'a>,
+    output: &'a Output,
+}
+
+impl Side<'_> {
+    /// An object's rows in all tables, sorted.
+    fn rows_of(&mut self, id: ObjectId) -> Result<Vec<Row>> {
+        let mut rows = Rows::default();
+        if let Some(object) = self.context.surroundings.object(id).filter(|object| self.needs.takes(object)) {
+            self.mapper.map(&Feature::of(&object, self.context), &mut RowWriter::new(self.output, &mut rows))?;
+        }
+        rows.0.sort_unstable();
+        Ok(rows.0)
+    }
+}
+
+/// Adds an edit for each table in which an object's rows differ.
+fn compare(owner: ObjectId, before: &[Row], after: &[Row], found: &mut Vec<SortableEdit>) {
+    let tables: BTreeSet<usize> = before.iter().chain(after).map(|row| row.table).collect();
+    for table in tables {
+        let old = before.iter().filter(|row| row.table == table).map(|row| &row.bytes);
+        let new = after.iter().filter(|row| row.table == table).map(|row| &row.bytes);
+        if !old.clone().eq(new.clone()) {
+            let key = after.iter().find(|row| row.table == table).map_or(0, |row| row.key);
+            let edit = Edit { owner, old: old.cloned().collect(), new: new.cloned().collect() };
+            found.push(SortableEdit { table, key, edit });
+        }
+    }
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]

@@ -6,14 +6,14 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 
 use super::{Options, expiry};
-use crate::geometry::Clip;
 use crate::postgres::bookkeeping::{self, Import, Region, State};
 use crate::postgres::{
     Reconnection, Server, Session, TargetSchema, functions, is_lock_conflict, is_transient, live_tables,
 };
-use crate::rows::{self, Updates};
+use crate::rows::Output;
+use crate::schema::{Schema, Updates};
 use crate::state::{Claim, ImportState, StateDir};
-use crate::style::{self, Layout, Style};
+use crate::style::{Source, Style};
 
 /// An update that fails this often in a row may be what brings the server down, or its disk is full.
 const MAX_FAILURES: u32 = 10;
@@ -32,9 +32,8 @@ pub struct Updater<'a> {
     /// As last committed.
     pub(super) state: State,
     pub(super) folder: ImportState,
-    pub(super) style: Style,
-    pub(super) layouts: Vec<Layout>,
-    pub(super) clip: Option<Clip>,
+    pub(super) style: Box<dyn Style>,
+    pub(super) output: Output,
     /// Updates in a row that the database has cut short.
     pub(super) failures: u32,
     has_warned_of_tables: Cell<bool>,
@@ -42,6 +41,7 @@ pub struct Updater<'a> {
 }
 
 impl<'a> Updater<'a> {
+    /// Locks the schema, and opens the style and the state of its import.
     pub fn open(options: &'a Options, server: &'a Server) -> Result<Self> {
         let stop = &options.workers.stop;
         let lock = server.connect(stop)?;
@@ -52,15 +52,17 @@ impl<'a> Updater<'a> {
         place.begin(&session)?;
         place.wait_for_loaders(&session)?;
         let mut import = bookkeeping::current(&session, &place)?;
-        let style = style::load_text(&import.style_name, &import.style)?;
-        let state = claim_state(options, server, &session, &place, &mut import, &style)?;
+        let style = (options.reopen_style)(&Source { name: import.style_name.clone(), text: import.style.clone() })?;
+        let state = claim_state(options, server, &session, &place, &mut import, style.schema())?;
         session.commit()?;
 
         let folder = StateDir::recorded(&state.folder, &server.target(&place.schema)).open(&state.id)?;
         folder.tidy(&state.layers);
         let updater = Updater {
-            layouts: rows::layouts(&style, Updates::Local),
-            clip: import.region.as_ref().map(Region::to_clip),
+            output: Output::new(
+                style.schema().for_updates(Updates::Local),
+                import.region.as_ref().map(Region::to_clip),
+            )?,
             failures: 0,
             has_warned_of_tables: Cell::new(false),
             has_warned_of_rows: Cell::new(false),
@@ -79,8 +81,8 @@ impl<'a> Updater<'a> {
     }
 
     /// The style of the import.
-    pub fn style(&self) -> &Style {
-        &self.style
+    pub fn style(&self) -> &dyn Style {
+        &*self.style
     }
 
     pub(super) fn latest_layer(&self) -> u64 {
@@ -93,7 +95,7 @@ impl<'a> Updater<'a> {
 
     /// Fails if someone has altered the tables so that our rows no longer fit them.
     pub(super) fn check_tables(&self) -> Result<()> {
-        let survey = live_tables::survey(&self.session, &self.place, &self.layouts)?;
+        let survey = live_tables::survey(&self.session, &self.place, &self.output.schema.tables)?;
         ensure!(
             survey.differences.is_empty(),
             "the tables are not as they were imported: {}. Nothing was changed. Undo that, or import again with a style that makes them so",
@@ -149,7 +151,7 @@ fn claim_state(
     session: &Session,
     place: &TargetSchema,
     import: &mut Import,
-    style: &Style,
+    schema: &Schema,
 ) -> Result<State> {
     let not_updatable = "this import was made without --updatable. Import again with --updatable --state-dir DIR";
     let mut state = import.state.clone().context(not_updatable)?;
@@ -161,7 +163,7 @@ fn claim_state(
     let claim =
         StateDir::recorded(&state.folder, &server.target(&place.schema)).claim(&state.id, &state.layers, &owner)?;
     if claim != Claim::Own {
-        match session.attempt(|| functions::upgrade(session, place, style)) {
+        match session.attempt(|| functions::upgrade(session, place, schema)) {
             Err(error) if is_transient(&error) => return Err(error),
             Err(error) => (options.log)(&format!("Warning: {error:#}. They work until the schema is renamed.")),
             Ok(()) => {}

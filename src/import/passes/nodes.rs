@@ -2,45 +2,40 @@
 
 use anyhow::Result;
 
-use super::Pass;
+use super::pass::Pass;
 use super::worker::Worker;
 use crate::import::checkpoint::Checkpoint;
-use crate::import::stores::{MEMBERS, Stores};
+use crate::import::stores::{MEMBER_NODES, Stores};
 use crate::osm::{Block, Kind, rank};
 use crate::read::pbf::Scratch;
 use crate::run::Unit;
 use crate::state::layer;
-use crate::store::{IdFileWriter, record, write_nodes};
+use crate::store::{IdFileWriter, SegmentWriter, record, write_nodes};
 
+/// Reads all blocks of nodes.
 pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<()> {
     let Pass { job, source, .. } = *pass;
     let blocks = source.blocks_of(Kind::Node);
     let meter = job.progress.stage("nodes", source.bytes(blocks.clone()), Unit::Bytes);
     let create = |name| IdFileWriter::create(job.work.join(name));
-    let (locations, members) = (create(layer::NODES)?, create(MEMBERS[Kind::Node as usize])?);
+    let locations = create(layer::NODES)?;
+    let members = create(MEMBER_NODES)?;
     let state = job.options.state_dir.as_ref().map(|_| create(layer::OBJECTS[Kind::Node])).transpose()?;
-    let keeps_meta = job.options.style.uses_metadata;
+    let keeps_meta = job.needs.metadata;
 
     checkpoint.add(job.workers.run(blocks, |indexes| {
         let mut worker = Worker::new(pass, stores);
-        let (mut locations, mut members, mut state) =
-            (locations.segments(), members.segments(), state.as_ref().map(IdFileWriter::segments));
-        let (mut scratch, mut block) = (Scratch::default(), Block::default());
+        let mut locations = locations.segments();
+        let mut members = members.segments();
+        let mut state = state.as_ref().map(IdFileWriter::segments);
+        let mut scratch = Scratch::default();
+        let mut block = Block::default();
         for index in indexes {
             source.read(index, Kind::Node, pass.metadata, &mut scratch, &mut block)?;
             write_nodes(&block.nodes.ids, &block.node_locations, &mut locations)?;
             worker.keep_or_map(&block, Kind::Node, &mut members)?;
             if let Some(state) = &mut state {
-                for (index, &id) in block.nodes.ids.iter().enumerate() {
-                    if layer::needs_record(
-                        !block.nodes.tags_of(index).is_empty(),
-                        block.node_locations[index],
-                        keeps_meta,
-                    ) {
-                        state.push(rank(id), |out| record::encode_from(&block, Kind::Node, index, keeps_meta, out))?;
-                    }
-                }
-                state.flush()?;
+                keep_for_updates(&block, keeps_meta, state)?;
             }
             meter.advance(source.bytes(index..index + 1));
         }
@@ -49,4 +44,15 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
     source.check_order(Kind::Node)?;
     checkpoint.node_file_bytes = locations.finish()?.bytes();
     [members].into_iter().chain(state).try_for_each(|file| file.finish().map(drop))
+}
+
+/// Most nodes need no record, as the node file says all there is to say of them.
+fn keep_for_updates(block: &Block, keeps_meta: bool, nodes: &mut SegmentWriter) -> Result<()> {
+    for (index, &id) in block.nodes.ids.iter().enumerate() {
+        let has_tags = !block.nodes.tags_of(index).is_empty();
+        if layer::needs_record(has_tags, block.node_locations[index], keeps_meta) {
+            nodes.push(rank(id), |out| record::encode_from(block, Kind::Node, index, keeps_meta, out))?;
+        }
+    }
+    nodes.flush()
 }

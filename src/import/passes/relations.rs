@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 
-use super::Pass;
+use super::pass::Pass;
 use super::worker::{Seen, Worker};
 use crate::import::checkpoint::Checkpoint;
 use crate::import::stores::Stores;
@@ -15,6 +15,7 @@ use crate::store::{IdFile, IdFileWriter, record};
 /// One relation can take as long as a million ways, so they are dealt out in small lots.
 const RELATION_LOTS_PER_SEGMENT: usize = 8;
 
+/// Copies all relations to a work file, in which they can be looked up.
 pub fn store(pass: &Pass, checkpoint: &mut Checkpoint) -> Result<IdFile> {
     let Pass { job, source, .. } = *pass;
     let blocks = source.blocks_of(Kind::Relation);
@@ -27,7 +28,7 @@ pub fn store(pass: &Pass, checkpoint: &mut Checkpoint) -> Result<IdFile> {
             source.read(index, Kind::Relation, pass.metadata, &mut scratch, &mut block)?;
             for (position, &id) in block.relations.ids.iter().enumerate() {
                 segments.push(rank(id), |out| {
-                    record::encode_from(&block, Kind::Relation, position, job.options.style.uses_metadata, out)
+                    record::encode_from(&block, Kind::Relation, position, job.needs.metadata, out)
                 })?;
             }
             segments.flush()?;
@@ -40,24 +41,33 @@ pub fn store(pass: &Pass, checkpoint: &mut Checkpoint) -> Result<IdFile> {
     file.finish()
 }
 
+/// Some objects of a work file: of one segment, every `step`th from the `first` on.
+struct Lot<'a> {
+    kind: Kind,
+    file: &'a IdFile,
+    segment: usize,
+    first: usize,
+    step: usize,
+}
+
+/// Maps the relations, which take longest, and then their members.
 pub fn map_with_members(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<()> {
     let mut lots = Vec::new();
-    for (kind, file) in
-        Kind::ALL.into_iter().zip(&stores.objects).rev().filter_map(|(kind, file)| Some((kind, file.as_ref()?)))
-    {
-        let per_segment = if kind == Kind::Relation { RELATION_LOTS_PER_SEGMENT } else { 1 };
-        lots.extend((0..file.segment_count() * per_segment).map(|lot| (kind, file, lot as u32, per_segment as u32)));
+    for kind in [Kind::Relation, Kind::Way, Kind::Node] {
+        let Some(file) = &stores.objects[kind] else { continue };
+        let step = if kind == Kind::Relation { RELATION_LOTS_PER_SEGMENT } else { 1 };
+        for segment in 0..file.segment_count() {
+            lots.extend((0..step).map(|first| Lot { kind, file, segment, first, step }));
+        }
     }
     let meter = pass.job.progress.stage("relations", lots.len() as u64, Unit::Steps);
     checkpoint.add(pass.job.workers.run(0..lots.len(), |mut numbers| {
         let mut worker = Worker::new(pass, stores);
         while let Some(number) = numbers.next() {
-            let (kind, file, lot, per_segment) = lots[number];
-            let entries = file.segment_entries((lot / per_segment) as usize).skip((lot % per_segment) as usize);
-            for (key, bytes) in entries.step_by(per_segment as usize) {
+            let Lot { kind, file, segment, first, step } = lots[number];
+            for (key, bytes) in file.segment_entries(segment).skip(first).step_by(step) {
                 numbers.stop.check()?;
-                let object = record::decode(kind.id(id_of_rank(key)), bytes).context("a work file is damaged")?;
-                worker.mapper.map(&object, &mut worker.rows)?;
+                worker.map(&record::decode(kind.id(id_of_rank(key)), bytes).context("a work file is damaged")?)?;
             }
             meter.advance(1);
         }

@@ -2,10 +2,10 @@
 
 use anyhow::{Context, Result, bail};
 
-use super::Pass;
+use super::pass::Pass;
 use super::worker::Worker;
 use crate::import::checkpoint::Checkpoint;
-use crate::import::stores::{MEMBERS, Stores};
+use crate::import::stores::{MEMBER_WAYS, Stores};
 use crate::osm::{Block, Kind, rank};
 use crate::read::pbf::Scratch;
 use crate::run::Unit;
@@ -18,14 +18,15 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
     let blocks = source.blocks_of(Kind::Way);
     let meter = job.progress.stage("ways", source.bytes(blocks.clone()), Unit::Bytes);
     let nodes = stores.nodes.as_ref().context("pass 1 has not written the node file")?;
-    let members = IdFileWriter::create(job.work.join(MEMBERS[Kind::Way as usize]))?;
+    let members = IdFileWriter::create(job.work.join(MEMBER_WAYS))?;
     let create_state = |_| IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Way]));
     let state = job.options.state_dir.as_ref().map(create_state).transpose()?;
     let lookup_bytes = job.budget.per_worker / 2;
 
     checkpoint.add(job.workers.run(blocks, |indexes| {
-        let (mut worker, mut locator, mut members) =
-            (Worker::new(pass, stores), Locator::new(nodes), members.segments());
+        let mut worker = Worker::new(pass, stores);
+        let mut locator = Locator::new(nodes);
+        let mut members = members.segments();
         let mut state = state.as_ref().map(IdFileWriter::segments);
         let (mut scratch, mut batch) = (Scratch::default(), Vec::new());
         let mut indexes = indexes.peekable();
@@ -38,9 +39,10 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
                 let block = &mut batch[count];
                 source.read(index, Kind::Way, pass.metadata, &mut scratch, block)?;
                 if let Some(state) = &mut state {
-                    keep_for_updates(block, job.options.style.uses_metadata, state)?;
+                    keep_for_updates(block, job.needs.metadata, state)?;
                 }
-                (count, bytes) = (count + 1, bytes + Locator::memory_for(block));
+                count += 1;
+                bytes += Locator::memory_for(block);
                 input_bytes += source.bytes(index..index + 1);
             }
             batch.truncate(count);

@@ -1,25 +1,27 @@
 //! What a thread does with the nodes or ways of a block: keep the members, and map the rest.
 
 use anyhow::Result;
-use itertools::Either;
 
-use super::Pass;
+use super::pass::Pass;
+use crate::feature::{Context, Feature, FeatureBlock};
 use crate::import::checkpoint::Checkpoint;
 use crate::import::stores::Stores;
-use crate::osm::{Block, Kind, rank};
-use crate::rows::{Context, Feature, Mapper, NonNullCounts, Sink, Tally};
+use crate::osm::{Block, Kind, Object, rank};
+use crate::rows::{NonNullCounts, RowWriter, Sink, Tally};
 use crate::store::{SegmentWriter, SortBuffer, record};
-use crate::style::{BlockTerms, Subject};
+use crate::style::Mapper;
 
-pub struct Worker<'a> {
-    pass: &'a Pass<'a>,
-    stores: &'a Stores,
-    pub mapper: Mapper<'a>,
-    pub rows: Rows<'a>,
+/// One thread's share of a stage. Its mapper outlives the stage.
+pub struct Worker<'stage, 'job> {
+    pass: &'stage Pass<'job>,
+    stores: &'stage Stores,
+    mapper: Box<dyn Mapper + 'job>,
+    rows: Rows<'job>,
     seen: Seen,
 }
 
-pub struct Rows<'a> {
+/// Takes rows to the sorter.
+struct Rows<'a> {
     buffer: SortBuffer<'a>,
     uses: Vec<NonNullCounts>,
 }
@@ -34,6 +36,7 @@ pub struct Seen {
 }
 
 impl Seen {
+    /// Counts the objects of one kind in a block.
     pub fn count(&mut self, block: &Block, kind: Kind) {
         let group = block.group(kind);
         self.objects[kind as usize] += group.ids.len() as u64;
@@ -42,6 +45,7 @@ impl Seen {
 }
 
 impl Checkpoint {
+    /// Adds what the workers of a stage have counted.
     pub fn add(&mut self, all_seen: Vec<Seen>) {
         for seen in all_seen {
             self.tally.add(seen.tally);
@@ -60,53 +64,71 @@ impl Sink for Rows<'_> {
     }
 }
 
-impl<'a> Worker<'a> {
-    pub fn new(pass: &'a Pass<'a>, stores: &'a Stores) -> Self {
-        let job = pass.job;
-        let context = Context {
-            style: &job.options.style,
-            repair: job.options.repair,
-            clip: job.clip.as_ref(),
-            surroundings: stores,
-        };
-        let buffer = pass.rows.buffer(job.budget.sort_buffer(pass.input_bytes));
-        let rows = Rows { buffer, uses: vec![NonNullCounts::default(); job.layouts.len()] };
-        Worker { pass, stores, mapper: Mapper::new(context), rows, seen: Seen::default() }
+impl<'stage, 'job> Worker<'stage, 'job> {
+    pub fn new(pass: &'stage Pass<'job>, stores: &'stage Stores) -> Self {
+        let buffer = pass.rows.buffer(pass.job.budget.sort_buffer(pass.input_bytes));
+        let rows = Rows { buffer, uses: vec![NonNullCounts::default(); pass.job.schema().tables.len()] };
+        Worker { pass, stores, mapper: pass.mappers.take(), rows, seen: Seen::default() }
     }
 
+    /// Writes a block's members of relations to `members`, and maps its other objects.
     pub fn keep_or_map(&mut self, block: &Block, kind: Kind, members: &mut SegmentWriter) -> Result<()> {
-        let (style, group) = (&self.pass.job.options.style, block.group(kind));
-        let (Some(&first), Some(&last)) = (group.ids.first(), group.ids.last()) else { return Ok(()) };
+        let job = self.pass.job;
+        let group = block.group(kind);
         self.seen.count(block, kind);
-        let parents = self.stores.parents[kind as usize].iter();
-        let member_keys = parents.flat_map(|parents| parents.keys_in(rank(first)..=rank(last)));
-        let (mut is_member, mut index) = (vec![false; group.ids.len()], 0);
-        for key in member_keys {
-            index += group.ids[index..].iter().take_while(|&&number| rank(number) < key).count();
-            if rank(group.ids[index]) == key {
-                is_member[index] = true;
-                members.push(key, |out| record::encode_from(block, kind, index, style.uses_metadata, out))?;
-            }
-        }
-
-        let (mut terms, mut tags) = (BlockTerms::new(&style.vocabulary, &block.strings), Vec::new());
-        let offered = match style.takes_untagged[kind as usize] {
-            true => Either::Left(0..group.ids.len()),
-            false => Either::Right(group.tagged()),
+        let is_member = self.keep_members(block, kind, members)?;
+        let is_alone = |&index: &usize| !is_member[index];
+        let indexes: Vec<usize> = if job.needs.untagged[kind] {
+            (0..group.ids.len()).filter(is_alone).collect()
+        } else {
+            group.tagged().filter(is_alone).collect()
         };
-        for index in offered.filter(|&index| !is_member[index]) {
-            let pairs = group.tags_of(index);
-            terms.resolve(pairs, &mut tags);
-            let (meta, body) = (block.meta(kind, index), block.body(kind, index));
-            let subject = Subject::new(kind.id(group.ids[index]), &tags, &meta);
-            let feature = Feature { subject, body: &body, mended_text: block.strings.any_mended(pairs) };
-            self.mapper.map_alone(&feature, &mut self.rows)?;
-        }
-        members.flush()
+        let features = FeatureBlock { block, kind, indexes: &indexes, context: self.context() };
+        let mut writer = RowWriter::new(&job.output, &mut self.rows);
+        self.mapper.map_block(&features, &mut writer)?;
+        self.seen.tally.add(writer.into_tally());
+        Ok(())
     }
 
+    /// Maps a relation, or a member that was kept.
+    pub fn map(&mut self, object: &Object) -> Result<()> {
+        let job = self.pass.job;
+        if job.needs.takes(object) {
+            let feature = Feature::of(object, self.context());
+            let mut writer = RowWriter::new(&job.output, &mut self.rows);
+            self.mapper.map(&feature, &mut writer)?;
+            self.seen.tally.add(writer.into_tally());
+        }
+        Ok(())
+    }
+
+    /// Sends off its last rows, and returns what it has counted.
     pub fn finish(mut self) -> Result<Seen> {
         self.rows.buffer.flush()?;
-        Ok(Seen { tally: self.mapper.into_tally(), uses: self.rows.uses, ..self.seen })
+        self.pass.mappers.put_back(self.mapper);
+        Ok(Seen { uses: self.rows.uses, ..self.seen })
+    }
+
+    fn context(&self) -> Context<'stage> {
+        Context { rules: self.pass.job.needs.build_rules, surroundings: self.stores }
+    }
+
+    /// Returns, for each object of that kind in the block, whether it is a member.
+    fn keep_members(&self, block: &Block, kind: Kind, members: &mut SegmentWriter) -> Result<Vec<bool>> {
+        let ids = &block.group(kind).ids;
+        let mut is_member = vec![false; ids.len()];
+        let (Some(&first), Some(&last), Some(parents)) = (ids.first(), ids.last(), &self.stores.parents[kind]) else {
+            return Ok(is_member);
+        };
+        let mut index = 0;
+        for key in parents.keys_in(rank(first)..=rank(last)) {
+            index += ids[index..].iter().take_while(|&&number| rank(number) < key).count();
+            if rank(ids[index]) == key {
+                is_member[index] = true;
+                members.push(key, |out| record::encode_from(block, kind, index, self.pass.job.needs.metadata, out))?;
+            }
+        }
+        members.flush()?;
+        Ok(is_member)
     }
 }

@@ -13,7 +13,7 @@ use super::inputs::LocalFile;
 use crate::geometry::Projection;
 use crate::osm::Location;
 use crate::postgres::{Session, TargetSchema, transform};
-use crate::style::SqlType;
+use crate::schema::Column;
 
 const TOLERANCE_METRES: f64 = 10.0;
 
@@ -70,14 +70,13 @@ struct Usage<'a> {
 
 fn usages<'a>(job: &'a Job) -> Vec<Usage<'a>> {
     let mut usages = Vec::new();
-    for projection in &job.options.style.projections {
+    for projection in job.output.projections() {
         if EXACT_SRIDS.contains(&projection.srid()) {
             continue;
         }
-        let is_in_it = |sql_type| matches!(sql_type, SqlType::Geometry(_, srid) if srid == projection.srid());
-        let layout = job.layouts.iter().find(|layout| layout.columns.iter().any(|column| is_in_it(column.sql_type)));
-        if let Some(layout) = layout {
-            usages.push(Usage { projection, table: &layout.name });
+        let is_in_it = |column: &Column| column.srid() == Some(projection.srid());
+        if let Some(table) = job.schema().mapped().iter().find(|table| table.columns.iter().any(is_in_it)) {
+            usages.push(Usage { projection, table: &table.name });
         }
     }
     usages

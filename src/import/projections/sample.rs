@@ -24,7 +24,7 @@ const NULL_ISLAND: Location = Location { x: 0, y: 0 };
 
 /// Locations of nodes, within the region if there is one. The same input gives the same places.
 pub fn places(job: &Job, files: &[LocalFile]) -> Result<Vec<Location>> {
-    let mut sample = Sample { clip: job.clip.as_ref(), inside: Reservoir::new(), outside: Reservoir::new() };
+    let mut sample = Sample { clip: job.output.clip.as_ref(), inside: Reservoir::new(), outside: Reservoir::new() };
     for file in files {
         match file.format {
             None => sample.read_pbf(file, &job.workers.stop)?,

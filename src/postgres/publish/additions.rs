@@ -16,7 +16,7 @@ use crate::postgres::sieve::Sieve;
 use crate::postgres::{Session, TargetSchema, identifier, is_transient, staging};
 use crate::rows::Misfit;
 use crate::run::Stopped;
-use crate::style::Layout;
+use crate::schema::Table;
 
 /// Something that a user has attached to one of our tables.
 #[derive(Clone, PartialEq)]
@@ -50,7 +50,7 @@ impl Addition {
 pub struct Succession<'a> {
     pub incoming: &'a [Incoming],
     /// Those of the incoming tables. Empty in a rollback.
-    pub layouts: &'a [Layout],
+    pub layouts: &'a [Table],
     pub baseline: &'a Baseline,
     pub has_before_publish: bool,
     /// Whether an addition that does not fit is dropped with a warning, and not a reason to stop.
@@ -326,7 +326,7 @@ impl<'a> Carrier<'a> {
         self.succession.incoming.iter().find(|table| table.name == name)
     }
 
-    fn layout(&self, name: &str) -> Option<&'a Layout> {
+    fn layout(&self, name: &str) -> Option<&'a Table> {
         self.succession.layouts.iter().find(|layout| layout.name == name)
     }
 }

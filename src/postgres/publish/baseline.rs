@@ -1,15 +1,13 @@
 //! Tells what users have added to a table from what came with it.
 //!
-//! The catalogue does not say who made an index. But the record has the style, which says what the import made.
+//! The catalogue does not say who made an index. But the record has the schema, which says what the import made.
 
 use super::attachment::{Attachment, Kind};
 use super::guess::StyleSql;
 use super::old_tables::OldTable;
-use crate::postgres::bookkeeping::Import;
+use crate::postgres::bookkeeping::{Import, RecoverSchema};
 use crate::postgres::ddl;
-use crate::rows::{self, Updates};
-use crate::style::spec::{IndexMethod, IndexSpec};
-use crate::style::{self, Layout, SqlType};
+use crate::schema::{Index, SqlType, Table};
 
 /// An index's name ends in a number if others had taken it. More than this many never do.
 const MAX_NAMESAKES: usize = 64;
@@ -17,21 +15,20 @@ const MAX_NAMESAKES: usize = 64;
 /// The tables as the current import made them.
 #[derive(Default)]
 pub struct Baseline {
-    pub layouts: Vec<Layout>,
+    pub layouts: Vec<Table>,
     before_publish: Vec<String>,
     made_by_sql: Option<Vec<String>>,
     full_identities: Vec<String>,
 }
 
 impl Baseline {
-    pub fn of(import: Option<&Import>) -> Baseline {
+    /// Empty if there is no import, or its tables are another tool's.
+    pub fn of(import: Option<&Import>, recover: RecoverSchema) -> Baseline {
         let Some(import) = import else { return Baseline::default() };
-        // Tables of another tool, which a rollback has brought back, have no style.
-        let Ok(style) = style::load_text(&import.style_name, &import.style) else { return Baseline::default() };
-        let updates = if import.state.is_some() { Updates::Local } else { Updates::None };
+        let Ok(Some(schema)) = import.schema(recover) else { return Baseline::default() };
         Baseline {
-            layouts: rows::layouts(&style, updates),
-            before_publish: style.before_publish,
+            layouts: schema.tables,
+            before_publish: schema.before_publish,
             made_by_sql: import.made_by_sql.clone(),
             full_identities: import.state.as_ref().map(|state| state.full_identities.clone()).unwrap_or_default(),
         }
@@ -39,7 +36,7 @@ impl Baseline {
 
     /// Sorts the attachments of one table by who made them.
     /// `successor` stands in for the layout of a table that an earlier import or another tool has made.
-    pub fn sort<'a>(&self, table: &OldTable, successor: Option<&Layout>, all: &'a [Attachment]) -> Makers<'a> {
+    pub fn sort<'a>(&self, table: &OldTable, successor: Option<&Table>, all: &'a [Attachment]) -> Makers<'a> {
         let mut makers = Makers::default();
         let recorded = self.layouts.iter().find(|layout| table.is_own && layout.name == table.name);
         let Some(layout) = recorded.or(successor) else { return makers };
@@ -62,7 +59,7 @@ impl Baseline {
     }
 
     /// Whether osmgres itself has made it. `indexes` are the names that the layout's indexes got.
-    fn comes_with(&self, layout: &Layout, indexes: &[String], attachment: &Attachment) -> bool {
+    fn comes_with(&self, layout: &Table, indexes: &[String], attachment: &Attachment) -> bool {
         let Attachment { kind, name, definition, .. } = attachment;
         let subject = attachment.subject.as_deref().unwrap_or_default();
         let column = layout.columns.iter().find(|column| column.name == subject);
@@ -97,7 +94,7 @@ pub struct Makers<'a> {
 }
 
 /// Each index of the layout took the first free name that it could have.
-fn indexes_of_layout(layout: &Layout, attachments: &[&Attachment]) -> Vec<String> {
+fn indexes_of_layout(layout: &Table, attachments: &[&Attachment]) -> Vec<String> {
     let mut claimed = Vec::new();
     for index in &layout.indexes {
         let is_it = |name: &String| {
@@ -111,8 +108,8 @@ fn indexes_of_layout(layout: &Layout, attachments: &[&Attachment]) -> Vec<String
 }
 
 /// The server rewrites expressions and conditions, so only their presence can be compared.
-fn looks_like(definition: &str, index: &IndexSpec) -> bool {
-    let method = format!("{:?}", index.method.unwrap_or(IndexMethod::Btree)).to_lowercase();
+fn looks_like(definition: &str, index: &Index) -> bool {
+    let method = format!("{:?}", index.method).to_lowercase();
     let keys = if index.expression.is_some() { String::new() } else { format!("{})", index.columns.join(", ")) };
     let start = format!("USING {method} ({keys}").replace('"', "");
     definition.replace('"', "").starts_with(&start) && definition.contains(" WHERE ") == index.filter.is_some()

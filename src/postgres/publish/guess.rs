@@ -3,13 +3,13 @@
 use regex::RegexBuilder;
 
 use super::attachment::{Attachment, Kind};
-use crate::style::Layout;
+use crate::schema::Table;
 
 /// The statements of a style that are about one table. What they name is taken to be theirs.
 pub struct StyleSql(String);
 
 impl StyleSql {
-    pub fn about(layout: &Layout, before_publish: &[String]) -> StyleSql {
+    pub fn about(layout: &Table, before_publish: &[String]) -> StyleSql {
         let statements = before_publish.iter().flat_map(|sql| sql.split(';'));
         let names_table = |statement: &&str| StyleSql((*statement).to_owned()).names(&layout.name);
         let own = layout.sql.iter().map(String::as_str);

@@ -5,14 +5,14 @@ use anyhow::Result;
 use super::{attachment, old_tables};
 use crate::postgres::bookkeeping::Incoming;
 use crate::postgres::{Session, TargetSchema};
-use crate::style::Layout;
+use crate::schema::Table;
 
 /// The digests of all that is on the staged tables which have `sql`. No user has touched those.
 pub fn on_staged_tables(
     session: &Session,
     place: &TargetSchema,
     incoming: &[Incoming],
-    layouts: &[Layout],
+    layouts: &[Table],
 ) -> Result<Vec<String>> {
     let mut digests = Vec::new();
     for (table, _) in incoming.iter().zip(layouts).filter(|(_, layout)| !layout.sql.is_empty()) {

@@ -11,19 +11,18 @@ use super::attachment::{self, Attachment, Kind};
 use super::baseline::Baseline;
 use super::dependents::{self, Access, View};
 use super::old_tables::{self, OldTable};
-use crate::postgres::bookkeeping::{self, Generation, Import, Incoming};
+use crate::postgres::bookkeeping::{self, Generation, Import, Incoming, RecoverSchema};
 use crate::postgres::ddl::{self, Logging};
 use crate::postgres::functions::{self, Tiles};
 use crate::postgres::{Session, TargetSchema, identifier, live_tables, staging};
-use crate::style::tiling::COPY_PREFIX;
-use crate::style::{Layout, Style};
+use crate::schema::{Schema, Table};
 
 /// An import that is about to read its input.
 pub struct Rehearsal<'a> {
     pub session: &'a Session,
     pub place: &'a TargetSchema,
-    pub style: &'a Style,
-    pub layouts: &'a [Layout],
+    pub schema: &'a Schema,
+    pub recover_schema: RecoverSchema,
     pub overwrite: bool,
     /// Hears of all that will be lost.
     pub log: &'a dyn Fn(&str),
@@ -35,23 +34,23 @@ impl Rehearsal<'_> {
         let Rehearsal { session, place, .. } = *self;
         place.begin(session)?;
         let current = bookkeeping::read(session, place, Generation::Current)?;
-        let names: Vec<String> = self.layouts.iter().map(|layout| layout.name.clone()).collect();
+        let names = self.schema.table_names();
         let old = old_tables::find(session, place, &names, self.overwrite)?;
         let views = dependents::views(session, &old_tables::oids(&old))?;
         dependents::refuse_others(session, &old_tables::oids(&old), &views)?;
 
         let attachments = attachment::read(session, place, &old_tables::oids(&old))?;
-        let baseline = Baseline::of(current.as_ref());
+        let baseline = Baseline::of(current.as_ref(), self.recover_schema);
 
         // Empty tables take a small import a tenth of its time, so only those that can show a fault are made.
         let has_additions =
-            |table: &OldTable, layout: &Layout| !baseline.sort(table, Some(layout), &attachments).user.is_empty();
-        let is_worth_trying = |layout: &&Layout| match old.iter().find(|table| table.name == layout.name) {
+            |table: &OldTable, layout: &Table| !baseline.sort(table, Some(layout), &attachments).user.is_empty();
+        let is_worth_trying = |layout: &&Table| match old.iter().find(|table| table.name == layout.name) {
             Some(table) if !views.is_empty() || table.has_owner_or_policies || has_additions(table, layout) => true,
             _ => has_own_sql(layout),
         };
         place.create_schema(session)?;
-        let stand_ins = self.layouts.iter().filter(is_worth_trying).enumerate();
+        let stand_ins = self.schema.tables.iter().filter(is_worth_trying).enumerate();
         let stand_ins: Vec<Incoming> = stand_ins.map(|(number, layout)| self.stand_in(number, layout)).try_collect()?;
 
         if current.is_some() {
@@ -62,7 +61,7 @@ impl Rehearsal<'_> {
             self.warn_of_other_losses(&old, &attachments, &baseline)?;
             self.try_views(&views, &stand_ins)?;
             self.try_access(&old, &stand_ins)?;
-            if let tiles @ Tiles::Dropped = Tiles::plan(session, place, Some(self.style), &names)? {
+            if let tiles @ Tiles::Dropped = Tiles::plan(session, place, Some(self.schema), &names)? {
                 functions::install(session, place, &tiles, None)?;
             }
             warn_of_subscribers(session, place, &names, self.log)?;
@@ -72,7 +71,7 @@ impl Rehearsal<'_> {
     }
 
     /// Makes an empty table, which also shows any mistake in the style's own SQL.
-    fn stand_in(&self, number: usize, layout: &Layout) -> Result<Incoming> {
+    fn stand_in(&self, number: usize, layout: &Table) -> Result<Incoming> {
         let from = format!("{}rehearsal_{number}", staging::PREFIX);
         // A table that is published cannot be updated without a replica identity, even if it is empty.
         let is_hidden = self.place.publishes_new_tables;
@@ -117,9 +116,9 @@ impl Rehearsal<'_> {
     ) -> Result<()> {
         let succession = Succession {
             incoming: stand_ins,
-            layouts: self.layouts,
+            layouts: &self.schema.tables,
             baseline,
-            has_before_publish: !self.style.before_publish.is_empty(),
+            has_before_publish: !self.schema.before_publish.is_empty(),
             drops_misfits: self.overwrite,
             log: self.log,
         };
@@ -137,16 +136,16 @@ impl Rehearsal<'_> {
 
     /// Names the types that users have changed, and what goes with the tables of another tool.
     fn warn_of_other_losses(&self, old: &[OldTable], attachments: &[Attachment], baseline: &Baseline) -> Result<()> {
-        let is_replaced = |layout: &&Layout| old.iter().any(|table| table.is_own && table.name == layout.name);
+        let is_replaced = |layout: &&Table| old.iter().any(|table| table.is_own && table.name == layout.name);
         let layouts = baseline.layouts.iter().filter(is_replaced).filter(|layout| layout.sql.is_empty());
-        let layouts: Vec<Layout> = layouts.cloned().collect();
-        if !layouts.is_empty() && self.style.before_publish.is_empty() {
+        let layouts: Vec<Table> = layouts.cloned().collect();
+        if !layouts.is_empty() && self.schema.before_publish.is_empty() {
             for difference in live_tables::survey(self.session, self.place, &layouts)?.altered_types {
                 (self.log)(&format!("Warning: {difference}. The import gives it the type that the style says."));
             }
         }
         for table in old.iter().filter(|table| !table.is_own) {
-            let successor = self.layouts.iter().find(|layout| layout.name == table.name);
+            let successor = self.schema.tables.iter().find(|layout| layout.name == table.name);
             let lost = baseline.sort(table, successor, attachments).user.into_iter().filter(|attachment| {
                 let is_worth_naming =
                     !attachment.kind.is_detail() && !matches!(attachment.kind, Kind::Setting | Kind::Index);
@@ -216,9 +215,9 @@ fn cannot_hand_over(relation: &str, owner: &str, schema: &str) -> String {
 }
 
 /// Whether the style's author has had a hand in its definition that only the server can check.
-fn has_own_sql(layout: &Layout) -> bool {
+fn has_own_sql(layout: &Table) -> bool {
     // A copy has the casts and the tablespace of its table, and indexes of our own.
-    if layout.name.starts_with(COPY_PREFIX) {
+    if layout.is_tile_copy() {
         return false;
     }
     let indexes = layout.indexes.iter().filter(|index| !index.is_key && !index.is_nearly_unique);

@@ -6,55 +6,18 @@ use anyhow::{Context, Result};
 
 use super::additions::Carrier;
 use super::dependents::{self, Access, View};
-use super::names::{self, OLD_PREFIX};
+use super::names;
 use super::old_tables::{self, OldTable};
+use super::plan::{Plan, Situation};
+use super::publication::{Outcome, Publication};
 use crate::postgres::bookkeeping::{self, Generation, Import, Incoming, State};
 use crate::postgres::functions::{self, Tiles};
 use crate::postgres::{Session, TargetSchema};
-use crate::rows::Misfit;
-use crate::style::tiling::COPY_PREFIX;
-use crate::style::{Layout, Style};
+use crate::schema::RowOrigin;
 
 /// Readers queue behind a request for a lock, so each attempt is brief. It is also shorter than the
 /// second after which the server would pick a reader as the victim of a deadlock.
 pub const ATTEMPT: Duration = Duration::from_millis(400);
-
-/// What is to be published, and how.
-pub struct Publication<'a> {
-    pub incoming: &'a [Incoming],
-    /// Those of staged tables. Empty in a rollback.
-    pub layouts: &'a [Layout],
-    pub import: &'a Import,
-    pub overwrite: bool,
-    pub keep_previous: bool,
-    /// Tables that go although nothing takes their name.
-    pub retiring: &'a [String],
-    /// `None` for tables that osmgres did not make.
-    pub style: Option<&'a Style>,
-    pub sql: &'a [String],
-}
-
-impl Publication<'_> {
-    pub(super) fn new_names(&self) -> Vec<String> {
-        self.incoming.iter().map(|table| table.name.clone()).collect()
-    }
-}
-
-/// A publication that only needs committing.
-#[derive(Default)]
-pub struct Outcome {
-    /// Tables of earlier imports that this one does not replace.
-    pub left_over: Vec<String>,
-    /// Functions that this role may not make or replace.
-    pub foreign_functions: Vec<&'static str>,
-    /// For the record of the import.
-    pub made_by_sql: Option<Vec<String>>,
-    /// The values that users' indexes have rejected.
-    pub misfits: Vec<Misfit>,
-    /// The states of the current and the previous import, before the swap and after it.
-    pub states_before: Vec<State>,
-    pub states_after: Vec<State>,
-}
 
 /// Someone has added to the old tables since their additions were built on the new ones.
 #[derive(Debug, thiserror::Error)]
@@ -70,14 +33,18 @@ pub fn swap(
     made_on_staged: &[String],
 ) -> Result<Outcome> {
     let new_names = publication.new_names();
-    let own = bookkeeping::own_tables(session, place)?;
-    let tiles = Tiles::plan(session, place, publication.style, &[&new_names, publication.retiring].concat())?;
-    let copies = own.iter().filter(|name| name.starts_with(COPY_PREFIX) && !matches!(tiles, Tiles::Kept));
-    let leaving: Vec<String> = new_names.iter().chain(publication.retiring).chain(copies).cloned().collect();
-    let old = old_tables::find(session, place, &leaving, publication.overwrite)?;
     let current = bookkeeping::read(session, place, Generation::Current)?;
     let previous = bookkeeping::read(session, place, Generation::Previous)?;
     let states_before = states([current.as_ref(), previous.as_ref()]);
+    let tiles = Tiles::plan(session, place, publication.schema, &[&new_names, publication.retiring].concat())?;
+    let plan = Plan::new(&Situation {
+        incoming: publication.incoming,
+        retiring: publication.retiring,
+        own: &bookkeeping::own_tables(session, place)?,
+        kept_for_rollback: previous.as_ref().map_or(&[], |import| &import.kept),
+        keeps_tile_copies: matches!(tiles, Tiles::Kept),
+    });
+    let old = old_tables::find(session, place, &plan.leaving, publication.overwrite)?;
 
     // 1. Lock the old tables, and note what hangs on them.
     lock(session, place, &old, &dependents::views(session, &old_tables::oids(&old))?)?;
@@ -92,20 +59,7 @@ pub fn swap(
         session.execute(&format!("DROP {} {}", view.kind, view.name))?;
     }
     carrier.detach()?;
-    let mut doomed: Vec<&String> = previous.iter().flat_map(|import| &import.kept).map(|table| &table.from).collect();
-    doomed.retain(|name| own.contains(name) && publication.incoming.iter().all(|table| table.from != **name));
-    let mut kept = Vec::new();
-    for table in &old {
-        if publication.keep_previous {
-            kept.push(names::set_aside(session, place, table)?);
-        } else {
-            doomed.push(&table.name);
-        }
-    }
-    if !doomed.is_empty() {
-        let doomed: Vec<String> = doomed.iter().map(|name| place.table(name)).collect();
-        session.execute(&format!("DROP TABLE {}", doomed.join(", ")))?;
-    }
+    let kept = clear_away(session, place, &plan.outdated, &old, publication.keep_previous)?;
 
     // 3. Move the new ones in, and hang it all on those.
     publication.incoming.iter().try_for_each(|table| names::move_in(session, place, table))?;
@@ -114,34 +68,56 @@ pub fn swap(
     restore_views_and_access(session, &views, &access)?;
 
     // 4. Record it.
-    let left_over: Vec<String> =
-        own.into_iter().filter(|name| !name.starts_with(OLD_PREFIX) && !leaving.contains(name)).collect();
     let kept_names: Vec<String> = kept.iter().map(|table| table.from.clone()).collect();
     let replaced = current.unwrap_or_else(|| import_of_foreign_tables(publication.import, &old));
     let previous = (!kept.is_empty()).then_some(Import { kept, ..replaced });
-    let own = [&left_over[..], &new_names].concat();
+    let own = [&plan.left_over[..], &new_names].concat();
     bookkeeping::write(session, place, Generation::Current, Some((publication.import, &own)))?;
     bookkeeping::write(session, place, Generation::Previous, previous.as_ref().map(|import| (import, &*kept_names)))?;
 
     // 5. Run the style's own SQL, and then finish the users' additions.
+    let sql = publication.before_publish();
     let mut made = made_on_staged.to_vec();
-    if !publication.sql.is_empty() {
-        made.extend(carrier.run_before_publish(publication.sql).context("the style's `before_publish` failed")?);
+    if !sql.is_empty() {
+        made.extend(carrier.run_before_publish(sql).context("the style's `before_publish` failed")?);
     }
     carrier.finish()?;
-    let made_by_sql = (!made.is_empty() || !publication.sql.is_empty()).then_some(made);
+    let made_by_sql = (!made.is_empty() || !sql.is_empty()).then_some(made);
     if made_by_sql.is_some() {
         let import = Import { made_by_sql: made_by_sql.clone(), ..publication.import.clone() };
         bookkeeping::update_current(session, place, &import)?;
     }
     Ok(Outcome {
-        left_over,
+        left_over: plan.left_over,
         foreign_functions,
         made_by_sql,
         misfits: carrier.misfits.clone(),
         states_before,
         states_after: states([Some(publication.import), previous.as_ref()]),
     })
+}
+
+/// Drops the outdated tables, and drops the old ones or sets them aside. Returns those that it has set aside.
+fn clear_away(
+    session: &Session,
+    place: &TargetSchema,
+    outdated: &[String],
+    old: &[OldTable],
+    keeps_old: bool,
+) -> Result<Vec<Incoming>> {
+    let mut doomed: Vec<String> = outdated.iter().map(|name| place.table(name)).collect();
+    let mut kept = Vec::new();
+    for table in old {
+        if keeps_old {
+            kept.push(names::set_aside(session, place, table)?);
+        } else {
+            doomed.push(place.table(&table.name));
+        }
+    }
+    if !doomed.is_empty() {
+        session.execute(&format!("DROP TABLE {}", doomed.join(", ")))?;
+    }
+    Ok(kept)
 }
 
 fn states(imports: [Option<&Import>; 2]) -> Vec<State> {
@@ -185,11 +161,12 @@ fn capture_access(
         access.push(Access::capture(session, view.oid, &view.name)?);
     }
     // A generalised copy that replaces none takes after its table, so that tiles work for those who could read that.
-    for table in publication.style.iter().flat_map(|style| &style.tables) {
-        if let Some(copy) = table.copy().filter(|copy| old_oid(&copy.layout.name).is_none())
-            && let Some(oid) = old_oid(&table.layout.name)
+    let tables = publication.schema.map_or(&[][..], |schema| &schema.tables);
+    for copy in tables.iter().filter(|table| old_oid(&table.name).is_none()) {
+        if let RowOrigin::TileCopy { of, .. } = copy.origin
+            && let Some(oid) = old_oid(&tables[of].name)
         {
-            access.push(Access::capture(session, oid, &place.table(&copy.layout.name))?.for_whole_table());
+            access.push(Access::capture(session, oid, &place.table(&copy.name))?.for_whole_table());
         }
     }
     Ok(access)
@@ -219,6 +196,7 @@ fn import_of_foreign_tables(successor: &Import, tables: &[OldTable]) -> Import {
         objects: [0; 3],
         style_name: "none: osmgres did not make these tables".into(),
         style: String::new(),
+        schema: None,
         region: None,
         state: None,
         made_by_sql: None,

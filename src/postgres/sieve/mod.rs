@@ -5,13 +5,13 @@
 
 mod trial;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use itertools::Itertools;
 use postgres_types::Type;
 
 use super::{Session, TargetSchema, ddl, identifier, may_be_rejected_value};
 use crate::rows::Misfit;
-use crate::style::Layout;
+use crate::schema::Table;
 use trial::Trial;
 
 /// Keys of fewer bytes than this, as text, fit into any index. Others may, once the server has compressed them.
@@ -21,7 +21,7 @@ const SURELY_SHORT_BYTES: usize = 1000;
 pub struct Sieve<'a> {
     pub session: &'a Session,
     pub place: &'a TargetSchema,
-    pub layout: &'a Layout,
+    pub layout: &'a Table,
     /// What the table is called at the moment.
     pub name: &'a str,
 }
@@ -81,7 +81,7 @@ impl Sieve<'_> {
         }
         let misfits = self.clear_for(&hazards)?;
         // An index build reads the old versions of updated rows too. Only rewriting the table gets rid of them.
-        let id = identifier(&self.layout.columns[self.id_column()].name);
+        let id = self.id_column()?;
         let log_again = if self.place.publishes_new_tables { ", SET LOGGED" } else { "" };
         self.session.execute(&format!("ALTER TABLE {table} ALTER {id} TYPE bigint USING {id} + 0{log_again}"))?;
         self.session.execute(&statement(self.name))?;
@@ -100,9 +100,10 @@ impl Sieve<'_> {
         self.place.table(self.name)
     }
 
-    /// `osm_id` comes first, unless there is a column for the type.
-    fn id_column(&self) -> usize {
-        usize::from(self.layout.id_columns > 1)
+    /// The quoted name of the column with a row's id.
+    fn id_column(&self) -> Result<String> {
+        let column = self.layout.id_column().context("a value is rejected, and no column says which object has it")?;
+        Ok(identifier(&self.layout.columns[column].name))
     }
 
     /// False if the statement fails for what may be one bad value.

@@ -7,7 +7,7 @@ use postgres_types::Type;
 use super::Sieve;
 use crate::postgres::{identifier, literal, template};
 use crate::rows::{Example, Misfit};
-use crate::style::{Column, SqlType};
+use crate::schema::{Column, SqlType};
 
 /// A statement that some rows of a table make fail.
 pub struct Trial<'a> {
@@ -25,10 +25,9 @@ pub struct Trial<'a> {
 impl Trial<'_> {
     /// Those of its columns that hold what mappers have typed.
     pub fn suspects(&self) -> Vec<&Column> {
-        let layout = self.sieve.layout;
-        let values = &layout.columns[layout.id_columns..];
-        let columns = self.columns.iter().filter_map(|name| values.iter().find(|column| column.name == *name));
-        columns.filter(|column| !matches!(column.sql_type, SqlType::Geometry(..))).collect()
+        let all = &self.sieve.layout.columns;
+        let columns = self.columns.iter().filter_map(|name| all.iter().find(|column| column.name == *name));
+        columns.filter(|column| column.role.is_of_style()).collect()
     }
 
     /// Removes one tag from a column of tags where that is enough, else one value, and else all suspects.
@@ -84,7 +83,7 @@ impl Trial<'_> {
         let found = format!(
             "SELECT {row}, concat_ws(', ', {values}) AS osmgres_value FROM {table} t
              WHERE CASE WHEN num_nonnulls({values}) = 0 THEN false WHEN {is_rejected} THEN NOT {is_still_rejected} END",
-            row = self.row_and_object(),
+            row = self.row_and_object()?,
             table = self.sieve.table()
         );
         let assignments = columns.iter().map(|column| format!("{} = NULL", identifier(&column.name))).join(", ");
@@ -110,7 +109,7 @@ impl Trial<'_> {
                  FROM {keys_of}(t.{name}) AS osmgres_key WHERE NOT {is_still_rejected}
                  ORDER BY strpos({definition}, quote_literal(osmgres_key)) = 0, length({value}) DESC, 1 LIMIT 1
              ) culprit WHERE {is_rejected}",
-            row = self.row_and_object(),
+            row = self.row_and_object()?,
             table = self.sieve.table(),
             definition = literal(self.definition)
         );
@@ -118,15 +117,17 @@ impl Trial<'_> {
     }
 
     /// The output columns that say which row `t` is, and which object it is of.
-    fn row_and_object(&self) -> String {
-        let column = |number: usize| format!("t.{}", identifier(&self.sieve.layout.columns[number].name));
-        let id = column(self.sieve.id_column());
-        let object = if self.sieve.id_column() == 0 {
-            format!("CASE WHEN {id} < 0 THEN 'relation ' || -{id} ELSE 'node or way ' || {id} END")
-        } else {
-            format!("CASE {} WHEN 'N' THEN 'node ' WHEN 'W' THEN 'way ' ELSE 'relation ' END || {id}", column(0))
+    fn row_and_object(&self) -> Result<String> {
+        let layout = self.sieve.layout;
+        let id = format!("t.{}", self.sieve.id_column()?);
+        let object = match layout.type_column() {
+            Some(column) => {
+                let kind = identifier(&layout.columns[column].name);
+                format!("CASE t.{kind} WHEN 'N' THEN 'node ' WHEN 'W' THEN 'way ' ELSE 'relation ' END || {id}")
+            }
+            None => format!("CASE WHEN {id} < 0 THEN 'relation ' || -{id} ELSE 'node or way ' || {id} END"),
         };
-        format!("t.ctid AS osmgres_row, {object} AS osmgres_object")
+        Ok(format!("t.ctid AS osmgres_row, {object} AS osmgres_object"))
     }
 
     fn clear(&self, column: &str, found: &str, assignments: &str) -> Result<Option<Misfit>> {

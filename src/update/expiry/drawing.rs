@@ -1,18 +1,16 @@
 //! Reads an encoded row as what a map can show of it: geometries, measures, and the other values.
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use anyhow::{Context, Result, bail};
 use geo::Geometry;
 use geo_traits::to_geo::ToGeoGeometry;
-use postgres_types::{FromSql, Type};
 
 use crate::geometry::ProjectedShape;
-use crate::rows::fields;
-use crate::style::tiling::{GeneralisedCopy, MAX_ZOOM};
-use crate::style::{Source, SqlType, Table, TagSet};
+use crate::rows::{fields, number, tags};
+use crate::schema::{MAX_ZOOM, Role, SqlType, Table};
 
 /// One row of a table or of its generalised copy.
 pub struct Drawing<'a> {
@@ -38,7 +36,7 @@ pub struct Value<'a> {
 pub struct StoredGeometry<'a> {
     pub column: usize,
     pub wkb: &'a [u8],
-    pub planar: ProjectedShape,
+    pub shape: ProjectedShape,
 }
 
 impl<'a> Drawing<'a> {
@@ -50,20 +48,20 @@ impl<'a> Drawing<'a> {
     /// Reads a row of a generalised copy. `None` if it shows at none of these zooms.
     pub fn of_copy(
         table: &Table,
-        copy: &GeneralisedCopy,
+        copied_columns: &[usize],
         row: &'a [u8],
         wanted: &RangeInclusive<u8>,
     ) -> Result<Option<Self>> {
         let mut columns = columns(row);
-        let own = columns.split_off(columns.partition_point(|&(column, _)| column < copy.sources.len()));
+        let own = columns.split_off(columns.partition_point(|&(column, _)| column < copied_columns.len()));
         let [(_, &[.., min_zoom]), (_, &[.., max_zoom]), (_, wkb)] = own[..] else {
             bail!("a generalised row lacks its zooms or its geometry");
         };
         if max_zoom < *wanted.start() || min_zoom > *wanted.end() {
             return Ok(None);
         }
-        columns.iter_mut().for_each(|(column, _)| *column = copy.sources[*column]);
-        columns.extend(table.geometry_column().map(|column| (column, wkb)));
+        columns.iter_mut().for_each(|(column, _)| *column = copied_columns[*column]);
+        columns.extend(table.main_geometry().map(|column| (column, wkb)));
         Ok(Some(Drawing { zooms: min_zoom..=max_zoom, ..Drawing::from_columns(table, columns)? }))
     }
 
@@ -71,14 +69,16 @@ impl<'a> Drawing<'a> {
         let mut drawing =
             Drawing { values: Vec::new(), measures: Vec::new(), geometries: Vec::new(), zooms: 0..=MAX_ZOOM };
         for (column, bytes) in columns {
-            let sql_type = table.layout.columns[column].sql_type;
-            match &table.sources[column] {
-                Source::Geometry(_) => drawing.add_geometry(column, bytes)?,
-                Source::Value(value) if value.is_measure() => {
-                    drawing.add(column, None, bytes.into(), number(bytes, sql_type));
-                }
-                Source::Tags(set) if set.measure_keys().next().is_some() => {
-                    drawing.add_tags(column, set, tags(bytes, sql_type).context("a column of tags is damaged")?);
+            let sql_type = table.columns[column].sql_type;
+            match &table.columns[column].role {
+                Role::Geometry(_) => drawing.add_geometry(column, bytes)?,
+                Role::Measure => drawing.add(column, None, bytes.into(), number(bytes, sql_type)),
+                Role::Tags { measure_keys } if !measure_keys.is_empty() => {
+                    drawing.add_tags(
+                        column,
+                        measure_keys,
+                        tags(bytes, sql_type).context("a column of tags is damaged")?,
+                    );
                 }
                 _ => drawing.add(column, None, bytes.into(), None),
             }
@@ -91,16 +91,16 @@ impl<'a> Drawing<'a> {
         self.values.push(Value { column, key, bytes: measure.is_none().then_some(bytes) });
     }
 
-    fn add_tags(&mut self, column: usize, set: &TagSet, tags: BTreeMap<String, String>) {
+    fn add_tags(&mut self, column: usize, measure_keys: &[String], tags: BTreeMap<String, String>) {
         for (key, text) in tags {
-            let is_measure = set.measure_keys().any(|measure_key| measure_key == key);
+            let is_measure = measure_keys.contains(&key);
             let measure = number(text.as_bytes(), SqlType::Text).filter(|_| is_measure);
             self.add(column, Some(key), text.into_bytes().into(), measure);
         }
     }
 
     fn add_geometry(&mut self, column: usize, wkb: &'a [u8]) -> Result<()> {
-        let planar = match wkb::reader::read_wkb(wkb)?.try_to_geometry() {
+        let shape = match wkb::reader::read_wkb(wkb)?.try_to_geometry() {
             Some(Geometry::Point(point)) => ProjectedShape::Points(point.into()),
             Some(Geometry::MultiPoint(points)) => ProjectedShape::Points(points),
             Some(Geometry::LineString(line)) => ProjectedShape::Lines(line.into()),
@@ -110,44 +110,20 @@ impl<'a> Drawing<'a> {
             _ => bail!("a geometry is empty"),
         };
         // A ring that turns from a line into an area has the same segments, and yet looks different.
-        let kind: &[u8] = match planar {
+        let kind: &[u8] = match shape {
             ProjectedShape::Points(_) => b"points",
             ProjectedShape::Lines(_) => b"lines",
             ProjectedShape::Areas(_) => b"areas",
         };
         self.add(column, None, kind.into(), None);
-        self.geometries.push(StoredGeometry { column, wkb, planar });
+        self.geometries.push(StoredGeometry { column, wkb, shape });
         Ok(())
     }
 }
 
 /// Each column that is not NULL with its value, in the order of the table.
 fn columns(row: &[u8]) -> Vec<(usize, &[u8])> {
-    let mut columns: Vec<_> = fields(row).map(|(column, field)| (column, &field[4..])).collect();
+    let mut columns: Vec<_> = fields(row).map(|field| (field.column, field.value())).collect();
     columns.sort_unstable_by_key(|&(column, _)| column);
     columns
-}
-
-fn number(bytes: &[u8], sql_type: SqlType) -> Option<f64> {
-    let number = match sql_type {
-        SqlType::Smallint => i16::from_be_bytes(bytes.try_into().ok()?).into(),
-        SqlType::Integer => i32::from_be_bytes(bytes.try_into().ok()?).into(),
-        SqlType::Bigint => i64::from_be_bytes(bytes.try_into().ok()?) as f64,
-        SqlType::Real => f32::from_be_bytes(bytes.try_into().ok()?).into(),
-        SqlType::Double => f64::from_be_bytes(bytes.try_into().ok()?),
-        SqlType::Text => str::from_utf8(bytes).ok()?.parse().ok()?,
-        _ => return None,
-    };
-    Some(number).filter(|number| number.is_finite())
-}
-
-/// The keys and values of an hstore or a jsonb in COPY's binary form.
-fn tags(bytes: &[u8], sql_type: SqlType) -> Option<BTreeMap<String, String>> {
-    if sql_type == SqlType::Hstore {
-        // The type is only passed along, as hstore has no fixed one.
-        let tags = HashMap::<String, Option<String>>::from_sql(&Type::ANY, bytes).ok()?;
-        return tags.into_iter().map(|(key, value)| Some((key, value?))).collect();
-    }
-    let (_version, json) = bytes.split_first()?;
-    serde_json::from_slice(json).ok()
 }

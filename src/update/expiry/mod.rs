@@ -24,10 +24,10 @@ pub use deliver::deliver;
 use crate::geometry::TileCover;
 use crate::osm::ObjectId;
 use crate::postgres::replace_rows::Edit;
-use crate::rows::Target;
+use crate::rows::Output;
 use crate::run::Stop;
+use crate::schema::{RowOrigin, Table};
 use crate::state::ImportState;
-use crate::style::{Style, Table};
 use stale::{Inside, Stale};
 
 /// Runs of tiles take 16 bytes each. Beyond this many they are written out, and may then repeat.
@@ -76,25 +76,26 @@ impl<'a> ExpiredTiles<'a> {
     }
 
     /// Adds the tiles that an edit of one object's rows in one table makes stale.
-    pub fn add_edit(&mut self, style: &Style, target: Target, edit: &Edit) -> Result<()> {
+    pub fn add_edit(&mut self, output: &Output, edited: &Table, edit: &Edit) -> Result<()> {
         let zooms = &self.expiry.zooms;
         let cannot_read = || format!("cannot find the stale tiles of {}", edit.owner);
-        match target {
-            Target::Table(table) => {
-                for place in stale::in_table(style, table, edit, zooms).with_context(cannot_read)? {
-                    self.add(&place, edit.owner, table)?;
+        match &edited.origin {
+            RowOrigin::Mapped => {
+                for place in stale::in_table(output, edited, edit, zooms).with_context(cannot_read)? {
+                    self.add(&place, edit.owner, edited)?;
                 }
             }
             // A tag that no column holds can still decide at which zooms a row shows.
-            Target::Copy(table, copy) => {
+            RowOrigin::TileCopy { of, columns } => {
+                let table = &output.schema.tables[*of];
                 // The copy has fewer zooms, and would list a part of what the table has just left out.
-                let is_limited = self.limited.get(&edit.owner).is_some_and(|names| names.contains(&table.layout.name));
-                for mut place in stale::in_copy(table, copy, edit, zooms).with_context(cannot_read)? {
+                let is_limited = self.limited.get(&edit.owner).is_some_and(|names| names.contains(&table.name));
+                for mut place in stale::in_copy(table, columns, edit, zooms).with_context(cannot_read)? {
                     place.inside = place.inside.filter(|_| !is_limited);
                     self.add(&place, edit.owner, table)?;
                 }
             }
-            Target::Problems => {}
+            RowOrigin::Problems => {}
         }
         Ok(())
     }
@@ -134,7 +135,7 @@ impl<'a> ExpiredTiles<'a> {
     }
 
     fn note_limit(&mut self, owner: ObjectId, table: &Table, tiles: u64, limit: &str) {
-        let name = &table.layout.name;
+        let name = &table.name;
         let names = self.limited.entry(owner).or_default();
         if names.is_empty() {
             (self.expiry.log)(&format!(

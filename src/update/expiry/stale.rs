@@ -10,8 +10,8 @@ use super::drawing::{Drawing, StoredGeometry};
 use super::groups;
 use crate::geometry::{Difference, ProjectedShape, Projection, TileCover, tile_width};
 use crate::postgres::replace_rows::Edit;
-use crate::style::tiling::{DETAIL_ZOOM, GeneralisedCopy};
-use crate::style::{Source, Style, Table};
+use crate::rows::Output;
+use crate::schema::{Column, DETAIL_ZOOM, Role, Table};
 
 /// In tiles. A cut that bends a line by less than a vector tile's unit does not show.
 const CUT_TOLERANCE: f64 = 1.0 / 4096.0;
@@ -38,19 +38,25 @@ pub struct Inside {
 }
 
 /// What an edit of the table itself makes stale, for any renderer that may read it.
-pub fn in_table(style: &Style, table: &Table, edit: &Edit, zooms: &RangeInclusive<u8>) -> Result<Vec<Stale>> {
+pub fn in_table(output: &Output, table: &Table, edit: &Edit, zooms: &RangeInclusive<u8>) -> Result<Vec<Stale>> {
     let ChangedRows { old, new } = changed_rows(edit, |row| {
         let mut drawing = Drawing::of_table(table, row)?;
         // In vector tiles, the area decides which feature lies on top, even if no column holds it.
-        if table.tiling.is_some() {
-            drawing.measures.extend(drawing.geometries.last().and_then(|main| main.planar.area()));
+        if table.layer.is_some() {
+            drawing.measures.extend(
+                drawing
+                    .geometries
+                    .iter()
+                    .find(|it| Some(it.column) == table.main_geometry())
+                    .and_then(|main| main.shape.area()),
+            );
         }
         Ok(Some(drawing))
     })?;
-    let mut finder = Finder { table, stored_in: StoredIn::Table(style), zooms: zooms.clone(), found: Vec::new() };
+    let mut finder = Finder { table, stored_in: StoredIn::Table(output), zooms: zooms.clone(), found: Vec::new() };
     // A column may mix tags into a measure. If the geometry is as it was, a tag has changed it.
-    let simplifies = |source: &Source| matches!(source, Source::Geometry(spec) if spec.simplify.is_some());
-    if geometry_bytes(&old).eq(geometry_bytes(&new)) && !table.sources.iter().any(simplifies) {
+    let simplifies = |column: &Column| matches!(column.role, Role::Geometry(geometry) if geometry.simplify.is_some());
+    if geometry_bytes(&old).eq(geometry_bytes(&new)) && !table.columns.iter().any(simplifies) {
         finder.add_whole(&new.iter().collect_vec());
     } else {
         finder.compare(&old.iter().collect_vec(), &new.iter().collect_vec());
@@ -59,8 +65,8 @@ pub fn in_table(style: &Style, table: &Table, edit: &Edit, zooms: &RangeInclusiv
 }
 
 /// What an edit of a table's generalised copy makes stale in `osmgres_tiles`.
-pub fn in_copy(table: &Table, copy: &GeneralisedCopy, edit: &Edit, zooms: &RangeInclusive<u8>) -> Result<Vec<Stale>> {
-    let ChangedRows { old, new } = changed_rows(edit, |row| Drawing::of_copy(table, copy, row, zooms))?;
+pub fn in_copy(table: &Table, copied_columns: &[usize], edit: &Edit, zooms: &RangeInclusive<u8>) -> Result<Vec<Stale>> {
+    let ChangedRows { old, new } = changed_rows(edit, |row| Drawing::of_copy(table, copied_columns, row, zooms))?;
     let mut finder = Finder { table, stored_in: StoredIn::Copy, zooms: zooms.clone(), found: Vec::new() };
     let is_shown = |zoom: &u8| old.iter().chain(&new).map(|row| row.zooms.contains(zoom)).collect_vec();
     for (_, same_rows) in &zooms.clone().chunk_by(is_shown) {
@@ -99,8 +105,8 @@ fn geometry_bytes<'a>(rows: &'a [Drawing]) -> impl Iterator<Item = &'a [u8]> {
 /// Where the rows come from.
 #[derive(Clone, Copy)]
 enum StoredIn<'a> {
-    /// The table itself, in the projections of this style.
-    Table(&'a Style),
+    /// The table itself, in the projections of its columns.
+    Table(&'a Output),
     /// Its generalised copy, which is in Web Mercator and is only read for vector tiles.
     Copy,
 }
@@ -122,8 +128,8 @@ impl Finder<'_> {
                 continue;
             }
             for (index, geometry) in group.old[0].geometries.iter().enumerate() {
-                let old = group.old.iter().map(|row| &row.geometries[index].planar).collect_vec();
-                let new = group.new.iter().map(|row| &row.geometries[index].planar).collect_vec();
+                let old = group.old.iter().map(|row| &row.geometries[index].shape).collect_vec();
+                let new = group.new.iter().map(|row| &row.geometries[index].shape).collect_vec();
                 self.add_difference(geometry.column, &old, &new);
             }
         }
@@ -135,13 +141,13 @@ impl Finder<'_> {
         // When only tags change, both sides have the same geometry.
         geometries.sort_unstable_by_key(|geometry| (geometry.column, geometry.wkb));
         geometries.dedup_by_key(|geometry| (geometry.column, geometry.wkb));
-        for StoredGeometry { column, planar, .. } in geometries {
-            let segments = self.project(*column, planar.segments());
-            if matches!(planar, ProjectedShape::Areas(_)) {
+        for StoredGeometry { column, shape, .. } in geometries {
+            let segments = self.project(*column, shape.segments());
+            if matches!(shape, ProjectedShape::Areas(_)) {
                 let inside = Inside { box_size: box_size(&segments) };
                 self.push(segments, Some(inside));
                 // A centroid can lie outside, and a limit can leave out the inside.
-                self.push(self.project(*column, points(self.label_points(planar))), None);
+                self.push(self.project(*column, points(self.label_points(shape))), None);
             } else {
                 self.push(segments, None);
             }
@@ -151,16 +157,16 @@ impl Finder<'_> {
     /// Adds where the geometries of one column differ. They are all of one kind.
     fn add_difference(&mut self, column: usize, old: &[&ProjectedShape], new: &[&ProjectedShape]) {
         let mut difference = self.difference(column, old, new, ProjectedShape::segments);
-        if old.len() + new.len() > 2 && old.iter().chain(new).any(|planar| self.may_end_at_cut(planar)) {
+        if old.len() + new.len() > 2 && old.iter().chain(new).any(|shape| self.may_end_at_cut(shape)) {
             // All cuts after an edit slide along the line, and the middles of the pieces with them.
             let tolerance = CUT_TOLERANCE * tile_width(*self.zooms.end());
             difference =
                 difference.ignoring_cuts(&self.line_ends(column, old), &self.line_ends(column, new), tolerance);
         } else {
             // Lines that are joined or split keep their segments.
-            let ends = self.difference(column, old, new, |planar| points(planar.line_ends())).segments();
+            let ends = self.difference(column, old, new, |shape| points(shape.line_ends())).segments();
             if !(ends.is_empty() && difference.old.is_empty() && difference.new.is_empty()) {
-                let labels = self.difference(column, old, new, |planar| points(self.label_points(planar)));
+                let labels = self.difference(column, old, new, |shape| points(self.label_points(shape)));
                 self.push([ends, labels.segments()].concat(), None);
             }
         }
@@ -198,15 +204,15 @@ impl Finder<'_> {
         new: &[&ProjectedShape],
         segments_of: impl Fn(&ProjectedShape) -> Vec<Line>,
     ) -> Difference {
-        let all_segments = |side: &[&ProjectedShape]| side.iter().map(|planar| segments_of(planar)).concat();
+        let all_segments = |side: &[&ProjectedShape]| side.iter().map(|shape| segments_of(shape)).concat();
         let stored = Difference::between(all_segments(old), all_segments(new));
         Difference { old: self.project(column, stored.old), new: self.project(column, stored.new) }
     }
 
-    fn may_end_at_cut(&self, planar: &ProjectedShape) -> bool {
-        let (Some(max_length), ProjectedShape::Lines(_)) = (self.table.max_length, planar) else { return false };
+    fn may_end_at_cut(&self, shape: &ProjectedShape) -> bool {
+        let (Some(max_length), ProjectedShape::Lines(_)) = (self.table.shapes.max_length, shape) else { return false };
         // A copy's lengths are not those by which it was cut.
-        matches!(self.stored_in, StoredIn::Copy) || planar.length() > Some(0.999 * max_length)
+        matches!(self.stored_in, StoredIn::Copy) || shape.length() > Some(0.999 * max_length)
     }
 
     /// Whether a generalised copy differs so widely that simplification may have kept other vertices.
@@ -221,9 +227,9 @@ impl Finder<'_> {
     }
 
     /// Vector tiles are labelled one by one, so a copy has no label points.
-    fn label_points(&self, planar: &ProjectedShape) -> Vec<Coord> {
+    fn label_points(&self, shape: &ProjectedShape) -> Vec<Coord> {
         match self.stored_in {
-            StoredIn::Table(_) => planar.likely_label_points(),
+            StoredIn::Table(_) => shape.likely_label_points(),
             StoredIn::Copy => Vec::new(),
         }
     }
@@ -234,9 +240,9 @@ impl Finder<'_> {
     }
 
     fn projection(&self, column: usize) -> Option<&Projection> {
-        match (self.stored_in, &self.table.sources[column]) {
-            (StoredIn::Table(style), Source::Geometry(spec)) => Some(&style.projections[spec.projection]),
-            _ => None,
+        match self.stored_in {
+            StoredIn::Table(output) => output.projection_of(&self.table.columns[column]),
+            StoredIn::Copy => None,
         }
     }
 

@@ -137,7 +137,7 @@ impl Follower {
         } else {
             self.source.forget_positions();
         }
-        self.batch.insert(Batch::new(start?, latest, updater.style.uses_metadata)).fill(&mut self.source)
+        self.batch.insert(Batch::new(start?, latest, updater.style.needs().metadata)).fill(&mut self.source)
     }
 
     fn warn_if_behind(&self, latest: Position, state: &State) {

@@ -1,0 +1,84 @@
+//! What an import is told, and what its stages share.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::input::Input;
+use super::work_dir::WorkDir;
+use crate::feature::BuildRules;
+use crate::geometry::area::Repair;
+use crate::postgres::bookkeeping::Region;
+use crate::rows::Output;
+use crate::run::{Budget, Progress, Stop, Workers};
+use crate::schema::Schema;
+use crate::state::StateDir;
+use crate::style::{Needs, Style};
+
+/// What to import, and how.
+pub struct Options {
+    pub inputs: Vec<Input>,
+    pub style: Box<dyn Style>,
+    /// The name of the PostgreSQL schema.
+    pub schema: String,
+    pub repair: Repair,
+    pub region: Option<Region>,
+    /// In bytes.
+    pub memory: u64,
+    pub jobs: usize,
+    pub work_dir: Option<PathBuf>,
+    /// Set for an import that can be updated.
+    pub state_dir: Option<PathBuf>,
+    pub overwrite: bool,
+    pub keep_previous: bool,
+}
+
+/// What the stages of one import share.
+pub struct Job<'a> {
+    pub options: &'a Options,
+    /// Names the database and its schema, and so the work folder and the state.
+    pub destination: &'a str,
+    /// The style's, with the import's own `repair`.
+    pub needs: Needs,
+    pub output: Output,
+    pub budget: Budget,
+    pub workers: Workers,
+    pub work: WorkDir,
+    pub state_dir: Option<StateDir>,
+    pub progress: &'a dyn Progress,
+}
+
+impl<'a> Job<'a> {
+    /// Makes or takes over the folders that the import works in.
+    pub fn new(
+        options: &'a Options,
+        schema: Schema,
+        destination: &'a str,
+        progress: &'a dyn Progress,
+        stop: &Stop,
+    ) -> Result<Job<'a>> {
+        let budget = Budget::new(options.memory, options.jobs);
+        let needs = options.style.needs();
+        Ok(Job {
+            options,
+            destination,
+            needs: Needs { build_rules: BuildRules { repair: options.repair, ..needs.build_rules }, ..needs },
+            output: Output::new(schema, options.region.as_ref().map(Region::to_clip))?,
+            workers: Workers { count: budget.workers, stop: stop.clone() },
+            state_dir: options.state_dir.as_deref().map(|folder| StateDir::create(folder, destination)).transpose()?,
+            work: WorkDir::open(options.work_dir.as_deref().or(options.state_dir.as_deref()), destination)?,
+            budget,
+            progress,
+        })
+    }
+
+    /// The tables that it makes.
+    pub fn schema(&self) -> &Schema {
+        &self.output.schema
+    }
+
+    /// Whether it keeps what updates need.
+    pub fn is_updatable(&self) -> bool {
+        self.state_dir.is_some()
+    }
+}

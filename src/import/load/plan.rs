@@ -1,0 +1,147 @@
+//! Decides, from the sizes of the tables alone, how many connections load them and in which order.
+
+use std::cmp::Reverse;
+
+use super::agenda::{Agenda, Task};
+
+const MAX_CONNECTIONS: usize = 6;
+/// Below this, loading the PostGIS library into one more backend costs more than the backend saves.
+const BYTES_PER_CONNECTION: u64 = 1 << 20;
+/// A table above this size, with more than one connection's share of the rows, is worked on by several.
+const BOTTLENECK_BYTES: u64 = 32 << 20;
+/// Filling a table together forgoes COPY FREEZE. With two connections on two cores, it measured no faster.
+const MIN_SHARING_CONNECTIONS: usize = 4;
+/// So many bytes take the server as long as one more row does.
+const BYTES_PER_ROW_OF_WORK: u64 = 1000;
+/// What merging a table's rows takes, and so does each further index, as a share of its COPY and first index.
+const SIDE_WORK: f64 = 0.2;
+
+/// A table that is to be loaded.
+#[derive(Clone, Copy)]
+pub struct Size {
+    /// Its number in the schema.
+    pub table: usize,
+    pub rows: u64,
+    pub bytes: u64,
+    pub indexes: usize,
+}
+
+impl Size {
+    fn work(&self) -> f64 {
+        (self.rows + self.bytes / BYTES_PER_ROW_OF_WORK) as f64
+    }
+}
+
+/// How to load some tables. The largest goes first, so that its index overlaps the rest.
+pub struct Plan {
+    largest_first: Vec<Size>,
+    /// As many as the workers and the bytes justify.
+    useful_connections: usize,
+    /// The table that would outlast all others. Its indexes are built side by side.
+    bottleneck: Option<Size>,
+}
+
+impl Plan {
+    pub fn new(mut tables: Vec<Size>, workers: usize) -> Plan {
+        tables.sort_by_key(|size| Reverse(size.bytes));
+        let rows: u64 = tables.iter().map(|size| size.rows).sum();
+        let bytes: u64 = tables.iter().map(|size| size.bytes).sum();
+        let useful_connections = workers.min(MAX_CONNECTIONS).min((bytes / BYTES_PER_CONNECTION) as usize + 1);
+        let is_bottleneck = |size: &Size| size.bytes > BOTTLENECK_BYTES && size.rows * useful_connections as u64 > rows;
+        let bottleneck = tables.first().copied().filter(is_bottleneck);
+        Plan { largest_first: tables, useful_connections, bottleneck }
+    }
+
+    /// Whether all connections fill the bottleneck together. That is then the first task.
+    pub fn shares_first_task(&self) -> bool {
+        self.bottleneck.is_some() && self.useful_connections >= MIN_SHARING_CONNECTIONS
+    }
+
+    /// How many connections to ask for.
+    pub fn connections(&self) -> usize {
+        let side_by_side = self.largest_first.len() + self.further_indexes();
+        if self.shares_first_task() { self.useful_connections } else { self.useful_connections.min(side_by_side) }
+    }
+
+    /// All tasks, in order.
+    pub fn agenda(&self, is_updatable: bool) -> Agenda {
+        let mut tasks: Vec<Task> = self.largest_first.iter().map(|size| Task::Load(size.table)).collect();
+        if let Some(bottleneck) = self.bottleneck {
+            tasks[0] = Task::Fill(bottleneck.table);
+        }
+        if is_updatable {
+            // After the largest tables have started, and before the small ones, which even out the end.
+            tasks.insert(self.useful_connections.min(tasks.len()), Task::WaysOfNodes);
+        }
+        Agenda::new(tasks, self.bottleneck.map_or(0, |size| size.indexes))
+    }
+
+    /// How many rows of the first table to send before the others start, given the connections that there are.
+    ///
+    /// If it outlasts them all, they would only slow its COPY and then leave cores idle during its index.
+    /// COPY is about half of its time, so this uses half of the time that they have to spare.
+    pub fn head_start(&self, connections: usize) -> u64 {
+        let Some((first, others)) = self.largest_first.split_first().filter(|_| connections > 1) else { return 0 };
+        let side_work = (1 + self.further_indexes()) as f64 * SIDE_WORK * first.work();
+        let all_other_work = others.iter().map(Size::work).sum::<f64>() + side_work;
+        let longest_other = others.iter().map(Size::work).fold(0.0, f64::max);
+        let time_of_others = f64::max(all_other_work / (connections - 1) as f64, longest_other);
+        let spare_share = 1.0 - time_of_others / first.work();
+        (first.rows as f64 * spare_share) as u64
+    }
+
+    fn further_indexes(&self) -> usize {
+        self.bottleneck.map_or(0, |size| size.indexes.saturating_sub(1))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each table has two indexes, and 100 bytes to a row.
+    fn plan(rows: &[u64], workers: usize) -> Plan {
+        let size = |(table, &rows): (usize, &u64)| Size { table, rows, bytes: rows * 100, indexes: 2 };
+        Plan::new(rows.iter().enumerate().map(size).collect(), workers)
+    }
+
+    fn one_by_one(mut agenda: Agenda) -> Vec<Task> {
+        let mut done = Vec::new();
+        while let Some(task) = agenda.take() {
+            agenda.mark_done(task);
+            done.push(task);
+        }
+        assert_eq!(agenda.remaining(), 0);
+        done
+    }
+
+    #[test]
+    fn small_tables_take_one_connection_and_the_largest_goes_first() {
+        let plan = plan(&[10, 300, 20], 8);
+        assert_eq!(plan.connections(), 1);
+        assert_eq!(one_by_one(plan.agenda(false)), [Task::Load(1), Task::Load(2), Task::Load(0)]);
+    }
+
+    #[test]
+    fn a_bottleneck_is_filled_then_indexed_then_finished() {
+        let plan = plan(&[1000, 5_000_000], 2);
+        assert!(!plan.shares_first_task());
+        let index = |number| Task::Index { table: 1, number };
+        let expected = [Task::Fill(1), index(0), index(1), Task::Finish(1), Task::Load(0), Task::WaysOfNodes];
+        assert_eq!(one_by_one(plan.agenda(true)), expected);
+    }
+
+    #[test]
+    fn many_connections_fill_a_bottleneck_together() {
+        let plan = plan(&[1000, 5_000_000], 16);
+        assert!(plan.shares_first_task());
+        assert_eq!(plan.connections(), MAX_CONNECTIONS);
+    }
+
+    #[test]
+    fn only_a_table_that_outlasts_the_others_gets_a_head_start() {
+        assert!((2_900_000..3_000_000).contains(&plan(&[1000, 5_000_000], 2).head_start(2)));
+        assert_eq!(plan(&[5_000_000; 3], 2).head_start(2), 0);
+        assert_eq!(plan(&[1000, 5_000_000], 2).head_start(1), 0);
+    }
+}

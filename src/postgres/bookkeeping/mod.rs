@@ -1,0 +1,139 @@
+//! The table `osmgres_imports`: what was imported, and which tables osmgres made.
+//!
+//! Tables are listed as `regclass`, which follows a rename and survives a dump, while a table that
+//! someone has made in the place of a dropped one is not mistaken for ours.
+
+mod record;
+
+use anyhow::{Context, Result, ensure};
+use postgres_types::{Json, Type};
+
+pub use record::{Import, Incoming, RecoverSchema, Region, State, now};
+
+use super::{Session, TargetSchema, is_transient};
+use crate::state::Owner;
+
+pub(super) const TABLE: &str = "osmgres_imports";
+/// The version of this table's layout and of [`Import`]. A field that may be missing needs no new one.
+const FORMAT: i32 = 1;
+
+/// Which of a schema's two imports: the one in use, or the one that a rollback would bring back.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Generation {
+    Current,
+    Previous,
+}
+
+impl Generation {
+    fn name(self) -> &'static str {
+        match self {
+            Generation::Current => "current",
+            Generation::Previous => "previous",
+        }
+    }
+}
+
+fn exists(session: &Session, place: &TargetSchema) -> Result<bool> {
+    Ok(session.query_one("SELECT to_regclass($1) IS NOT NULL", &[(&place.table(TABLE), Type::TEXT)])?.get(0))
+}
+
+/// The record of an import, if there is one.
+pub fn read(session: &Session, place: &TargetSchema, generation: Generation) -> Result<Option<Import>> {
+    if !exists(session, place)? {
+        return Ok(None);
+    }
+    let sql = format!("SELECT format, details FROM {} WHERE generation = $1", place.table(TABLE));
+    let Some(row) = session.query(&sql, &[(&generation.name(), Type::TEXT)])?.pop() else { return Ok(None) };
+    let format: i32 = row.try_get(0)?;
+    ensure!(
+        format <= FORMAT,
+        "the schema {:?} was written by a later osmgres (format {format}). Upgrade this one",
+        place.schema
+    );
+    let Json(import) = row.try_get(1).with_context(|| format!("{} is damaged", place.table(TABLE)))?;
+    Ok(Some(import))
+}
+
+/// The record of the import in use. Fails if there is none.
+pub fn current(session: &Session, place: &TargetSchema) -> Result<Import> {
+    let nothing = || format!("osmgres has imported nothing into the schema {:?}. Check -d and --schema", place.schema);
+    read(session, place, Generation::Current)?.with_context(nothing)
+}
+
+/// The current import, which then cannot be replaced until the transaction ends.
+pub fn lock_current(session: &Session, place: &TargetSchema) -> Result<Import> {
+    session.execute(&format!("SELECT FROM {} FOR UPDATE", place.table(TABLE)))?;
+    current(session, place)
+}
+
+/// Records what has changed about the current import.
+pub fn update_current(session: &Session, place: &TargetSchema, import: &Import) -> Result<()> {
+    make_commit_durable(session)?;
+    let sql = format!("UPDATE {} SET details = $1 WHERE generation = 'current'", place.table(TABLE));
+    session.count(&sql, &[(&serde_json::to_value(import)?, Type::JSON)]).map(drop)
+}
+
+/// Files are deleted on the word of this commit, so a crash of the server must not take it back.
+fn make_commit_durable(session: &Session) -> Result<()> {
+    session.execute(
+        "SELECT set_config('synchronous_commit', 'local', true) WHERE current_setting('synchronous_commit') = 'off'",
+    )
+}
+
+/// Who this schema is to a state folder. It must hold an import, and the session an open transaction.
+pub fn state_owner(session: &Session, place: &TargetSchema) -> Result<Owner> {
+    let row = session.query_one(include_str!("../../../sql/owner.sql"), &[(&place.table(TABLE), Type::TEXT)])?;
+    let mut server: String = row.get("port");
+    let marks = ["SELECT system_identifier::text FROM pg_control_system()", "SELECT left(pg_walfile_name('0/1'), 8)"];
+    for sql in marks {
+        match session.attempt(|| session.query_one(sql, &[])) {
+            Ok(mark) => server = format!("{server}/{}", mark.get::<_, &str>(0)),
+            Err(error) if is_transient(&error) => return Err(error),
+            // Some hosted servers keep these functions to themselves.
+            Err(_) => {}
+        }
+    }
+    Ok(Owner { server, database: row.get("database"), record: row.get("record") })
+}
+
+/// The names of the schema's tables that osmgres made, in this import or in earlier ones.
+pub fn own_tables(session: &Session, place: &TargetSchema) -> Result<Vec<String>> {
+    if !exists(session, place)? {
+        return Ok(Vec::new());
+    }
+    let sql = format!(
+        "SELECT relname::text FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
+         WHERE nspname = $1 AND relkind = 'r' AND pg_class.oid IN (SELECT unnest(tables) FROM {}) ORDER BY 1",
+        place.table(TABLE)
+    );
+    Ok(session.query(&sql, &[(&place.schema, Type::TEXT)])?.iter().map(|row| row.get(0)).collect())
+}
+
+/// Records an import and the tables that go with it, or with `None`, forgets the generation.
+pub fn write(
+    session: &Session,
+    place: &TargetSchema,
+    generation: Generation,
+    entry: Option<(&Import, &[String])>,
+) -> Result<()> {
+    let table = place.table(TABLE);
+    if !exists(session, place)? {
+        session.execute(&include_str!("../../../sql/imports.sql").replace("$table", &table))?;
+    }
+    make_commit_durable(session)?;
+    let generation = generation.name();
+    session.query(&format!("DELETE FROM {table} WHERE generation = $1"), &[(&generation, Type::TEXT)])?;
+    if let Some((import, tables)) = entry {
+        let tables: Vec<_> = tables.iter().map(|name| place.table(name)).collect();
+        session.query(
+            &format!("INSERT INTO {table} (generation, format, tables, details) VALUES ($1, $2, $3::regclass[], $4)"),
+            &[
+                (&generation, Type::TEXT),
+                (&FORMAT, Type::INT4),
+                (&tables, Type::TEXT_ARRAY),
+                (&serde_json::to_value(import)?, Type::JSON),
+            ],
+        )?;
+    }
+    Ok(())
+}

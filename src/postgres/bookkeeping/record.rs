@@ -1,0 +1,124 @@
+//! What is recorded of an import. It is stored as JSON, so the names of these fields are a stored format.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use crate::geometry::area::Repair;
+use crate::geometry::{Clip, Polygon};
+use crate::osm::Location;
+use crate::read::Replication;
+use crate::schema::{COPY_PREFIX, Schema, Updates};
+
+/// Works out a schema from the name and text of a style, for the first release's records, which hold no schema.
+pub type RecoverSchema = fn(name: &str, text: &str) -> Result<Schema>;
+
+/// One import: where its data came from, how it was mapped, and which tables it made.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Import {
+    pub osmgres: String,
+    pub imported_at: String,
+    pub inputs: Vec<String>,
+    /// Nodes, ways and relations read.
+    pub objects: [u64; 3],
+    pub style_name: String,
+    pub style: String,
+    /// Read it by [`Import::schema`], as the first release stored none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub schema: Option<Schema>,
+    pub repair: Repair,
+    pub region: Option<Region>,
+    /// Set if it was made with `--updatable`.
+    pub state: Option<State>,
+    /// Rows at the time of the import.
+    pub tables: IndexMap<String, u64>,
+    /// Where the tables of a previous import are kept.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub kept: Vec<Incoming>,
+    /// A digest of each index, column or the like that the style's own SQL has made. The first release kept none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub made_by_sql: Option<Vec<String>>,
+}
+
+/// A table that waits under another name.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Incoming {
+    pub from: String,
+    pub name: String,
+    /// The present and the wanted name of each index.
+    pub indexes: Vec<(String, String)>,
+}
+
+/// What `--bbox`, `--clip` and `--cut` asked for.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Region {
+    pub polygons: Vec<Polygon<Location>>,
+    pub cuts: bool,
+}
+
+/// What updates build on. It is committed with the rows, so the two always agree.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct State {
+    pub folder: PathBuf,
+    /// The subfolder that belongs to this import.
+    pub id: String,
+    /// The layers within it that count, oldest first.
+    pub layers: Vec<u64>,
+    pub replication: Replication,
+    pub updated_at: Option<String>,
+    /// The time of the newest edit in any change file that was applied by name.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub newest_edit: Option<i64>,
+    /// Set if such files have moved the time of the data past edits that it may lack: the time before that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub complete_until: Option<i64>,
+    /// The tables to which an update, and not a user, has given `REPLICA IDENTITY FULL`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub full_identities: Vec<String>,
+}
+
+impl State {
+    /// The state of an import that no update has touched.
+    pub fn new(folder: PathBuf, id: String, replication: Replication) -> State {
+        State {
+            folder,
+            id,
+            layers: vec![0],
+            replication,
+            updated_at: None,
+            newest_edit: None,
+            complete_until: None,
+            full_identities: Vec::new(),
+        }
+    }
+}
+
+impl Import {
+    /// The tables as they were made. `None` for those of another tool, which a rollback has brought back.
+    pub fn schema(&self, recover: RecoverSchema) -> Result<Option<Schema>> {
+        if self.schema.is_some() || self.style.is_empty() {
+            return Ok(self.schema.clone());
+        }
+        let updates = if self.state.is_some() { Updates::Local } else { Updates::None };
+        Ok(Some(recover(&self.style_name, &self.style)?.for_updates(updates)))
+    }
+
+    /// The rows of each table, other than the generalised copies.
+    pub fn row_counts(&self) -> IndexMap<String, u64> {
+        self.tables.clone().into_iter().filter(|(name, _)| !name.starts_with(COPY_PREFIX)).collect()
+    }
+}
+
+impl Region {
+    /// The region, ready for testing shapes against.
+    pub fn to_clip(&self) -> Clip {
+        Clip::new(self.polygons.clone(), self.cuts)
+    }
+}
+
+/// The time, as it is recorded.
+pub fn now() -> String {
+    format!("{:.0}", jiff::Timestamp::now())
+}

@@ -1,0 +1,52 @@
+//! What is to be published, and what came of it.
+
+use crate::postgres::bookkeeping::{Import, Incoming, RecoverSchema, State};
+use crate::rows::Misfit;
+use crate::schema::{Schema, Table};
+
+/// What is to be published, and how.
+pub struct Publication<'a> {
+    pub incoming: &'a [Incoming],
+    pub import: &'a Import,
+    /// `None` for tables that osmgres did not make.
+    pub schema: Option<&'a Schema>,
+    /// Whether the incoming tables have been published before, and are not freshly staged.
+    pub is_rollback: bool,
+    pub overwrite: bool,
+    pub keep_previous: bool,
+    /// Tables that go although nothing takes their name.
+    pub retiring: &'a [String],
+    pub recover_schema: RecoverSchema,
+}
+
+impl<'a> Publication<'a> {
+    pub(super) fn new_names(&self) -> Vec<String> {
+        self.incoming.iter().map(|table| table.name.clone()).collect()
+    }
+
+    /// The tables that have just been staged.
+    pub(super) fn staged_tables(&self) -> &'a [Table] {
+        self.schema.filter(|_| !self.is_rollback).map_or(&[], |schema| &schema.tables)
+    }
+
+    /// The SQL that has yet to run on them.
+    pub(super) fn before_publish(&self) -> &'a [String] {
+        self.schema.filter(|_| !self.is_rollback).map_or(&[], |schema| &schema.before_publish)
+    }
+}
+
+/// A publication that only needs committing.
+#[derive(Default)]
+pub struct Outcome {
+    /// Tables of earlier imports that this one does not replace.
+    pub left_over: Vec<String>,
+    /// Functions that this role may not make or replace.
+    pub foreign_functions: Vec<&'static str>,
+    /// For the record of the import.
+    pub made_by_sql: Option<Vec<String>>,
+    /// The values that users' indexes have rejected.
+    pub misfits: Vec<Misfit>,
+    /// The states of the current and the previous import, before the swap and after it.
+    pub states_before: Vec<State>,
+    pub states_after: Vec<State>,
+}

@@ -1,0 +1,55 @@
+//! What the server says of a schema and of itself.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+use postgres_types::Type;
+
+use crate::postgres::{Session, identifier};
+
+/// A PostgreSQL schema that holds an import, or is about to.
+pub struct TargetSchema {
+    pub schema: String,
+    /// The schemas of the extensions.
+    pub(in crate::postgres) postgis: Option<String>,
+    pub(in crate::postgres) hstore: Option<String>,
+    /// Only [`prepare`](Self::prepare) asks, as that is slow and updates do not need it.
+    pub(in crate::postgres) has_lz4: bool,
+    /// As `server_version_num` gives it.
+    pub(in crate::postgres) version: i32,
+    /// Whether its `wal_level` is `logical`.
+    has_logical_log: bool,
+    /// Whether a publication takes in each table of the schema as soon as it is created.
+    pub(in crate::postgres) publishes_new_tables: bool,
+    pub(in crate::postgres) round_trip: Duration,
+}
+
+impl TargetSchema {
+    /// Asks the server about the schema with this name, which need not exist.
+    pub fn find(session: &Session, schema: &str) -> Result<TargetSchema> {
+        ensure!((1..=63).contains(&schema.len()), "a schema's name has 1 to 63 bytes");
+        let row = session.query_one(include_str!("../../../sql/survey.sql"), &[(&schema, Type::TEXT)])?;
+        let start = Instant::now();
+        session.execute("")?;
+        Ok(TargetSchema {
+            round_trip: start.elapsed(),
+            schema: schema.to_owned(),
+            postgis: row.get("postgis"),
+            hstore: row.get("hstore"),
+            has_lz4: false,
+            version: row.get("version"),
+            has_logical_log: row.get("has_logical_log"),
+            publishes_new_tables: row.get("publishes_new_tables"),
+        })
+    }
+
+    /// Whether the database is set up for logical replication.
+    pub fn may_have_subscribers(&self) -> bool {
+        self.has_logical_log || self.publishes_new_tables
+    }
+
+    /// A table's full name, quoted.
+    pub fn table(&self, name: &str) -> String {
+        format!("{}.{}", identifier(&self.schema), identifier(name))
+    }
+}

@@ -1,0 +1,67 @@
+//! The kinds of transaction in a schema, and the locks that keep two osmgres processes apart.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+use postgres_types::Type;
+
+use super::survey::TargetSchema;
+use crate::postgres::error::SchemaBusy;
+use crate::postgres::{Session, identifier, literal};
+
+/// The first half of our advisory lock keys. The second is a hash of the schema's name.
+const OWNER_LOCK: i32 = 0x6f73_6d00;
+const LOADER_LOCK: i32 = OWNER_LOCK + 1;
+/// How long the server may take to notice that a killed process has gone, and to free its lock.
+const LOCK_PATIENCE: Duration = Duration::from_secs(2);
+
+impl TargetSchema {
+    /// Starts a transaction that finds our tables and the extensions, and that no timeout cuts short.
+    pub fn begin(&self, session: &Session) -> Result<()> {
+        let schemas = [Some(&self.schema), self.postgis.as_ref(), self.hstore.as_ref()];
+        let path = schemas.into_iter().flatten().map(|schema| identifier(schema)).collect::<Vec<_>>().join(", ");
+        session.execute(&include_str!("../../../sql/begin.sql").replace("$path", &literal(&path)))
+    }
+
+    /// Starts a transaction that can change nothing, and that gives times in UTC.
+    pub fn begin_reading(&self, session: &Session) -> Result<()> {
+        self.begin(session)?;
+        session.execute("SET TRANSACTION READ ONLY; SET LOCAL TIME ZONE 'UTC'; SET LOCAL extra_float_digits = 1")
+    }
+
+    /// Starts a transaction during which no other osmgres changes this schema.
+    pub fn begin_as_owner(&self, session: &Session) -> Result<()> {
+        self.begin(session)?;
+        let start = Instant::now();
+        while !self.advisory_lock(session, "pg_try_advisory_xact_lock", OWNER_LOCK)?.get::<_, bool>(0) {
+            if start.elapsed() > LOCK_PATIENCE {
+                bail!(SchemaBusy(self.schema.clone()));
+            }
+            session.release_snapshot()?;
+            session.stop().sleep(Duration::from_millis(100))?;
+        }
+        // If this machine dies, the server frees the lock within two minutes and not two hours.
+        session.execute(
+            "SET LOCAL tcp_keepalives_idle = 30; SET LOCAL tcp_keepalives_interval = 10; SET LOCAL tcp_keepalives_count = 6",
+        )?;
+        session.release_snapshot()
+    }
+
+    /// Starts a transaction that writes rows on behalf of the owner.
+    pub fn begin_as_loader(&self, session: &Session) -> Result<()> {
+        self.begin(session)?;
+        self.advisory_lock(session, "pg_advisory_xact_lock_shared", LOADER_LOCK).map(drop)
+    }
+
+    /// Returns once the loaders of a crashed import have all ended.
+    pub fn wait_for_loaders(&self, session: &Session) -> Result<()> {
+        self.advisory_lock(session, "pg_advisory_xact_lock", LOADER_LOCK).map(drop)
+    }
+
+    fn advisory_lock(&self, session: &Session, function: &str, key: i32) -> Result<tokio_postgres::Row> {
+        session.query_one(
+            &format!("SELECT {function}($1, hashtext($2))"),
+            &[(&key, Type::INT4), (&self.schema, Type::TEXT)],
+        )
+    }
+}

@@ -1,0 +1,114 @@
+//! A row as bytes. It holds each column that is not NULL, in any order:
+//!
+//! ```text
+//! column: u16, little-endian | length: i32, big-endian | value, in the binary form of its SQL type
+//!                            \______________ a field as COPY sends it _______________/
+//! ```
+
+use anyhow::Result;
+use geo::{MultiLineString, MultiPoint, MultiPolygon};
+use wkb::writer::{self, WriteOptions};
+
+use crate::geometry::ProjectedShape;
+use crate::schema::GeometryType;
+
+const LENGTH_BYTES: usize = 4;
+
+/// Where finished rows go.
+pub trait Sink {
+    /// Takes a row for the schema's table with this number, and the key by which it is sorted there.
+    fn row(&mut self, table: usize, key: u64, row: &[u8]) -> Result<()>;
+}
+
+/// One column of an encoded row.
+#[derive(Clone, Copy)]
+pub struct Field<'a> {
+    /// Its number in the table.
+    pub column: usize,
+    with_length: &'a [u8],
+}
+
+impl<'a> Field<'a> {
+    /// The value, in the binary form of its SQL type.
+    #[inline]
+    pub fn value(self) -> &'a [u8] {
+        &self.with_length[LENGTH_BYTES..]
+    }
+
+    /// The value after its length, as COPY sends it.
+    #[inline]
+    pub fn with_length(self) -> &'a [u8] {
+        self.with_length
+    }
+}
+
+/// Each column of a row that is not NULL.
+#[inline]
+pub fn fields(mut row: &[u8]) -> impl Iterator<Item = Field<'_>> {
+    std::iter::from_fn(move || {
+        let (&column, rest) = row.split_first_chunk()?;
+        let length = u32::from_be_bytes(*rest.first_chunk()?) as usize;
+        let (with_length, rest) = rest.split_at_checked(LENGTH_BYTES + length)?;
+        row = rest;
+        Some(Field { column: usize::from(u16::from_le_bytes(column)), with_length })
+    })
+}
+
+/// A row that is being encoded.
+#[derive(Default)]
+pub(super) struct RowBytes(Vec<u8>);
+
+impl RowBytes {
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    pub fn as_slice(&self) -> &[u8] {
+        &self.0
+    }
+
+    #[inline(always)]
+    pub fn put(&mut self, column: usize, value: &[u8]) {
+        self.0.reserve(size_of::<u16>() + LENGTH_BYTES + value.len());
+        self.0.extend_from_slice(&(column as u16).to_le_bytes());
+        self.0.extend_from_slice(&(value.len() as i32).to_be_bytes());
+        self.0.extend_from_slice(value);
+    }
+
+    /// Adds the value that `write` appends.
+    #[inline]
+    pub fn put_with(&mut self, column: usize, write: impl FnOnce(&mut Vec<u8>)) {
+        self.put(column, &[]);
+        let start = self.0.len();
+        write(&mut self.0);
+        let length = (self.0.len() - start) as i32;
+        self.0[start - LENGTH_BYTES..start].copy_from_slice(&length.to_be_bytes());
+    }
+
+    /// Adds plain WKB, to which a typed column gives its SRID.
+    pub fn put_geometry(&mut self, column: usize, geometry: &ProjectedShape, column_type: GeometryType) {
+        let options = &WriteOptions { endianness: wkb::Endianness::LittleEndian };
+        let is_single = |parts: usize| match column_type {
+            GeometryType::Point | GeometryType::LineString | GeometryType::Polygon => true,
+            GeometryType::MultiLineString | GeometryType::MultiPolygon => false,
+            GeometryType::Geometry => parts == 1,
+        };
+        self.put_with(column, |out| {
+            let written = match geometry {
+                ProjectedShape::Points(MultiPoint(parts)) if is_single(parts.len()) => {
+                    writer::write_point(out, &parts[0], options)
+                }
+                ProjectedShape::Lines(MultiLineString(parts)) if is_single(parts.len()) => {
+                    writer::write_line_string(out, &parts[0], options)
+                }
+                ProjectedShape::Areas(MultiPolygon(parts)) if is_single(parts.len()) => {
+                    writer::write_polygon(out, &parts[0], options)
+                }
+                ProjectedShape::Points(points) => writer::write_multi_point(out, points, options),
+                ProjectedShape::Lines(lines) => writer::write_multi_line_string(out, lines, options),
+                ProjectedShape::Areas(polygons) => writer::write_multi_polygon(out, polygons, options),
+            };
+            written.expect("memory takes every write");
+        });
+    }
+}

@@ -1,0 +1,91 @@
+//! What all row writers of a job share.
+
+use anyhow::{Context, Result};
+
+use crate::geometry::{Clip, Projection};
+use crate::schema::{Column, GeometryColumn, GeometryType, MAX_ZOOM, Role, RuleSet, Schema, SqlType, Table};
+
+/// The tables that rows go to, the projections of their geometries, and the region to keep.
+pub struct Output {
+    pub schema: Schema,
+    pub clip: Option<Clip>,
+    projections: Vec<Projection>,
+    /// One for each table that a style fills.
+    pub(super) plans: Vec<TablePlan>,
+}
+
+/// What the writer needs to know of a table for each row, worked out once.
+pub(super) struct TablePlan {
+    pub id_columns: Vec<usize>,
+    pub geometries: Vec<GeometryPlan>,
+    /// The projection of the main geometry, in which shapes are cut and measured.
+    pub main_projection: Option<usize>,
+    /// The tile rules that take a row unless the style says otherwise.
+    pub default_tile_rules: RuleSet,
+    pub copy: Option<CopyPlan>,
+}
+
+pub(super) struct GeometryPlan {
+    pub column: usize,
+    pub geometry_type: GeometryType,
+    pub rules: GeometryColumn,
+    pub projection: usize,
+}
+
+pub(super) struct CopyPlan {
+    /// Its number in the schema.
+    pub table: usize,
+    /// For each zoom, the rules whose rows it holds.
+    pub rules_by_zoom: Vec<RuleSet>,
+}
+
+impl Output {
+    /// Fails if a column has an SRID that osmgres cannot project to.
+    pub fn new(schema: Schema, clip: Option<Clip>) -> Result<Output> {
+        let mut projections = Vec::new();
+        let mut plans = Vec::new();
+        for (number, table) in schema.mapped().iter().enumerate() {
+            let geometries = geometry_plans(table, &mut projections)?;
+            let copy = table.layer.as_ref().zip(schema.copy_of(number)).map(|(layer, copy)| CopyPlan {
+                table: copy,
+                rules_by_zoom: (0..=MAX_ZOOM).map(|zoom| layer.copied_rules_at(zoom)).collect(),
+            });
+            plans.push(TablePlan {
+                id_columns: (0..table.columns.len()).filter(|&column| table.columns[column].role.is_id()).collect(),
+                main_projection: geometries.iter().find(|plan| plan.rules.is_main).map(|plan| plan.projection),
+                default_tile_rules: table.layer.as_ref().map_or(0, |layer| layer.rules_without_condition()),
+                geometries,
+                copy,
+            });
+        }
+        Ok(Output { schema, clip, projections, plans })
+    }
+
+    /// All projections that the style's tables use.
+    pub fn projections(&self) -> &[Projection] {
+        &self.projections
+    }
+
+    /// The projection of one of their columns. `None` unless it is a geometry.
+    pub fn projection_of(&self, column: &Column) -> Option<&Projection> {
+        let srid = column.srid()?;
+        self.projections.iter().find(|projection| projection.srid() == srid)
+    }
+}
+
+fn geometry_plans(table: &Table, projections: &mut Vec<Projection>) -> Result<Vec<GeometryPlan>> {
+    let mut plans = Vec::new();
+    for (number, column) in table.columns.iter().enumerate() {
+        let (Role::Geometry(rules), SqlType::Geometry(geometry_type, srid)) = (&column.role, column.sql_type) else {
+            continue;
+        };
+        let known = projections.iter().position(|projection| projection.srid() == srid);
+        let projection = known.unwrap_or(projections.len());
+        if known.is_none() {
+            let unknown = || format!("osmgres cannot project {}.{} to EPSG:{srid}", table.name, column.name);
+            projections.push(Projection::new(srid).with_context(unknown)?);
+        }
+        plans.push(GeometryPlan { column: number, geometry_type, rules: *rules, projection });
+    }
+    Ok(plans)
+}

@@ -1,0 +1,174 @@
+//! Takes a style's rows, and does all that is the same for every style.
+
+use anyhow::{Context, Result};
+
+use super::format::{RowBytes, Sink};
+use super::output::Output;
+use super::pieces::{self, Piece};
+use super::row::{Row, RowIds};
+use super::tally::Tally;
+use super::{problems, tile_copies};
+use crate::feature::{self, Feature, RelationType};
+use crate::geometry::{Clipped, Projection, ShapeInDegrees};
+use crate::osm::{Action, Body, Code, Problem, rank};
+
+/// What has become of a shape in one table.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Written {
+    /// It has its rows, apart from any that the table finds too small.
+    Rows,
+    /// It lies outside the region.
+    Outside,
+    /// Nothing valid was left of it once it was projected. The problems say so.
+    Collapsed,
+}
+
+/// Writes rows and problems to a sink. Tables and columns are known by their numbers in the schema.
+pub struct RowWriter<'a> {
+    output: &'a Output,
+    sink: &'a mut dyn Sink,
+    bytes: RowBytes,
+    copy_bytes: RowBytes,
+    tally: Tally,
+}
+
+impl<'a> RowWriter<'a> {
+    /// A writer that has counted nothing yet.
+    pub fn new(output: &'a Output, sink: &'a mut dyn Sink) -> Self {
+        RowWriter { output, sink, bytes: RowBytes::default(), copy_bytes: RowBytes::default(), tally: Tally::default() }
+    }
+
+    /// What it has counted.
+    pub fn into_tally(self) -> Tally {
+        self.tally
+    }
+
+    /// Writes the rows of one shape in one table. `fill` gives the values of each, as cutting can make several.
+    ///
+    /// What goes wrong with the shape is added to `problems`, for the mapper to [report](Self::report).
+    pub fn write(
+        &mut self,
+        table: usize,
+        ids: RowIds,
+        shape: &ShapeInDegrees,
+        problems: &mut Vec<Problem>,
+        mut fill: impl FnMut(&mut Row),
+    ) -> Result<Written> {
+        let output = self.output;
+        for_each_piece(output, table, shape, problems, |piece, problems| {
+            self.write_piece(table, ids, piece, problems, &mut fill)
+        })
+    }
+
+    /// Whether [`write`](Self::write) would give any row.
+    pub fn would_write(&self, table: usize, shape: &ShapeInDegrees) -> Result<bool> {
+        let mut has_row = false;
+        for_each_piece(self.output, table, shape, &mut Vec::new(), |_, _| {
+            has_row = true;
+            Ok(())
+        })?;
+        Ok(has_row)
+    }
+
+    /// Writes a row in a table that has no geometry. The mapper decides whether it [is in the region](Self::is_in_region).
+    pub fn write_without_shape(&mut self, table: usize, ids: RowIds, fill: impl FnOnce(&mut Row)) -> Result<()> {
+        let mut row = self.start_row(table, ids, None);
+        fill(&mut row);
+        row.put_ids();
+        let owner = ids.member_of.map_or(ids.object.number, |of| of.relation);
+        self.sink.row(table, rank(owner), self.bytes.as_slice())
+    }
+
+    /// Whether any node of an object lies in the region, or there is none.
+    pub fn is_in_region(&self, context: feature::Context, body: &Body) -> bool {
+        let Some(clip) = &self.output.clip else { return true };
+        context.find_location(body, &|location| clip.contains(location)).is_some()
+    }
+
+    /// Lists an object's problems in the table of problems. A boundary that lacks members is counted apart, too.
+    pub fn report(&mut self, feature: &Feature, mut problems: Vec<Problem>, is_boundary: bool) -> Result<()> {
+        problems.sort_unstable();
+        problems.dedup();
+        let is_cut_off = |problem: &Problem| problem.code == Code::MissingMember && problem.action == Action::Dropped;
+        if is_boundary && feature.relation_type() == RelationType::Area && problems.iter().any(is_cut_off) {
+            self.tally.cut_off_boundaries += 1;
+        }
+        problems::write(self.output, feature, &problems, &mut self.bytes, &mut self.tally, self.sink)
+    }
+
+    fn start_row<'r>(&'r mut self, table: usize, ids: RowIds<'r>, piece: Option<Piece<'r>>) -> Row<'r> {
+        let plan = &self.output.plans[table];
+        self.bytes.clear();
+        Row {
+            piece,
+            tile_rules: plan.default_tile_rules,
+            table_number: table,
+            table: &self.output.schema.tables[table],
+            ids,
+            pending_id_columns: &plan.id_columns,
+            bytes: &mut self.bytes,
+            tally: &mut self.tally,
+        }
+    }
+
+    fn write_piece(
+        &mut self,
+        table: usize,
+        ids: RowIds,
+        piece: Piece,
+        problems: &mut Vec<Problem>,
+        fill: &mut impl FnMut(&mut Row),
+    ) -> Result<()> {
+        let mut row = self.start_row(table, ids, Some(piece));
+        fill(&mut row);
+        row.put_ids();
+        let tile_rules = row.tile_rules;
+
+        let output = self.output;
+        let plan = &output.plans[table];
+        let table_kind = output.schema.tables[table].geometry;
+        let mut main = None;
+        for column in &plan.geometries {
+            let is_in_main_projection = Some(column.projection) == plan.main_projection;
+            let other_projection = (!is_in_main_projection).then(|| &output.projections()[column.projection]);
+            let Some(geometry) = piece.for_column(&column.rules, table_kind, other_projection, problems) else {
+                continue;
+            };
+            self.bytes.put_geometry(column.column, &geometry, column.geometry_type);
+            if column.rules.is_main {
+                main = Some(geometry);
+            }
+        }
+        let key = main.as_ref().map_or(0, |main| main.hilbert_key());
+        self.sink.row(table, key, self.bytes.as_slice())?;
+
+        let Some(geometry) = &main else { return Ok(()) };
+        let original = tile_copies::Original { table, row: self.bytes.as_slice(), geometry, tile_rules };
+        tile_copies::write(output, &original, &mut self.copy_bytes, self.sink)
+    }
+}
+
+/// Clips a shape to the region, and visits the piece for each of its rows.
+fn for_each_piece(
+    output: &Output,
+    table: usize,
+    shape: &ShapeInDegrees,
+    problems: &mut Vec<Problem>,
+    mut visit: impl FnMut(Piece, &mut Vec<Problem>) -> Result<()>,
+) -> Result<Written> {
+    let clipped = output.clip.as_ref().map_or(Clipped::Whole, |clip| clip.apply(shape));
+    let shape = match &clipped {
+        Clipped::Outside => return Ok(Written::Outside),
+        Clipped::Whole => shape,
+        Clipped::Cut(cut) => cut,
+    };
+    let rules = &output.schema.tables[table].shapes;
+    let has_survived = pieces::for_each(shape, rules, main_projection(output, table)?, problems, &mut visit)?;
+    Ok(if has_survived { Written::Rows } else { Written::Collapsed })
+}
+
+fn main_projection(output: &Output, table: usize) -> Result<&Projection> {
+    let no_geometry =
+        || format!("the style gives a shape to {:?}, which has no geometry", output.schema.tables[table].name);
+    Ok(&output.projections()[output.plans[table].main_projection.with_context(no_geometry)?])
+}

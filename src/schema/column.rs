@@ -1,0 +1,117 @@
+//! A column, and the part that it plays in its table.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::sql_type::{GeometryType, SqlType};
+
+/// One column of a table.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Column {
+    pub name: String,
+    pub sql_type: SqlType,
+    #[serde(default, skip_serializing_if = "Role::is_plain_value")]
+    pub role: Role,
+    /// An SQL type to which the server converts it after loading.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cast: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub comment: Option<String>,
+}
+
+/// What a column holds. A style fills values, measures and tags, and the row writer all others.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Role {
+    /// `N`, `W` or `R`.
+    OsmType,
+    OsmId,
+    /// An id that is negated for a relation, in a table that has no [`OsmType`](Role::OsmType).
+    SignedId {
+        /// Whether the other ids are those of nodes, and not of ways.
+        is_of_nodes: bool,
+    },
+    /// In a table with a row for each member of a relation: the relation, and the member's role and position.
+    RelationId,
+    MemberRole,
+    MemberPosition,
+    /// One value.
+    #[default]
+    Value,
+    /// One number that follows from the geometry's area or length.
+    Measure,
+    /// Many tags.
+    Tags {
+        /// The keys whose values are measures.
+        measure_keys: Vec<String>,
+    },
+    Geometry(GeometryColumn),
+    /// In a tile copy, the first and the last zoom that a row is for.
+    MinZoom,
+    MaxZoom,
+}
+
+/// How a geometry column follows from its row's shape.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct GeometryColumn {
+    /// Whether rows are cut, measured, sorted and drawn by this column. A table with geometry has one such.
+    pub is_main: bool,
+    pub reduction: Reduction,
+    /// The tolerance, in map units.
+    pub simplify: Option<f64>,
+}
+
+// What is left of a shape. A doc comment would change the JSON Schema of styles.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Reduction {
+    /// The whole geometry.
+    #[default]
+    Shape,
+    Centroid,
+    /// A point that lies within the area, or on the line.
+    LabelPoint,
+}
+
+impl Column {
+    /// A column with no cast and no comment.
+    pub fn new(name: &str, sql_type: SqlType, role: Role) -> Column {
+        Column { name: name.into(), sql_type, role, cast: None, comment: None }
+    }
+
+    /// A main geometry column, which holds whole shapes.
+    pub fn main_geometry(name: &str, geometry_type: GeometryType, srid: u32) -> Column {
+        let role = Role::Geometry(GeometryColumn { is_main: true, ..GeometryColumn::default() });
+        Column::new(name, SqlType::Geometry(geometry_type, srid), role)
+    }
+
+    /// `None` unless it is a geometry.
+    pub fn srid(&self) -> Option<u32> {
+        match self.sql_type {
+            SqlType::Geometry(_, srid) => Some(srid),
+            _ => None,
+        }
+    }
+}
+
+impl Role {
+    /// Whether it helps to say which object a row is of.
+    pub fn is_id(&self) -> bool {
+        use Role::{MemberPosition, MemberRole, OsmId, OsmType, RelationId, SignedId};
+        matches!(self, OsmType | OsmId | SignedId { .. } | RelationId | MemberRole | MemberPosition)
+    }
+
+    /// Whether a style fills it.
+    pub fn is_of_style(&self) -> bool {
+        matches!(self, Role::Value | Role::Measure | Role::Tags { .. })
+    }
+
+    /// Whether it is one value of the style's, which a tile can hold.
+    pub fn is_single_value(&self) -> bool {
+        matches!(self, Role::Value | Role::Measure)
+    }
+
+    fn is_plain_value(&self) -> bool {
+        *self == Role::Value
+    }
+}

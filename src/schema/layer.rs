@@ -1,0 +1,96 @@
+//! Which of a table's rows and columns the vector tiles show at each zoom, and where they are read from.
+
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+
+/// From this zoom on, tiles show whole geometries, however small.
+pub const DETAIL_ZOOM: u8 = 14;
+/// The highest zoom that a tile can have.
+pub const MAX_ZOOM: u8 = 24;
+
+/// Some of a layer's rules: bit `i` stands for rule `i`.
+pub type RuleSet = u64;
+
+/// A table as a layer of vector tiles. At each zoom, a row shows if any rule takes it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Layer {
+    pub rules: Vec<TileRule>,
+    /// For each column of the table, the rules that show it.
+    pub shown_by: Vec<RuleSet>,
+    /// False if the table's projection is one in which a tile is no rectangle.
+    pub can_read_table: bool,
+}
+
+/// The zooms at which some rows show.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TileRule {
+    pub zooms: RangeInclusive<u8>,
+    /// If set, the style says of each row whether the rule takes it. Otherwise it takes all.
+    pub has_condition: bool,
+}
+
+/// Where a zoom's rows are.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Supply {
+    /// All rows of the table, with the columns of these rules.
+    Table(RuleSet),
+    /// The table's tile copy.
+    Copy,
+}
+
+/// The zooms that share one simplified geometry, and one partial index.
+pub fn zoom_bands() -> impl DoubleEndedIterator<Item = RangeInclusive<u8>> {
+    (0..DETAIL_ZOOM).step_by(2).map(|zoom| zoom..=zoom + 1).chain([DETAIL_ZOOM..=MAX_ZOOM])
+}
+
+impl Layer {
+    fn rules_where(&self, holds: impl Fn(&TileRule) -> bool) -> RuleSet {
+        self.rules.iter().enumerate().filter(|(_, rule)| holds(rule)).map(|(bit, _)| 1 << bit).sum()
+    }
+
+    /// The rules that apply at a zoom.
+    pub fn rules_at(&self, zoom: u8) -> RuleSet {
+        self.rules_where(|rule| rule.zooms.contains(&zoom))
+    }
+
+    /// The rules that take every row.
+    pub fn rules_without_condition(&self) -> RuleSet {
+        self.rules_where(|rule| !rule.has_condition)
+    }
+
+    /// The rules whose rows the tile copy holds for a zoom.
+    pub fn copied_rules_at(&self, zoom: u8) -> RuleSet {
+        if self.supply(zoom) == Some(Supply::Copy) { self.rules_at(zoom) } else { 0 }
+    }
+
+    /// The table's columns that any of these rules shows.
+    pub fn columns(&self, rules: RuleSet) -> impl Iterator<Item = usize> {
+        (0..self.shown_by.len()).filter(move |&column| self.shown_by[column] & rules != 0)
+    }
+
+    /// Whether two sets of rules show the same columns.
+    pub fn show_the_same(&self, rules: RuleSet, others: RuleSet) -> bool {
+        rules == others || self.columns(rules).eq(self.columns(others))
+    }
+
+    /// Where the rows of a zoom are. `None` if the layer does not appear at it.
+    pub fn supply(&self, zoom: u8) -> Option<Supply> {
+        let rules = self.rules_at(zoom);
+        if rules == 0 {
+            return None;
+        }
+        // Conditions are about tags, which SQL cannot see.
+        let for_all = rules & self.rules_without_condition();
+        let needs_no_condition = for_all != 0 && self.show_the_same(rules, for_all);
+        let can_be_read_directly = zoom >= DETAIL_ZOOM && needs_no_condition && self.can_read_table;
+        Some(if can_be_read_directly { Supply::Table(for_all) } else { Supply::Copy })
+    }
+
+    /// From the first zoom of any rule to the last.
+    pub fn zooms(&self) -> RangeInclusive<u8> {
+        let first = self.rules.iter().map(|rule| *rule.zooms.start()).min();
+        let last = self.rules.iter().map(|rule| *rule.zooms.end()).max();
+        first.unwrap_or(0)..=last.unwrap_or(0)
+    }
+}

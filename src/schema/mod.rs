@@ -1,0 +1,22 @@
+//! Which tables an import has, as plain data. It knows nothing of the rules that fill them.
+//!
+//! A style gives a [`Schema`], and the import stores it. Loading, publishing, rollback and the preview see only that.
+
+mod column;
+mod index;
+mod layer;
+pub mod problems;
+mod sql_type;
+mod table;
+mod tables;
+mod tile_copy;
+mod updates;
+
+pub use column::{Column, GeometryColumn, Reduction, Role};
+pub use index::{Index, IndexMethod};
+pub use layer::{DETAIL_ZOOM, Layer, MAX_ZOOM, RuleSet, Supply, TileRule, zoom_bands};
+pub use sql_type::{GeometryType, SqlType};
+pub use table::{GeometryKind, MAX_NAME_BYTES, RowOrigin, RowOwner, ShapeRules, Table};
+pub use tables::Schema;
+pub use tile_copy::{COPY_MAX_ZOOM, COPY_MIN_ZOOM, COPY_PREFIX};
+pub use updates::Updates;

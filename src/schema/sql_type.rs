@@ -1,0 +1,52 @@
+//! The types that a column can have. Their text is their name in SQL.
+
+use serde::{Deserialize, Serialize};
+
+/// A type in which osmgres sends values. A geometry has its SRID.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum SqlType {
+    Text,
+    Smallint,
+    Integer,
+    Bigint,
+    Real,
+    Double,
+    Boolean,
+    Timestamp,
+    TextArray,
+    Jsonb,
+    Hstore,
+    Geometry(GeometryType, u32),
+}
+
+/// Named as PostGIS names them.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum GeometryType {
+    Point,
+    LineString,
+    Polygon,
+    MultiLineString,
+    MultiPolygon,
+    Geometry,
+}
+
+impl std::fmt::Display for SqlType {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            SqlType::Text => "text",
+            SqlType::Smallint => "smallint",
+            SqlType::Integer => "integer",
+            SqlType::Bigint => "bigint",
+            SqlType::Real => "real",
+            SqlType::Double => "double precision",
+            SqlType::Boolean => "boolean",
+            SqlType::Timestamp => "timestamp with time zone",
+            SqlType::TextArray => "text[]",
+            SqlType::Jsonb => "jsonb",
+            SqlType::Hstore => "hstore",
+            SqlType::Geometry(kind, srid) => return write!(f, "geometry({kind:?},{srid})"),
+        })
+    }
+}

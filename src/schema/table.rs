@@ -1,0 +1,145 @@
+//! A table: its columns and indexes, and where its rows come from.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::column::{Column, Role};
+use super::index::Index;
+use super::layer::Layer;
+
+/// PostgreSQL would cut a longer name short without a word.
+pub const MAX_NAME_BYTES: usize = 63;
+
+/// One table of an import.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Table {
+    pub name: String,
+    pub origin: RowOrigin,
+    pub geometry: GeometryKind,
+    pub shapes: ShapeRules,
+    pub columns: Vec<Column>,
+    pub indexes: Vec<Index>,
+    /// Set if it is in vector tiles.
+    pub layer: Option<Layer>,
+    pub comment: Option<String>,
+    pub tablespace: Option<String>,
+    /// Statements to run on it once it is loaded. They call it `{table}`.
+    pub sql: Vec<String>,
+    /// Whether it gets a replica identity: its key if it has one, and else the whole row.
+    pub has_replica_identity: bool,
+}
+
+/// Where a table's rows come from.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum RowOrigin {
+    /// The style maps objects to them.
+    Mapped,
+    /// They list the objects that were dropped or repaired.
+    Problems,
+    /// They are another table's, generalised for vector tiles.
+    TileCopy {
+        /// That table's number in the schema.
+        of: usize,
+        /// Its column behind each of the first columns here.
+        columns: Vec<usize>,
+    },
+}
+
+// What a table's rows look like on a map. A doc comment would change the JSON Schema of styles.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum GeometryKind {
+    Point,
+    Line,
+    Polygon,
+    Any,
+    None,
+}
+
+/// How the shape of one object becomes rows. All sizes are in map units.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ShapeRules {
+    /// Whether each polygon, line or point has a row of its own.
+    pub row_per_part: bool,
+    /// Longer lines are cut into several rows.
+    pub max_length: Option<f64>,
+    /// Smaller areas and shorter lines get no row.
+    pub min_area: Option<f64>,
+    pub min_length: Option<f64>,
+}
+
+/// The columns by which an update finds the rows of an object.
+pub struct RowOwner {
+    pub id_column: usize,
+    /// Whether a relation's id is negated.
+    pub is_signed: bool,
+    /// `None` if the id alone tells.
+    pub type_column: Option<usize>,
+    /// Tells one of an object's rows from another: a member's position, or else the geometry.
+    pub part_column: Option<usize>,
+}
+
+impl Table {
+    /// A table for a style to fill, with no indexes yet.
+    pub fn new(name: &str, geometry: GeometryKind, columns: Vec<Column>) -> Table {
+        Table {
+            name: name.into(),
+            origin: RowOrigin::Mapped,
+            geometry,
+            shapes: ShapeRules::default(),
+            columns,
+            indexes: Vec::new(),
+            layer: None,
+            comment: None,
+            tablespace: None,
+            sql: Vec::new(),
+            has_replica_identity: false,
+        }
+    }
+
+    /// The number of the first column whose role passes a test.
+    pub fn find_column(&self, has_role: impl Fn(&Role) -> bool) -> Option<usize> {
+        self.columns.iter().position(|column| has_role(&column.role))
+    }
+
+    /// The number of the column by which rows are sorted and drawn.
+    pub fn main_geometry(&self) -> Option<usize> {
+        self.find_column(|role| matches!(role, Role::Geometry(geometry) if geometry.is_main))
+    }
+
+    /// The number of the column with the id of a row's own object. In a table of members, that is the member.
+    pub fn id_column(&self) -> Option<usize> {
+        self.find_column(|role| matches!(role, Role::OsmId | Role::SignedId { .. }))
+    }
+
+    /// The number of the column with that object's kind.
+    pub fn type_column(&self) -> Option<usize> {
+        self.find_column(|role| *role == Role::OsmType)
+    }
+
+    /// How an update finds the rows of an object. `None` if it cannot, as the table has no ids.
+    pub fn row_owner(&self) -> Option<RowOwner> {
+        if let Some(id_column) = self.find_column(|role| *role == Role::RelationId) {
+            let part_column = self.find_column(|role| *role == Role::MemberPosition);
+            return Some(RowOwner { id_column, is_signed: false, type_column: None, part_column });
+        }
+        let id_column = self.id_column()?;
+        Some(RowOwner {
+            id_column,
+            is_signed: self.columns[id_column].role != Role::OsmId,
+            type_column: self.type_column(),
+            part_column: self.main_geometry(),
+        })
+    }
+
+    /// The unique index by which a logical subscriber finds a row, and its number.
+    pub fn key(&self) -> Option<(usize, &Index)> {
+        self.indexes.iter().enumerate().find(|(_, index)| index.is_key)
+    }
+
+    /// Whether it only serves vector tiles, and so is left out of what users are told.
+    pub fn is_tile_copy(&self) -> bool {
+        matches!(self.origin, RowOrigin::TileCopy { .. })
+    }
+}

@@ -1,0 +1,75 @@
+//! All tables of an import.
+
+use serde::{Deserialize, Serialize};
+
+use super::layer::Layer;
+use super::table::{RowOrigin, Table};
+use super::updates::{self, Updates};
+use super::{problems, tile_copy};
+
+/// The tables of an import, and what is to be done when they are published.
+///
+/// It is stored as JSON in the import's record, whose version covers it. A table is known by its number here.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Schema {
+    /// The style's own, then the table of problems, then the tile copies.
+    pub tables: Vec<Table>,
+    /// SQL to run in the publishing transaction, when the new tables have their names.
+    pub before_publish: Vec<String>,
+}
+
+impl Schema {
+    /// Adds the table of problems and the tile copies to a style's own tables.
+    pub fn new(mut tables: Vec<Table>) -> Schema {
+        let copies = tables.iter().enumerate().filter_map(|(number, table)| tile_copy::of(number, table));
+        let copies: Vec<Table> = copies.collect();
+        tables.push(problems::table());
+        tables.extend(copies);
+        Schema { tables, before_publish: Vec::new() }
+    }
+
+    /// The same tables, with the indexes that their updates need.
+    pub fn for_updates(&self, updates: Updates) -> Schema {
+        let mut schema = self.clone();
+        for table in &mut schema.tables {
+            updates::add_indexes(table, updates);
+        }
+        schema
+    }
+
+    /// The style's own tables.
+    pub fn mapped(&self) -> &[Table] {
+        let count = self.tables.iter().take_while(|table| table.origin == RowOrigin::Mapped).count();
+        &self.tables[..count]
+    }
+
+    /// The number of the table of problems.
+    pub fn problems(&self) -> usize {
+        self.mapped().len()
+    }
+
+    /// The number of a table's tile copy.
+    pub fn copy_of(&self, table: usize) -> Option<usize> {
+        self.tables.iter().position(|copy| matches!(copy.origin, RowOrigin::TileCopy { of, .. } if of == table))
+    }
+
+    /// The tables that are in vector tiles, each with its number and its layer.
+    pub fn layers(&self) -> impl Iterator<Item = (usize, &Table, &Layer)> {
+        self.tables.iter().enumerate().filter_map(|(number, table)| Some((number, table, table.layer.as_ref()?)))
+    }
+
+    /// Whether any table is in vector tiles.
+    pub fn has_tiles(&self) -> bool {
+        self.layers().next().is_some()
+    }
+
+    /// The table with this name.
+    pub fn table(&self, name: &str) -> Option<&Table> {
+        self.tables.iter().find(|table| table.name == name)
+    }
+
+    /// The names of all tables, in order.
+    pub fn table_names(&self) -> Vec<String> {
+        self.tables.iter().map(|table| table.name.clone()).collect()
+    }
+}

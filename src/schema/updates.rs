@@ -1,0 +1,44 @@
+//! The indexes that a table needs so that its rows can be found again.
+
+use super::column::Role;
+use super::index::{Index, IndexMethod};
+use super::table::{RowOrigin, RowOwner, Table};
+
+/// Who will have to find the rows of an import again.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Updates {
+    None,
+    /// `osmgres update`.
+    Local,
+    /// Logical subscribers too.
+    Replicated,
+}
+
+pub(super) fn add_indexes(table: &mut Table, updates: Updates) {
+    table.has_replica_identity = updates == Updates::Replicated;
+    let Some(owner) = table.row_owner().filter(|_| updates != Updates::None) else { return };
+    let by_owner = Index::on(&table.columns[owner.id_column].name, IndexMethod::Btree);
+    if let Some(key) = key_columns(table, &owner).filter(|_| table.has_replica_identity) {
+        let columns = key.into_iter().map(|column| table.columns[column].name.clone()).collect();
+        table.indexes.push(Index { columns, is_key: true, ..by_owner.clone() });
+    }
+    let serves = |index: &Index| {
+        index.method == by_owner.method && index.filter.is_none() && index.columns.first() == by_owner.columns.first()
+    };
+    if !table.indexes.iter().any(serves) {
+        let lists_members = table.columns[owner.id_column].role == Role::RelationId;
+        table.indexes.push(Index { is_nearly_unique: !lists_members, ..by_owner });
+    }
+}
+
+/// The columns that tell each row from all others, the owner's id first. `None` if only geometry can.
+fn key_columns(table: &Table, owner: &RowOwner) -> Option<Vec<usize>> {
+    if table.origin == RowOrigin::Problems || table.shapes.row_per_part || table.shapes.max_length.is_some() {
+        return None;
+    }
+    let mut key = vec![owner.id_column];
+    key.extend(owner.type_column);
+    key.extend(table.find_column(|role| *role == Role::MemberPosition));
+    key.extend(table.find_column(|role| *role == Role::MinZoom));
+    Some(key)
+}

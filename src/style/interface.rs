@@ -1,0 +1,93 @@
+//! All that a kind of style must do. An import and an update ask for nothing else.
+
+use anyhow::Result;
+
+use crate::feature::{BuildRules, Feature, FeatureBlock};
+use crate::osm::{ByKind, Object};
+use crate::rows::RowWriter;
+use crate::schema::Schema;
+
+/// Some tables, and the rules that fill them.
+///
+/// The methods that have defaults only save work. Their defaults are right for any style.
+pub trait Style: Sync {
+    /// What it can be opened from again. The import stores it, for updates.
+    fn source(&self) -> &Source;
+
+    /// Its tables.
+    fn schema(&self) -> &Schema;
+
+    /// What its mappers must be given.
+    fn needs(&self) -> Needs;
+
+    /// Makes the mapper for one worker.
+    fn mapper(&self) -> Box<dyn Mapper + '_>;
+
+    /// Whether a relation's rows can depend on its members, or theirs on it. If not, an import does not keep them.
+    fn needs_members(&self, _relation: &Object) -> bool {
+        true
+    }
+
+    /// What about a relation with these tags can change the rows of its members.
+    fn member_dependence(&self, _tags: &[(&str, &str)]) -> MemberDependence {
+        if self.needs().parents { MemberDependence::OnRelationItself } else { MemberDependence::None }
+    }
+
+    /// Whether the rows of a relation with these tags can change with the geometry of relations within it.
+    fn reads_child_relations(&self, _tags: &[(&str, &str)]) -> bool {
+        true
+    }
+}
+
+/// Turns features into rows, on one thread at a time.
+///
+/// It may remember what it has seen of the surroundings. An import keeps it for the whole job, and an update makes
+/// one for the objects as they were and one for them as they are. An object must give the same rows each time.
+pub trait Mapper: Send {
+    /// Writes the rows and problems of one object.
+    fn map(&mut self, feature: &Feature, rows: &mut RowWriter) -> Result<()>;
+
+    /// The same for many objects that no relation needs. That is nearly all nodes and ways of an import.
+    fn map_block(&mut self, block: &FeatureBlock, rows: &mut RowWriter) -> Result<()> {
+        block.for_each(|feature| self.map(feature, rows))
+    }
+}
+
+/// A style as text.
+#[derive(Clone)]
+pub struct Source {
+    /// The file's path, or the built-in's name.
+    pub name: String,
+    /// The whole style, with no reference to other files.
+    pub text: String,
+}
+
+/// What a style asks of the job that runs it. The default is the least.
+#[derive(Clone, Copy, Default)]
+pub struct Needs {
+    /// Versions, timestamps, changesets and users.
+    pub metadata: bool,
+    /// For each kind of object, whether one with no tags can give a row.
+    pub untagged: ByKind<bool>,
+    /// Whether it looks at [`Feature::parents`], so that a member with no tags can give a row too.
+    pub parents: bool,
+    /// The `repair` among them is the default, which an import can override.
+    pub build_rules: BuildRules,
+}
+
+impl Needs {
+    /// Whether a mapper is to see this object.
+    pub fn takes(&self, object: &Object) -> bool {
+        !object.tags.is_empty() || self.untagged[object.id.kind] || self.parents
+    }
+}
+
+/// When an update must map a relation's members again.
+#[derive(Clone, Copy, PartialEq)]
+pub enum MemberDependence {
+    None,
+    /// When its tags or its list of members change.
+    OnRelationItself,
+    /// Whenever its own rows may have changed, as they can stand for the members'.
+    OnItsRows,
+}

@@ -1,0 +1,3 @@
+//! Other tools' mapping languages, translated into our own YAML.
+
+pub mod classic;

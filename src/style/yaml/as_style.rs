@@ -1,0 +1,77 @@
+//! How a YAML style answers what an import or an update asks of any style.
+
+use super::condition::Subject;
+use super::mapper::{self, YamlMapper};
+use super::rules::{TableRules, YamlStyle};
+use super::spec::Origin;
+use crate::feature::RelationType;
+use crate::osm::{Kind, Meta, Object};
+use crate::schema::{GeometryKind, Schema};
+use crate::style::{Mapper, MemberDependence, Needs, Source, Style};
+
+impl Style for YamlStyle {
+    fn source(&self) -> &Source {
+        &self.source
+    }
+
+    fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    fn needs(&self) -> Needs {
+        self.needs
+    }
+
+    fn mapper(&self) -> Box<dyn Mapper + '_> {
+        Box::new(YamlMapper::new(self))
+    }
+
+    fn needs_members(&self, relation: &Object) -> bool {
+        let tags = self.vocabulary.resolve(relation.tags.iter().copied());
+        let subject = Subject::new(relation.id, &tags, &relation.meta);
+        let relation_type = self.relation_type(&relation.tags);
+        self.parent_filters.iter().any(|filter| filter.holds(&subject))
+            || self.tables.iter().any(|table| self.table_needs_members(table, &subject, relation_type))
+    }
+
+    fn member_dependence(&self, tags: &[(&str, &str)]) -> MemberDependence {
+        let relation_type = self.relation_type(tags);
+        if mapper::can_cover_members(self, relation_type, &self.vocabulary.resolve(tags.iter().copied())) {
+            MemberDependence::OnItsRows
+        } else if self.needs.parents || relation_type == RelationType::Area {
+            // An open way is no broken ring while it is a piece of an area.
+            MemberDependence::OnRelationItself
+        } else {
+            MemberDependence::None
+        }
+    }
+
+    /// A country is not built from its subareas, unless a table lists them.
+    fn reads_child_relations(&self, tags: &[(&str, &str)]) -> bool {
+        let resolved = self.vocabulary.resolve(tags.iter().copied());
+        let no_meta = Meta::default();
+        let subject = Subject::new(Kind::Relation.id(0), &resolved, &no_meta);
+        self.relation_type(tags) != RelationType::Area
+            || self.tables.iter().any(|table| table.takes(Origin::Members) && table.takes_type_of(&subject))
+    }
+}
+
+impl YamlStyle {
+    fn relation_type(&self, tags: &[(&str, &str)]) -> RelationType {
+        self.needs.build_rules.relation_type(tags.iter().copied())
+    }
+
+    fn table_needs_members(&self, table: &TableRules, relation: &Subject, relation_type: RelationType) -> bool {
+        // Whether a member way is an area of its own depends on such a relation, even if that has no row.
+        let builds_areas = table.geometry != GeometryKind::Line && table.from != [Origin::Nodes];
+        if relation_type != RelationType::Other && builds_areas {
+            return true;
+        }
+        if !table.takes_type_of(relation) {
+            return false;
+        }
+        // A `where` that asks about parents cannot be decided yet.
+        let may_match = || relation_type != RelationType::Other || self.needs.parents || table.matches(relation);
+        table.takes(Origin::Members) || (table.takes(Origin::Relations) && may_match())
+    }
+}

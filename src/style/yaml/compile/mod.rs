@@ -1,0 +1,12 @@
+//! Checks a style as written, and turns it into a schema and into rules that are quick to run.
+
+mod checks;
+mod column;
+mod compiler;
+mod condition;
+mod style;
+mod table;
+mod tiling;
+mod value;
+
+pub use style::style;

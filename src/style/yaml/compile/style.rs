@@ -1,0 +1,95 @@
+//! Compiles a whole style.
+
+use super::checks::column_named;
+use super::compiler::{self, Compiler, Scope};
+use crate::feature::BuildRules;
+use crate::geometry::area::Repair;
+use crate::osm::{ByKind, Kind, Meta};
+use crate::schema::{Schema, Table};
+use crate::style::error::suggest;
+use crate::style::yaml::condition::Subject;
+use crate::style::yaml::rules::{TableRules, YamlStyle};
+use crate::style::yaml::spec::{Clause, Example, Quirk, StyleSpec};
+use crate::style::yaml::syntax::{At, Fault};
+use crate::style::yaml::tags::Vocabulary;
+use crate::style::{Needs, Source};
+
+const DEFAULT_SRID: u32 = 3857;
+const MAX_TABLES: usize = 256;
+
+/// `builtin_areas` says which closed ways are areas, unless the style does.
+pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Result<YamlStyle, Fault> {
+    if let Some(version) = spec.version.filter(|version| version.value != 1) {
+        return Err(version.mark.fault("this release reads styles of version 1. For a later one, upgrade osmgres"));
+    }
+    if !(1..=MAX_TABLES).contains(&spec.tables.len()) {
+        return Err(spec.tables.mark.fault(format!("a style has 1 to {MAX_TABLES} tables")));
+    }
+    let mut compiler = Compiler {
+        vocabulary: Vocabulary::new(&spec.drop_tags),
+        parent_filters: Vec::new(),
+        uses_metadata: false,
+        scope: Scope::default(),
+    };
+    let areas = compiler.condition(spec.areas.as_deref().unwrap_or(builtin_areas))?;
+    let srid = spec.srid.unwrap_or(At { value: DEFAULT_SRID, ..At::default() });
+    compiler::projection(&srid)?;
+
+    let mut definitions = Vec::new();
+    let mut tables = Vec::new();
+    for (name, table) in spec.tables.iter() {
+        let compiled = compiler.table(name, table, &srid)?;
+        definitions.push(compiled.definition);
+        tables.push(compiled.rules);
+    }
+    for example in &spec.tests {
+        check_names_in_example(example, &definitions)?;
+    }
+    let needs = Needs {
+        metadata: compiler.uses_metadata,
+        untagged: ByKind::from_fn(|kind| takes_untagged(&tables, kind)),
+        parents: !compiler.parent_filters.is_empty(),
+        build_rules: build_rules(spec.repair.unwrap_or_default(), &spec.quirks, &compiler.vocabulary),
+    };
+    Ok(YamlStyle {
+        source,
+        description: spec.description,
+        schema: Schema { before_publish: spec.before_publish, ..Schema::new(definitions) },
+        examples: spec.tests.into_iter().map(|example| example.value).collect(),
+        needs,
+        vocabulary: compiler.vocabulary,
+        tables,
+        areas,
+        parent_filters: compiler.parent_filters,
+    })
+}
+
+/// The one place that reads the quirks.
+fn build_rules(repair: Repair, quirks: &[Quirk], vocabulary: &Vocabulary) -> BuildRules {
+    BuildRules {
+        repair,
+        bridges_gaps: quirks.contains(&Quirk::BridgeGaps),
+        classic_polygons: quirks.contains(&Quirk::ClassicPolygons),
+        classic_line_merge: quirks.contains(&Quirk::ClassicLineMerge),
+        ignores_relation_types: vocabulary.drops("type"),
+    }
+}
+
+/// A relation can always give rows, through the tags of its members.
+fn takes_untagged(tables: &[TableRules], kind: Kind) -> bool {
+    let no_meta = Meta::default();
+    let untagged = Subject::new(kind.id(1), &[], &no_meta);
+    kind == Kind::Relation || tables.iter().any(|table| table.matches(&untagged))
+}
+
+fn check_names_in_example(example: &Example, tables: &[Table]) -> Result<(), Fault> {
+    let names: Vec<_> = tables.iter().map(|table| table.name.as_str()).collect();
+    for (name, row) in &example.rows {
+        let unknown = || name.mark.fault(format!("there is no table `{}`. {}", name.value, suggest(name, &names)));
+        let table = tables.iter().find(|table| table.name == name.value).ok_or_else(unknown)?;
+        for column in row.keys() {
+            column_named(column, column.mark, &table.columns)?;
+        }
+    }
+    Ok(())
+}

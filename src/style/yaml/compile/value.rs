@@ -1,0 +1,192 @@
+//! Compiles a value: its source, and then its steps in a fixed order.
+
+use super::compiler::Compiler;
+use super::condition::only_or;
+use crate::style::yaml::condition::Condition;
+use crate::style::yaml::datum::Datum;
+use crate::style::yaml::spec::{ColumnType, Literal, NumberSyntax, Property, Short, ValueSpec};
+use crate::style::yaml::syntax::{At, Fault, Mark};
+use crate::style::yaml::value::{Step, Value};
+
+impl ValueSpec {
+    /// The names of the keys that are set: its sources, its steps, and those for whole columns.
+    pub(super) fn keys(&self) -> [Vec<&'static str>; 3] {
+        macro_rules! set {
+            ($($key:ident),*) => {
+                [$((stringify!($key), self.$key.is_some())),*].iter().filter(|key| key.1).map(|key| key.0).collect()
+            };
+        }
+        [
+            set!(tag, value, constant, first, case, sum, min, max, tags, geom),
+            set!(parent, split, lookup, parse, times, range, digits, default),
+            set!(prefix, only, except, add),
+        ]
+    }
+
+    /// The type of a column that does not state one.
+    pub(super) fn natural_type(&self) -> ColumnType {
+        let is_arithmetic = self.sum.is_some() || self.min.is_some() || self.max.is_some() || self.times.is_some();
+        match self.value {
+            _ if self.split.is_some() => ColumnType::List,
+            _ if self.lookup.is_some() || self.parent.is_some() => ColumnType::Text,
+            _ if is_arithmetic || self.range.is_some() || self.parse.is_some() => ColumnType::Double,
+            Some(Property::Area | Property::Length | Property::AreaM2 | Property::LengthM) => ColumnType::Double,
+            Some(Property::Version | Property::Uid) => ColumnType::Integer,
+            Some(Property::Changeset) => ColumnType::Bigint,
+            Some(Property::Timestamp) => ColumnType::Timestamp,
+            _ => ColumnType::Text,
+        }
+    }
+}
+
+impl Compiler {
+    /// `wanted` is the type that the result will be given, which its constants must fit.
+    pub(super) fn value(&mut self, spec: &ValueSpec, mark: Mark, wanted: Option<ColumnType>) -> Result<Value, Fault> {
+        let [sources, _, for_tags] = spec.keys();
+        if let Some(key) = for_tags.first() {
+            return Err(mark.fault(format!("`{key}` goes with `tags: all` or `tags: other`")));
+        }
+        if matches!(spec.column_type, Some(ColumnType::Jsonb | ColumnType::Hstore)) {
+            return Err(mark.fault("a jsonb or hstore column holds many tags. Use `tags: all` or `tags: other`"));
+        }
+        check_one_source(&sources, mark)?;
+        let wanted = spec.column_type.or(wanted);
+        let constants_are = wanted.filter(|_| spec.times.is_none() && spec.split.is_none() && spec.parse.is_none());
+        let source_is = constants_are.filter(|_| spec.lookup.is_none());
+
+        let mut value = match &spec.parent {
+            Some(clauses) => {
+                let (condition, value) = self.of_parents(clauses, mark, |this| this.source(spec, mark, source_is))?;
+                Value::Parents(condition.into(), value.into())
+            }
+            None => self.source(spec, mark, source_is)?,
+        };
+        if let Some(whose) = spec.of {
+            self.require_members("of", mark)?;
+            value = Value::Of(whose, value.into());
+        }
+        for step in steps(spec, mark, constants_are)? {
+            value = Value::Then(value.into(), step);
+        }
+        Ok(match &spec.default {
+            Some(default) => Value::First(vec![value, self.literal(default, wanted)?]),
+            None => value,
+        })
+    }
+
+    pub(super) fn literal(&mut self, literal: &At<Literal>, wanted: Option<ColumnType>) -> Result<Value, Fault> {
+        literal.0.as_ref().map_or(Ok(Value::Null), |spec| self.nested(spec, literal.mark, wanted))
+    }
+
+    fn nested(&mut self, spec: &ValueSpec, mark: Mark, wanted: Option<ColumnType>) -> Result<Value, Fault> {
+        if spec.tags.is_some() || spec.geom.is_some() || spec.cast.is_some() || spec.comment.is_some() {
+            return Err(
+                mark.fault("`tags`, `geom`, `cast` and `comment` belong to a whole column, not to a value in one")
+            );
+        }
+        self.value(spec, mark, wanted)
+    }
+
+    fn source(&mut self, spec: &ValueSpec, mark: Mark, wanted: Option<ColumnType>) -> Result<Value, Fault> {
+        if let Some(keys) = &spec.tag {
+            if let Some(key) = keys.iter().find(|key| self.vocabulary.drops(key)) {
+                return Err(mark.fault(format!("`drop_tags` removes `{key}`, so this would always be NULL")));
+            }
+            return Ok(only_or(keys.iter().map(|key| Value::Tag(self.vocabulary.intern(key))).collect(), Value::First));
+        }
+        if let Some(property) = spec.value {
+            return self.property(property, mark);
+        }
+        if let Some(text) = &spec.constant {
+            return constant(text, wanted, mark).map(Value::Constant);
+        }
+        if let Some(cases) = &spec.case {
+            let mut compiled = Vec::new();
+            for case in cases {
+                let condition = self.optional_condition(case.filter.as_deref())?.unwrap_or(Condition::All(Vec::new()));
+                compiled.push((condition, self.literal(&case.then, wanted)?));
+            }
+            return Ok(Value::Case(compiled));
+        }
+        let mut each = |specs: &[At<Short<ValueSpec>>], wanted| -> Result<Vec<Value>, Fault> {
+            specs.iter().map(|spec| self.nested(spec, spec.mark, wanted)).collect()
+        };
+        let numbers = Some(ColumnType::Double);
+        Ok(match spec {
+            ValueSpec { sum: Some(terms), .. } => Value::Fold(|a, b| a + b, each(terms, numbers)?),
+            ValueSpec { min: Some(terms), .. } => Value::Fold(f64::min, each(terms, numbers)?),
+            ValueSpec { max: Some(terms), .. } => Value::Fold(f64::max, each(terms, numbers)?),
+            _ => Value::First(each(spec.first.as_deref().unwrap_or_default(), wanted)?),
+        })
+    }
+
+    fn property(&mut self, property: Property, mark: Mark) -> Result<Value, Fault> {
+        let scope = self.scope;
+        let lacks = match property {
+            _ if scope.within_parent => Some("a parent gives only its tags"),
+            Property::Area | Property::AreaM2 => (!scope.has_areas).then_some("this table holds no areas to measure"),
+            Property::LengthM if scope.cuts_lines => Some("`max_length` cuts in map units, so use `length` with it"),
+            Property::Length | Property::LengthM => {
+                (!scope.has_areas && !scope.has_lines).then_some("this table holds no lines or areas to measure")
+            }
+            Property::MatchedKey | Property::MatchedValue => {
+                (!scope.has_filter).then_some("this table has no `where` to match")
+            }
+            _ => {
+                self.uses_metadata = true;
+                None
+            }
+        };
+        lacks.map_or(Ok(Value::Property(property)), |why| Err(mark.fault(why)))
+    }
+}
+
+pub(super) fn check_one_source(sources: &[&str], mark: Mark) -> Result<(), Fault> {
+    match sources {
+        [_] => Ok(()),
+        [] => Err(mark.fault("this needs one of: tag, value, constant, first, case, sum, min, max, tags, geom")),
+        [one, other, ..] => {
+            Err(mark.fault(format!("`{one}` and `{other}` cannot be combined. To try both, use `first`")))
+        }
+    }
+}
+
+fn steps(spec: &ValueSpec, mark: Mark, constants_are: Option<ColumnType>) -> Result<Vec<Step>, Fault> {
+    use ColumnType::{Bigint, Double, Integer, Kmh, Metres, Real, Smallint};
+    let check = |holds: bool, message: &str| if holds { Ok(()) } else { Err(mark.fault(message)) };
+    let is_numeric =
+        spec.column_type.is_none_or(|to| matches!(to, Smallint | Integer | Bigint | Real | Double | Metres | Kmh));
+    check(is_numeric || (spec.parse.is_none() && spec.times.is_none()), "`parse` and `times` need a numeric type")?;
+
+    let mut steps = Vec::new();
+    if let Some(separator) = &spec.split {
+        check(!separator.is_empty(), "`split` needs a separator, such as \";\"")?;
+        steps.push(Step::Split(separator.clone()));
+    }
+    if let Some(entries) = &spec.lookup {
+        let entries = entries.iter().filter_map(|(from, to)| Some((from, to.as_ref()?)));
+        let entries = entries.map(|(from, to)| Ok((from.clone(), constant(to, constants_are, mark)?)));
+        steps.push(Step::Lookup(entries.collect::<Result<_, Fault>>()?));
+    }
+    let syntax = spec.parse.unwrap_or_default();
+    let stated_type = spec.column_type.or(spec.parse.map(|_| Double)).filter(|&to| to != ColumnType::Text);
+    // A factor can make a whole number of a fraction, so the fraction must survive until then.
+    let is_scaled =
+        |to| spec.times.is_some() && syntax == NumberSyntax::Strict && matches!(to, Smallint | Integer | Bigint);
+    steps.extend(stated_type.map(|to| Step::Convert(if is_scaled(to) { Double } else { to }, syntax)));
+    match spec.range.as_deref() {
+        Some(&[min, max]) if min <= max => steps.push(Step::Range(min, max)),
+        range => check(range.is_none(), "`range` takes the least and the greatest number, as in [-5, 5]")?,
+    }
+    steps.extend(spec.times.map(Step::Times));
+    check(spec.digits.is_none_or(|digits| (1..=15).contains(&digits)), "`digits` is between 1 and 15")?;
+    steps.extend(spec.digits.map(Step::Digits));
+    Ok(steps)
+}
+
+fn constant(text: &str, wanted: Option<ColumnType>, mark: Mark) -> Result<Datum<'static>, Fault> {
+    let datum = Datum::Text(text.to_owned().into());
+    let Some(to) = wanted.filter(|&to| to != ColumnType::List) else { return Ok(datum) };
+    let name = format!("{to:?}").to_lowercase();
+    datum.convert(to, NumberSyntax::Strict).map_err(|_| mark.fault(format!("`{text}` does not fit the type {name}")))
+}

@@ -1,0 +1,135 @@
+//! A value on its way into a column.
+
+use std::borrow::Cow;
+
+use super::numbers;
+use super::spec::{ColumnType, NumberSyntax};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Datum<'a> {
+    Text(Cow<'a, str>),
+    Integer(i64),
+    Real(f64),
+    /// A number with this many significant digits, which shows when it is written as text.
+    Rounded(f64, u32),
+    Boolean(bool),
+    Time(jiff::Timestamp),
+    /// Never empty.
+    List(Vec<Datum<'a>>),
+}
+
+impl<'a> Datum<'a> {
+    pub fn list(items: Vec<Datum<'a>>) -> Option<Datum<'a>> {
+        (!items.is_empty()).then_some(Datum::List(items))
+    }
+
+    /// The items of a list, or else itself.
+    pub fn into_items(self) -> Vec<Datum<'a>> {
+        if let Datum::List(items) = self { items } else { vec![self] }
+    }
+
+    pub fn borrowed(&self) -> Datum<'_> {
+        if let Datum::Text(text) = self { Datum::Text(Cow::Borrowed(text)) } else { self.clone() }
+    }
+
+    /// The same value, borrowing nothing.
+    pub fn into_owned(self) -> Datum<'static> {
+        match self {
+            Datum::Text(text) => Datum::Text(text.into_owned().into()),
+            Datum::Integer(number) => Datum::Integer(number),
+            Datum::Real(number) => Datum::Real(number),
+            Datum::Rounded(number, digits) => Datum::Rounded(number, digits),
+            Datum::Boolean(value) => Datum::Boolean(value),
+            Datum::Time(time) => Datum::Time(time),
+            Datum::List(items) => Datum::List(items.into_iter().map(Datum::into_owned).collect()),
+        }
+    }
+
+    pub fn text(&self) -> Cow<'_, str> {
+        match self {
+            Datum::Text(text) => Cow::Borrowed(text),
+            Datum::Integer(number) => number.to_string().into(),
+            Datum::Real(number) => number.to_string().into(),
+            Datum::Rounded(number, digits) => numbers::format_digits(*number, *digits).into(),
+            Datum::Boolean(value) => value.to_string().into(),
+            Datum::Time(time) => time.to_string().into(),
+            Datum::List(items) => items.iter().map(Datum::text).collect::<Vec<_>>().join(";").into(),
+        }
+    }
+
+    pub fn number(&self) -> Option<f64> {
+        match self {
+            Datum::Integer(number) => Some(*number as f64),
+            Datum::Real(number) | Datum::Rounded(number, _) => Some(*number),
+            Datum::Boolean(value) => Some(f64::from(*value)),
+            Datum::Time(time) => Some(time.as_second() as f64),
+            Datum::Text(_) | Datum::List(_) => numbers::real(&self.text()),
+        }
+    }
+
+    /// This value as the type wants it, or else unchanged as the error.
+    pub fn convert(self, to: ColumnType, syntax: NumberSyntax) -> Result<Datum<'a>, Datum<'a>> {
+        let integer_in =
+            |limit: i64| self.integer(syntax).filter(|n| (-limit - 1..=limit).contains(n)).map(Datum::Integer);
+        let single = |number: Option<f64>| number.filter(|&n| (n as f32).is_finite()).map(Datum::Real);
+        let converted = match to {
+            ColumnType::Text if matches!(self, Datum::Text(_)) => return Ok(self),
+            ColumnType::Text | ColumnType::Jsonb | ColumnType::Hstore => {
+                Some(Datum::Text(self.text().into_owned().into()))
+            }
+            ColumnType::List => return Ok(Datum::List(self.into_items())),
+            ColumnType::Smallint => integer_in(i16::MAX.into()),
+            ColumnType::Integer => integer_in(i32::MAX.into()),
+            ColumnType::Bigint => integer_in(i64::MAX),
+            ColumnType::Real => single(self.real(syntax)),
+            ColumnType::Double => self.real(syntax).map(Datum::Real),
+            ColumnType::Metres => single(self.quantity(numbers::metres)),
+            ColumnType::Kmh => single(self.quantity(numbers::kmh)),
+            ColumnType::Boolean => self.direction().filter(|&sign| sign >= 0).map(|sign| Datum::Boolean(sign == 1)),
+            ColumnType::Direction => self.direction().map(Datum::Integer),
+            ColumnType::Timestamp => self.time().map(Datum::Time),
+        };
+        converted.ok_or(self)
+    }
+
+    fn integer(&self, syntax: NumberSyntax) -> Option<i64> {
+        match (self, syntax) {
+            (Datum::Integer(number), _) => Some(*number),
+            (Datum::Text(_) | Datum::List(_), NumberSyntax::Strict) => self.text().trim().parse().ok(),
+            (Datum::Text(text), NumberSyntax::Leading) => numbers::leading_integer(text).map(|(number, _)| number),
+            (Datum::Text(text), NumberSyntax::Classic) => numbers::classic_integer(text),
+            _ => self.number().filter(|number| number.abs() < i64::MAX as f64).map(|number| number.round() as i64),
+        }
+    }
+
+    fn real(&self, syntax: NumberSyntax) -> Option<f64> {
+        match (self, syntax) {
+            (Datum::Text(_), NumberSyntax::Leading) => self.integer(syntax).map(|number| number as f64),
+            (Datum::Text(text), NumberSyntax::Classic) => numbers::classic_real(text),
+            _ => self.number().filter(|number| number.is_finite()),
+        }
+    }
+
+    fn quantity(&self, parse: fn(&str) -> Option<f64>) -> Option<f64> {
+        if matches!(self, Datum::Text(_) | Datum::List(_)) { parse(&self.text()) } else { self.number() }
+    }
+
+    fn direction(&self) -> Option<i64> {
+        match self.text().trim() {
+            "yes" | "true" | "1" => Some(1),
+            "no" | "false" | "0" => Some(0),
+            "-1" | "reverse" => Some(-1),
+            _ => None,
+        }
+    }
+
+    /// A full time with its offset, or a date, which means its start in UTC.
+    fn time(&self) -> Option<jiff::Timestamp> {
+        let time = match self {
+            Datum::Time(time) => *time,
+            _ => self.text().parse().or_else(|_| format!("{}T00:00Z", self.text()).parse()).ok()?,
+        };
+        // PostgreSQL's calendar starts in 4713 BC, and this one earlier.
+        (time.as_second() > -200_000_000_000).then_some(time)
+    }
+}

@@ -1,0 +1,89 @@
+//! Finds and reads a style, and the styles that it extends.
+
+use std::path::{Path, PathBuf};
+
+use super::extend::extend;
+use super::rules::YamlStyle;
+use super::syntax::{self, Fault, Node};
+use super::{builtin, compile};
+use crate::style::error::suggest;
+use crate::style::text_file::read_text;
+use crate::style::{Source, StyleError};
+
+/// Loads a built-in style by its name, or else a file.
+pub fn load(name: &Path) -> Result<YamlStyle, StyleError> {
+    let document = Document::find(name, Path::new("")).map_err(|why| StyleError::new(&name.to_string_lossy(), why))?;
+    Loader::default().load(document)
+}
+
+/// Loads a style from its text. `name` is for messages.
+pub fn load_text(name: &str, text: &str) -> Result<YamlStyle, StyleError> {
+    Loader::default().load(Document { name: name.to_owned(), text: text.to_owned(), path: None })
+}
+
+struct Document {
+    name: String,
+    text: String,
+    /// Where the file really is. `None` for a built-in.
+    path: Option<PathBuf>,
+}
+
+impl Document {
+    fn find(name: &Path, folder: &Path) -> Result<Document, String> {
+        if let Some(builtin) = builtin::find(&name.to_string_lossy()) {
+            return Ok(Document { name: builtin.name.into(), text: builtin.text.into(), path: None });
+        }
+        let path = folder.join(name);
+        let extension = name.extension().unwrap_or_default();
+        if !path.exists() && extension.is_empty() && name.components().count() == 1 {
+            let names: Vec<_> = builtin::STYLES.iter().map(|style| style.name).collect();
+            return Err(format!(
+                "there is no such file or built-in style. {}",
+                suggest(&name.to_string_lossy(), &names)
+            ));
+        }
+        if extension == "lua" || extension == "style" {
+            return Err(
+                "this is an osm2pgsql style. Use `osmgres osm2pgsql -S FILE`, or write the style in YAML".into()
+            );
+        }
+        Ok(Document { name: path.display().to_string(), text: read_text(&path)?, path: path.canonicalize().ok() })
+    }
+}
+
+#[derive(Default)]
+struct Loader {
+    documents: Vec<Document>,
+}
+
+impl Loader {
+    fn load(mut self, document: Document) -> Result<YamlStyle, StyleError> {
+        let name = document.name.clone();
+        let tree = self.tree(document)?;
+        let areas = self.tree(Document { name: "areas".into(), text: builtin::AREAS.into(), path: None })?;
+        let text = serde_yaml::to_string(&tree.to_yaml()).map_err(|error| StyleError::new(&name, error.to_string()))?;
+        let compile = || compile::style(Source { name, text }, tree.read()?, &areas.read::<Vec<_>>()?);
+        compile().map_err(|fault| self.locate(fault))
+    }
+
+    fn tree(&mut self, document: Document) -> Result<Node, StyleError> {
+        let mut tree = syntax::parse(&document.name, &document.text, self.documents.len() as u32)?;
+        let folder = Path::new(&document.name).parent().unwrap_or(Path::new("")).to_owned();
+        self.documents.push(document);
+        let Some(extends) = tree.remove("extends") else { return Ok(tree) };
+
+        let fault = |message: String| self.locate(extends.mark.fault(message));
+        let name: String = extends.read().map_err(|fault| self.locate(fault))?;
+        let base = Document::find(Path::new(&name), &folder).map_err(|why| fault(format!("{name}: {why}")))?;
+        if base.path.is_some() && self.documents.iter().any(|seen| seen.path == base.path) {
+            let chain: Vec<_> = self.documents.iter().chain([&base]).map(|document| document.name.as_str()).collect();
+            return Err(fault(format!("`extends` goes round in a cycle: {}", chain.join(" extends "))));
+        }
+        extend(self.tree(base)?, tree).map_err(|fault| self.locate(fault))
+    }
+
+    fn locate(&self, fault: Fault) -> StyleError {
+        let document = &self.documents[fault.mark.map_or(0, |mark| mark.document as usize)];
+        syntax::locate(&document.name, &document.text, fault)
+    }
+}

@@ -1,0 +1,160 @@
+//! Decides which tables take an object, and as what. It builds nothing and writes nothing.
+
+use crate::feature::{Feature, RelationType};
+use crate::osm::{ByKind, Kind};
+use crate::schema::GeometryKind;
+use crate::style::yaml::condition::Subject;
+use crate::style::yaml::rules::{TableRules, YamlStyle};
+use crate::style::yaml::spec::Origin;
+
+/// Which of an object's geometries a table gets.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum KindToBuild {
+    Point,
+    Line,
+    Area,
+    Multipart,
+}
+
+/// A table that takes an object.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Offer {
+    pub table: usize,
+    pub kind: KindToBuild,
+}
+
+/// The tables in which a parent's row stands for an object, which so gets none of its own.
+#[derive(Default)]
+pub struct CoveredByParent {
+    /// Those with a row for a multipart that it is a part of.
+    pub as_part: Vec<usize>,
+    /// Those with a row for an old-style multipolygon that has taken its tags. It may still be a line there.
+    pub as_area: Vec<usize>,
+    /// Whether a multipolygon or boundary has it as a member, so that it need not be closed.
+    pub is_ring_piece: bool,
+}
+
+/// Where one object goes.
+#[derive(Default)]
+pub struct Placement {
+    pub offers: Vec<Offer>,
+    /// Whether another table would take it, but for a parent's row.
+    pub is_covered: bool,
+}
+
+/// The tables of a style, by the kinds of object that they take.
+pub struct Placer<'a> {
+    style: &'a YamlStyle,
+    tables: ByKind<Vec<usize>>,
+}
+
+impl<'a> Placer<'a> {
+    pub fn new(style: &'a YamlStyle) -> Self {
+        let origins = ByKind::new(Origin::Nodes, Origin::Ways, Origin::Relations);
+        let taking = |kind| (0..style.tables.len()).filter(|&table| style.tables[table].takes(origins[kind])).collect();
+        Placer { style, tables: ByKind::from_fn(taking) }
+    }
+
+    /// The tables that take objects of a kind, with their numbers.
+    #[inline]
+    pub fn tables_for(&self, kind: Kind) -> impl Iterator<Item = (usize, &'a TableRules)> {
+        self.tables[kind].iter().map(|&number| (number, &self.style.tables[number]))
+    }
+
+    /// Fills `placement` anew, so that no object needs an allocation.
+    #[inline]
+    pub fn place(&self, feature: &Feature, subject: &Subject, covered: &CoveredByParent, placement: &mut Placement) {
+        placement.offers.clear();
+        placement.is_covered = false;
+        let is_relation = feature.id.kind == Kind::Relation;
+        let relation_type = feature.relation_type();
+        let is_closed = feature.is_closed_way();
+        let is_area_by_default = is_closed && self.style.areas.holds(subject);
+        for (table, rules) in self.tables_for(feature.id.kind) {
+            let is_area = rules.areas.as_ref().map_or(is_area_by_default, |areas| is_closed && areas.holds(subject));
+            let Some(kind) = kind_in(rules.geometry, feature.id.kind, relation_type, is_area) else { continue };
+            if (is_relation && !rules.takes_type_of(subject)) || !rules.matches(subject) {
+                continue;
+            }
+            if covered.as_part.contains(&table) || (kind == KindToBuild::Area && covered.as_area.contains(&table)) {
+                placement.is_covered = true;
+            } else {
+                placement.offers.push(Offer { table, kind });
+            }
+        }
+    }
+}
+
+/// What one table would build of an object. `None` if it holds another kind of geometry than the object has.
+pub fn kind_to_build(
+    style: &YamlStyle,
+    table: &TableRules,
+    feature: &Feature,
+    subject: &Subject,
+) -> Option<KindToBuild> {
+    let is_area = feature.is_closed_way() && style.has_area_tags(table, subject);
+    kind_in(table.geometry, feature.id.kind, feature.relation_type(), is_area)
+}
+
+#[inline]
+fn kind_in(table: GeometryKind, object: Kind, relation_type: RelationType, way_is_area: bool) -> Option<KindToBuild> {
+    let kind = match (object, relation_type) {
+        (Kind::Node, _) => KindToBuild::Point,
+        (Kind::Way, _) if way_is_area => KindToBuild::Area,
+        (Kind::Way, _) => KindToBuild::Line,
+        (Kind::Relation, RelationType::Multipart) => KindToBuild::Multipart,
+        // A boundary can be drawn as a line, and a circular route as an area.
+        (Kind::Relation, _) if table == GeometryKind::Line => KindToBuild::Line,
+        (Kind::Relation, _) if table == GeometryKind::Polygon => KindToBuild::Area,
+        (Kind::Relation, RelationType::Area) => KindToBuild::Area,
+        (Kind::Relation, RelationType::Other) => KindToBuild::Line,
+    };
+    match (table, kind) {
+        (GeometryKind::Line, KindToBuild::Point | KindToBuild::Area) => None,
+        (GeometryKind::Polygon, KindToBuild::Point | KindToBuild::Line) => None,
+        _ => Some(kind),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::feature::Context;
+    use crate::osm::Object;
+    use crate::style::yaml::explain::{SampleSurroundings, sample_object};
+    use crate::style::yaml::load_text;
+    use crate::style::yaml::spec::SampleKind;
+
+    const STYLE: &str =
+        "tables: {lines: {geometry: line}, areas: {geometry: polygon}, rings: {geometry: line, areas: []}}";
+    const LINES: usize = 0;
+    const AREAS: usize = 1;
+    const RINGS: usize = 2;
+
+    fn place(kind: SampleKind, tag: (&str, &str), covered: &CoveredByParent) -> Placement {
+        let style = load_text("test", STYLE).unwrap();
+        let object = Object { tags: vec![tag], ..sample_object(kind) };
+        let context = Context { rules: style.needs.build_rules, surroundings: &SampleSurroundings };
+        let tags = style.vocabulary.resolve([tag]);
+        let mut placement = Placement::default();
+        let subject = Subject::new(object.id, &tags, &object.meta);
+        Placer::new(&style).place(&Feature::of(&object, context), &subject, covered, &mut placement);
+        placement
+    }
+
+    #[test]
+    fn a_closed_way_is_an_area_or_a_line_by_each_tables_rule() {
+        let offers = |tag| place(SampleKind::ClosedWay, tag, &CoveredByParent::default()).offers;
+        let line_in = |table| Offer { table, kind: KindToBuild::Line };
+        assert_eq!(offers(("landuse", "forest")), [Offer { table: AREAS, kind: KindToBuild::Area }, line_in(RINGS)]);
+        assert_eq!(offers(("junction", "roundabout")), [line_in(LINES), line_in(RINGS)]);
+    }
+
+    #[test]
+    fn an_old_style_parent_covers_a_way_only_as_an_area() {
+        let covered = CoveredByParent { as_area: vec![AREAS, RINGS], ..CoveredByParent::default() };
+        let placement = place(SampleKind::ClosedWay, ("landuse", "forest"), &covered);
+        assert!(placement.is_covered);
+        assert_eq!(placement.offers, [Offer { table: RINGS, kind: KindToBuild::Line }]);
+    }
+}

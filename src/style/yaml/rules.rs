@@ -1,0 +1,164 @@
+//! A compiled style: which objects each table takes, and where each column's value comes from.
+
+use super::condition::{Condition, Subject, Test};
+use super::spec::{Example, Origin, Whose};
+use super::tags::{Patterns, Vocabulary, Word, WordSet, find};
+use super::value::Value;
+use crate::schema::{GeometryKind, RuleSet, Schema};
+use crate::style::{Needs, Source};
+
+/// A style in our own language, ready to run.
+pub struct YamlStyle {
+    /// Its text has `extends` resolved, and loads as the same style.
+    pub source: Source,
+    pub description: Option<String>,
+    pub schema: Schema,
+    /// What `osmgres style check` runs.
+    pub examples: Vec<Example>,
+    pub(super) needs: Needs,
+    pub(super) vocabulary: Vocabulary,
+    /// One for each of the schema's mapped tables.
+    pub(super) tables: Vec<TableRules>,
+    /// Which closed ways are areas, in tables that have no rule of their own.
+    pub(super) areas: Condition,
+    /// The relations whose tags some column or condition reads from their members.
+    pub(super) parent_filters: Vec<Condition>,
+}
+
+impl YamlStyle {
+    /// Whether `drop_tags` removes this key.
+    pub fn drops(&self, key: &str) -> bool {
+        self.vocabulary.drops(key)
+    }
+
+    /// Whether a closed way with these tags is an area in a table.
+    pub(super) fn has_area_tags(&self, table: &TableRules, way: &Subject) -> bool {
+        table.areas.as_ref().unwrap_or(&self.areas).holds(way)
+    }
+
+    /// Whether a table takes the members that have this role.
+    pub(super) fn takes_role(&self, table: &TableRules, role: &str) -> bool {
+        table.roles.as_ref().is_none_or(|test| test.passes(Some(self.vocabulary.term(role))))
+    }
+}
+
+/// Which objects one table takes, and what it makes of them.
+pub struct TableRules {
+    pub geometry: GeometryKind,
+    pub from: Vec<Origin>,
+    /// `None` takes relations of any type.
+    pub relation_types: Option<Test>,
+    pub roles: Option<Test>,
+    /// The style's `where`.
+    pub filter: Option<Condition>,
+    pub unless: Option<Condition>,
+    pub areas: Option<Condition>,
+    pub merge_lines: bool,
+    /// The condition of each rule of the table's layer.
+    pub tile_conditions: Vec<Option<Condition>>,
+    pub columns: ColumnRules,
+}
+
+impl TableRules {
+    /// Whether its `from` has this.
+    pub fn takes(&self, origin: Origin) -> bool {
+        self.from.contains(&origin)
+    }
+
+    /// Whether its `relation_types` let a relation in.
+    pub fn takes_type_of(&self, relation: &Subject) -> bool {
+        self.relation_types.as_ref().is_none_or(|test| test.passes(find(relation.tags, Word::TYPE)))
+    }
+
+    /// Whether `where` and `unless` let an object in.
+    #[inline]
+    pub fn matches(&self, subject: &Subject) -> bool {
+        self.filter.as_ref().map_or(!subject.tags.is_empty(), |filter| filter.holds(subject))
+            && !self.unless.as_ref().is_some_and(|unless| unless.holds(subject))
+    }
+
+    /// The rules of the table's layer that take an object.
+    pub fn tile_rules_for(&self, subject: &Subject) -> RuleSet {
+        let mut rules = 0;
+        for (bit, condition) in self.tile_conditions.iter().enumerate() {
+            if condition.as_ref().is_none_or(|condition| condition.holds(subject)) {
+                rules |= 1 << bit;
+            }
+        }
+        rules
+    }
+}
+
+/// Where the values of a table's columns come from.
+///
+/// A wide table has sixty columns and an object three tags, so a row is filled from its tags where it can be.
+#[derive(Default)]
+pub struct ColumnRules {
+    /// For each word of the vocabulary, the columns that read it as a key.
+    pub readers_by_key: Vec<Readers>,
+    /// The columns that are more than a tag's text.
+    pub computed: Vec<ComputedColumn>,
+    /// Bit `i` is set if computed column `i` reads only named tags. An object with none of them gets a constant,
+    /// which is cached.
+    pub reads_only_named_tags: u64,
+}
+
+/// The columns that read one key.
+#[derive(Clone, Default)]
+pub struct Readers {
+    /// Those that hold its value as it is.
+    pub plain: Vec<usize>,
+    /// Bit `i` is set if computed column `i` reads it.
+    pub computed: u64,
+}
+
+/// A column whose value takes some work.
+pub struct ComputedColumn {
+    /// Its number in the table.
+    pub column: usize,
+    pub source: ColumnSource,
+}
+
+/// What a column holds.
+pub enum ColumnSource {
+    Value(Value),
+    Tags(Box<TagSet>),
+}
+
+/// Which tags go into a column of many.
+pub struct TagSet {
+    pub whose: Option<Whose>,
+    /// The keys that have columns of their own.
+    pub left_out: WordSet,
+    pub prefix: Option<String>,
+    pub only: Option<Patterns>,
+    pub except: Patterns,
+    pub added: Vec<(String, Value)>,
+}
+
+impl ColumnRules {
+    /// Adds the rule for the column with this number.
+    pub fn add(&mut self, column: usize, source: ColumnSource) {
+        if let ColumnSource::Value(Value::Tag(key)) = source {
+            self.readers_of(key).plain.push(column);
+            return;
+        }
+        let mut keys = Vec::new();
+        let reads_only_keys = matches!(&source, ColumnSource::Value(value) if value.reads_only(&mut keys));
+        if reads_only_keys && self.computed.len() < u64::BITS as usize {
+            let bit = 1 << self.computed.len();
+            self.reads_only_named_tags |= bit;
+            for key in keys {
+                self.readers_of(key).computed |= bit;
+            }
+        }
+        self.computed.push(ComputedColumn { column, source });
+    }
+
+    fn readers_of(&mut self, key: Word) -> &mut Readers {
+        if self.readers_by_key.len() <= key.index() {
+            self.readers_by_key.resize(key.index() + 1, Readers::default());
+        }
+        &mut self.readers_by_key[key.index()]
+    }
+}

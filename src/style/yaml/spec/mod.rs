@@ -1,0 +1,193 @@
+//! The style language as written. The comments on these types are the hints that editors show.
+
+mod column;
+mod condition;
+mod shorthand;
+
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+pub use column::{ColumnType, GeomSpec, NumberSyntax, Property, ValueSpec, WhichTags, Whose};
+pub use condition::{Clause, ConditionSpec, Operators, Requirement, TestSpec};
+pub use shorthand::{Literal, Short};
+
+use super::syntax::At;
+use crate::geometry::area::Repair;
+use crate::schema::{GeometryKind, IndexMethod};
+
+/// An osmgres style: which OpenStreetMap objects go into which tables and columns.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(title = "osmgres style")]
+pub struct StyleSpec {
+    /// The version of the style language: 1.
+    pub version: Option<At<u32>>,
+    /// A built-in style or a file, which this one changes.
+    #[allow(dead_code, reason = "the loader resolves it, but hints and the schema need it")]
+    extends: Option<String>,
+    /// One line on what the style is for.
+    pub description: Option<String>,
+    /// The EPSG code of geometry columns. The default is 3857.
+    pub srid: Option<At<u32>>,
+    /// Keys, with `*` and `?` as wildcards, that are gone before anything looks at an object.
+    #[serde(default)]
+    pub drop_tags: Vec<String>,
+    /// Which closed ways are areas, in place of the built-in rule.
+    pub areas: Option<ConditionSpec>,
+    /// The default for `--repair`.
+    pub repair: Option<Repair>,
+    /// Where to behave as osm2pgsql does.
+    #[serde(default)]
+    pub quirks: Vec<Quirk>,
+    /// Free space for YAML anchors.
+    #[allow(dead_code, reason = "the parser has already expanded them")]
+    #[schemars(with = "Option<serde_json::Value>")]
+    define: Option<serde::de::IgnoredAny>,
+    pub tables: At<IndexMap<At<String>, TableSpec>>,
+    /// SQL to run in the publishing transaction, when the new tables have their names.
+    #[serde(default)]
+    pub before_publish: Vec<String>,
+    /// Examples, which `osmgres style check` runs.
+    #[serde(default)]
+    pub tests: Vec<At<Example>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Quirk {
+    /// A line runs straight past the nodes that the input lacks.
+    BridgeGaps,
+    /// A ring runs past missing nodes and members, repeated segments cancel, and old-style multipolygons have no tags.
+    ClassicPolygons,
+    /// A relation's lines are joined through junctions, with repeated members and without sub-relations.
+    ClassicLineMerge,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct TableSpec {
+    pub geometry: GeometryKind,
+    /// The kinds of object that give rows.
+    pub from: Option<At<Vec<Origin>>>,
+    /// The values of `type` that a relation may have.
+    pub relation_types: Option<At<Vec<String>>>,
+    /// The roles of the members that give rows, or that make up a relation's lines.
+    pub roles: Option<At<TestSpec>>,
+    /// What an object must match. Without it, any tagged object does.
+    #[serde(rename = "where")]
+    pub filter: Option<ConditionSpec>,
+    /// What an object must not match.
+    pub unless: Option<ConditionSpec>,
+    /// Which closed ways are areas, for this table alone.
+    pub areas: Option<ConditionSpec>,
+    #[serde(default)]
+    pub columns: IndexMap<At<String>, At<Short<ValueSpec>>>,
+    /// The EPSG code of this table's geometry.
+    pub srid: Option<At<u32>>,
+    /// The main geometry column.
+    pub geom: Option<At<Short<GeomSpec>>>,
+    /// The id columns.
+    pub id: Option<At<IdSpec>>,
+    /// Whether each polygon, line or point of an object has a row of its own.
+    pub row_per_part: Option<At<bool>>,
+    /// Whether a relation's lines are joined end to end. The default is true.
+    pub merge_lines: Option<At<bool>>,
+    /// Cuts lines into rows no longer than this, in map units.
+    pub max_length: Option<At<f64>>,
+    /// Leaves out smaller areas, in square map units.
+    pub min_area: Option<At<f64>>,
+    /// Leaves out shorter lines, in map units.
+    pub min_length: Option<At<f64>>,
+    #[serde(default)]
+    pub indexes: Vec<At<Short<IndexSpec>>>,
+    /// Rules that put rows into vector tiles.
+    #[serde(default)]
+    pub tiles: Vec<At<TileRule>>,
+    pub comment: Option<String>,
+    /// Where the table and its indexes are stored.
+    pub tablespace: Option<String>,
+    /// SQL to run on the loaded table, which it calls `{table}`, before it is indexed and published.
+    #[serde(default)]
+    pub sql: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Origin {
+    Nodes,
+    Ways,
+    Relations,
+    Members,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct IdSpec {
+    /// The id column. The default is `osm_id`.
+    pub name: Option<At<String>>,
+    /// The column that holds N, W or R. The default is `osm_type`.
+    pub type_name: Option<At<String>>,
+    /// Whether relations have negated ids, in place of a type column.
+    #[serde(default)]
+    pub signed: bool,
+}
+
+/// At these zooms, tiles show these columns of these rows.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct TileRule {
+    /// The default is 0.
+    pub min_zoom: Option<u8>,
+    /// The default is no limit.
+    pub max_zoom: Option<u8>,
+    /// What an object must match. Without it, all rows do.
+    #[serde(rename = "where")]
+    pub filter: Option<ConditionSpec>,
+    /// The default is all but the ids, `tags` columns and geometry.
+    pub columns: Option<Vec<At<String>>>,
+}
+
+/// An index. A column's name is short for a B-tree on it.
+#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct IndexSpec {
+    #[serde(default)]
+    pub columns: Vec<String>,
+    /// An SQL expression, in place of columns.
+    pub expression: Option<String>,
+    /// The default is gist for geometry, gin for tags and lists, and btree for the rest.
+    pub method: Option<IndexMethod>,
+    /// An SQL condition that makes the index partial.
+    #[serde(rename = "where")]
+    pub filter: Option<String>,
+}
+
+impl TryFrom<&str> for IndexSpec {
+    type Error = String;
+
+    fn try_from(column: &str) -> Result<Self, String> {
+        Ok(IndexSpec { columns: vec![column.into()], ..IndexSpec::default() })
+    }
+}
+
+/// An object, and the rows that it must give.
+#[derive(Clone, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Example {
+    pub name: String,
+    pub object: SampleKind,
+    pub tags: IndexMap<String, String>,
+    /// Every table that gets a row, with any of its columns. `~` is NULL.
+    pub rows: IndexMap<At<String>, IndexMap<At<String>, Option<String>>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum SampleKind {
+    Node,
+    Way,
+    ClosedWay,
+    /// A relation with one closed way as its member
+    Relation,
+}

@@ -1,0 +1,172 @@
+//! Tags whose keys and values have been looked up in the style, so that rules compare integers.
+
+use foldhash::HashMap;
+use wildmatch::WildMatch;
+
+use crate::osm::Strings;
+
+/// A string that the style mentions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Word(u32);
+
+impl Word {
+    pub const TYPE: Word = Word(0);
+    const UNKNOWN: Word = Word(u32::MAX);
+
+    /// Small for the style's words, and beyond any table for all others.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Default)]
+pub struct WordSet(Vec<bool>);
+
+impl WordSet {
+    #[inline]
+    pub fn contains(&self, word: Word) -> bool {
+        self.0.get(word.index()).is_some_and(|&is_in| is_in)
+    }
+
+    pub(super) fn insert(&mut self, word: Word) {
+        self.0.resize(self.0.len().max(word.index() + 1), false);
+        self.0[word.index()] = true;
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Term<'a> {
+    pub text: &'a str,
+    pub word: Word,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Tag<'a> {
+    pub key: Term<'a>,
+    pub value: Term<'a>,
+}
+
+/// A tag that outlives the object that it is from.
+pub struct OwnedTag {
+    key: Box<str>,
+    key_word: Word,
+    value: Box<str>,
+    value_word: Word,
+}
+
+impl OwnedTag {
+    pub fn of(Tag { key, value }: &Tag) -> OwnedTag {
+        OwnedTag { key: key.text.into(), key_word: key.word, value: value.text.into(), value_word: value.word }
+    }
+
+    pub fn borrowed(&self) -> Tag<'_> {
+        Tag {
+            key: Term { text: &self.key, word: self.key_word },
+            value: Term { text: &self.value, word: self.value_word },
+        }
+    }
+}
+
+#[inline]
+pub fn find<'a>(tags: &[Tag<'a>], key: Word) -> Option<Term<'a>> {
+    tags.iter().find(|tag| tag.key.word == key).map(|tag| tag.value)
+}
+
+/// Keys and values with `*` and `?` as wildcards.
+#[derive(Default)]
+pub struct Patterns {
+    exact: foldhash::HashSet<String>,
+    prefixes: Vec<String>,
+    others: Vec<WildMatch>,
+}
+
+impl Patterns {
+    pub fn new(patterns: &[String]) -> Patterns {
+        let mut sorted = Patterns::default();
+        for pattern in patterns {
+            match pattern.find(['*', '?']).map(|first| pattern.split_at(first)) {
+                None => drop(sorted.exact.insert(pattern.clone())),
+                Some((prefix, "*")) => sorted.prefixes.push(prefix.into()),
+                Some(_) => sorted.others.push(WildMatch::new(pattern)),
+            }
+        }
+        sorted
+    }
+
+    #[inline]
+    pub fn matches(&self, text: &str) -> bool {
+        let starts_alike = |prefix: &str| prefix.bytes().next().is_none_or(|first| text.bytes().next() == Some(first));
+        (!self.exact.is_empty() && self.exact.contains(text))
+            || self.prefixes.iter().any(|prefix| starts_alike(prefix) && text.starts_with(prefix.as_str()))
+            || self.others.iter().any(|pattern| pattern.matches(text))
+    }
+}
+
+pub struct Vocabulary {
+    words: HashMap<String, Word>,
+    dropped: Patterns,
+}
+
+impl Vocabulary {
+    pub(super) fn new(drop_tags: &[String]) -> Vocabulary {
+        Vocabulary { words: [("type".into(), Word::TYPE)].into_iter().collect(), dropped: Patterns::new(drop_tags) }
+    }
+
+    pub(super) fn intern(&mut self, text: &str) -> Word {
+        let next = Word(self.words.len() as u32);
+        *self.words.entry(text.to_owned()).or_insert(next)
+    }
+
+    #[inline]
+    pub fn term<'a>(&self, text: &'a str) -> Term<'a> {
+        Term { text, word: self.words.get(text).copied().unwrap_or(Word::UNKNOWN) }
+    }
+
+    pub fn drops(&self, key: &str) -> bool {
+        self.dropped.matches(key)
+    }
+
+    /// An object's tags, without those that the style drops.
+    pub fn resolve<'a>(&self, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Vec<Tag<'a>> {
+        let pairs = pairs.into_iter();
+        let mut tags = Vec::with_capacity(pairs.size_hint().0);
+        for (key, value) in pairs.filter(|(key, _)| !self.drops(key)) {
+            push_unless_repeated(&mut tags, Tag { key: self.term(key), value: self.term(value) });
+        }
+        tags
+    }
+}
+
+/// A key should occur once. If it does not, the first value stands, in every column alike.
+#[inline]
+fn push_unless_repeated<'a>(tags: &mut Vec<Tag<'a>>, tag: Tag<'a>) {
+    if !tags.iter().any(|other| other.key.word == tag.key.word && other.key.text == tag.key.text) {
+        tags.push(tag);
+    }
+}
+
+/// A block's strings, each looked up once.
+pub struct BlockTerms<'a> {
+    vocabulary: &'a Vocabulary,
+    /// Each term, and whether it is dropped as a key. Few strings are keys, so that is found on demand.
+    terms: Vec<(Term<'a>, Option<bool>)>,
+}
+
+impl<'a> BlockTerms<'a> {
+    pub fn new(vocabulary: &'a Vocabulary, strings: &'a Strings) -> Self {
+        let terms = (0..strings.count() as u32).map(|index| (vocabulary.term(strings.get(index)), None));
+        BlockTerms { vocabulary, terms: terms.collect() }
+    }
+
+    #[inline]
+    pub fn resolve(&mut self, pairs: &[[u32; 2]], tags: &mut Vec<Tag<'a>>) {
+        tags.clear();
+        for &[key, value] in pairs {
+            let (key, dropped) = &mut self.terms[key as usize];
+            if !*dropped.get_or_insert_with(|| self.vocabulary.drops(key.text)) {
+                push_unless_repeated(tags, Tag { key: *key, value: self.terms[value as usize].0 });
+            }
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! Compiled column values, and their evaluation.
+
+use std::borrow::Cow;
+
+use foldhash::HashMap;
+
+use super::condition::{Condition, Subject};
+use super::datum::Datum;
+use super::numbers;
+use super::spec::{ColumnType, NumberSyntax, Property, Whose};
+use super::tags::{Word, find};
+use crate::rows::Piece;
+
+pub enum Value {
+    Null,
+    Constant(Datum<'static>),
+    Tag(Word),
+    Property(Property),
+    First(Vec<Value>),
+    Case(Vec<(Condition, Value)>),
+    Fold(fn(f64, f64) -> f64, Vec<Value>),
+    Of(Whose, Box<Value>),
+    Parents(Box<Condition>, Box<Value>),
+    Then(Box<Value>, Step),
+}
+
+pub enum Step {
+    Split(String),
+    Lookup(HashMap<String, Datum<'static>>),
+    Convert(ColumnType, NumberSyntax),
+    Times(f64),
+    Range(f64, f64),
+    Digits(u32),
+}
+
+/// What a value may use beyond its subject, and what it met on the way.
+pub struct Evaluation<'a> {
+    pub filter: Option<&'a Condition>,
+    /// The row's geometry, if it has one.
+    pub piece: Option<Piece<'a>>,
+    /// Text that did not fit a type or a range, and became NULL.
+    pub misfit: Option<String>,
+}
+
+impl Value {
+    pub fn evaluate<'a>(&'a self, subject: &Subject<'a>, with: &mut Evaluation) -> Option<Datum<'a>> {
+        match self {
+            Value::Null => None,
+            Value::Constant(datum) => Some(datum.borrowed()),
+            Value::Tag(key) => find(subject.tags, *key).map(|value| Datum::Text(value.text.into())),
+            Value::Property(property) => read_property(*property, subject, with),
+            Value::First(values) => values.iter().find_map(|value| value.evaluate(subject, with)),
+            Value::Case(cases) => {
+                cases.iter().find(|(condition, _)| condition.holds(subject))?.1.evaluate(subject, with)
+            }
+            Value::Fold(combine, values) => {
+                let mut result = None;
+                let mut include = |datum: &Datum, with: &mut Evaluation| match datum.number() {
+                    Some(number) => result = Some(result.map_or(number, |so_far| combine(so_far, number))),
+                    None => with.misfit = Some(datum.text().into_owned()),
+                };
+                for value in values {
+                    match value.evaluate(subject, with) {
+                        Some(Datum::List(items)) => items.iter().for_each(|item| include(item, with)),
+                        Some(datum) => include(&datum, with),
+                        None => {}
+                    }
+                }
+                result.map(Datum::Real)
+            }
+            Value::Of(whose, value) => value.evaluate(subject.side(*whose), with),
+            Value::Parents(condition, value) => {
+                let parents = subject.parents.iter().filter(|parent| condition.holds(parent));
+                let mut items: Vec<_> =
+                    parents.filter_map(|parent| value.evaluate(parent, with)).flat_map(Datum::into_items).collect();
+                // Shorter first puts A2 before A10.
+                items.sort_by_cached_key(|item| (item.text().len(), item.text().into_owned()));
+                items.dedup();
+                Datum::list(items)
+            }
+            Value::Then(value, step) => step.apply(value.evaluate(subject, with)?, with),
+        }
+    }
+
+    /// Whether it can be a number that is computed from the area or the length of the geometry.
+    pub fn is_measure(&self) -> bool {
+        match self {
+            Value::Property(property) => {
+                matches!(property, Property::Area | Property::Length | Property::AreaM2 | Property::LengthM)
+            }
+            Value::First(values) | Value::Fold(_, values) => values.iter().any(Value::is_measure),
+            Value::Case(cases) => cases.iter().any(|(_, value)| value.is_measure()),
+            // These make names and lists, of which one is not nearly another.
+            Value::Then(_, Step::Lookup(_) | Step::Split(_)) => false,
+            Value::Then(value, _) | Value::Of(_, value) => value.is_measure(),
+            Value::Null | Value::Constant(_) | Value::Tag(_) | Value::Parents(..) => false,
+        }
+    }
+
+    /// Adds the keys that it reads. False if it depends on more than those and the object's kind.
+    pub(super) fn reads_only(&self, keys: &mut Vec<Word>) -> bool {
+        match self {
+            Value::Null | Value::Constant(_) => true,
+            Value::Tag(key) => {
+                keys.push(*key);
+                true
+            }
+            Value::First(values) | Value::Fold(_, values) => values.iter().all(|value| value.reads_only(keys)),
+            Value::Case(cases) => {
+                cases.iter().all(|(condition, value)| condition.reads_only(keys) && value.reads_only(keys))
+            }
+            Value::Then(value, _) => value.reads_only(keys),
+            Value::Property(_) | Value::Of(..) | Value::Parents(..) => false,
+        }
+    }
+}
+
+impl Step {
+    fn apply<'a>(&'a self, datum: Datum<'a>, with: &mut Evaluation) -> Option<Datum<'a>> {
+        let result = match (self, datum) {
+            (Step::Convert(to, syntax), datum) => datum.convert(*to, *syntax),
+            (Step::Split(separator), datum) => {
+                let text = datum.text();
+                let items = text.split(separator.as_str()).map(str::trim).filter(|item| !item.is_empty());
+                return Datum::list(items.map(|item| Datum::Text(Cow::Owned(item.into()))).collect());
+            }
+            (_, Datum::List(items)) => {
+                return Datum::list(items.into_iter().filter_map(|item| self.apply(item, with)).collect());
+            }
+            (Step::Lookup(table), datum) => return table.get(&*datum.text()).map(Datum::borrowed),
+            (Step::Times(factor), datum) => datum.number().map(|number| Datum::Real(number * factor)).ok_or(datum),
+            (Step::Range(min, max), datum) => match datum.number() {
+                Some(number) if (min..=max).contains(&&number) => Ok(datum),
+                _ => Err(datum),
+            },
+            (Step::Digits(digits), datum) => {
+                let round = |number| Datum::Rounded(numbers::round_to_digits(number, *digits), *digits);
+                datum.number().map(round).ok_or(datum)
+            }
+        };
+        result.map_err(|misfit| with.misfit = Some(misfit.text().into_owned())).ok()
+    }
+}
+
+fn read_property<'a>(property: Property, subject: &Subject<'a>, with: &Evaluation) -> Option<Datum<'a>> {
+    let matched = || with.filter?.matched_tag(subject);
+    let known = |number: i64| (number != 0).then_some(number);
+    let meta = subject.meta;
+    match property {
+        Property::Area => with.piece?.projected.area().map(Datum::Real),
+        Property::Length => with.piece?.projected.length().map(Datum::Real),
+        Property::AreaM2 => with.piece?.in_degrees.square_metres().map(Datum::Real),
+        Property::LengthM => with.piece?.in_degrees.metres().map(Datum::Real),
+        Property::MatchedKey => matched().map(|tag| Datum::Text(tag.key.text.into())),
+        Property::MatchedValue => matched().map(|tag| Datum::Text(tag.value.text.into())),
+        Property::Version => known(meta.version).map(Datum::Integer),
+        Property::Timestamp => jiff::Timestamp::from_second(known(meta.timestamp)?).ok().map(Datum::Time),
+        Property::Changeset => known(meta.changeset).map(Datum::Integer),
+        Property::Uid => known(meta.uid).map(Datum::Integer),
+        Property::User => (!meta.user.is_empty()).then(|| Datum::Text(meta.user.into())),
+    }
+}
