@@ -4,6 +4,7 @@ use crate::export;
 use crate::geometry::area;
 use crate::style::yaml::spec;
 
+/// What `--repair` takes.
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Repair {
     /// Store only what is valid as mapped
@@ -24,6 +25,7 @@ impl From<Repair> for area::Repair {
     }
 }
 
+/// What `--format` takes.
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Format {
     /// One FeatureCollection
@@ -44,6 +46,7 @@ impl From<Format> for export::Format {
     }
 }
 
+/// What `--object` takes.
 #[derive(Clone, Copy, clap::ValueEnum)]
 #[value(rename_all = "snake_case")]
 pub enum SampleKind {

@@ -22,10 +22,12 @@ pub struct DatabaseArgs {
     pub schema: String,
 }
 
+/// Checks the value of `--schema`.
 pub fn schema_name(name: &str) -> Result<String, &'static str> {
     if (1..=63).contains(&name.len()) { Ok(name.into()) } else { Err("PostgreSQL allows names of 1 to 63 bytes") }
 }
 
+/// The database that a command works on.
 pub struct ChosenDatabase {
     pub server: Server,
     pub is_local: bool,

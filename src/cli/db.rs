@@ -30,6 +30,7 @@ pub enum Command {
     },
 }
 
+/// Runs `osmgres db`.
 pub fn run(command: Command, out: &mut dyn Write) -> Result<()> {
     let mut local = LocalServer::find()?;
     match command {

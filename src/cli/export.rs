@@ -47,6 +47,7 @@ pub struct Args {
     condition: Option<String>,
 }
 
+/// Runs `osmgres export`.
 pub fn run(args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let contours =
         args.bbox.as_deref().map(region::from_box).transpose().map_err(|error| Usage(format!("{error:#}")))?;
@@ -106,7 +107,8 @@ fn write_whole<T>(path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<T>) 
         return write(&mut File::create(path)?);
     }
     let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let (folder, permissions) = (path.parent().unwrap_or(Path::new("")), Permissions::from_mode(0o666));
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let permissions = Permissions::from_mode(0o666);
     let mut draft = tempfile::Builder::new().prefix(".osmgres-").permissions(permissions).tempfile_in(folder)?;
     existing.map(|existing| draft.as_file().set_permissions(existing.permissions())).transpose()?;
     let result = write(&mut draft)?;

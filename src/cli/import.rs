@@ -90,14 +90,17 @@ fn size(text: &str) -> Result<u64, &'static str> {
     bytes.filter(|&bytes| bytes >= 1000).ok_or("give a size with its unit, such as 512MB or 8GB")
 }
 
+/// The budget in bytes, if no flag gives one.
 pub fn default_memory() -> u64 {
     machine_memory() / 4
 }
 
+/// How many workers to start.
 pub fn jobs_or_cores(jobs: Option<NonZeroUsize>) -> usize {
     jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get).min(1024)
 }
 
+/// Checks the files and URLs that were named.
 pub fn inputs(files: Vec<PathBuf>) -> Result<Vec<Input>> {
     let inputs: Vec<Input> = files.into_iter().map(Input::named).collect::<Result<_>>()?;
     ensure!(
@@ -107,11 +110,13 @@ pub fn inputs(files: Vec<PathBuf>) -> Result<Vec<Input>> {
     Ok(inputs)
 }
 
+/// Makes a region of what `--bbox` or `--clip` gave.
 pub fn region(contours: Result<Vec<Contour>>, cuts: bool) -> Result<Region, Usage> {
     let polygons = Clip::outline(&contours.map_err(|error| Usage(format!("{error:#}")))?);
     if polygons.is_empty() { Err(Usage("the region encloses nothing".into())) } else { Ok(Region { polygons, cuts }) }
 }
 
+/// Runs `osmgres import`.
 pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let style = style::load(&args.style)?;
     if let Some(table) = style.schema().tables.iter().find(|table| args.updatable && !table.sql.is_empty()) {
@@ -139,6 +144,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     execute(&options, &target, Reporter::new(str::to_owned), args.json, out, stop)
 }
 
+/// Imports, and prints the summary.
 pub fn execute(
     options: &Options,
     target: &ChosenDatabase,

@@ -25,6 +25,7 @@ pub struct ManArgs {
     folder: Option<PathBuf>,
 }
 
+/// Runs `osmgres completions`.
 pub fn completions(args: &CompletionsArgs, out: &mut dyn Write) -> Result<()> {
     // The generator panics if it cannot write, as to a closed pipe.
     let mut script = Vec::new();
@@ -32,6 +33,7 @@ pub fn completions(args: &CompletionsArgs, out: &mut dyn Write) -> Result<()> {
     Ok(out.write_all(&script)?)
 }
 
+/// Runs `osmgres man`.
 pub fn man(args: &ManArgs, out: &mut dyn Write) -> Result<()> {
     let Some(folder) = &args.folder else { return Ok(clap_mangen::Man::new(Cli::command()).render(out)?) };
     std::fs::create_dir_all(folder)

@@ -62,6 +62,7 @@ enum Command {
 #[error("{0}")]
 struct Usage(String);
 
+/// Runs the command on the command line, and prints any error.
 pub fn main() -> ExitCode {
     let mut arguments: Vec<OsString> = std::env::args_os().collect();
     if arguments.first().and_then(|program| Path::new(program).file_name()).is_some_and(|name| name == "osm2pgsql") {

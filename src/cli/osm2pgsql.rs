@@ -164,6 +164,7 @@ pub fn reword(message: &str) -> String {
     replacements.iter().fold(message.to_owned(), |message, (ours, theirs)| message.replace(ours, theirs))
 }
 
+/// Runs `osmgres osm2pgsql`.
 pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let style = args.style()?;
     let beside_flat_nodes = args.flat_nodes.as_ref().map(|file| file.with_added_extension("osmgres"));

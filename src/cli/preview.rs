@@ -27,6 +27,7 @@ pub struct Args {
     maplibre: Option<PathBuf>,
 }
 
+/// Runs `osmgres preview`, until it is stopped.
 pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let maplibre = args.maplibre.as_deref().map_or(Ok(MapLibre::Online), MapLibre::from_folder)?;
     let server = args.database.existing(stop)?.server;

@@ -14,6 +14,7 @@ use crate::run::{Meter, Progress, Unit};
 const TICK: Duration = Duration::from_millis(100);
 const LOG_INTERVAL: Duration = Duration::from_secs(15);
 
+/// Shows an import's progress on standard error, and times its stages.
 pub struct Reporter {
     start: Instant,
     state: Arc<Mutex<State>>,
@@ -83,7 +84,8 @@ impl Progress for Reporter {
             let style = ProgressStyle::with_template(template).expect("the template is valid").progress_chars("━╸─");
             ProgressBar::new(total).with_style(style).with_prefix(name)
         });
-        let (meter, start) = (Meter::default(), Instant::now());
+        let meter = Meter::default();
+        let start = Instant::now();
         state.current.insert(Stage { name, total, unit, meter: meter.clone(), start, last_line: start, bar }).tick();
         meter
     }
@@ -135,7 +137,8 @@ impl Stage {
     }
 
     fn status(&self) -> String {
-        let (done, elapsed) = (self.meter.done(), self.start.elapsed());
+        let done = self.meter.done();
+        let elapsed = self.start.elapsed();
         let share = (self.total > 0).then(|| format!("{}%", (done.min(self.total) * 100) / self.total));
         let time = match self.total.checked_sub(done).filter(|_| done > 0 && self.unit != Unit::Steps) {
             Some(left) => format!("{} left", text::duration(elapsed.mul_f64((left as f64 / done as f64).min(1e6)))),

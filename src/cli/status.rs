@@ -34,15 +34,16 @@ pub struct RollbackArgs {
     database: DatabaseArgs,
 }
 
+/// Runs `osmgres status`.
 pub fn status(args: &StatusArgs, out: &mut dyn Write) -> Result<()> {
     let stop = Stop::default();
     let session = args.database.existing(&stop)?.server.connect(&stop)?;
-    let place = TargetSchema::find(&session, &args.database.schema)?;
-    let current = bookkeeping::current(&session, &place)?;
-    let previous = bookkeeping::read(&session, &place, Generation::Previous)?;
+    let target = TargetSchema::find(&session, &args.database.schema)?;
+    let current = bookkeeping::current(&session, &target)?;
+    let previous = bookkeeping::read(&session, &target, Generation::Previous)?;
     if args.json {
         let mut report = as_json(&current);
-        report["schema"] = json!(place.schema);
+        report["schema"] = json!(target.schema);
         report["previous"] = json!(previous.as_ref().map(as_json));
         return Ok(writeln!(out, "{report:#}")?);
     }
@@ -59,7 +60,7 @@ pub fn status(args: &StatusArgs, out: &mut dyn Write) -> Result<()> {
     }
     lines
         .extend(previous.map(|previous| ("previous", format!("{}, kept for `osmgres rollback`", describe(&previous)))));
-    writeln!(out, "Schema {}:", place.schema)?;
+    writeln!(out, "Schema {}:", target.schema)?;
     text::columns(out, b"<<", &lines.into_iter().map(|(label, value)| [label.into(), value]).collect::<Vec<_>>())?;
     writeln!(out, "\nRows when imported:")?;
     Ok(text::columns(
@@ -119,10 +120,11 @@ fn describe(import: &Import) -> String {
     }
 }
 
+/// Runs `osmgres rollback`.
 pub fn rollback(args: &RollbackArgs, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let session = args.database.existing(stop)?.server.connect(stop)?;
-    let place = TargetSchema::find(&session, &args.database.schema)?;
+    let target = TargetSchema::find(&session, &args.database.schema)?;
     let restored =
-        publish::roll_back(&session, &place, style::recover_schema, &text::log).context("cannot roll back")?;
-    Ok(writeln!(out, "The schema {} is back to {}.", place.schema, text::printable(&describe(&restored)))?)
+        publish::roll_back(&session, &target, style::recover_schema, &text::log).context("cannot roll back")?;
+    Ok(writeln!(out, "The schema {} is back to {}.", target.schema, text::printable(&describe(&restored)))?)
 }

@@ -48,6 +48,7 @@ fn tag(text: &str) -> Result<(String, String), &'static str> {
         .ok_or("write a tag as KEY=VALUE, and name a style with -S")
 }
 
+/// Runs `osmgres style`.
 pub fn run(command: Command, out: &mut dyn Write) -> Result<()> {
     match command {
         Command::List => {

@@ -15,6 +15,7 @@ use crate::rows::Misfit;
 
 const MAX_MISFIT_LINES: usize = 10;
 
+/// All that is printed at the end of an import.
 pub struct Report<'a> {
     pub summary: &'a Summary,
     pub target: &'a ChosenDatabase,
@@ -23,6 +24,7 @@ pub struct Report<'a> {
 }
 
 impl Report<'_> {
+    /// Prints it for a script.
     pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
         let seconds = |duration: &Duration| duration.as_millis() as f64 / 1000.0;
         let mut report = serde_json::to_value(self.summary)?;
@@ -32,11 +34,13 @@ impl Report<'_> {
         Ok(writeln!(out, "{report:#}")?)
     }
 
+    /// Prints it for a person.
     pub fn write(&self, out: &mut dyn Write) -> Result<()> {
         let Summary { nodes, ways, relations, schema, tables, .. } = self.summary;
         let [nodes, ways, relations] =
             [(nodes, "node"), (ways, "way"), (relations, "relation")].map(|(&number, noun)| counted(number, noun));
-        let (database, time) = (self.target.server.database(), text::duration(self.total));
+        let database = self.target.server.database();
+        let time = text::duration(self.total);
         writeln!(out, "\nImported {nodes}, {ways} and {relations} in {time}, into {database}, schema {schema}.\n")?;
         let rows = tables.iter().map(|(name, &rows)| [name.clone(), count(rows)]);
         text::columns(out, b"<>", &[["table".into(), "rows".into()]].into_iter().chain(rows).collect::<Vec<_>>())?;

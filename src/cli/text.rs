@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::time::Duration;
 
+/// A number with its thousands set apart.
 pub fn count(number: u64) -> String {
     indicatif::HumanCount(number).to_string()
 }
@@ -12,6 +13,7 @@ pub fn counted(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
 }
 
+/// A time in the units that suit its size.
 pub fn duration(duration: Duration) -> String {
     match duration.as_secs() {
         0 => format!("{:.2} s", duration.as_secs_f64()),

@@ -68,6 +68,7 @@ fn url(text: &str) -> Result<String, &'static str> {
     if fetch::is_url(text) { Ok(text.into()) } else { Err("it must start with http:// or https://") }
 }
 
+/// Reads one zoom level, or a range.
 pub fn zooms(text: &str) -> Result<RangeInclusive<u8>, String> {
     let (min, max) = text.split_once('-').unwrap_or((text, text));
     match (min.parse(), max.parse()) {
@@ -76,6 +77,7 @@ pub fn zooms(text: &str) -> Result<RangeInclusive<u8>, String> {
     }
 }
 
+/// Runs `osmgres update`.
 pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let options = Options {
         schema: args.database.schema.clone(),
@@ -100,6 +102,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     if args.json { Ok(writeln!(out, "{:#}", serde_json::to_value(&summary)?)?) } else { write_summary(&summary, out) }
 }
 
+/// Prints what an update has done.
 pub fn write_summary(summary: &Summary, out: &mut dyn Write) -> Result<()> {
     if summary.change_files == 0 {
         return Ok(writeln!(out, "There is nothing new to apply.")?);

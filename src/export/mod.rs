@@ -3,6 +3,7 @@
 mod compression;
 mod name;
 mod ogr2ogr;
+mod options;
 mod selection;
 
 use std::io::Write;
@@ -12,33 +13,13 @@ use anyhow::{Context, Result};
 pub use compression::Compression;
 pub use name::{Content, Name};
 pub use ogr2ogr::Driver;
+pub use options::{Format, Options};
 
-use crate::geometry::Bounds;
 use crate::postgres::Session;
 use selection::Selection;
 
 /// How PostGIS says that it cannot transform a geometry with no SRID.
 const NO_SRID: &str = "unknown (0) SRID";
-
-/// How features are set apart.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Format {
-    /// One FeatureCollection
-    Geojson,
-    /// A feature on each line, after a record separator
-    Geojsonseq,
-    /// A feature on each line, and nothing else
-    Geojsonl,
-}
-
-pub struct Options<'a> {
-    pub schema: &'a str,
-    pub table: &'a str,
-    /// Rows must touch one of these.
-    pub boxes: Option<Vec<Bounds>>,
-    /// SQL that rows must satisfy.
-    pub condition: Option<&'a str>,
-}
 
 /// Returns the number of features.
 pub fn run(options: &Options, format: Format, session: &Session, out: &mut dyn Write) -> Result<u64> {
@@ -47,7 +28,7 @@ pub fn run(options: &Options, format: Format, session: &Session, out: &mut dyn W
     if written.as_ref().is_err_and(|error| format!("{error:#}").contains(NO_SRID)) {
         // Looking for the column beforehand would read every view twice.
         session.execute("ROLLBACK")?;
-        selection.place.begin_reading(session)?;
+        selection.target.begin_reading(session)?;
         selection.check_srids(session)?;
     }
     written
@@ -80,7 +61,8 @@ fn write_features(
         };
         let after = if is_collection { "" } else { "\n" };
         // A column of the type json keeps its line breaks, which can only be white space.
-        let (geometry, properties) = (geometry.unwrap_or("null"), properties.replace(['\n', '\r'], " "));
+        let geometry = geometry.unwrap_or("null");
+        let properties = properties.replace(['\n', '\r'], " ");
         write!(out, r#"{before}{{"type":"Feature","geometry":{geometry},"properties":{properties}}}{after}"#)?;
         count += 1;
     }

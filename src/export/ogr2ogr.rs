@@ -72,7 +72,7 @@ impl Driver {
             words.extend(["-a_srs", "EPSG:4326", "-nlt", shape]);
         }
         words.extend(self.flags);
-        let prelude = geojson::search_path_statement(&selection.place).map(|sql| format!("PRELUDE_STATEMENTS={sql}"));
+        let prelude = geojson::search_path_statement(&selection.target).map(|sql| format!("PRELUDE_STATEMENTS={sql}"));
         if let Some(prelude) = &prelude {
             words.extend(["-oo", prelude]);
         }

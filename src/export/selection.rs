@@ -9,7 +9,7 @@ use crate::postgres::{Session, TargetSchema, identifier};
 
 /// A table or view, and the conditions on its rows.
 pub struct Selection {
-    pub place: TargetSchema,
+    pub target: TargetSchema,
     pub relation: Relation,
     /// A `WHERE` clause after a space, or nothing.
     pub filter: String,
@@ -18,9 +18,9 @@ pub struct Selection {
 impl Selection {
     /// Starts a read-only transaction, and looks the table up.
     pub fn begin(options: &Options, session: &Session) -> Result<Selection> {
-        let place = TargetSchema::find(session, options.schema)?;
-        place.begin_reading(session)?;
-        let relation = Relation::find(session, &place, options.table)?;
+        let target = TargetSchema::find(session, options.schema)?;
+        target.begin_reading(session)?;
+        let relation = Relation::find(session, &target, options.table)?;
         let mut conditions = Vec::new();
         if let Some(boxes) = &options.boxes {
             let no_geometry = || format!("the table {:?} has no geometry, so leave out --bbox", options.table);
@@ -36,7 +36,7 @@ impl Selection {
         } else {
             format!(" WHERE {}", conditions.iter().map(|condition| format!("({condition})")).join(" AND "))
         };
-        Ok(Selection { place, relation, filter })
+        Ok(Selection { target, relation, filter })
     }
 
     /// Fails if a geometry has no SRID, as nothing then says where on the globe it is. This can read the whole table.

@@ -17,6 +17,7 @@ const FORMAT: u32 = 1;
 /// Work is forced to disk, to outlive a reboot too, only if redoing it would take longer than this.
 const WORTH_SYNCING: Duration = Duration::from_secs(60);
 
+/// The last stage that is complete.
 #[derive(Clone, Copy, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
 pub enum Reached {
     #[default]
@@ -26,6 +27,7 @@ pub enum Reached {
     PassTwo,
 }
 
+/// What the stages so far have found. It is stored as JSON, so its names are a stored format.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Checkpoint {
     format: u32,
@@ -79,6 +81,7 @@ impl Checkpoint {
         self.files.iter().all(|name| job.work.join(name).exists())
     }
 
+    /// Forgets all work, and removes its files.
     pub fn start_over(&mut self, job: &Job) -> Result<()> {
         let fingerprint = std::mem::take(&mut self.fingerprint);
         *self =

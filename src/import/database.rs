@@ -9,9 +9,10 @@ use crate::run::Stop;
 /// A step that loses its connection this often may be what brings the server down.
 const MAX_OUTAGES: u32 = 10;
 
+/// The connections of one import.
 pub struct Database<'a> {
     pub server: &'a Server,
-    pub place: &'a TargetSchema,
+    pub target: &'a TargetSchema,
     /// Its open transaction holds the schema's lock, and in the end publishes.
     pub owner: Session,
     /// Kept from one step to the next, as a new connection has to load PostGIS.
@@ -53,7 +54,7 @@ impl Database<'_> {
     }
 
     fn reconnect(&mut self, cause: &anyhow::Error) -> Result<()> {
-        let Database { server, place, stop, progress, .. } = *self;
+        let Database { server, target, stop, progress, .. } = *self;
         // It may be another connection that was lost, while this one still has the lock.
         let _ = self.owner.execute("ROLLBACK");
         self.spare = None;
@@ -61,7 +62,7 @@ impl Database<'_> {
         let reconnection = Reconnection { server, patience: Reconnection::ATTENDED, stop, log: &log };
         self.owner = reconnection.after(cause, || {
             let owner = server.connect(stop)?;
-            place.begin_as_owner(&owner)?;
+            target.begin_as_owner(&owner)?;
             owner.check_is_primary()?;
             Ok(owner)
         })?;

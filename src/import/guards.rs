@@ -27,7 +27,7 @@ pub fn refuse_to_empty_tables(
     checkpoint: &Checkpoint,
     rows: &Sorter,
     session: &Session,
-    place: &TargetSchema,
+    target: &TargetSchema,
     progress: &dyn Progress,
 ) -> Result<()> {
     let tables = options.style.schema().mapped();
@@ -43,10 +43,10 @@ pub fn refuse_to_empty_tables(
     };
     let names: Vec<String> = tables.iter().map(|table| table.name.clone()).collect();
     // Tables that updates have filled from nothing may start from nothing again.
-    let current = bookkeeping::read(session, place, Generation::Current)?;
+    let current = bookkeeping::read(session, target, Generation::Current)?;
     let started_empty = current.is_some_and(|import| import.tables.values().all(|&rows| rows == 0));
     let is_like_last_time = started_empty && options.region.is_none() && checkpoint.objects != [0; 3];
-    if !options.overwrite && !is_like_last_time && publish::any_has_rows(session, place, &names)? {
+    if !options.overwrite && !is_like_last_time && publish::any_has_rows(session, target, &names)? {
         bail!("{cause}, so the import would empty the tables. If that is what you want, add --overwrite");
     }
     progress.note(&format!("Warning: {cause}, so all tables will be empty."));

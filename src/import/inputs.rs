@@ -19,6 +19,7 @@ use crate::run::Unit;
 const WORK_PER_INPUT: u64 = 10;
 const TABLES_PER_INPUT: u64 = 12;
 
+/// An input that can be read more than once.
 pub struct LocalFile {
     pub path: PathBuf,
     pub name: String,
@@ -30,6 +31,7 @@ pub struct LocalFile {
     pub identity: String,
 }
 
+/// Stores downloads and pipes in the work folder, and finds the format of each input.
 pub fn make_local(job: &Job) -> Result<Vec<LocalFile>> {
     let local = |(number, input): (usize, &Input)| match input {
         Input::Url(url) => {
@@ -71,7 +73,8 @@ fn inspect(job: &Job, number: usize, input: &Input, mut path: PathBuf) -> Result
     let read::Content { format, was_compressed, mut bytes } = read::sniff(file)?;
     if format.is_none() && was_compressed {
         path = job.work.join(&format!("input-unpacked-{number}"));
-        let (mut unpacked, meter) = (File::create(&path)?, job.progress.stage("unpack", 0, Unit::Bytes));
+        let mut unpacked = File::create(&path)?;
+        let meter = job.progress.stage("unpack", 0, Unit::Bytes);
         while let count @ 1.. = std::io::copy(&mut Read::take(&mut bytes, 1 << 20), &mut unpacked)? {
             job.workers.stop.check()?;
             meter.advance(count);
@@ -94,13 +97,15 @@ fn warn_if_disk_is_short(job: &Job, files: &[LocalFile]) {
     };
     let input: u64 = files.iter().map(as_pbf).sum();
     let copies = u64::from(files.len() > 1 || files[0].format.is_some()) + u64::from(job.is_updatable());
-    let (work, tables) = (input * WORK_PER_INPUT * (1 + copies), input * TABLES_PER_INPUT);
+    let work = input * WORK_PER_INPUT * (1 + copies);
+    let tables = input * TABLES_PER_INPUT;
     let used: u64 = job.work.files().filter_map(|path| Some(fs::metadata(path).ok()?.len())).sum();
     let [work_size, tables_size] = [work, tables].map(|bytes| ByteSize(bytes).display().si());
     let estimate = format!("about {work_size} for work files, and {tables_size} in the database");
     match job.work.free_bytes().filter(|free| free + used < work + tables) {
         Some(free) => {
-            let (folder, size) = (job.work.path().display(), ByteSize(free).display().si());
+            let folder = job.work.path().display();
+            let size = ByteSize(free).display().si();
             let verdict = if free + used < work {
                 "Make room, or choose another --work-dir"
             } else {

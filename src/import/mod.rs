@@ -47,21 +47,21 @@ use publishing::{CannotPublish, Published};
 /// Imports, and publishes the tables. After a failure the old tables are as they were.
 pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &Stop) -> Result<Summary> {
     let owner = server.connect(stop)?;
-    let mut place = TargetSchema::find(&owner, &options.schema)?;
+    let mut target = TargetSchema::find(&owner, &options.schema)?;
     let updates = match options.state_dir {
         None => Updates::None,
-        Some(_) if place.may_have_subscribers() => Updates::Replicated,
+        Some(_) if target.may_have_subscribers() => Updates::Replicated,
         Some(_) => Updates::Local,
     };
     let schema = options.style.schema().for_updates(updates);
     let needs_hstore =
         schema.tables.iter().flat_map(|table| &table.columns).any(|column| column.sql_type == SqlType::Hstore);
-    place.prepare(&owner, needs_hstore)?;
-    place.begin_as_owner(&owner)?;
+    target.prepare(&owner, needs_hstore)?;
+    target.begin_as_owner(&owner)?;
     let session = server.connect(stop)?;
     let rehearsal = Rehearsal {
         session: &session,
-        place: &place,
+        target: &target,
         schema: &schema,
         recover_schema: style::recover_schema,
         overwrite: options.overwrite,
@@ -69,9 +69,9 @@ pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &S
     };
     guards::warn_of_lost_state(options, rehearsal.run()?.as_ref(), progress);
 
-    let destination = server.target(&options.schema);
+    let destination = server.destination(&options.schema);
     let job = Job::new(options, schema, &destination, progress, stop)?;
-    let result = job.run(Database { server, place: &place, owner, spare: Some(session), stop, progress });
+    let result = job.run(Database { server, target: &target, owner, spare: Some(session), stop, progress });
     match &result {
         Ok(_) => job.work.remove(),
         Err(error) if can_be_resumed(error) => progress.note(&format!(
@@ -81,7 +81,7 @@ pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &S
         Err(_) => {
             job.work.remove();
             // If this fails too, the next import into the schema does it.
-            let _ = server.connect(&Stop::default()).and_then(|session| Staging::discard(&session, &place));
+            let _ = server.connect(&Stop::default()).and_then(|session| Staging::discard(&session, &target));
         }
     }
     result
@@ -94,10 +94,10 @@ fn can_be_resumed(error: &anyhow::Error) -> bool {
 
 impl Job<'_> {
     fn run(&self, mut database: Database) -> Result<Summary> {
-        let place = database.place;
-        database.with_session(|session| projections::check_known(self, session, place))?;
+        let target = database.target;
+        database.with_session(|session| projections::check_known(self, session, target))?;
         let files = inputs::make_local(self)?;
-        database.with_session(|session| projections::check(self, &files, session, place))?;
+        database.with_session(|session| projections::check(self, &files, session, target))?;
         let fingerprint = self.fingerprint(&files)?;
         let rejected = Mutex::new(Vec::new());
         let report = |mut misfits: Vec<Misfit>| {
@@ -105,7 +105,7 @@ impl Job<'_> {
             misfits.iter().for_each(|misfit| self.progress.note(&misfit.warning()));
             Misfit::merge(&mut rejected.lock().expect("no loader panicked"), misfits);
         };
-        let staging = Staging { place, layouts: &self.schema().tables, fingerprint: &fingerprint, report: &report };
+        let staging = Staging { target, layouts: &self.schema().tables, fingerprint: &fingerprint, report: &report };
         // What other imports have left may hold the disk that the passes need.
         database.with_session(|session| staging.resume(session))?;
 
@@ -136,9 +136,9 @@ impl Job<'_> {
     /// Loads the tables that are not staged yet.
     fn load(&self, database: &mut Database, staging: &Staging, checkpoint: &Checkpoint, rows: &Sorter) -> Result<()> {
         let session = database.take_session()?;
-        guards::refuse_to_empty_tables(self.options, checkpoint, rows, &session, database.place, self.progress)?;
+        guards::refuse_to_empty_tables(self.options, checkpoint, rows, &session, database.target, self.progress)?;
         let is_staged = staging.resume(&session)?;
-        database.place.create_schema(&session)?;
+        database.target.create_schema(&session)?;
         std::thread::scope(|scope| {
             // The disk can write the state while the server works.
             let written = layer::files().filter(|&name| name != layer::WAYS_OF_NODES);

@@ -61,9 +61,9 @@ pub fn prepare(
         recover_schema: style::recover_schema,
     };
     let outcome =
-        publish::publish(&database.owner, database.place, &publication, &|message| job.progress.note(message))?;
+        publish::publish(&database.owner, database.target, &publication, &|message| job.progress.note(message))?;
     let has_states = !outcome.states_before.is_empty() || !outcome.states_after.is_empty();
-    let owner = has_states.then(|| bookkeeping::state_owner(&database.owner, database.place)).transpose()?;
+    let owner = has_states.then(|| bookkeeping::state_owner(&database.owner, database.target)).transpose()?;
     if let (Some(state_dir), Some(state), Some(owner)) = (&job.state_dir, &import.state, &owner) {
         state_dir.assign(&state.id, owner)?;
     }
@@ -81,7 +81,7 @@ fn save_state(job: &Job, state_dir: &StateDir, checkpoint: &Checkpoint) -> Resul
 impl Published {
     /// Whether the commit went through, if its answer was lost.
     pub fn is_committed(&self, database: &Database) -> Result<bool> {
-        let current = bookkeeping::read(&database.owner, database.place, Generation::Current)?;
+        let current = bookkeeping::read(&database.owner, database.target, Generation::Current)?;
         database.owner.release_snapshot()?;
         // The schema follows from the style, and its real numbers may come back from JSON with another last digit.
         let without_schema = |import: Import| serde_json::to_value(Import { schema: None, ..import });

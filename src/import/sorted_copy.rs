@@ -24,6 +24,7 @@ enum Task<'a> {
     Stream(&'a LocalFile, read::StreamFormat),
 }
 
+/// Opens the copy's files of nodes, ways and relations.
 pub fn open(job: &Job) -> Result<[IdFile; 3]> {
     let [nodes, ways, relations] = FILES.map(|name| IdFile::open(&job.work.join(name)));
     Ok([nodes?, ways?, relations?])
@@ -51,7 +52,8 @@ pub fn write(job: &Job, files: &[LocalFile]) -> Result<Option<i64>> {
             newest_edit: 0,
             job,
         };
-        let (mut scratch, mut block) = (Scratch::default(), Block::default());
+        let mut scratch = Scratch::default();
+        let mut block = Block::default();
         for number in numbers {
             let (task, time) = &tasks[number];
             let own_time = match *task {
@@ -90,8 +92,8 @@ fn merge(job: &Job, sorter: &Sorter) -> Result<()> {
     let merged = job.workers.run(0..FILES.len(), |mut kinds| {
         while let Some(kind) = kinds.next() {
             let file = IdFileWriter::create(job.work.join(FILES[kind]))?;
-            let (mut copies, mut segments) =
-                (Merge::new(&sorter.streams()[kind], job.budget.per_worker)?, file.segments());
+            let mut copies = Merge::new(&sorter.streams()[kind], job.budget.per_worker)?;
+            let mut segments = file.segments();
             let mut previous = None;
             while let Some((key, bytes)) = copies.next()? {
                 kinds.stop.check()?;

@@ -14,6 +14,7 @@ use crate::store::{IdFile, record};
 #[error("the input is not sorted")]
 pub struct Unsorted;
 
+/// Where the blocks of objects come from.
 pub enum Blocks {
     Pbf(PbfFile),
     /// The objects of each kind, of which a segment makes a block.
@@ -38,13 +39,16 @@ impl Blocks {
 
 /// Finds where each kind starts as if the file were sorted. Reading the blocks will show whether it is.
 fn bisect(file: &PbfFile) -> Result<[Range<usize>; 3]> {
-    let (mut scratch, count) = (Scratch::default(), file.block_count());
+    let mut scratch = Scratch::default();
+    let count = file.block_count();
     let mut ranges = [0..count, 0..count, 0..count];
     for kind in [Kind::Way, Kind::Relation].map(|kind| kind as usize) {
-        let (mut low, mut high) = (ranges[kind - 1].start, count);
+        let mut low = ranges[kind - 1].start;
+        let mut high = count;
         while low < high {
             let middle = low.midpoint(high);
-            let (mut has, mut next) = ([false; 3], middle);
+            let mut has = [false; 3];
+            let mut next = middle;
             while !has.contains(&true) && next < high {
                 (has, next) = (file.kinds(next, &mut scratch)?, next + 1);
             }
@@ -56,6 +60,7 @@ fn bisect(file: &PbfFile) -> Result<[Range<usize>; 3]> {
     Ok(ranges)
 }
 
+/// The input as numbered blocks: first those of nodes, then ways, then relations.
 pub struct Source {
     blocks: Blocks,
     ranges: [Range<usize>; 3],
@@ -64,14 +69,17 @@ pub struct Source {
 }
 
 impl Source {
+    /// Finds where the blocks of each kind begin and end.
     pub fn new(blocks: Blocks) -> Result<Source> {
         Ok(Source { ranges: blocks.ranges()?, blocks, seen: Mutex::default() })
     }
 
+    /// The blocks that can hold objects of one kind.
     pub fn blocks_of(&self, kind: Kind) -> Range<usize> {
         self.ranges[kind as usize].clone()
     }
 
+    /// The blocks of all kinds.
     pub fn all_blocks(&self) -> Range<usize> {
         0..self.blocks_of(Kind::Relation).end
     }

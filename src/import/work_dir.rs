@@ -16,12 +16,14 @@ const ABANDONED_AFTER: Duration = Duration::from_secs(7 * 24 * 3600);
 pub const CHECKPOINT: &str = "checkpoint.json";
 const LARGE_FILE_BYTES: u64 = 32 << 20;
 
+/// The work folder of one import.
 pub struct WorkDir {
     path: PathBuf,
     _lock: File,
 }
 
 impl WorkDir {
+    /// Makes it, or takes over the one that an earlier run has left.
     pub fn open(parent: Option<&Path>, target: &str) -> Result<WorkDir> {
         let parent = parent.map_or_else(default_parent, Path::to_owned);
         let path = parent.join(format!("{PREFIX}{}", digest::short(target.as_bytes())));
@@ -39,14 +41,17 @@ impl WorkDir {
         Ok(WorkDir { path, _lock: lock })
     }
 
+    /// Where it is.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
+    /// The path of a file in it.
     pub fn join(&self, name: &str) -> PathBuf {
         self.path.join(name)
     }
 
+    /// The files in it.
     pub fn files(&self) -> impl Iterator<Item = PathBuf> {
         fs::read_dir(&self.path).into_iter().flatten().flatten().map(|entry| entry.path())
     }
@@ -59,11 +64,13 @@ impl WorkDir {
         Ok(self.files().filter(|path| !is_input(path)).try_for_each(fs::remove_file)?)
     }
 
+    /// The room that is left on its disk, if that is known.
     pub fn free_bytes(&self) -> Option<u64> {
         let disk = nix::sys::statvfs::statvfs(&self.path).ok()?;
         Some(disk.blocks_available() as u64 * disk.fragment_size() as u64)
     }
 
+    /// Deletes it with all its files.
     pub fn remove(self) {
         let _ = fs::remove_file(self.join(CHECKPOINT));
         // The kernel takes a while to free the cached pages of a large file.

@@ -9,7 +9,9 @@ use bytes::Bytes;
 
 use crate::rows::{NonNullCounts, fields};
 
+/// A batch is sent once it is this large.
 pub const BATCH_BYTES: usize = 512 << 10;
+/// The least room for the rows that wait.
 pub const MIN_HELD_BYTES: usize = 4 << 20;
 const MAX_HELD_BYTES: usize = 32 << 20;
 /// At most one row in so many is held back. It lands away from its neighbours, which box queries pay for.
@@ -28,6 +30,7 @@ const DISORDER_COST: Duration = Duration::from_nanos(200);
 /// leaves it for the commit to write.
 const RESTART_COST: Duration = Duration::from_millis(20);
 
+/// Tuples that are ready for COPY.
 pub struct Batch {
     /// The columns of the tuples, in order.
     pub columns: Vec<usize>,
@@ -35,6 +38,7 @@ pub struct Batch {
     pub rows: u64,
 }
 
+/// Collects the rows of one table into batches.
 pub struct Batcher {
     usual: Tuples,
     /// Has every column, so no row is lost if the counts are wrong.
@@ -42,6 +46,7 @@ pub struct Batcher {
 }
 
 impl Batcher {
+    /// Chooses which columns the usual tuples leave out.
     pub fn new(columns: usize, rows: u64, uses: &NonNullCounts, memory: usize, round_trip: Duration) -> Batcher {
         let held_bytes = memory.clamp(MIN_HELD_BYTES, MAX_HELD_BYTES);
         let rows_per_round = held_bytes as u64 / BYTES_PER_HELD_ROW * ROWS_PER_HELD_ROW;

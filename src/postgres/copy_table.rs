@@ -23,9 +23,10 @@ pub struct Feed<'a> {
 }
 
 /// A lone session must have created the table in its open transaction, as it writes the rows frozen.
-pub fn run(sessions: &[&Session], place: &TargetSchema, layout: &Table, name: &str, feed: Feed) -> Result<()> {
-    let (table, rows) = (place.table(name), feed.rows.records());
-    let batcher = Batcher::new(layout.columns.len(), rows, feed.uses, feed.memory / 4, place.round_trip);
+pub fn run(sessions: &[&Session], target: &TargetSchema, layout: &Table, name: &str, feed: Feed) -> Result<()> {
+    let table = target.table(name);
+    let rows = feed.rows.records();
+    let batcher = Batcher::new(layout.columns.len(), rows, feed.uses, feed.memory / 4, target.round_trip);
     // The connections take turns to make their next batch. The first to fail takes away the rest.
     let source = Mutex::new(Some((Merge::new(feed.rows, feed.memory / 2)?, batcher)));
     let lock = || source.lock().expect("merging does not panic");

@@ -13,6 +13,7 @@ pub const KEY_PREFIX: &str = "osmgres_key_";
 const DEDUPLICATION_VERSION: i32 = 130_000;
 
 impl TargetSchema {
+    /// A type as SQL, with the schema of its extension.
     pub fn type_name(&self, sql_type: SqlType) -> String {
         let schema = match sql_type {
             SqlType::Geometry(..) => self.postgis.as_deref(),
@@ -31,16 +32,16 @@ pub enum Logging {
 }
 
 /// Autovacuum is off until the table is published, as it would only repeat our ANALYZE.
-pub fn create_table(place: &TargetSchema, layout: &Table, name: &str, logging: Logging) -> String {
+pub fn create_table(target: &TargetSchema, layout: &Table, name: &str, logging: Logging) -> String {
     let columns = layout.columns.iter().map(|column| {
-        let compresses = place.has_lz4 && matches!(column.sql_type, SqlType::Geometry(..));
+        let compresses = target.has_lz4 && matches!(column.sql_type, SqlType::Geometry(..));
         let compression = if compresses { " COMPRESSION lz4" } else { "" };
         let is_in_key = layout.key().is_some_and(|(_, key)| key.columns.contains(&column.name));
         let constraint = if is_in_key { " NOT NULL" } else { "" };
-        format!("{} {}{compression}{constraint}", identifier(&column.name), place.type_name(column.sql_type))
+        format!("{} {}{compression}{constraint}", identifier(&column.name), target.type_name(column.sql_type))
     });
     let columns = columns.collect::<Vec<_>>().join(", ");
-    let table = place.table(name);
+    let table = target.table(name);
     let kind = if logging == Logging::Unlogged { "UNLOGGED TABLE" } else { "TABLE" };
     let mut sql = format!("CREATE {kind} {table} ({columns}) WITH (autovacuum_enabled = false){};", tablespace(layout));
     if let Some(comment) = &layout.comment {
@@ -53,32 +54,32 @@ pub fn create_table(place: &TargetSchema, layout: &Table, name: &str, logging: L
 }
 
 /// Gives the columns with a `cast` their types. `None` if there are none.
-pub fn cast_columns(place: &TargetSchema, layout: &Table, name: &str) -> Option<String> {
+pub fn cast_columns(target: &TargetSchema, layout: &Table, name: &str) -> Option<String> {
     let mut casts = layout.columns.iter().filter_map(|column| {
         let cast = column.cast.as_ref()?;
         let name = identifier(&column.name);
         Some(format!("ALTER {name} TYPE {cast} USING {name}::{cast}"))
     });
     let casts = casts.join(", ");
-    (!casts.is_empty()).then(|| format!("ALTER TABLE {} {casts}", place.table(name)))
+    (!casts.is_empty()).then(|| format!("ALTER TABLE {} {casts}", target.table(name)))
 }
 
 /// The style's own SQL, which follows the casts and precedes the indexes.
-pub fn own_sql(place: &TargetSchema, layout: &Table, name: &str) -> Vec<String> {
-    layout.sql.iter().map(|sql| sql.replace("{table}", &place.table(name))).collect()
+pub fn own_sql(target: &TargetSchema, layout: &Table, name: &str) -> Vec<String> {
+    layout.sql.iter().map(|sql| sql.replace("{table}", &target.table(name))).collect()
 }
 
 /// Creates one of a layout's indexes, under the name `name`, on the table `table`.
-pub fn create_index(place: &TargetSchema, layout: &Table, index: &Index, table: &str, name: &str) -> String {
+pub fn create_index(target: &TargetSchema, layout: &Table, index: &Index, table: &str, name: &str) -> String {
     let keys = match &index.expression {
         Some(expression) => format!("({expression})"),
         None => index.columns.iter().map(|column| identifier(column)).join(", "),
     };
     let kind = if index.is_key { "UNIQUE INDEX" } else { "INDEX" };
     let method = index.method;
-    let mut sql = format!("CREATE {kind} {} ON {} USING {method:?} ({keys})", identifier(name), place.table(table));
+    let mut sql = format!("CREATE {kind} {} ON {} USING {method:?} ({keys})", identifier(name), target.table(table));
     // Looking for repeated keys is a tenth of the build. Later inserts merge them as usual.
-    let skips_repeats = index.is_nearly_unique && place.version >= DEDUPLICATION_VERSION;
+    let skips_repeats = index.is_nearly_unique && target.version >= DEDUPLICATION_VERSION;
     if skips_repeats {
         sql += " WITH (deduplicate_items = off)";
     }
@@ -87,11 +88,12 @@ pub fn create_index(place: &TargetSchema, layout: &Table, index: &Index, table: 
         let _ = write!(sql, " WHERE {filter}");
     }
     if skips_repeats {
-        let _ = write!(sql, "; ALTER INDEX {} RESET (deduplicate_items)", place.table(name));
+        let _ = write!(sql, "; ALTER INDEX {} RESET (deduplicate_items)", target.table(name));
     }
     sql
 }
 
+/// What an index is called while its table is staged.
 pub fn staged_index(table: &str, number: usize) -> String {
     format!("{table}_{number}")
 }

@@ -63,19 +63,19 @@ const TILES: Function = Function {
 };
 
 impl Function {
-    fn signature(&self, place: &TargetSchema) -> String {
-        format!("{}({})", place.table(self.name), self.argument_types)
+    fn signature(&self, target: &TargetSchema) -> String {
+        format!("{}({})", target.table(self.name), self.argument_types)
     }
 
-    fn is_foreign(&self, session: &Session, place: &TargetSchema) -> Result<bool> {
+    fn is_foreign(&self, session: &Session, target: &TargetSchema) -> Result<bool> {
         let sql = include_str!("../../sql/foreign_function.sql");
-        Ok(!session.query(sql, &[(&self.signature(place), Type::TEXT)])?.is_empty())
+        Ok(!session.query(sql, &[(&self.signature(target), Type::TEXT)])?.is_empty())
     }
 
     /// An older server gets the expression as text, which names the schema.
-    fn template(&self, place: &TargetSchema) -> String {
+    fn template(&self, target: &TargetSchema) -> String {
         match self.definition.split_once("\nRETURN ") {
-            Some((head, expression)) if place.version < PARSED_BODIES_VERSION => {
+            Some((head, expression)) if target.version < PARSED_BODIES_VERSION => {
                 format!("{head} AS $$\n-- osmgres: {}\nSELECT {expression}$$", self.name)
             }
             _ => self.definition.to_owned(),
@@ -95,7 +95,7 @@ impl<'a> Tiles<'a> {
     /// `leaving` are the tables that are about to be replaced or dropped.
     pub fn plan(
         session: &Session,
-        place: &TargetSchema,
+        target: &TargetSchema,
         schema: Option<&'a Schema>,
         leaving: &[String],
     ) -> Result<Tiles<'a>> {
@@ -103,7 +103,7 @@ impl<'a> Tiles<'a> {
             return Ok(Tiles::Of(schema));
         }
         let sql = "SELECT string_agg(prosrc, '') FROM pg_proc WHERE oid IN (to_regprocedure($1), to_regprocedure($2))";
-        let signatures = [(&TILES.signature(place) as _, Type::TEXT), (&DRAW_TILE.signature(place) as _, Type::TEXT)];
+        let signatures = [(&TILES.signature(target) as _, Type::TEXT), (&DRAW_TILE.signature(target) as _, Type::TEXT)];
         let Some(body) = session.query_one(sql, &signatures)?.get::<_, Option<String>>(0) else {
             return Ok(Tiles::Dropped);
         };
@@ -119,18 +119,18 @@ impl<'a> Tiles<'a> {
 /// `owner` of the tables, so that whoever may replace those may replace them too.
 pub fn install(
     session: &Session,
-    place: &TargetSchema,
+    target: &TargetSchema,
     tiles: &Tiles,
     owner: Option<&str>,
 ) -> Result<Vec<&'static str>> {
     let other_srids: String =
-        session.query_one(include_str!("../../sql/other_srids.sql"), &[(&place.schema, Type::TEXT)])?.get(0);
+        session.query_one(include_str!("../../sql/other_srids.sql"), &[(&target.schema, Type::TEXT)])?.get(0);
     let layers = if let Tiles::Of(schema) = tiles { tiles::layers(schema) } else { String::new() };
-    let schema_name = identifier(&place.schema);
+    let schema_name = identifier(&target.schema);
     let values = [
         ("schema", &*schema_name),
         ("schema_text", &literal(&schema_name)),
-        ("postgis", &identifier(place.postgis.as_deref().unwrap_or("public"))),
+        ("postgis", &identifier(target.postgis.as_deref().unwrap_or("public"))),
         ("other_srids", &literal(&other_srids)),
         // Catching an error takes a subtransaction, which a parallel query cannot have.
         ("parallel", if other_srids == "{}" { "SAFE" } else { "UNSAFE" }),
@@ -147,12 +147,12 @@ pub fn install(
     let mut statements = Vec::new();
     let mut untouchable = Vec::new();
     for function in wanted {
-        if function.is_foreign(session, place)? {
+        if function.is_foreign(session, target)? {
             untouchable.push(function.name);
             continue;
         }
-        let signature = function.signature(place);
-        statements.push(template::fill(&function.template(place), &values));
+        let signature = function.signature(target);
+        statements.push(template::fill(&function.template(target), &values));
         statements.extend(owner.map(|owner| format!("ALTER FUNCTION {signature} OWNER TO {}", identifier(owner))));
         if let (Tiles::Of(schema), tiles::FUNCTION) = (tiles, function.name) {
             let tilejson = tiles::tilejson(schema).to_string();
@@ -160,11 +160,11 @@ pub fn install(
         }
     }
     for function in unwanted {
-        if function.is_foreign(session, place)? {
+        if function.is_foreign(session, target)? {
             untouchable.push(function.name);
             break;
         }
-        statements.push(format!("DROP FUNCTION IF EXISTS {}", function.signature(place)));
+        statements.push(format!("DROP FUNCTION IF EXISTS {}", function.signature(target)));
     }
     // Checking would load the PostGIS library, while readers wait.
     let sql = format!("SET LOCAL check_function_bodies = off; {}; RESET check_function_bodies", statements.join(";\n"));
@@ -173,10 +173,10 @@ pub fn install(
 }
 
 /// Replaces the functions of the first release, which have their schema's name in their text.
-pub fn upgrade(session: &Session, place: &TargetSchema, schema: &Schema) -> Result<()> {
+pub fn upgrade(session: &Session, target: &TargetSchema, schema: &Schema) -> Result<()> {
     let sql = include_str!("../../sql/outdated_functions.sql");
-    let outdated = session.query(sql, &[(&place.schema, Type::TEXT)])?;
-    let Some(row) = outdated.first().filter(|_| place.version >= PARSED_BODIES_VERSION) else { return Ok(()) };
+    let outdated = session.query(sql, &[(&target.schema, Type::TEXT)])?;
+    let Some(row) = outdated.first().filter(|_| target.version >= PARSED_BODIES_VERSION) else { return Ok(()) };
     let tiles = if schema.has_tiles() { Tiles::Of(schema) } else { Tiles::Kept };
-    install(session, place, &tiles, Some(row.get("owner"))).map(drop)
+    install(session, target, &tiles, Some(row.get("owner"))).map(drop)
 }

@@ -10,6 +10,7 @@ use crate::geometry::Bounds;
 /// OpenStreetMap has seven, and points that were computed need more to stay apart.
 const DECIMALS: u32 = 9;
 
+/// A table or view, with the SQL that turns its rows into GeoJSON.
 pub struct Relation {
     /// Qualified and quoted.
     pub name: String,
@@ -27,15 +28,15 @@ struct Column {
 
 impl Relation {
     /// Looks a table or view up, within a transaction.
-    pub fn find(session: &Session, place: &TargetSchema, name: &str) -> Result<Relation> {
-        let rows = session.query(include_str!("../../sql/columns.sql"), &[(&place.table(name), Type::TEXT)])?;
+    pub fn find(session: &Session, target: &TargetSchema, name: &str) -> Result<Relation> {
+        let rows = session.query(include_str!("../../sql/columns.sql"), &[(&target.table(name), Type::TEXT)])?;
         if rows.is_empty() {
             let sql = "SELECT tablename::text FROM pg_tables
                        WHERE schemaname = $1 AND tablename !~ '^(osmgres_(?!problems)|spatial_ref_sys)' ORDER BY 1";
-            let names = session.query(sql, &[(&place.schema, Type::TEXT)])?;
+            let names = session.query(sql, &[(&target.schema, Type::TEXT)])?;
             let names = names.iter().map(|row| row.get::<_, &str>(0)).join(", ");
             let hint = if names.is_empty() { "Check -d and --schema".into() } else { format!("It has: {names}") };
-            bail!("the schema {:?} has no table {name:?}. {hint}", place.schema);
+            bail!("the schema {:?} has no table {name:?}. {hint}", target.schema);
         }
         let mut columns: Vec<_> = rows
             .iter()
@@ -43,7 +44,7 @@ impl Relation {
             .collect();
         let main = columns.iter().position_max_by_key(|column| (column.srid.is_some(), column.name == "geom"));
         let geometry = main.filter(|&main| columns[main].srid.is_some()).map(|main| columns.remove(main));
-        Ok(Relation { name: place.table(name), columns, geometry })
+        Ok(Relation { name: target.table(name), columns, geometry })
     }
 
     /// The type of the main geometry, such as `POINT`, or `GEOMETRY` if it may be any.
@@ -102,7 +103,8 @@ impl Relation {
             let [west, south, east, north] = [bounds.min.lon(), bounds.min.lat(), bounds.max.lon(), bounds.max.lat()];
             // The margin keeps a point on the edge inside, whatever projecting has done to its last digits.
             let exact = format!("ST_Expand(ST_MakeEnvelope({west}, {south}, {east}, {north}, 4326), 1e-9)");
-            let (south, north) = (south.clamp(-89.999, 89.999), north.clamp(-89.999, 89.999));
+            let south = south.clamp(-89.999, 89.999);
+            let north = north.clamp(-89.999, 89.999);
             let indexed = match column.srid {
                 Some(3857) => format!(
                     "{} && ST_Expand(ST_Transform(ST_MakeEnvelope({west}, {south}, {east}, {north}, 4326), 3857), 1)",
@@ -118,8 +120,8 @@ impl Relation {
 }
 
 /// The statement with which another program finds our functions and the extensions. `None` if all are in `public`.
-pub fn search_path_statement(place: &TargetSchema) -> Option<String> {
-    let schemas = [Some(&place.schema), place.postgis.as_ref(), place.hstore.as_ref()];
+pub fn search_path_statement(target: &TargetSchema) -> Option<String> {
+    let schemas = [Some(&target.schema), target.postgis.as_ref(), target.hstore.as_ref()];
     let schemas: Vec<&String> = schemas.into_iter().flatten().unique().collect();
     if schemas == ["public"] {
         return None;
@@ -133,7 +135,8 @@ impl Column {
     }
 
     fn geojson(&self) -> String {
-        let (name, degrees) = (identifier(&self.name), self.in_degrees());
+        let name = identifier(&self.name);
+        let degrees = self.in_degrees();
         format!(
             "ST_AsGeoJSON(CASE WHEN ST_IsEmpty({name}::geometry) THEN NULL
                           WHEN ST_Dimension({name}::geometry) = 2 THEN ST_Multi(ST_ForcePolygonCCW({degrees}))

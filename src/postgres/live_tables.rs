@@ -21,11 +21,11 @@ pub struct Survey {
 }
 
 /// The schema must hold an import. A column with a `cast` may have any type, as the server converts its values.
-pub fn survey(session: &Session, place: &TargetSchema, layouts: &[Table]) -> Result<Survey> {
+pub fn survey(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Result<Survey> {
     let names: Vec<&str> = layouts.iter().map(|layout| layout.name.as_str()).collect();
-    let imports = place.table(bookkeeping::TABLE);
+    let imports = target.table(bookkeeping::TABLE);
     let sql = template::fill(include_str!("../../sql/live_columns.sql"), &[("imports", &imports)]);
-    let rows = session.query(&sql, &[(&place.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])?;
+    let rows = session.query(&sql, &[(&target.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])?;
     let mut survey = Survey::default();
     for layout in layouts {
         let table = &layout.name;

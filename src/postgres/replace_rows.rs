@@ -23,7 +23,8 @@ pub struct Edit {
 impl Edit {
     /// The rows that are only on one side.
     pub fn changed_rows(&self) -> impl Iterator<Item = &[u8]> {
-        let (old, new) = (self.old.iter().dedup_with_count(), self.new.iter().dedup_with_count());
+        let old = self.old.iter().dedup_with_count();
+        let new = self.new.iter().dedup_with_count();
         let merged = old.merge_join_by(new, |a, b| (a.1, a.0).cmp(&(b.1, b.0)));
         merged.filter(|pair| !pair.is_both()).map(|pair| pair.into_left().1.as_slice())
     }
@@ -55,9 +56,9 @@ pub struct Replaced {
 }
 
 /// Writes the edits within the open transaction.
-pub fn apply(session: &Session, place: &TargetSchema, layout: &Table, edits: &[Edit], care: Care) -> Result<Replaced> {
+pub fn apply(session: &Session, target: &TargetSchema, layout: &Table, edits: &[Edit], care: Care) -> Result<Replaced> {
     let owner = &layout.row_owner().context("it has no column of ids")?;
-    let table = Replacer { session, place, layout, owner };
+    let table = Replacer { session, target, layout, owner };
     let (mut partial, mut whole): (Vec<_>, Vec<_>) =
         edits.iter().map(|edit| table.plan(edit)).partition(|plan| plan.parts.is_some());
     let mut deleted = table.delete(&partial)?;
@@ -73,7 +74,7 @@ pub fn apply(session: &Session, place: &TargetSchema, layout: &Table, edits: &[E
 
 struct Replacer<'a> {
     session: &'a Session,
-    place: &'a TargetSchema,
+    target: &'a TargetSchema,
     layout: &'a Table,
     owner: &'a RowOwner,
 }
@@ -141,33 +142,33 @@ impl Replacer<'_> {
             };
             conditions.push(format!("({id}, {bytes}) IN (SELECT * FROM unnest($1, $2))"));
         }
-        format!("DELETE FROM {} WHERE {}", self.place.table(&self.layout.name), conditions.join(" AND "))
+        format!("DELETE FROM {} WHERE {}", self.target.table(&self.layout.name), conditions.join(" AND "))
     }
 
     fn insert(&self, rows: &[&[u8]], care: Care) -> Result<Replaced> {
         if rows.is_empty() {
             return Ok(Replaced::default());
         }
-        let Replacer { session, place, layout, .. } = *self;
+        let Replacer { session, target, layout, .. } = *self;
         let mut uses = NonNullCounts::default();
         rows.iter().for_each(|row| uses.count(row));
         let mut batcher =
-            Batcher::new(layout.columns.len(), rows.len() as u64, &uses, MIN_HELD_BYTES, place.round_trip);
+            Batcher::new(layout.columns.len(), rows.len() as u64, &uses, MIN_HELD_BYTES, target.round_trip);
         let mut rows = rows.iter();
         let batches = std::iter::from_fn(|| rows.find_map(|row| batcher.push(row)).or_else(|| batcher.flush()));
-        let table = place.table(&layout.name);
+        let table = target.table(&layout.name);
         if care == Care::Quick && layout.columns.iter().all(|column| column.cast.is_none()) {
             let inserted = copy::send(session, &table, layout, false, batches, drop)?;
             return Ok(Replaced { inserted, ..Replaced::default() });
         }
         // Binary COPY converts nothing, so the rows go through a table of their own types. No subscriber must see it.
         const DETOUR: &str = "osmgres_new_rows";
-        let detour = place.table(DETOUR);
-        session.execute(&ddl::create_table(place, layout, DETOUR, Logging::Unlogged))?;
+        let detour = target.table(DETOUR);
+        session.execute(&ddl::create_table(target, layout, DETOUR, Logging::Unlogged))?;
         let inserted = copy::send(session, &detour, layout, false, batches, drop)?;
         let mut misfits = Vec::new();
         if care == Care::Sifting {
-            let sieve = Sieve { session, place, layout, name: DETOUR };
+            let sieve = Sieve { session, target, layout, name: DETOUR };
             misfits = sieve.cast_columns()?;
             Misfit::merge(&mut misfits, sieve.clear_for_live_table()?);
         }

@@ -7,7 +7,7 @@ use super::{Session, TargetSchema, ddl, identifier};
 use crate::schema::Table;
 
 /// Gives a staged table, whose indexes are built, the identity that its layout asks for.
-pub(super) fn set(session: &Session, place: &TargetSchema, layout: &Table, name: &str) -> Result<()> {
+pub(super) fn set(session: &Session, target: &TargetSchema, layout: &Table, name: &str) -> Result<()> {
     if !layout.has_replica_identity {
         return Ok(());
     }
@@ -15,26 +15,26 @@ pub(super) fn set(session: &Session, place: &TargetSchema, layout: &Table, name:
     if let Some((number, _)) = layout.key() {
         let index = ddl::staged_index(name, number);
         let is_unique = "SELECT indisunique FROM pg_index WHERE indexrelid = $1::regclass";
-        if session.query_one(is_unique, &[(&place.table(&index), Type::TEXT)])?.get(0) {
+        if session.query_one(is_unique, &[(&target.table(&index), Type::TEXT)])?.get(0) {
             identity = format!("USING INDEX {}", identifier(&index));
         }
     }
-    session.execute(&format!("ALTER TABLE {} REPLICA IDENTITY {identity}", place.table(name)))
+    session.execute(&format!("ALTER TABLE {} REPLICA IDENTITY {identity}", target.table(name)))
 }
 
 /// Gives `FULL` to the published tables that have no identity, in a transaction of its own. Returns their names.
 ///
 /// A key would be quicker, but a subscriber that lacked the same key would stop at the first change.
-pub fn give_where_missing(session: &Session, place: &TargetSchema, layouts: &[Table]) -> Result<Vec<String>> {
+pub fn give_where_missing(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Result<Vec<String>> {
     let names: Vec<&str> = layouts.iter().map(|layout| layout.name.as_str()).collect();
     let sql = include_str!("../../sql/without_identity.sql");
-    place.begin(session)?;
-    let rows = session.query(sql, &[(&place.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])?;
+    target.begin(session)?;
+    let rows = session.query(sql, &[(&target.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])?;
     let tables: Vec<String> = rows.iter().map(|row| row.get(0)).collect();
     // Readers queue behind this lock, so it does not wait long.
     session.execute("SET LOCAL lock_timeout = 400")?;
     for table in &tables {
-        let statement = format!("ALTER TABLE {} REPLICA IDENTITY FULL", place.table(table));
+        let statement = format!("ALTER TABLE {} REPLICA IDENTITY FULL", target.table(table));
         let remedy = || format!("the published table {table} has no replica identity, and needs: {statement}");
         session.execute(&statement).with_context(remedy)?;
     }

@@ -41,6 +41,7 @@ pub(super) fn block_on<T>(stop: &Stop, future: impl Future<Output = T>) -> Resul
     })
 }
 
+/// The values of a statement's `$1`, `$2` and so on, each with its type.
 pub type Parameters<'a> = [(&'a (dyn ToSql + Sync), Type)];
 
 /// How a connection was made, as a request to cancel must go the same way.
@@ -50,6 +51,7 @@ pub(super) enum Transport {
     OwnSocket(PathBuf),
 }
 
+/// One connection, whose calls block, and end early when the job is stopped.
 pub struct Session {
     client: Client,
     transport: Transport,
@@ -74,10 +76,12 @@ impl Session {
         Session { client, transport, stop: stop.clone(), last_words }
     }
 
+    /// What ends its calls early.
     pub fn stop(&self) -> &Stop {
         &self.stop
     }
 
+    /// Lets another signal do that from now on.
     pub fn watch(&mut self, stop: &Stop) {
         self.stop = stop.clone();
     }
@@ -130,6 +134,7 @@ impl Session {
         RUNTIME.block_on(self.client.batch_execute("COMMIT")).map_err(|error| self.explain(&error).into())
     }
 
+    /// Runs one statement, and returns its rows.
     pub fn query(&self, sql: &str, parameters: &Parameters) -> Result<Vec<Row>> {
         self.run(self.client.query_typed(sql, parameters))
     }
@@ -146,6 +151,7 @@ impl Session {
         self.run(self.client.execute_typed(sql, parameters))
     }
 
+    /// The same, for a statement that must give a row.
     pub fn query_one(&self, sql: &str, parameters: &Parameters) -> Result<Row> {
         self.run(self.client.query_typed_one(sql, parameters))
     }
@@ -194,12 +200,14 @@ impl Session {
     }
 }
 
+/// A COPY that is under way.
 pub struct CopyIn<'a> {
     session: &'a Session,
     sink: std::pin::Pin<Box<CopyInSink<Bytes>>>,
 }
 
 impl CopyIn<'_> {
+    /// Passes on some tuples.
     pub fn send(&mut self, tuples: Bytes) -> Result<()> {
         self.session.run(self.sink.send(tuples))
     }

@@ -24,8 +24,9 @@ const MAX_INDEX_BYTES: u64 = 512 << 20;
 /// Below this, the server's parallel workers spend more on loading PostGIS than they save an index.
 const MIN_PARALLEL_INDEX_ROWS: u64 = 10_000_000;
 
+/// The staging tables of one import. A table is known by its number in the schema.
 pub struct Staging<'a> {
-    pub place: &'a TargetSchema,
+    pub target: &'a TargetSchema,
     pub layouts: &'a [Table],
     /// Tells this import's tables from those that another has left behind.
     pub fingerprint: &'a str,
@@ -45,14 +46,15 @@ impl Staging<'_> {
     /// Drops what other imports have left, and tells for each table whether it is already there.
     pub fn resume(&self, session: &Session) -> Result<Vec<bool>> {
         let own: Vec<String> = (0..self.layouts.len()).map(|table| self.name(table)).collect();
-        self.place.begin(session)?;
-        let kept = drop_except(session, self.place, &own)?;
+        self.target.begin(session)?;
+        let kept = drop_except(session, self.target, &own)?;
         Ok(own.iter().map(|name| kept.contains(name)).collect())
     }
 
-    pub fn discard(session: &Session, place: &TargetSchema) -> Result<()> {
-        place.begin_as_owner(session)?;
-        drop_except(session, place, &[]).map(drop)
+    /// Drops all staging tables of a schema.
+    pub fn discard(session: &Session, target: &TargetSchema) -> Result<()> {
+        target.begin_as_owner(session)?;
+        drop_except(session, target, &[]).map(drop)
     }
 
     /// Loads one table from start to end.
@@ -70,7 +72,8 @@ impl Staging<'_> {
     /// Fills one table, over one connection or several. Any connections can then [`index`](Self::index)
     /// it side by side, and one must [`finish`](Self::finish) it.
     pub fn fill(&self, sessions: &[&Session], table: usize, feed: Feed) -> Result<()> {
-        let (first, unfinished) = (sessions[0], self.unfinished_name(table));
+        let first = sessions[0];
+        let unfinished = self.unfinished_name(table);
         if sessions.len() == 1 {
             return self.step(first, table, |layout, name| {
                 self.create_and_fill(first, layout, name, feed)?;
@@ -79,8 +82,8 @@ impl Staging<'_> {
         }
         self.step(first, table, |layout, _| self.create(first, layout, &unfinished))?;
         self.step(first, table, |layout, _| {
-            sessions[1..].iter().try_for_each(|session| self.place.begin_as_loader(session))?;
-            copy_table::run(sessions, self.place, layout, &unfinished, feed)?;
+            sessions[1..].iter().try_for_each(|session| self.target.begin_as_loader(session))?;
+            copy_table::run(sessions, self.target, layout, &unfinished, feed)?;
             sessions[1..].iter().try_for_each(|session| session.execute("COMMIT"))
         })?;
         // The style's own SQL sees the same name as in any other table.
@@ -91,6 +94,7 @@ impl Staging<'_> {
         })
     }
 
+    /// Builds one index of a table that has been filled.
     pub fn index(&self, session: &Session, table: usize, number: usize, rows: u64) -> Result<()> {
         self.step(session, table, |_, _| {
             raise_index_memory(session, rows)?;
@@ -99,6 +103,7 @@ impl Staging<'_> {
         })
     }
 
+    /// Analyses a table whose indexes are built, and marks it as complete.
     pub fn finish(&self, session: &Session, table: usize) -> Result<()> {
         self.step(session, table, |layout, name| {
             self.rename(session, &self.unfinished_name(table), name)?;
@@ -110,7 +115,7 @@ impl Staging<'_> {
     fn step(&self, session: &Session, table: usize, work: impl FnOnce(&Table, &str) -> Result<()>) -> Result<()> {
         let layout = &self.layouts[table];
         let step = || {
-            self.place.begin_as_loader(session)?;
+            self.target.begin_as_loader(session)?;
             // The disk then writes during COPY and the index build, and the commit has little to wait for.
             session.execute("SET LOCAL backend_flush_after = '2MB'")?;
             work(layout, &self.name(table))?;
@@ -122,23 +127,23 @@ impl Staging<'_> {
     /// Under a publication of all tables, the rows would go to subscribers that have no table of this name,
     /// and stop them. So it is not logged until it is filled.
     fn create(&self, session: &Session, layout: &Table, name: &str) -> Result<()> {
-        let logging = if self.place.publishes_new_tables { Logging::Unlogged } else { Logging::Logged };
-        session.execute(&ddl::create_table(self.place, layout, name, logging))
+        let logging = if self.target.publishes_new_tables { Logging::Unlogged } else { Logging::Logged };
+        session.execute(&ddl::create_table(self.target, layout, name, logging))
     }
 
     fn create_and_fill(&self, session: &Session, layout: &Table, name: &str, feed: Feed) -> Result<()> {
         self.create(session, layout, name)?;
-        copy_table::run(&[session], self.place, layout, name, feed)?;
+        copy_table::run(&[session], self.target, layout, name, feed)?;
         self.alter(session, layout, name, feed.rows.records())
     }
 
     /// The style's own SQL may build indexes too, so the transaction gets its memory here.
     fn alter(&self, session: &Session, layout: &Table, name: &str, rows: u64) -> Result<()> {
         raise_index_memory(session, rows)?;
-        (self.report)(Sieve { session, place: self.place, layout, name }.cast_columns()?);
-        ddl::own_sql(self.place, layout, name).iter().try_for_each(|sql| session.execute(sql))?;
-        if self.place.publishes_new_tables {
-            session.execute(&format!("ALTER TABLE {} SET LOGGED", self.place.table(name)))?;
+        (self.report)(Sieve { session, target: self.target, layout, name }.cast_columns()?);
+        ddl::own_sql(self.target, layout, name).iter().try_for_each(|sql| session.execute(sql))?;
+        if self.target.publishes_new_tables {
+            session.execute(&format!("ALTER TABLE {} SET LOGGED", self.target.table(name)))?;
         }
         Ok(())
     }
@@ -148,9 +153,9 @@ impl Staging<'_> {
         let layout = &self.layouts[table];
         let index = &layout.indexes[number];
         let index_name = ddl::staged_index(&self.name(table), number);
-        let create = |index: &Index, on: &str| ddl::create_index(self.place, layout, index, on, &index_name);
+        let create = |index: &Index, on: &str| ddl::create_index(self.target, layout, index, on, &index_name);
         if !index.is_key {
-            let sieve = Sieve { session, place: self.place, layout, name };
+            let sieve = Sieve { session, target: self.target, layout, name };
             return sieve.add(|on| create(index, on)).map(self.report);
         }
         match session.attempt(|| session.execute(&create(index, name))) {
@@ -163,14 +168,15 @@ impl Staging<'_> {
     }
 
     fn complete(&self, session: &Session, layout: &Table, name: &str) -> Result<()> {
-        replica_identity::set(session, self.place, layout, name)?;
-        session.execute(&format!("ANALYZE {}", self.place.table(name)))
+        replica_identity::set(session, self.target, layout, name)?;
+        session.execute(&format!("ANALYZE {}", self.target.table(name)))
     }
 
     fn rename(&self, session: &Session, from: &str, to: &str) -> Result<()> {
-        session.execute(&format!("ALTER TABLE {} RENAME TO {to}", self.place.table(from)))
+        session.execute(&format!("ALTER TABLE {} RENAME TO {to}", self.target.table(from)))
     }
 
+    /// The present and the wanted names of all tables and indexes.
     pub fn incoming(&self) -> Vec<Incoming> {
         let incoming = |(table, layout): (usize, &Table)| {
             let from = self.name(table);
@@ -196,13 +202,13 @@ fn limit_parallel_workers(session: &Session, rows: u64) -> Result<()> {
 }
 
 /// Drops all staging tables but those named, commits, and returns the ones that are left.
-fn drop_except(session: &Session, place: &TargetSchema, spared: &[String]) -> Result<Vec<String>> {
-    place.wait_for_loaders(session)?;
+fn drop_except(session: &Session, target: &TargetSchema, spared: &[String]) -> Result<Vec<String>> {
+    target.wait_for_loaders(session)?;
     let sql = "SELECT tablename::text FROM pg_tables WHERE schemaname = $1 AND starts_with(tablename, $2)";
-    let names = session.query(sql, &[(&place.schema, Type::TEXT), (&PREFIX, Type::TEXT)])?;
+    let names = session.query(sql, &[(&target.schema, Type::TEXT), (&PREFIX, Type::TEXT)])?;
     let (kept, stale): (Vec<String>, _) = names.iter().map(|row| row.get(0)).partition(|name| spared.contains(name));
     for name in stale {
-        session.execute(&format!("DROP TABLE {}", place.table(&name)))?;
+        session.execute(&format!("DROP TABLE {}", target.table(&name)))?;
     }
     session.execute("COMMIT").map(|()| kept)
 }

@@ -64,15 +64,15 @@ impl Tile {
 
 impl Map {
     /// Reads the record of the current import.
-    pub fn read(session: &Session, place: &TargetSchema, known: &KnownSchemas) -> Result<Map> {
-        let import = bookkeeping::current(session, place)?;
+    pub fn read(session: &Session, target: &TargetSchema, known: &KnownSchemas) -> Result<Map> {
+        let import = bookkeeping::current(session, target)?;
         let schema = import.schema(known.recover)?;
         let schema = schema.context("osmgres did not make the tables of this schema, so it cannot show them")?;
         let mut tables = Vec::new();
         let mut layers = Vec::new();
         let mut queries = Vec::new();
         if schema.has_tiles() {
-            queries.push(format!("{}($1, $2, $3)", place.table(tiles::FUNCTION)));
+            queries.push(format!("{}($1, $2, $3)", target.table(tiles::FUNCTION)));
         }
         for table in schema.tables.iter().filter(|table| !table.is_tile_copy()) {
             let Some(geometry) = Geometry::of(table) else { continue };
@@ -94,7 +94,7 @@ impl Map {
             "style": import.style_name,
             "max_zoom": tiles::max_zoom(&schema).max(UNTILED_MAX_ZOOM),
             "max_features": MAX_FEATURES,
-            "bounds": largest.map(|table| extent(session, place, table)).transpose()?.flatten(),
+            "bounds": largest.map(|table| extent(session, target, table)).transpose()?.flatten(),
             "layers": layers,
         });
         Ok(Map { description, tile_query: format!("SELECT {}", queries.join(" || ")), tables })
@@ -109,13 +109,13 @@ impl Map {
     pub fn rows(
         &self,
         session: &Session,
-        place: &TargetSchema,
+        target: &TargetSchema,
         layer: &str,
         id: u64,
         near: Tile,
     ) -> Result<Option<String>> {
         let Some(table) = self.tables.iter().find(|table| table.name == layer) else { return Ok(None) };
-        let relation = Relation::find(session, place, layer)?;
+        let relation = Relation::find(session, target, layer)?;
         let sql = format!(
             "SELECT {} FROM {} t WHERE {} AND {} = {id} LIMIT {MAX_ROWS_PER_CLICK}",
             relation.properties(),
@@ -163,8 +163,8 @@ fn is_large_enough(geometry: &Geometry) -> String {
     )
 }
 
-fn extent(session: &Session, place: &TargetSchema, drawn: &Drawn) -> Result<Option<Vec<f64>>> {
-    let table = place.table(&drawn.name);
+fn extent(session: &Session, target: &TargetSchema, drawn: &Drawn) -> Result<Option<Vec<f64>>> {
+    let table = target.table(&drawn.name);
     let values = [("table", table.as_str()), ("geometry", &drawn.geometry.column)];
     let row =
         session.query_one(&template::fill(include_str!("../../sql/extent.sql"), &values), &[(&table, Type::TEXT)])?;

@@ -17,6 +17,7 @@ pub const POLICY: &str = "default-src 'self'; img-src 'self' data: blob:; worker
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 const STYLE: &str = "text/css; charset=utf-8";
 
+/// Where the page gets its map library from.
 pub enum MapLibre {
     Online,
     Local { script: Vec<u8>, style: Vec<u8> },

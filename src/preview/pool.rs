@@ -7,25 +7,28 @@ use anyhow::Result;
 use crate::postgres::{Server, Session, TargetSchema, is_transient};
 use crate::run::Stop;
 
+/// The idle connections to one schema.
 pub struct Pool {
     server: Server,
-    place: TargetSchema,
+    target: TargetSchema,
     stop: Stop,
     idle: Mutex<Vec<Session>>,
 }
 
 impl Pool {
+    /// Connects once, so that a wrong database shows at the start.
     pub fn new(server: Server, schema: &str, stop: &Stop) -> Result<Pool> {
         let session = server.connect(stop)?;
-        let place = TargetSchema::find(&session, schema)?;
-        Ok(Pool { server, place, stop: stop.clone(), idle: Mutex::new(vec![session]) })
+        let target = TargetSchema::find(&session, schema)?;
+        Ok(Pool { server, target, stop: stop.clone(), idle: Mutex::new(vec![session]) })
     }
 
+    /// Runs `read` in a transaction of its own.
     pub fn read<T>(&self, read: impl Fn(&Session, &TargetSchema) -> Result<T>) -> Result<T> {
         let attempt = |session: Session| {
-            self.place.begin_reading(&session)?;
+            self.target.begin_reading(&session)?;
             session.execute("SET LOCAL statement_timeout = '30s'")?;
-            let result = read(&session, &self.place);
+            let result = read(&session, &self.target);
             // No lock outlives the request, so a new import can be published meanwhile.
             session.execute("ROLLBACK")?;
             self.idle.lock().expect("no request panicked").push(session);

@@ -68,8 +68,8 @@ async fn file(State(site): Shared, request: Request) -> Response {
 }
 
 async fn description(State(site): Shared) -> Response {
-    answer(site, "application/json", |site, session, place| {
-        let map = Map::read(session, place, &site.known)?;
+    answer(site, "application/json", |site, session, target| {
+        let map = Map::read(session, target, &site.known)?;
         let json = map.description.to_string();
         *site.map.write().expect("no request panicked") = Arc::new(map);
         Ok(Some(json.into()))
@@ -85,8 +85,8 @@ async fn tile(State(site): Shared, Path(tile): Path<Tile>) -> Response {
 }
 
 async fn rows(State(site): Shared, Path(near): Path<Tile>, Query(Feature { layer, id }): Query<Feature>) -> Response {
-    answer(site, "application/json", move |site, session, place| {
-        let rows = near.exists().then(|| site.map().rows(session, place, &layer, id, near)).transpose()?;
+    answer(site, "application/json", move |site, session, target| {
+        let rows = near.exists().then(|| site.map().rows(session, target, &layer, id, near)).transpose()?;
         Ok(rows.flatten().map(String::into_bytes))
     })
     .await
@@ -99,7 +99,7 @@ async fn answer(
     read: impl Fn(&Site, &Session, &TargetSchema) -> Result<Option<Vec<u8>>> + Send + 'static,
 ) -> Response {
     let log = site.log;
-    let task = tokio::task::spawn_blocking(move || site.pool.read(|session, place| read(&site, session, place)));
+    let task = tokio::task::spawn_blocking(move || site.pool.read(|session, target| read(&site, session, target)));
     match task.await.unwrap_or_else(|error| Err(error.into())) {
         Ok(body) => body.map_or(StatusCode::NOT_FOUND.into_response(), |body| typed((content_type, body))),
         Err(error) => {

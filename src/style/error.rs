@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+/// A mistake in a style, and where it is.
 #[derive(Debug, thiserror::Error)]
 pub struct StyleError {
     file: String,
@@ -17,10 +18,12 @@ struct TextPosition {
 }
 
 impl StyleError {
+    /// One that is about a whole file.
     pub fn new(file: &str, message: impl Into<String>) -> StyleError {
         StyleError { file: file.to_owned(), message: message.into(), place: None }
     }
 
+    /// Drops its line and column.
     pub fn without_place(self) -> StyleError {
         StyleError { place: None, ..self }
     }

@@ -93,7 +93,7 @@ impl Updater<'_> {
 
     /// Returns whether any published table lacked one.
     fn give_replica_identities(&self, state: &mut State) -> Result<bool> {
-        let tables = replica_identity::give_where_missing(&self.session, &self.place, &self.output.schema.tables)?;
+        let tables = replica_identity::give_where_missing(&self.session, &self.target, &self.output.schema.tables)?;
         if !tables.is_empty() {
             (self.options.log)(&format!(
                 "Warning: these published tables had no replica identity, and now have FULL: {}. A subscriber before PostgreSQL 16 then reads a whole table for each row. An import while wal_level is logical gives them keys.",
@@ -105,9 +105,9 @@ impl Updater<'_> {
     }
 
     fn commit(&self, layer: Option<&NewLayer>, state: &State, care: Care) -> Result<Summary> {
-        let Updater { session, place, .. } = self;
-        place.begin_as_loader(session)?;
-        let recorded = bookkeeping::lock_current(session, place)?.state;
+        let Updater { session, target, .. } = self;
+        target.begin_as_loader(session)?;
+        let recorded = bookkeeping::lock_current(session, target)?.state;
         ensure!(
             recorded.is_some_and(|recorded| recorded.id == self.state.id && recorded.layers == self.state.layers),
             "the import was replaced while this update ran"
@@ -118,7 +118,7 @@ impl Updater<'_> {
         let summary = layer.map_or(Ok(Summary::default()), |layer| self.rewrite_rows(layer, care))?;
         // Only now are the tables locked against being altered.
         self.check_tables()?;
-        bookkeeping::update_current(session, place, &Import { state: Some(state.clone()), ..self.import.clone() })?;
+        bookkeeping::update_current(session, target, &Import { state: Some(state.clone()), ..self.import.clone() })?;
         session.commit()?;
         Ok(summary)
     }
@@ -147,7 +147,7 @@ impl Updater<'_> {
                 if edits.is_empty() {
                     continue;
                 }
-                let replaced = replace_rows::apply(&self.session, &self.place, table, edits, care)
+                let replaced = replace_rows::apply(&self.session, &self.target, table, edits, care)
                     .with_context(|| format!("cannot update the table {:?}", table.name))?;
                 if replaced.missing > 0 && !self.has_warned_of_rows.replace(true) {
                     (options.log)(&format!(

@@ -12,6 +12,7 @@ use crate::state::Snapshot;
 use crate::state::layer;
 use crate::store::{IdFileWriter, multimap, record, write_nodes};
 
+/// An object that is no longer as it was.
 pub struct Changed {
     pub id: ObjectId,
     /// Whether it is a node that has come, gone or moved, so that its ways are affected.
@@ -21,16 +22,21 @@ pub struct Changed {
 /// The whole new list for each key whose list changes.
 type Lists = BTreeMap<u64, BTreeSet<i64>>;
 
+/// Writes the layer into `folder`, and returns the objects that really change.
 pub fn write(before: &Snapshot, changes: &Changes, folder: &Path) -> Result<Vec<Changed>> {
     std::fs::create_dir_all(folder).with_context(|| format!("cannot write to {}", folder.display()))?;
-    let (mut changed, mut ids, mut locations) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut ways_of_nodes, mut parents) = (Lists::new(), <[Lists; 3]>::default());
+    let mut changed = Vec::new();
+    let mut ids = Vec::new();
+    let mut locations = Vec::new();
+    let mut ways_of_nodes = Lists::new();
+    let mut parents = <[Lists; 3]>::default();
     for kind in Kind::ALL {
         let file = IdFileWriter::create(folder.join(layer::OBJECTS[kind]))?;
         let mut records = file.segments();
         for (key, bytes) in changes.of_kind(kind) {
             let id = kind.id(id_of_rank(key));
-            let (old, new) = (before.stored(id), record::decode(id, bytes));
+            let old = before.stored(id);
+            let new = record::decode(id, bytes);
             if old == new {
                 continue;
             }

@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use crate::rows::Misfit;
 
+/// What an update has done. `--json` prints it as it is, so its names are an interface.
 #[derive(Default, Serialize)]
 pub struct Summary {
     pub change_files: u64,
@@ -17,6 +18,7 @@ pub struct Summary {
     pub sequence: Option<u64>,
 }
 
+/// What it has done to one table.
 #[derive(Clone, Copy, Default, Serialize)]
 pub struct RowCounts {
     pub deleted: u64,

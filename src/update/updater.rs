@@ -27,7 +27,7 @@ pub struct Updater<'a> {
     /// Holds the schema's lock from start to end.
     lock: Session,
     pub(super) session: Session,
-    pub(super) place: TargetSchema,
+    pub(super) target: TargetSchema,
     pub(super) import: Import,
     /// As last committed.
     pub(super) state: State,
@@ -45,18 +45,18 @@ impl<'a> Updater<'a> {
     pub fn open(options: &'a Options, server: &'a Server) -> Result<Self> {
         let stop = &options.workers.stop;
         let lock = server.connect(stop)?;
-        let place = TargetSchema::find(&lock, &options.schema)?;
-        place.begin_as_owner(&lock)?;
+        let target = TargetSchema::find(&lock, &options.schema)?;
+        target.begin_as_owner(&lock)?;
         let session = server.connect(stop)?;
         // The commit of an updater that has just been killed may still be on its way.
-        place.begin(&session)?;
-        place.wait_for_loaders(&session)?;
-        let mut import = bookkeeping::current(&session, &place)?;
+        target.begin(&session)?;
+        target.wait_for_loaders(&session)?;
+        let mut import = bookkeeping::current(&session, &target)?;
         let style = (options.reopen_style)(&Source { name: import.style_name.clone(), text: import.style.clone() })?;
-        let state = claim_state(options, server, &session, &place, &mut import, style.schema())?;
+        let state = claim_state(options, server, &session, &target, &mut import, style.schema())?;
         session.commit()?;
 
-        let folder = StateDir::recorded(&state.folder, &server.target(&place.schema)).open(&state.id)?;
+        let folder = StateDir::recorded(&state.folder, &server.destination(&target.schema)).open(&state.id)?;
         folder.tidy(&state.layers);
         let updater = Updater {
             output: Output::new(
@@ -70,7 +70,7 @@ impl<'a> Updater<'a> {
             server,
             lock,
             session,
-            place,
+            target,
             import,
             state,
             folder,
@@ -95,7 +95,7 @@ impl<'a> Updater<'a> {
 
     /// Fails if someone has altered the tables so that our rows no longer fit them.
     pub(super) fn check_tables(&self) -> Result<()> {
-        let survey = live_tables::survey(&self.session, &self.place, &self.output.schema.tables)?;
+        let survey = live_tables::survey(&self.session, &self.target, &self.output.schema.tables)?;
         ensure!(
             survey.differences.is_empty(),
             "the tables are not as they were imported: {}. Nothing was changed. Undo that, or import again with a style that makes them so",
@@ -149,7 +149,7 @@ fn claim_state(
     options: &Options,
     server: &Server,
     session: &Session,
-    place: &TargetSchema,
+    target: &TargetSchema,
     import: &mut Import,
     schema: &Schema,
 ) -> Result<State> {
@@ -159,11 +159,14 @@ fn claim_state(
         state.folder = std::path::absolute(folder)?;
     }
     session.check_is_primary().context("cannot update. Connect to the primary")?;
-    let owner = bookkeeping::state_owner(session, place)?;
-    let claim =
-        StateDir::recorded(&state.folder, &server.target(&place.schema)).claim(&state.id, &state.layers, &owner)?;
+    let owner = bookkeeping::state_owner(session, target)?;
+    let claim = StateDir::recorded(&state.folder, &server.destination(&target.schema)).claim(
+        &state.id,
+        &state.layers,
+        &owner,
+    )?;
     if claim != Claim::Own {
-        match session.attempt(|| functions::upgrade(session, place, schema)) {
+        match session.attempt(|| functions::upgrade(session, target, schema)) {
             Err(error) if is_transient(&error) => return Err(error),
             Err(error) => (options.log)(&format!("Warning: {error:#}. They work until the schema is renamed.")),
             Ok(()) => {}
@@ -177,7 +180,7 @@ fn claim_state(
         ));
         state.id = id;
         import.state = Some(state.clone());
-        bookkeeping::update_current(session, place, import)?;
+        bookkeeping::update_current(session, target, import)?;
     }
     Ok(state)
 }

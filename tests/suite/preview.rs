@@ -13,19 +13,19 @@ use crate::tiles::{decode, tile_at};
 const MAPLIBRE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/preview/node_modules/maplibre-gl");
 const HTML: &str = "<img/src/onerror=document.title='run'><b>Inn</b>";
 
-struct Preview {
+pub struct Preview {
     process: Child,
     url: String,
 }
 
 impl Preview {
-    fn start(db: &Db, flags: &[&str]) -> Preview {
+    pub fn start(db: &Db, flags: &[&str]) -> Preview {
         let mut process = db.command(&[&["preview", "--port", "0"], flags].concat()).spawn().unwrap();
         let url = BufReader::new(process.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         Preview { process, url }
     }
 
-    fn get(&self, path: &str) -> (u16, Vec<u8>) {
+    pub fn get(&self, path: &str) -> (u16, Vec<u8>) {
         let mut response = agent().get(format!("{}{path}", self.url)).call().unwrap();
         (response.status().as_u16(), response.body_mut().read_to_vec().unwrap())
     }

@@ -42,6 +42,7 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Plans for these tables, in any order.
     pub fn new(mut tables: Vec<Size>, workers: usize) -> Plan {
         tables.sort_by_key(|size| Reverse(size.bytes));
         let rows: u64 = tables.iter().map(|size| size.rows).sum();

@@ -22,8 +22,10 @@ pub fn store(pass: &Pass, checkpoint: &mut Checkpoint) -> Result<IdFile> {
     let meter = job.progress.stage("prepare", source.bytes(blocks.clone()), Unit::Bytes);
     let file = IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Relation]))?;
     checkpoint.add(job.workers.run(blocks, |indexes| {
-        let (mut segments, mut scratch, mut block, mut seen) =
-            (file.segments(), Scratch::default(), Block::default(), Seen::default());
+        let mut segments = file.segments();
+        let mut scratch = Scratch::default();
+        let mut block = Block::default();
+        let mut seen = Seen::default();
         for index in indexes {
             source.read(index, Kind::Relation, pass.metadata, &mut scratch, &mut block)?;
             for (position, &id) in block.relations.ids.iter().enumerate() {

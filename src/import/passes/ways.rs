@@ -28,12 +28,15 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
         let mut locator = Locator::new(nodes);
         let mut members = members.segments();
         let mut state = state.as_ref().map(IdFileWriter::segments);
-        let (mut scratch, mut batch) = (Scratch::default(), Vec::new());
+        let mut scratch = Scratch::default();
+        let mut batch = Vec::new();
         let mut indexes = indexes.peekable();
         while indexes.peek().is_some() {
             // One block at a time suits the processor's cache, and as many as fit suit a disk.
             let room = if locator.reads_from_disk() { lookup_bytes } else { 0 };
-            let (mut count, mut bytes, mut input_bytes) = (0, 0, 0);
+            let mut count = 0;
+            let mut bytes = 0;
+            let mut input_bytes = 0;
             while let Some(index) = indexes.next_if(|_| bytes <= room && count < Locator::MAX_BLOCKS) {
                 batch.resize_with(batch.len().max(count + 1), Block::default);
                 let block = &mut batch[count];

@@ -65,6 +65,7 @@ impl Sink for Rows<'_> {
 }
 
 impl<'stage, 'job> Worker<'stage, 'job> {
+    /// Takes a mapper for this stage.
     pub fn new(pass: &'stage Pass<'job>, stores: &'stage Stores) -> Self {
         let buffer = pass.rows.buffer(pass.job.budget.sort_buffer(pass.input_bytes));
         let rows = Rows { buffer, uses: vec![NonNullCounts::default(); pass.job.schema().tables.len()] };

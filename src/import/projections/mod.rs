@@ -23,11 +23,11 @@ const EXACT_SRIDS: [u32; 2] = [3857, 4326];
 const REMEDY: &str = "Choose another srid, or import in 4326 and convert with ST_Transform";
 
 /// Refuses an SRID that the server does not have. This needs no input, and leaves the session outside a transaction.
-pub fn check_known(job: &Job, session: &Session, place: &TargetSchema) -> Result<()> {
+pub fn check_known(job: &Job, session: &Session, target: &TargetSchema) -> Result<()> {
     for Usage { projection, table } in usages(job) {
         let srid = projection.srid();
         ensure!(
-            transform::is_known(session, place, srid)?,
+            transform::is_known(session, target, srid)?,
             "the table {table:?} is in EPSG:{srid}, which the server's spatial_ref_sys lacks. \
              Add it there, or choose another srid"
         );
@@ -36,14 +36,14 @@ pub fn check_known(job: &Job, session: &Session, place: &TargetSchema) -> Result
 }
 
 /// Refuses a projection that differs from the server's where the data is. Leaves the session outside a transaction.
-pub fn check(job: &Job, files: &[LocalFile], session: &Session, place: &TargetSchema) -> Result<()> {
+pub fn check(job: &Job, files: &[LocalFile], session: &Session, target: &TargetSchema) -> Result<()> {
     let usages = usages(job);
     if usages.is_empty() {
         return Ok(());
     }
     let locations = sample::places(job, files)?;
     for &Usage { projection, table } in &usages {
-        let answers = transform::project(session, place, projection.srid(), &locations)?;
+        let answers = transform::project(session, target, projection.srid(), &locations)?;
         let comparison = Comparison::new(projection, &locations, answers);
         let Some(example) = comparison.differences.first() else { continue };
         let finding = format!(

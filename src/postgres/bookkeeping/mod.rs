@@ -33,43 +33,43 @@ impl Generation {
     }
 }
 
-fn exists(session: &Session, place: &TargetSchema) -> Result<bool> {
-    Ok(session.query_one("SELECT to_regclass($1) IS NOT NULL", &[(&place.table(TABLE), Type::TEXT)])?.get(0))
+fn exists(session: &Session, target: &TargetSchema) -> Result<bool> {
+    Ok(session.query_one("SELECT to_regclass($1) IS NOT NULL", &[(&target.table(TABLE), Type::TEXT)])?.get(0))
 }
 
 /// The record of an import, if there is one.
-pub fn read(session: &Session, place: &TargetSchema, generation: Generation) -> Result<Option<Import>> {
-    if !exists(session, place)? {
+pub fn read(session: &Session, target: &TargetSchema, generation: Generation) -> Result<Option<Import>> {
+    if !exists(session, target)? {
         return Ok(None);
     }
-    let sql = format!("SELECT format, details FROM {} WHERE generation = $1", place.table(TABLE));
+    let sql = format!("SELECT format, details FROM {} WHERE generation = $1", target.table(TABLE));
     let Some(row) = session.query(&sql, &[(&generation.name(), Type::TEXT)])?.pop() else { return Ok(None) };
     let format: i32 = row.try_get(0)?;
     ensure!(
         format <= FORMAT,
         "the schema {:?} was written by a later osmgres (format {format}). Upgrade this one",
-        place.schema
+        target.schema
     );
-    let Json(import) = row.try_get(1).with_context(|| format!("{} is damaged", place.table(TABLE)))?;
+    let Json(import) = row.try_get(1).with_context(|| format!("{} is damaged", target.table(TABLE)))?;
     Ok(Some(import))
 }
 
 /// The record of the import in use. Fails if there is none.
-pub fn current(session: &Session, place: &TargetSchema) -> Result<Import> {
-    let nothing = || format!("osmgres has imported nothing into the schema {:?}. Check -d and --schema", place.schema);
-    read(session, place, Generation::Current)?.with_context(nothing)
+pub fn current(session: &Session, target: &TargetSchema) -> Result<Import> {
+    let nothing = || format!("osmgres has imported nothing into the schema {:?}. Check -d and --schema", target.schema);
+    read(session, target, Generation::Current)?.with_context(nothing)
 }
 
 /// The current import, which then cannot be replaced until the transaction ends.
-pub fn lock_current(session: &Session, place: &TargetSchema) -> Result<Import> {
-    session.execute(&format!("SELECT FROM {} FOR UPDATE", place.table(TABLE)))?;
-    current(session, place)
+pub fn lock_current(session: &Session, target: &TargetSchema) -> Result<Import> {
+    session.execute(&format!("SELECT FROM {} FOR UPDATE", target.table(TABLE)))?;
+    current(session, target)
 }
 
 /// Records what has changed about the current import.
-pub fn update_current(session: &Session, place: &TargetSchema, import: &Import) -> Result<()> {
+pub fn update_current(session: &Session, target: &TargetSchema, import: &Import) -> Result<()> {
     make_commit_durable(session)?;
-    let sql = format!("UPDATE {} SET details = $1 WHERE generation = 'current'", place.table(TABLE));
+    let sql = format!("UPDATE {} SET details = $1 WHERE generation = 'current'", target.table(TABLE));
     session.count(&sql, &[(&serde_json::to_value(import)?, Type::JSON)]).map(drop)
 }
 
@@ -81,8 +81,8 @@ fn make_commit_durable(session: &Session) -> Result<()> {
 }
 
 /// Who this schema is to a state folder. It must hold an import, and the session an open transaction.
-pub fn state_owner(session: &Session, place: &TargetSchema) -> Result<Owner> {
-    let row = session.query_one(include_str!("../../../sql/owner.sql"), &[(&place.table(TABLE), Type::TEXT)])?;
+pub fn state_owner(session: &Session, target: &TargetSchema) -> Result<Owner> {
+    let row = session.query_one(include_str!("../../../sql/owner.sql"), &[(&target.table(TABLE), Type::TEXT)])?;
     let mut server: String = row.get("port");
     let marks = ["SELECT system_identifier::text FROM pg_control_system()", "SELECT left(pg_walfile_name('0/1'), 8)"];
     for sql in marks {
@@ -97,34 +97,34 @@ pub fn state_owner(session: &Session, place: &TargetSchema) -> Result<Owner> {
 }
 
 /// The names of the schema's tables that osmgres made, in this import or in earlier ones.
-pub fn own_tables(session: &Session, place: &TargetSchema) -> Result<Vec<String>> {
-    if !exists(session, place)? {
+pub fn own_tables(session: &Session, target: &TargetSchema) -> Result<Vec<String>> {
+    if !exists(session, target)? {
         return Ok(Vec::new());
     }
     let sql = format!(
         "SELECT relname::text FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
          WHERE nspname = $1 AND relkind = 'r' AND pg_class.oid IN (SELECT unnest(tables) FROM {}) ORDER BY 1",
-        place.table(TABLE)
+        target.table(TABLE)
     );
-    Ok(session.query(&sql, &[(&place.schema, Type::TEXT)])?.iter().map(|row| row.get(0)).collect())
+    Ok(session.query(&sql, &[(&target.schema, Type::TEXT)])?.iter().map(|row| row.get(0)).collect())
 }
 
 /// Records an import and the tables that go with it, or with `None`, forgets the generation.
 pub fn write(
     session: &Session,
-    place: &TargetSchema,
+    target: &TargetSchema,
     generation: Generation,
     entry: Option<(&Import, &[String])>,
 ) -> Result<()> {
-    let table = place.table(TABLE);
-    if !exists(session, place)? {
+    let table = target.table(TABLE);
+    if !exists(session, target)? {
         session.execute(&include_str!("../../../sql/imports.sql").replace("$table", &table))?;
     }
     make_commit_durable(session)?;
     let generation = generation.name();
     session.query(&format!("DELETE FROM {table} WHERE generation = $1"), &[(&generation, Type::TEXT)])?;
     if let Some((import, tables)) = entry {
-        let tables: Vec<_> = tables.iter().map(|name| place.table(name)).collect();
+        let tables: Vec<_> = tables.iter().map(|name| target.table(name)).collect();
         session.query(
             &format!("INSERT INTO {table} (generation, format, tables, details) VALUES ($1, $2, $3::regclass[], $4)"),
             &[

@@ -6,8 +6,10 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, bail, ensure};
 
+/// libpq's keywords, with their values.
 pub type Parameters = BTreeMap<String, String>;
 
+/// Reads a URL, a list of `keyword=value`, or a database's name.
 pub fn parse(text: &str) -> Result<Parameters> {
     match ["postgresql://", "postgres://"].iter().find_map(|scheme| text.strip_prefix(scheme)) {
         Some(rest) => url(rest).context("the database URL is malformed"),
@@ -87,7 +89,8 @@ fn url(text: &str) -> Result<Parameters> {
             None => address.split_once(':').unwrap_or((address, "")),
         })
         .unzip();
-    let (hosts, ports) = (hosts.join(","), ports.join(","));
+    let hosts = hosts.join(",");
+    let ports = ports.join(",");
     for (key, value) in [("user", user), ("password", password), ("host", &hosts), ("port", &ports), ("dbname", dbname)]
     {
         set(key, value)?;

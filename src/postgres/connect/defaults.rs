@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 
 use super::conninfo::{self, Parameters};
+use super::home::in_home;
 use super::tls;
 use keywords::KEYWORDS;
 
@@ -21,10 +22,6 @@ fn variable(name: &str) -> Option<String> {
 pub fn names_a_database() -> bool {
     let names = KEYWORDS.iter().filter(|keyword| keyword.names_a_database).filter_map(|keyword| keyword.variable);
     names.chain(["DATABASE_URL"]).any(|name| variable(name).is_some())
-}
-
-pub fn in_home(path: &str) -> PathBuf {
-    env::home_dir().unwrap_or_default().join(path)
 }
 
 /// Fills in what the string leaves open, first from its service and then from the environment.
@@ -85,7 +82,8 @@ pub fn password(parameters: &Parameters, wanted: [&str; 4]) -> Result<Option<Str
 }
 
 fn fields(line: &str) -> Vec<String> {
-    let (mut fields, mut field) = (Vec::new(), String::new());
+    let mut fields = Vec::new();
+    let mut field = String::new();
     let mut characters = line.chars();
     while let Some(character) = characters.next() {
         match character {

@@ -2,6 +2,7 @@
 
 mod conninfo;
 mod defaults;
+mod home;
 mod socket;
 mod tls;
 
@@ -58,6 +59,7 @@ impl Server {
         Ok(Server { addresses: addresses(&parameters)?, parameters, chosen: Mutex::new(None), tls: OnceLock::new() })
     }
 
+    /// The name of the database.
     pub fn database(&self) -> &str {
         &self.parameters["dbname"]
     }
@@ -68,7 +70,7 @@ impl Server {
     }
 
     /// Names a schema on this server, for the folders that go with it.
-    pub fn target(&self, schema: &str) -> String {
+    pub fn destination(&self, schema: &str) -> String {
         format!("{} schema={schema}", self.conninfo())
     }
 

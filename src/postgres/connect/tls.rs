@@ -11,7 +11,7 @@ use postgres_openssl::MakeTlsConnector;
 use tokio_postgres::config::SslMode;
 
 use super::conninfo::Parameters;
-use super::defaults::in_home;
+use super::home::in_home;
 
 fn mode(parameters: &Parameters) -> &str {
     let trusts_system = parameters.get("sslrootcert").is_some_and(|roots| roots == "system");
@@ -71,6 +71,7 @@ pub fn attempts(parameters: &Parameters) -> Result<&'static [SslMode]> {
     })
 }
 
+/// Sets TLS up as the `ssl` keywords ask.
 pub fn connector(parameters: &Parameters) -> Result<MakeTlsConnector> {
     let mode = mode(parameters);
     let file = |key: &str, default: &str| parameters.get(key).map_or_else(|| in_home(default), PathBuf::from);
@@ -109,7 +110,8 @@ pub fn connector(parameters: &Parameters) -> Result<MakeTlsConnector> {
                 format!("cannot use the certificate {} with the key {}", certificate.display(), key.display())
             })?;
     }
-    let (checks_name, sends_name) = (mode == "verify-full", parameters.get("sslsni").is_none_or(|sni| sni != "0"));
+    let checks_name = mode == "verify-full";
+    let sends_name = parameters.get("sslsni").is_none_or(|sni| sni != "0");
     let mut connector = MakeTlsConnector::new(builder.build());
     connector.set_callback(move |connection, _| {
         connection.set_verify_hostname(checks_name);

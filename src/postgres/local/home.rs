@@ -13,6 +13,7 @@ const SYSTEM_FOLDER: &str = "/var/lib/osmgres";
 /// A socket's whole path may have 107 bytes.
 const MAX_SOCKET_FOLDER_BYTES: usize = 85;
 
+/// The name of the user that this process runs as.
 pub fn user_name() -> Result<String> {
     let user = User::from_uid(Uid::effective())?.map(|user| user.name);
     user.context("this user has no name on the system. Name a database user with -d or PGUSER")
@@ -25,6 +26,7 @@ pub fn data_folder() -> Result<PathBuf> {
     Ok(data.context("there is no folder for this user's data. Set HOME or XDG_DATA_HOME")?.join("osmgres"))
 }
 
+/// The local server's folder, and who owns it.
 pub struct Home {
     pub folder: PathBuf,
     /// PostgreSQL refuses to run as root, so for root it runs as this user.
@@ -32,6 +34,7 @@ pub struct Home {
 }
 
 impl Home {
+    /// Works out where it is, whether it exists or not.
     pub fn find() -> Result<Home> {
         let folder = data_folder()?.join("postgres");
         let server_user = if Uid::effective().is_root() {
@@ -45,6 +48,7 @@ impl Home {
         Ok(Home { folder: folder.canonicalize().unwrap_or(folder), server_user })
     }
 
+    /// Makes the folder.
     pub fn create(&mut self) -> Result<()> {
         let create = || -> Result<PathBuf> {
             let parent = self.folder.parent().context("it has no parent")?;
@@ -67,6 +71,7 @@ impl Home {
         Ok(())
     }
 
+    /// Gives a file to the user that the server runs as.
     pub fn hand_over(&self, path: &Path) -> Result<()> {
         let Some(user) = &self.server_user else { return Ok(()) };
         Ok(std::os::unix::fs::chown(path, Some(user.uid.as_raw()), Some(user.gid.as_raw()))?)
@@ -85,6 +90,7 @@ impl Home {
         Ok(folder)
     }
 
+    /// Makes the folder for the server's socket.
     pub fn create_socket_folder(&self) -> Result<PathBuf> {
         let folder = self.socket_folder()?;
         if DirBuilder::new().mode(0o700).create(&folder).is_ok() {

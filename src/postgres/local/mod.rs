@@ -21,19 +21,23 @@ pub use home::{data_folder, user_name};
 const DATABASE: &str = "osm";
 const PORT: u16 = 5432;
 
+/// The PostgreSQL that osmgres runs for a user who names no database.
 pub struct LocalServer {
     home: Home,
 }
 
 impl LocalServer {
+    /// Works out where it is, whether it exists or not.
     pub fn find() -> Result<LocalServer> {
         Ok(LocalServer { home: Home::find()? })
     }
 
+    /// Where its files are.
     pub fn folder(&self) -> &std::path::Path {
         &self.home.folder
     }
 
+    /// Whether it has been created.
     pub fn exists(&self) -> bool {
         self.data().join("PG_VERSION").exists()
     }
@@ -42,6 +46,7 @@ impl LocalServer {
         self.home.folder.join("data")
     }
 
+    /// How to connect to it.
     pub fn server(&self) -> Result<Server> {
         self.server_of(DATABASE)
     }
@@ -103,6 +108,7 @@ impl LocalServer {
         Ok(is_running)
     }
 
+    /// The command that opens psql on it.
     pub fn psql(&self) -> Result<Command> {
         let mut psql = Command::new(self.programs()?.join("psql"));
         psql.arg("--dbname").arg(self.server()?.conninfo());

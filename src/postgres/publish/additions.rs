@@ -61,7 +61,7 @@ pub struct Succession<'a> {
 /// The additions on their way to the incoming tables, within one transaction.
 pub struct Carrier<'a> {
     session: &'a Session,
-    place: &'a TargetSchema,
+    target: &'a TargetSchema,
     succession: Succession<'a>,
     /// All that have been dealt with, in whatever way.
     seen: Vec<Addition>,
@@ -76,10 +76,11 @@ pub struct Carrier<'a> {
 }
 
 impl<'a> Carrier<'a> {
-    pub fn new(session: &'a Session, place: &'a TargetSchema, succession: Succession<'a>) -> Self {
+    /// A carrier that has seen no additions yet.
+    pub fn new(session: &'a Session, target: &'a TargetSchema, succession: Succession<'a>) -> Self {
         Carrier {
             session,
-            place,
+            target,
             succession,
             seen: Vec::new(),
             kept: Vec::new(),
@@ -91,7 +92,7 @@ impl<'a> Carrier<'a> {
 
     /// What users have added to these tables, and that has not been dealt with yet.
     pub fn unseen_additions(&self, old: &[OldTable]) -> Result<Vec<Addition>> {
-        let attachments = attachment::read(self.session, self.place, &old_tables::oids(old))?;
+        let attachments = attachment::read(self.session, self.target, &old_tables::oids(old))?;
         Ok(self.unseen_among(old, &attachments))
     }
 
@@ -127,11 +128,11 @@ impl<'a> Carrier<'a> {
     }
 
     fn build_on(&mut self, incoming: &Incoming, additions: &[&Addition], all: &[Addition]) -> Result<()> {
-        let table = self.place.table(&incoming.from);
+        let table = self.target.table(&incoming.from);
         let sql = "SELECT oid, greatest(reltuples, 0)::bigint FROM pg_class WHERE oid = $1::regclass";
         let row = self.session.query_one(sql, &[(&table, Type::TEXT)])?;
         staging::raise_index_memory(self.session, row.get::<_, i64>(1) as u64)?;
-        let present = attachment::read(self.session, self.place, &[row.get::<_, Oid>(0)])?;
+        let present = attachment::read(self.session, self.target, &[row.get::<_, Oid>(0)])?;
         let mut needs_statistics = false;
         for &addition in additions {
             let attachment = &addition.attachment;
@@ -164,12 +165,12 @@ impl<'a> Carrier<'a> {
         } else {
             attachment.name.clone()
         };
-        let statement = |table: &str| attachment.attach(self.place, table, &object);
+        let statement = |table: &str| attachment.attach(self.target, table, &object);
         let may_reject_values =
             attachment.kind.is_index() || matches!(attachment.kind, Kind::GeneratedColumn | Kind::Check);
         match self.layout(&incoming.name).filter(|_| may_reject_values) {
             Some(layout) => {
-                let sieve = Sieve { session: self.session, place: self.place, layout, name: &incoming.from };
+                let sieve = Sieve { session: self.session, target: self.target, layout, name: &incoming.from };
                 Misfit::merge(&mut self.misfits, sieve.add(statement)?);
             }
             None => self.session.execute(&statement(&incoming.from))?,
@@ -203,7 +204,7 @@ impl<'a> Carrier<'a> {
     /// Takes from the old tables what only one table can have. They must be locked.
     pub fn detach(&self) -> Result<()> {
         for addition in &self.kept {
-            if let Some(statement) = addition.attachment.detach(self.place, &addition.table) {
+            if let Some(statement) = addition.attachment.detach(self.target, &addition.table) {
                 self.tolerate(addition, self.session.attempt(|| self.session.execute(&statement)))?;
             }
         }
@@ -217,7 +218,7 @@ impl<'a> Carrier<'a> {
         let mut rivals: Vec<&Addition> = self.kept.iter().collect();
         loop {
             let run = || statements.iter().try_for_each(|sql| self.session.execute(sql));
-            let error = match made_by_sql::during(self.session, self.place, &tables, || self.session.attempt(run)) {
+            let error = match made_by_sql::during(self.session, self.target, &tables, || self.session.attempt(run)) {
                 Ok(mut made) => {
                     // What both have made stays the user's, and so outlives the style.
                     made.retain(|digest| rivals.iter().all(|it| it.attachment.digest(&it.table) != *digest));
@@ -233,7 +234,7 @@ impl<'a> Carrier<'a> {
             let unnamed = self.unnamed.iter().find(|(addition, _)| addition == rival);
             let name = identifier(unnamed.map_or(&attachment.name, |(_, present)| present));
             let kind = if attachment.kind.is_column() { "COLUMN" } else { "CONSTRAINT" };
-            self.session.execute(&format!("ALTER TABLE {} DROP {kind} {name}", self.place.table(table)))?;
+            self.session.execute(&format!("ALTER TABLE {} DROP {kind} {name}", self.target.table(table)))?;
             (self.succession.log)(&format!(
                 "Warning: `before_publish` makes {attachment} on {table} too, so the old one goes, with any index on it."
             ));
@@ -247,8 +248,8 @@ impl<'a> Carrier<'a> {
             return Ok(());
         }
         let names: Vec<String> = self.succession.incoming.iter().map(|table| table.name.clone()).collect();
-        let tables = old_tables::find(self.session, self.place, &names, true)?;
-        let present = attachment::read(self.session, self.place, &old_tables::oids(&tables))?;
+        let tables = old_tables::find(self.session, self.target, &names, true)?;
+        let present = attachment::read(self.session, self.target, &old_tables::oids(&tables))?;
         let namesake = |Addition { table, attachment, .. }: &Addition| {
             let oid = tables.iter().find(|candidate| candidate.name == *table)?.oid;
             present.iter().find(|it| it.table == oid && it.digest(table) == attachment.digest(table))
@@ -268,9 +269,9 @@ impl<'a> Carrier<'a> {
         let is_identity = |column: &&Addition| column.attachment.definition.ends_with("AS IDENTITY");
         for Addition { table, attachment, .. } in self.emptied_columns().filter(is_identity) {
             let sql = "SELECT relname::text FROM pg_class WHERE oid = pg_get_serial_sequence($1, $2)::regclass";
-            let parameters = [(&self.place.table(table) as _, Type::TEXT), (&attachment.name as _, Type::TEXT)];
+            let parameters = [(&self.target.table(table) as _, Type::TEXT), (&attachment.name as _, Type::TEXT)];
             for row in self.session.query(sql, &parameters)? {
-                names::rename(self.session, self.place, row.get(0), &format!("{table}_{}_seq", attachment.name))?;
+                names::rename(self.session, self.target, row.get(0), &format!("{table}_{}_seq", attachment.name))?;
             }
         }
         Ok(())
@@ -283,15 +284,17 @@ impl<'a> Carrier<'a> {
         let statement = match (attachment.kind, has_twin) {
             (Kind::Statistics, true) => format!("DROP {statistics}"),
             (Kind::Statistics, false) => format!("ALTER {statistics} RENAME TO {}", identifier(&attachment.name)),
-            (Kind::Key, true) => format!("ALTER TABLE {} DROP CONSTRAINT IF EXISTS {present}", self.place.table(table)),
-            (_, true) => format!("DROP INDEX IF EXISTS {}", self.place.table(present)),
-            (_, false) => return names::rename(self.session, self.place, present, &attachment.name),
+            (Kind::Key, true) => {
+                format!("ALTER TABLE {} DROP CONSTRAINT IF EXISTS {present}", self.target.table(table))
+            }
+            (_, true) => format!("DROP INDEX IF EXISTS {}", self.target.table(present)),
+            (_, false) => return names::rename(self.session, self.target, present, &attachment.name),
         };
         self.session.execute(&statement)
     }
 
     fn attach_late(&self, addition: &Addition, table: &str) -> Result<()> {
-        let statement = addition.attachment.attach(self.place, table, &addition.attachment.name);
+        let statement = addition.attachment.attach(self.target, table, &addition.attachment.name);
         self.tolerate(addition, self.session.attempt(|| self.session.execute(&statement)))
     }
 

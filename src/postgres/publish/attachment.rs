@@ -55,18 +55,22 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// Whether it is a column, generated or not.
     pub fn is_column(self) -> bool {
         matches!(self, Kind::Column | Kind::GeneratedColumn)
     }
 
+    /// Whether it is an index of any kind.
     pub fn is_index(self) -> bool {
         matches!(self, Kind::Index | Kind::UniqueIndex | Kind::Key)
     }
 
+    /// Whether its subject is an index.
     pub fn is_about_index(self) -> bool {
         matches!(self, Kind::IndexSetting | Kind::IndexRole | Kind::IndexComment)
     }
 
+    /// Whether its subject is a column.
     pub fn is_about_column(self) -> bool {
         matches!(self, Kind::ColumnSetting | Kind::Comment | Kind::Sequence | Kind::SecurityLabel)
     }
@@ -95,11 +99,11 @@ pub struct Attachment {
 }
 
 /// Everything on these tables, whoever made it. Each comes after what it needs.
-pub fn read(session: &Session, place: &TargetSchema, tables: &[Oid]) -> Result<Vec<Attachment>> {
+pub fn read(session: &Session, target: &TargetSchema, tables: &[Oid]) -> Result<Vec<Attachment>> {
     if tables.is_empty() {
         return Ok(Vec::new());
     }
-    let has_filters = place.version >= FILTERED_PUBLICATIONS_VERSION;
+    let has_filters = target.version >= FILTERED_PUBLICATIONS_VERSION;
     let sql = include_str!("../../../sql/attachments.sql")
         .replace("@column_list@", if has_filters { "prattrs::int2[]" } else { "'{}'" })
         .replace("@row_filter@", if has_filters { "pg_get_expr(prqual, prrelid)" } else { "NULL" });
@@ -126,6 +130,7 @@ impl Attachment {
         digest::short(serde_json::json!([table, self.kind, self.name, subject, text]).to_string().as_bytes())
     }
 
+    /// Whether it is the table's primary key.
     pub fn is_primary_key(&self) -> bool {
         self.kind == Kind::Key && self.definition.starts_with("PRIMARY KEY")
     }
@@ -134,8 +139,8 @@ impl Attachment {
     ///
     /// Names of indexes and statistics are shared by a whole schema, so they may need another for a while.
     /// `object` is that name: its own, or for a detail of an index, the index's.
-    pub fn attach(&self, place: &TargetSchema, table: &str, object: &str) -> String {
-        let table = place.table(table);
+    pub fn attach(&self, target: &TargetSchema, table: &str, object: &str) -> String {
+        let table = target.table(table);
         let definition = &self.definition;
         let name = identifier(object);
         let subject = identifier(self.subject.as_deref().unwrap_or_default());
@@ -153,10 +158,10 @@ impl Attachment {
             Kind::Key | Kind::Check | Kind::ForeignKey => {
                 format!("ALTER TABLE {table} ADD CONSTRAINT {name} {definition}")
             }
-            Kind::IndexSetting => format!("ALTER INDEX {} {definition}", place.table(object)),
+            Kind::IndexSetting => format!("ALTER INDEX {} {definition}", target.table(object)),
             Kind::IndexRole if definition.ends_with("DEFAULT") => format!("ALTER TABLE {table} {definition}"),
             Kind::IndexRole => format!("ALTER TABLE {table} {definition} {name}"),
-            Kind::IndexComment => format!("COMMENT ON INDEX {} IS {}", place.table(object), literal(definition)),
+            Kind::IndexComment => format!("COMMENT ON INDEX {} IS {}", target.table(object), literal(definition)),
             Kind::Statistics => {
                 format!("CREATE STATISTICS {subject}.{name} {definition} FROM {table}; ANALYZE {table}")
             }
@@ -184,8 +189,8 @@ impl Attachment {
     }
 
     /// The statement that takes it from the old table, if the two cannot both have it.
-    pub fn detach(&self, place: &TargetSchema, table: &str) -> Option<String> {
-        let table = place.table(table);
+    pub fn detach(&self, target: &TargetSchema, table: &str) -> Option<String> {
+        let table = target.table(table);
         let name = identifier(&self.name);
         match self.kind {
             Kind::Statistics => Some(format!("DROP STATISTICS {}.{name}", identifier(self.subject.as_ref()?))),

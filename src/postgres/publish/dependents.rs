@@ -61,6 +61,7 @@ pub struct Access {
 }
 
 impl Access {
+    /// Notes who may do what with one relation, for another that is called `name`.
     pub fn capture(session: &Session, oid: Oid, name: &str) -> Result<Access> {
         let rows = session.query(include_str!("../../../sql/access.sql"), &[(&oid, Type::OID), (&name, Type::TEXT)])?;
         Ok(Access { name: name.to_owned(), statements: rows.iter().map(|row| (row.get(0), row.get(1))).collect() })
@@ -81,6 +82,7 @@ impl Access {
         self
     }
 
+    /// Gives that other relation the same owner, grants and policies.
     pub fn restore(&self, session: &Session) -> Result<()> {
         // Default privileges, or a time as the previous import, may have left it with others.
         let fresh = session.query_one(include_str!("../../../sql/fresh_access.sql"), &[(&self.name, Type::TEXT)])?;

@@ -9,6 +9,7 @@ use crate::schema::Table;
 pub struct StyleSql(String);
 
 impl StyleSql {
+    /// Picks the table's own `sql`, and the statements of `before_publish` that name it.
     pub fn about(layout: &Table, before_publish: &[String]) -> StyleSql {
         let statements = before_publish.iter().flat_map(|sql| sql.split(';'));
         let names_table = |statement: &&str| StyleSql((*statement).to_owned()).names(&layout.name);

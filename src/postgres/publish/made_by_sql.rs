@@ -10,14 +10,14 @@ use crate::schema::Table;
 /// The digests of all that is on the staged tables which have `sql`. No user has touched those.
 pub fn on_staged_tables(
     session: &Session,
-    place: &TargetSchema,
+    target: &TargetSchema,
     incoming: &[Incoming],
     layouts: &[Table],
 ) -> Result<Vec<String>> {
     let mut digests = Vec::new();
     for (table, _) in incoming.iter().zip(layouts).filter(|(_, layout)| !layout.sql.is_empty()) {
-        let staged = old_tables::find(session, place, std::slice::from_ref(&table.from), true)?;
-        let attachments = attachment::read(session, place, &old_tables::oids(&staged))?;
+        let staged = old_tables::find(session, target, std::slice::from_ref(&table.from), true)?;
+        let attachments = attachment::read(session, target, &old_tables::oids(&staged))?;
         digests.extend(attachments.iter().map(|attachment| attachment.digest(&table.name)));
     }
     Ok(digests)
@@ -26,20 +26,20 @@ pub fn on_staged_tables(
 /// Runs `work`, and returns the digests of what it has attached to these tables.
 pub fn during(
     session: &Session,
-    place: &TargetSchema,
+    target: &TargetSchema,
     tables: &[String],
     work: impl FnOnce() -> Result<()>,
 ) -> Result<Vec<String>> {
-    let before = on_tables(session, place, tables)?;
+    let before = on_tables(session, target, tables)?;
     work()?;
-    let mut after = on_tables(session, place, tables)?;
+    let mut after = on_tables(session, target, tables)?;
     after.retain(|digest| !before.contains(digest));
     Ok(after)
 }
 
-fn on_tables(session: &Session, place: &TargetSchema, names: &[String]) -> Result<Vec<String>> {
-    let tables = old_tables::existing(session, place, names)?;
-    let attachments = attachment::read(session, place, &tables.iter().map(|&(oid, _)| oid).collect::<Vec<_>>())?;
+fn on_tables(session: &Session, target: &TargetSchema, names: &[String]) -> Result<Vec<String>> {
+    let tables = old_tables::existing(session, target, names)?;
+    let attachments = attachment::read(session, target, &tables.iter().map(|&(oid, _)| oid).collect::<Vec<_>>())?;
     let digest = |attachment: &attachment::Attachment| {
         let (_, table) = tables.iter().find(|&&(oid, _)| oid == attachment.table)?;
         Some(attachment.digest(table))

@@ -30,16 +30,16 @@ use waiting::Waiting;
 /// Publishes within the owner's transaction, which the caller commits. `log` hears who is in the way.
 pub fn publish(
     session: &Session,
-    place: &TargetSchema,
+    target: &TargetSchema,
     publication: &Publication,
     log: &dyn Fn(&str),
 ) -> Result<Outcome> {
     let is_rollback = publication.is_rollback;
     if !is_rollback {
-        let reset = |name: &String| format!("ALTER TABLE {} RESET (autovacuum_enabled);", place.table(name));
+        let reset = |name: &String| format!("ALTER TABLE {} RESET (autovacuum_enabled);", target.table(name));
         session.execute(&publication.incoming.iter().map(|table| reset(&table.from)).collect::<String>())?;
     }
-    let current = bookkeeping::read(session, place, Generation::Current)?;
+    let current = bookkeeping::read(session, target, Generation::Current)?;
     let baseline = Baseline::of(current.as_ref(), publication.recover_schema);
     let succession = Succession {
         incoming: publication.incoming,
@@ -49,16 +49,16 @@ pub fn publish(
         drops_misfits: publication.overwrite || is_rollback,
         log,
     };
-    let mut carrier = Carrier::new(session, place, succession);
-    let on_staged = made_by_sql::on_staged_tables(session, place, publication.incoming, publication.staged_tables())?;
+    let mut carrier = Carrier::new(session, target, succession);
+    let on_staged = made_by_sql::on_staged_tables(session, target, publication.incoming, publication.staged_tables())?;
     let mut waiting: Option<Waiting> = None;
     loop {
-        let old = old_tables::find(session, place, &publication.new_names(), publication.overwrite)?;
+        let old = old_tables::find(session, target, &publication.new_names(), publication.overwrite)?;
         carrier.build(&carrier.unseen_additions(&old)?)?;
-        match session.attempt(|| swap::swap(session, place, publication, &carrier, &on_staged)) {
+        match session.attempt(|| swap::swap(session, target, publication, &carrier, &on_staged)) {
             Ok(outcome) => return Ok(outcome),
             Err(error) if is_lock_conflict(&error) || error.is::<NewAdditions>() => {
-                waiting.get_or_insert_with(Waiting::new).pause(session, place, error, log)?;
+                waiting.get_or_insert_with(Waiting::new).pause(session, target, error, log)?;
             }
             Err(error) => return Err(error),
         }
@@ -68,13 +68,13 @@ pub fn publish(
 /// Swaps the previous import in, and keeps the current one in its place. Returns what is now current.
 pub fn roll_back(
     session: &Session,
-    place: &TargetSchema,
+    target: &TargetSchema,
     recover_schema: RecoverSchema,
     log: &dyn Fn(&str),
 ) -> Result<Import> {
-    place.begin_as_owner(session)?;
-    let retiring: Vec<String> = bookkeeping::current(session, place)?.tables.into_keys().collect();
-    let mut import = bookkeeping::read(session, place, Generation::Previous)?
+    target.begin_as_owner(session)?;
+    let retiring: Vec<String> = bookkeeping::current(session, target)?.tables.into_keys().collect();
+    let mut import = bookkeeping::read(session, target, Generation::Previous)?
         .context("there is no previous import. Only `osmgres import --keep-previous` keeps one")?;
     let incoming = std::mem::take(&mut import.kept);
     let schema = import.schema(recover_schema)?;
@@ -88,8 +88,8 @@ pub fn roll_back(
         retiring: &retiring,
         recover_schema,
     };
-    rehearsal::warn_of_subscribers(session, place, &retiring, log)?;
-    publish(session, place, &publication, log)?;
+    rehearsal::warn_of_subscribers(session, target, &retiring, log)?;
+    publish(session, target, &publication, log)?;
     session.commit()?;
     Ok(import)
 }

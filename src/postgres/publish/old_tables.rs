@@ -5,8 +5,10 @@ use postgres_types::Type;
 
 use crate::postgres::{Session, TargetSchema, bookkeeping};
 
+/// The number by which the server knows a relation.
 pub type Oid = u32;
 
+/// A table that is about to be replaced or dropped.
 pub struct OldTable {
     pub oid: Oid,
     pub name: String,
@@ -18,15 +20,15 @@ pub struct OldTable {
 }
 
 /// The existing tables with these names, provided that all may be replaced.
-pub fn find(session: &Session, place: &TargetSchema, names: &[String], overwrite: bool) -> Result<Vec<OldTable>> {
-    let own = bookkeeping::own_tables(session, place)?;
+pub fn find(session: &Session, target: &TargetSchema, names: &[String], overwrite: bool) -> Result<Vec<OldTable>> {
+    let own = bookkeeping::own_tables(session, target)?;
     let sql = include_str!("../../../sql/existing.sql");
     let mut tables = Vec::new();
-    for row in session.query(sql, &[(&place.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])? {
+    for row in session.query(sql, &[(&target.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])? {
         let name: String = row.get("name");
         let owner: String = row.get("owner");
         let is_own = own.contains(&name);
-        let table = format!("{}.{name}", place.schema);
+        let table = format!("{}.{name}", target.schema);
         if !row.get::<_, bool>("is_plain_table") {
             bail!(
                 "{table} exists and is not a plain table, so osmgres cannot replace it. Rename it, or choose another --schema"
@@ -52,20 +54,21 @@ pub fn find(session: &Session, place: &TargetSchema, names: &[String], overwrite
 }
 
 /// The OID and name of each of these tables that exists, whatever a style's SQL has done to it.
-pub fn existing(session: &Session, place: &TargetSchema, names: &[String]) -> Result<Vec<(Oid, String)>> {
+pub fn existing(session: &Session, target: &TargetSchema, names: &[String]) -> Result<Vec<(Oid, String)>> {
     let sql = include_str!("../../../sql/existing.sql");
-    let rows = session.query(sql, &[(&place.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])?;
+    let rows = session.query(sql, &[(&target.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])?;
     Ok(rows.iter().map(|row| (row.get("oid"), row.get("name"))).collect())
 }
 
+/// The OID of each.
 pub fn oids(tables: &[OldTable]) -> Vec<Oid> {
     tables.iter().map(|table| table.oid).collect()
 }
 
 /// Whether any existing table with one of these names has a row.
-pub fn any_has_rows(session: &Session, place: &TargetSchema, names: &[String]) -> Result<bool> {
-    for table in find(session, place, names, true)? {
-        if !session.query(&format!("SELECT FROM {} LIMIT 1", place.table(&table.name)), &[])?.is_empty() {
+pub fn any_has_rows(session: &Session, target: &TargetSchema, names: &[String]) -> Result<bool> {
+    for table in find(session, target, names, true)? {
+        if !session.query(&format!("SELECT FROM {} LIMIT 1", target.table(&table.name)), &[])?.is_empty() {
             return Ok(true);
         }
     }

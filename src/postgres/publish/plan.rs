@@ -30,6 +30,7 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Sorts the tables by their fates.
     pub fn new(situation: &Situation) -> Plan {
         let Situation { incoming, retiring, own, kept_for_rollback, keeps_tile_copies } = *situation;
         let mut leaving: Vec<String> = incoming.iter().map(|table| table.name.clone()).collect();

@@ -20,7 +20,7 @@ use crate::schema::{Schema, Table};
 /// An import that is about to read its input.
 pub struct Rehearsal<'a> {
     pub session: &'a Session,
-    pub place: &'a TargetSchema,
+    pub target: &'a TargetSchema,
     pub schema: &'a Schema,
     pub recover_schema: RecoverSchema,
     pub overwrite: bool,
@@ -31,15 +31,15 @@ pub struct Rehearsal<'a> {
 impl Rehearsal<'_> {
     /// Returns the import that is to be replaced.
     pub fn run(&self) -> Result<Option<Import>> {
-        let Rehearsal { session, place, .. } = *self;
-        place.begin(session)?;
-        let current = bookkeeping::read(session, place, Generation::Current)?;
+        let Rehearsal { session, target, .. } = *self;
+        target.begin(session)?;
+        let current = bookkeeping::read(session, target, Generation::Current)?;
         let names = self.schema.table_names();
-        let old = old_tables::find(session, place, &names, self.overwrite)?;
+        let old = old_tables::find(session, target, &names, self.overwrite)?;
         let views = dependents::views(session, &old_tables::oids(&old))?;
         dependents::refuse_others(session, &old_tables::oids(&old), &views)?;
 
-        let attachments = attachment::read(session, place, &old_tables::oids(&old))?;
+        let attachments = attachment::read(session, target, &old_tables::oids(&old))?;
         let baseline = Baseline::of(current.as_ref(), self.recover_schema);
 
         // Empty tables take a small import a tenth of its time, so only those that can show a fault are made.
@@ -49,7 +49,7 @@ impl Rehearsal<'_> {
             Some(table) if !views.is_empty() || table.has_owner_or_policies || has_additions(table, layout) => true,
             _ => has_own_sql(layout),
         };
-        place.create_schema(session)?;
+        target.create_schema(session)?;
         let stand_ins = self.schema.tables.iter().filter(is_worth_trying).enumerate();
         let stand_ins: Vec<Incoming> = stand_ins.map(|(number, layout)| self.stand_in(number, layout)).try_collect()?;
 
@@ -61,10 +61,10 @@ impl Rehearsal<'_> {
             self.warn_of_other_losses(&old, &attachments, &baseline)?;
             self.try_views(&views, &stand_ins)?;
             self.try_access(&old, &stand_ins)?;
-            if let tiles @ Tiles::Dropped = Tiles::plan(session, place, Some(self.schema), &names)? {
-                functions::install(session, place, &tiles, None)?;
+            if let tiles @ Tiles::Dropped = Tiles::plan(session, target, Some(self.schema), &names)? {
+                functions::install(session, target, &tiles, None)?;
             }
-            warn_of_subscribers(session, place, &names, self.log)?;
+            warn_of_subscribers(session, target, &names, self.log)?;
         }
         session.execute("ROLLBACK")?;
         Ok(current)
@@ -74,16 +74,16 @@ impl Rehearsal<'_> {
     fn stand_in(&self, number: usize, layout: &Table) -> Result<Incoming> {
         let from = format!("{}rehearsal_{number}", staging::PREFIX);
         // A table that is published cannot be updated without a replica identity, even if it is empty.
-        let is_hidden = self.place.publishes_new_tables;
+        let is_hidden = self.target.publishes_new_tables;
         let logging = if is_hidden { Logging::Unlogged } else { Logging::Logged };
-        let mut statements = vec![ddl::create_table(self.place, layout, &from, logging)];
-        statements.extend(ddl::cast_columns(self.place, layout, &from));
-        statements.extend(ddl::own_sql(self.place, layout, &from));
-        statements.extend(is_hidden.then(|| format!("ALTER TABLE {} SET LOGGED", self.place.table(&from))));
+        let mut statements = vec![ddl::create_table(self.target, layout, &from, logging)];
+        statements.extend(ddl::cast_columns(self.target, layout, &from));
+        statements.extend(ddl::own_sql(self.target, layout, &from));
+        statements.extend(is_hidden.then(|| format!("ALTER TABLE {} SET LOGGED", self.target.table(&from))));
         let mut indexes = Vec::new();
         for (number, index) in layout.indexes.iter().enumerate() {
             let name = ddl::staged_index(&from, number);
-            statements.push(ddl::create_index(self.place, layout, index, &from, &name));
+            statements.push(ddl::create_index(self.target, layout, index, &from, &name));
             indexes.push((name, ddl::index_name(&layout.name, index)));
         }
         statements.iter().try_for_each(|sql| self.session.execute(sql)).with_context(|| {
@@ -96,15 +96,15 @@ impl Rehearsal<'_> {
     }
 
     fn check_record_and_previous_tables(&self) -> Result<()> {
-        let record = self.place.table(bookkeeping::TABLE);
+        let record = self.target.table(bookkeeping::TABLE);
         let sql = "SELECT has_table_privilege($1, 'INSERT') AND has_table_privilege($1, 'DELETE')";
         ensure!(
             self.session.query_one(sql, &[(&record, Type::TEXT)])?.get::<_, bool>(0),
             "this role may not write to {record}. Have its owner run: GRANT ALL ON {record} TO this role"
         );
-        let previous = bookkeeping::read(self.session, self.place, Generation::Previous)?;
+        let previous = bookkeeping::read(self.session, self.target, Generation::Previous)?;
         let kept: Vec<String> = previous.into_iter().flat_map(|import| import.kept).map(|table| table.from).collect();
-        old_tables::find(self.session, self.place, &kept, true).map(drop)
+        old_tables::find(self.session, self.target, &kept, true).map(drop)
     }
 
     fn try_additions(
@@ -122,7 +122,7 @@ impl Rehearsal<'_> {
             drops_misfits: self.overwrite,
             log: self.log,
         };
-        let mut carrier = Carrier::new(self.session, self.place, succession);
+        let mut carrier = Carrier::new(self.session, self.target, succession);
         carrier.build(&carrier.unseen_among(old, attachments))?;
         carrier.rehearse_late()?;
         for Addition { table, attachment, .. } in carrier.emptied_columns() {
@@ -140,7 +140,7 @@ impl Rehearsal<'_> {
         let layouts = baseline.layouts.iter().filter(is_replaced).filter(|layout| layout.sql.is_empty());
         let layouts: Vec<Table> = layouts.cloned().collect();
         if !layouts.is_empty() && self.schema.before_publish.is_empty() {
-            for difference in live_tables::survey(self.session, self.place, &layouts)?.altered_types {
+            for difference in live_tables::survey(self.session, self.target, &layouts)?.altered_types {
                 (self.log)(&format!("Warning: {difference}. The import gives it the type that the style says."));
             }
         }
@@ -165,7 +165,7 @@ impl Rehearsal<'_> {
     fn try_views(&self, views: &[View], stand_ins: &[Incoming]) -> Result<()> {
         // A WITH clause hides the old tables behind the empty ones.
         let hide = |table: &Incoming| {
-            format!("{} AS (SELECT *, ctid, tableoid FROM {})", identifier(&table.name), self.place.table(&table.from))
+            format!("{} AS (SELECT *, ctid, tableoid FROM {})", identifier(&table.name), self.target.table(&table.from))
         };
         let stand_ins = stand_ins.iter().map(hide).join(", ");
         for View { name, schema, owner, is_alterable, query, .. } in views {
@@ -189,11 +189,11 @@ impl Rehearsal<'_> {
     fn try_access(&self, old: &[OldTable], stand_ins: &[Incoming]) -> Result<()> {
         for table in old {
             let Some(stand_in) = stand_ins.iter().find(|stand_in| stand_in.name == table.name) else { continue };
-            let stand_in = self.place.table(&stand_in.from);
+            let stand_in = self.target.table(&stand_in.from);
             let owner = identifier(&table.owner);
             let hand_over = format!("ALTER TABLE {stand_in} OWNER TO {owner}");
             let failure =
-                || cannot_hand_over(&format!("table {}", table.name), &owner, &identifier(&self.place.schema));
+                || cannot_hand_over(&format!("table {}", table.name), &owner, &identifier(&self.target.schema));
             self.session.execute(&hand_over).with_context(failure)?;
             Access::capture(self.session, table.oid, &stand_in)?.for_stand_in().restore(self.session).with_context(
                 || {
@@ -231,15 +231,15 @@ fn has_own_sql(layout: &Table) -> bool {
 /// Logical replication knows nothing of a table that takes the place of another.
 pub fn warn_of_subscribers(
     session: &Session,
-    place: &TargetSchema,
+    target: &TargetSchema,
     tables: &[String],
     log: &dyn Fn(&str),
 ) -> Result<()> {
-    if !place.may_have_subscribers() {
+    if !target.may_have_subscribers() {
         return Ok(());
     }
     let sql = "SELECT string_agg(DISTINCT pubname, ', ') FROM pg_publication_tables WHERE schemaname = $1 AND tablename = ANY ($2)";
-    let row = session.query_one(sql, &[(&place.schema, Type::TEXT), (&tables, Type::TEXT_ARRAY)])?;
+    let row = session.query_one(sql, &[(&target.schema, Type::TEXT), (&tables, Type::TEXT_ARRAY)])?;
     if let Some(publications) = row.get::<_, Option<&str>>(0) {
         log(&format!(
             "Warning: subscribers to the publication {publications} keep the old rows, as a swap is not replicated. Afterwards, on each of them: drop the subscription, empty its tables, and subscribe again."

@@ -27,44 +27,44 @@ pub struct NewAdditions;
 /// `made_on_staged` are the digests of what the tables' `sql` has made.
 pub fn swap(
     session: &Session,
-    place: &TargetSchema,
+    target: &TargetSchema,
     publication: &Publication,
     carrier: &Carrier,
     made_on_staged: &[String],
 ) -> Result<Outcome> {
     let new_names = publication.new_names();
-    let current = bookkeeping::read(session, place, Generation::Current)?;
-    let previous = bookkeeping::read(session, place, Generation::Previous)?;
+    let current = bookkeeping::read(session, target, Generation::Current)?;
+    let previous = bookkeeping::read(session, target, Generation::Previous)?;
     let states_before = states([current.as_ref(), previous.as_ref()]);
-    let tiles = Tiles::plan(session, place, publication.schema, &[&new_names, publication.retiring].concat())?;
+    let tiles = Tiles::plan(session, target, publication.schema, &[&new_names, publication.retiring].concat())?;
     let plan = Plan::new(&Situation {
         incoming: publication.incoming,
         retiring: publication.retiring,
-        own: &bookkeeping::own_tables(session, place)?,
+        own: &bookkeeping::own_tables(session, target)?,
         kept_for_rollback: previous.as_ref().map_or(&[], |import| &import.kept),
         keeps_tile_copies: matches!(tiles, Tiles::Kept),
     });
-    let old = old_tables::find(session, place, &plan.leaving, publication.overwrite)?;
+    let old = old_tables::find(session, target, &plan.leaving, publication.overwrite)?;
 
     // 1. Lock the old tables, and note what hangs on them.
-    lock(session, place, &old, &dependents::views(session, &old_tables::oids(&old))?)?;
+    lock(session, target, &old, &dependents::views(session, &old_tables::oids(&old))?)?;
     if !carrier.unseen_additions(&old)?.is_empty() {
         return Err(NewAdditions.into());
     }
     let views = dependents::views(session, &old_tables::oids(&old))?;
-    let access = capture_access(session, place, publication, &old, &views)?;
+    let access = capture_access(session, target, publication, &old, &views)?;
 
     // 2. Clear them away, and with them the tables of the previous import.
     for view in views.iter().rev() {
         session.execute(&format!("DROP {} {}", view.kind, view.name))?;
     }
     carrier.detach()?;
-    let kept = clear_away(session, place, &plan.outdated, &old, publication.keep_previous)?;
+    let kept = clear_away(session, target, &plan.outdated, &old, publication.keep_previous)?;
 
     // 3. Move the new ones in, and hang it all on those.
-    publication.incoming.iter().try_for_each(|table| names::move_in(session, place, table))?;
+    publication.incoming.iter().try_for_each(|table| names::move_in(session, target, table))?;
     let owner = old.iter().min_by_key(|table| table.oid).map(|table| table.owner.as_str());
-    let foreign_functions = functions::install(session, place, &tiles, owner)?;
+    let foreign_functions = functions::install(session, target, &tiles, owner)?;
     restore_views_and_access(session, &views, &access)?;
 
     // 4. Record it.
@@ -72,8 +72,8 @@ pub fn swap(
     let replaced = current.unwrap_or_else(|| import_of_foreign_tables(publication.import, &old));
     let previous = (!kept.is_empty()).then_some(Import { kept, ..replaced });
     let own = [&plan.left_over[..], &new_names].concat();
-    bookkeeping::write(session, place, Generation::Current, Some((publication.import, &own)))?;
-    bookkeeping::write(session, place, Generation::Previous, previous.as_ref().map(|import| (import, &*kept_names)))?;
+    bookkeeping::write(session, target, Generation::Current, Some((publication.import, &own)))?;
+    bookkeeping::write(session, target, Generation::Previous, previous.as_ref().map(|import| (import, &*kept_names)))?;
 
     // 5. Run the style's own SQL, and then finish the users' additions.
     let sql = publication.before_publish();
@@ -85,7 +85,7 @@ pub fn swap(
     let made_by_sql = (!made.is_empty() || !sql.is_empty()).then_some(made);
     if made_by_sql.is_some() {
         let import = Import { made_by_sql: made_by_sql.clone(), ..publication.import.clone() };
-        bookkeeping::update_current(session, place, &import)?;
+        bookkeeping::update_current(session, target, &import)?;
     }
     Ok(Outcome {
         left_over: plan.left_over,
@@ -100,18 +100,18 @@ pub fn swap(
 /// Drops the outdated tables, and drops the old ones or sets them aside. Returns those that it has set aside.
 fn clear_away(
     session: &Session,
-    place: &TargetSchema,
+    target: &TargetSchema,
     outdated: &[String],
     old: &[OldTable],
     keeps_old: bool,
 ) -> Result<Vec<Incoming>> {
-    let mut doomed: Vec<String> = outdated.iter().map(|name| place.table(name)).collect();
+    let mut doomed: Vec<String> = outdated.iter().map(|name| target.table(name)).collect();
     let mut kept = Vec::new();
     for table in old {
         if keeps_old {
-            kept.push(names::set_aside(session, place, table)?);
+            kept.push(names::set_aside(session, target, table)?);
         } else {
-            doomed.push(place.table(&table.name));
+            doomed.push(target.table(&table.name));
         }
     }
     if !doomed.is_empty() {
@@ -124,8 +124,8 @@ fn states(imports: [Option<&Import>; 2]) -> Vec<State> {
     imports.into_iter().filter_map(|import| import?.state.clone()).collect()
 }
 
-fn lock(session: &Session, place: &TargetSchema, tables: &[OldTable], views: &[View]) -> Result<()> {
-    let tables: Vec<String> = tables.iter().map(|table| place.table(&table.name)).collect();
+fn lock(session: &Session, target: &TargetSchema, tables: &[OldTable], views: &[View]) -> Result<()> {
+    let tables: Vec<String> = tables.iter().map(|table| target.table(&table.name)).collect();
     if !tables.is_empty() {
         // Readers do not feel this mode, so it can wait for the second that autovacuum takes to yield.
         session.execute(&format!(
@@ -145,7 +145,7 @@ fn lock(session: &Session, place: &TargetSchema, tables: &[OldTable], views: &[V
 
 fn capture_access(
     session: &Session,
-    place: &TargetSchema,
+    target: &TargetSchema,
     publication: &Publication,
     old: &[OldTable],
     views: &[View],
@@ -154,7 +154,7 @@ fn capture_access(
     let mut access = Vec::new();
     for Incoming { name, .. } in publication.incoming {
         if let Some(oid) = old_oid(name) {
-            access.push(Access::capture(session, oid, &place.table(name))?);
+            access.push(Access::capture(session, oid, &target.table(name))?);
         }
     }
     for view in views {
@@ -166,7 +166,7 @@ fn capture_access(
         if let RowOrigin::TileCopy { of, .. } = copy.origin
             && let Some(oid) = old_oid(&tables[of].name)
         {
-            access.push(Access::capture(session, oid, &place.table(&copy.name))?.for_whole_table());
+            access.push(Access::capture(session, oid, &target.table(&copy.name))?.for_whole_table());
         }
     }
     Ok(access)

@@ -20,6 +20,7 @@ pub struct Waiting {
 }
 
 impl Waiting {
+    /// Starts the clock.
     pub fn new() -> Waiting {
         Waiting { start: Instant::now(), pause: ATTEMPT / 2, last_logged: None }
     }
@@ -28,12 +29,12 @@ impl Waiting {
     pub fn pause(
         &mut self,
         session: &Session,
-        place: &TargetSchema,
+        target: &TargetSchema,
         cause: anyhow::Error,
         log: &dyn Fn(&str),
     ) -> Result<()> {
         let sql = include_str!("../../../sql/lock_holders.sql");
-        let holders: Option<String> = session.query_one(sql, &[(&place.schema, Type::TEXT)])?.get(0);
+        let holders: Option<String> = session.query_one(sql, &[(&target.schema, Type::TEXT)])?.get(0);
         session.release_snapshot()?;
         let holders = holders.map_or("other sessions".into(), |pids| format!("the sessions with process id {pids}"));
         if self.start.elapsed() > PATIENCE {

@@ -3,28 +3,21 @@
 //! Any mapper can type anything, and only the server knows what its types and functions accept. So the
 //! statement is tried first, and only if it fails is each row put to the test.
 
+mod table;
 mod trial;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use itertools::Itertools;
 use postgres_types::Type;
 
-use super::{Session, TargetSchema, ddl, identifier, may_be_rejected_value};
+pub use table::Sieve;
+
+use super::{ddl, identifier, may_be_rejected_value};
 use crate::rows::Misfit;
-use crate::schema::Table;
 use trial::Trial;
 
 /// Keys of fewer bytes than this, as text, fit into any index. Others may, once the server has compressed them.
 const SURELY_SHORT_BYTES: usize = 1000;
-
-/// A table that no reader sees yet, within an open transaction.
-pub struct Sieve<'a> {
-    pub session: &'a Session,
-    pub place: &'a TargetSchema,
-    pub layout: &'a Table,
-    /// What the table is called at the moment.
-    pub name: &'a str,
-}
 
 /// An index, a check, a generated column, or a column of limited length.
 struct Hazard {
@@ -42,7 +35,7 @@ struct Hazard {
 impl Sieve<'_> {
     /// Gives the columns with a `cast` their types. Values that cannot have them become NULL.
     pub fn cast_columns(&self) -> Result<Vec<Misfit>> {
-        let Some(statement) = ddl::cast_columns(self.place, self.layout, self.name) else { return Ok(Vec::new()) };
+        let Some(statement) = ddl::cast_columns(self.target, self.layout, self.name) else { return Ok(Vec::new()) };
         if self.succeeds(&statement)? {
             return Ok(Vec::new());
         }
@@ -71,18 +64,18 @@ impl Sieve<'_> {
         // Other connections may be building its other indexes, and may come to the same point.
         self.session.execute(&format!("LOCK {table}"))?;
         let empty_name = format!("{}_empty", self.name);
-        let empty = self.place.table(&empty_name);
+        let empty = self.target.table(&empty_name);
         self.session.execute(&format!("CREATE TABLE {empty} (LIKE {table}); {}", statement(&empty_name)))?;
         let hazards = self.hazards_of(&empty)?;
         self.session.execute(&format!("DROP TABLE {empty}"))?;
 
-        if self.place.publishes_new_tables {
+        if self.target.publishes_new_tables {
             self.session.execute(&format!("ALTER TABLE {table} SET UNLOGGED"))?;
         }
         let misfits = self.clear_for(&hazards)?;
         // An index build reads the old versions of updated rows too. Only rewriting the table gets rid of them.
         let id = self.id_column()?;
-        let log_again = if self.place.publishes_new_tables { ", SET LOGGED" } else { "" };
+        let log_again = if self.target.publishes_new_tables { ", SET LOGGED" } else { "" };
         self.session.execute(&format!("ALTER TABLE {table} ALTER {id} TYPE bigint USING {id} + 0{log_again}"))?;
         self.session.execute(&statement(self.name))?;
         Ok(misfits)
@@ -90,20 +83,10 @@ impl Sieve<'_> {
 
     /// Makes the rows fit for the indexes and generated columns of the published table.
     pub fn clear_for_live_table(&self) -> Result<Vec<Misfit>> {
-        let mut hazards = self.hazards_of(&self.place.table(&self.layout.name))?;
+        let mut hazards = self.hazards_of(&self.target.table(&self.layout.name))?;
         let is_ours = |name: &String| self.layout.columns.iter().any(|column| column.name == *name);
         hazards.retain(|hazard| hazard.columns.iter().all(is_ours));
         self.clear_for(&hazards)
-    }
-
-    fn table(&self) -> String {
-        self.place.table(self.name)
-    }
-
-    /// The quoted name of the column with a row's id.
-    fn id_column(&self) -> Result<String> {
-        let column = self.layout.id_column().context("a value is rejected, and no column says which object has it")?;
-        Ok(identifier(&self.layout.columns[column].name))
     }
 
     /// False if the statement fails for what may be one bad value.
@@ -127,7 +110,7 @@ impl Sieve<'_> {
     }
 
     fn clear_for(&self, hazards: &[Hazard]) -> Result<Vec<Misfit>> {
-        let probe = self.place.table(&format!("{}_probe", self.name));
+        let probe = self.target.table(&format!("{}_probe", self.name));
         let mut misfits = Vec::new();
         for hazard in hazards {
             let trial = Trial {

@@ -56,7 +56,7 @@ impl Trial<'_> {
     }
 
     fn function(&self) -> String {
-        self.sieve.place.table(&format!("{}_rejects", self.sieve.name))
+        self.sieve.target.table(&format!("{}_rejects", self.sieve.name))
     }
 
     fn create_function(&self) -> Result<()> {

@@ -28,7 +28,8 @@ impl TargetSchema {
                 *schema = Some(create_extension(session, extension, &database)?);
             }
         }
-        let (schema, role) = (identifier(&self.schema), identifier(&role));
+        let schema = identifier(&self.schema);
+        let role = identifier(&role);
         match (row.get("schema_exists"), row.get("may_create")) {
             (_, true) => Ok(()),
             (true, _) => bail!(

@@ -3,9 +3,10 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
+use postgres_protocol::escape::escape_identifier as identifier;
 use postgres_types::Type;
 
-use crate::postgres::{Session, identifier};
+use crate::postgres::Session;
 
 /// A PostgreSQL schema that holds an import, or is about to.
 pub struct TargetSchema {

@@ -19,12 +19,14 @@ pub struct Subject<'a> {
     pub membership: Option<&'a Membership<'a>>,
 }
 
+/// What ties a row to a relation, in a table of members.
 pub struct Membership<'a> {
     pub relation: Subject<'a>,
     pub member: Subject<'a>,
 }
 
 impl<'a> Subject<'a> {
+    /// An object on its own.
     pub fn new(id: ObjectId, tags: &'a [Tag<'a>], meta: &'a Meta<'a>) -> Self {
         Subject { id, tags, meta, parents: &[], membership: None }
     }
@@ -37,6 +39,7 @@ impl<'a> Subject<'a> {
         self.tags.iter().filter(move |tag| !(hides_type && tag.key.word == Word::TYPE))
     }
 
+    /// The relation or the member, in a table of members.
     pub fn side(&self, whose: Whose) -> &Subject<'a> {
         match (self.membership, whose) {
             (Some(membership), Whose::Relation) => &membership.relation,
@@ -46,6 +49,7 @@ impl<'a> Subject<'a> {
     }
 }
 
+/// A compiled `where`, `unless` or the like.
 pub enum Condition {
     Tag(Word, Test),
     /// Some tag passes a test of its key and one of its value.
@@ -58,6 +62,7 @@ pub enum Condition {
     Of(Whose, Box<Condition>),
 }
 
+/// A condition on one value.
 pub enum Test {
     Present,
     OneOf(WordSet),
@@ -73,6 +78,7 @@ pub enum Test {
 }
 
 impl Test {
+    /// `None` stands for a tag that is missing.
     #[inline(always)]
     pub fn passes(&self, value: Option<Term>) -> bool {
         match self {
@@ -98,6 +104,7 @@ impl Test {
 }
 
 impl Condition {
+    /// Whether it is true of an object.
     pub fn holds(&self, subject: &Subject) -> bool {
         match self {
             Condition::Tag(key, test) => test.passes(find(subject.tags, *key)),
@@ -162,7 +169,8 @@ pub struct Alternatives {
 
 impl Alternatives {
     pub(super) fn new(conditions: Vec<Condition>) -> Alternatives {
-        let (mut by_key, mut keyless) = (Vec::new(), Vec::new());
+        let mut by_key = Vec::new();
+        let mut keyless = Vec::new();
         for (index, condition) in conditions.iter().enumerate() {
             match condition.required_key() {
                 Some(key) => {

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use super::numbers;
 use super::spec::{ColumnType, NumberSyntax};
 
+/// A value on its way to a column.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Datum<'a> {
     Text(Cow<'a, str>),
@@ -19,6 +20,7 @@ pub enum Datum<'a> {
 }
 
 impl<'a> Datum<'a> {
+    /// Makes a list of some values.
     pub fn list(items: Vec<Datum<'a>>) -> Option<Datum<'a>> {
         (!items.is_empty()).then_some(Datum::List(items))
     }
@@ -28,6 +30,7 @@ impl<'a> Datum<'a> {
         if let Datum::List(items) = self { items } else { vec![self] }
     }
 
+    /// The same value, without copying its text.
     pub fn borrowed(&self) -> Datum<'_> {
         if let Datum::Text(text) = self { Datum::Text(Cow::Borrowed(text)) } else { self.clone() }
     }
@@ -45,6 +48,7 @@ impl<'a> Datum<'a> {
         }
     }
 
+    /// The value as text.
     pub fn text(&self) -> Cow<'_, str> {
         match self {
             Datum::Text(text) => Cow::Borrowed(text),
@@ -57,6 +61,7 @@ impl<'a> Datum<'a> {
         }
     }
 
+    /// The value as a number, if it is one.
     pub fn number(&self) -> Option<f64> {
         match self {
             Datum::Integer(number) => Some(*number as f64),

@@ -2,6 +2,7 @@
 
 use super::syntax::{Content, Fault, Node};
 
+/// Lays a style over the one that it extends.
 pub fn extend(mut base: Node, top: Node) -> Result<Node, Fault> {
     // The base's examples describe the base, and a changed style may rightly fail them.
     base.remove("tests");

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use super::spec::StyleSpec;
 
+/// What `osmgres style schema` prints.
 pub fn json_schema() -> Value {
     SchemaSettings::draft07().with_transform(AsRead).into_generator().into_root_schema_for::<StyleSpec>().to_value()
 }

@@ -75,6 +75,7 @@ fn leading_real(text: &str) -> Option<(f64, &str)> {
     (1..=longest).rev().find_map(|length| Some((real(&text[..length])?, &text[length..])))
 }
 
+/// Keeps this many significant digits.
 pub fn round_to_digits(number: f64, digits: u32) -> f64 {
     let shift = digits as i32 - 1 - number.abs().log10().floor().max(-290.0) as i32;
     let scale = 10_u64.checked_pow(shift.unsigned_abs()).map_or_else(|| 10_f64.powi(shift.abs()), |scale| scale as f64);

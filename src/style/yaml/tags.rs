@@ -10,6 +10,7 @@ use crate::osm::Strings;
 pub struct Word(u32);
 
 impl Word {
+    /// The key `type`, which every vocabulary has.
     pub const TYPE: Word = Word(0);
     const UNKNOWN: Word = Word(u32::MAX);
 
@@ -20,10 +21,12 @@ impl Word {
     }
 }
 
+/// Some words of a vocabulary.
 #[derive(Default)]
 pub struct WordSet(Vec<bool>);
 
 impl WordSet {
+    /// Whether a word is among them.
     #[inline]
     pub fn contains(&self, word: Word) -> bool {
         self.0.get(word.index()).is_some_and(|&is_in| is_in)
@@ -35,12 +38,14 @@ impl WordSet {
     }
 }
 
+/// A key or value, and its word if the style names it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Term<'a> {
     pub text: &'a str,
     pub word: Word,
 }
 
+/// A tag that has been looked up in the vocabulary.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Tag<'a> {
     pub key: Term<'a>,
@@ -56,10 +61,12 @@ pub struct OwnedTag {
 }
 
 impl OwnedTag {
+    /// Copies a tag.
     pub fn of(Tag { key, value }: &Tag) -> OwnedTag {
         OwnedTag { key: key.text.into(), key_word: key.word, value: value.text.into(), value_word: value.word }
     }
 
+    /// The tag again, as conditions take it.
     pub fn borrowed(&self) -> Tag<'_> {
         Tag {
             key: Term { text: &self.key, word: self.key_word },
@@ -68,6 +75,7 @@ impl OwnedTag {
     }
 }
 
+/// The value of a key.
 #[inline]
 pub fn find<'a>(tags: &[Tag<'a>], key: Word) -> Option<Term<'a>> {
     tags.iter().find(|tag| tag.key.word == key).map(|tag| tag.value)
@@ -82,6 +90,7 @@ pub struct Patterns {
 }
 
 impl Patterns {
+    /// Compiles patterns in which `*` stands for any text.
     pub fn new(patterns: &[String]) -> Patterns {
         let mut sorted = Patterns::default();
         for pattern in patterns {
@@ -94,6 +103,7 @@ impl Patterns {
         sorted
     }
 
+    /// Whether any of them fits the whole text.
     #[inline]
     pub fn matches(&self, text: &str) -> bool {
         let starts_alike = |prefix: &str| prefix.bytes().next().is_none_or(|first| text.bytes().next() == Some(first));
@@ -103,6 +113,7 @@ impl Patterns {
     }
 }
 
+/// All keys and values that a style names, so that its rules compare numbers and not text.
 pub struct Vocabulary {
     words: HashMap<String, Word>,
     dropped: Patterns,
@@ -118,11 +129,13 @@ impl Vocabulary {
         *self.words.entry(text.to_owned()).or_insert(next)
     }
 
+    /// Looks up one string.
     #[inline]
     pub fn term<'a>(&self, text: &'a str) -> Term<'a> {
         Term { text, word: self.words.get(text).copied().unwrap_or(Word::UNKNOWN) }
     }
 
+    /// Whether `drop_tags` removes this key.
     pub fn drops(&self, key: &str) -> bool {
         self.dropped.matches(key)
     }
@@ -154,11 +167,13 @@ pub struct BlockTerms<'a> {
 }
 
 impl<'a> BlockTerms<'a> {
+    /// Starts with no string looked up.
     pub fn new(vocabulary: &'a Vocabulary, strings: &'a Strings) -> Self {
         let terms = (0..strings.count() as u32).map(|index| (vocabulary.term(strings.get(index)), None));
         BlockTerms { vocabulary, terms: terms.collect() }
     }
 
+    /// Fills `tags` with one object's, apart from those that are dropped.
     #[inline]
     pub fn resolve(&mut self, pairs: &[[u32; 2]], tags: &mut Vec<Tag<'a>>) {
         tags.clear();

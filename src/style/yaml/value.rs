@@ -11,6 +11,7 @@ use super::spec::{ColumnType, NumberSyntax, Property, Whose};
 use super::tags::{Word, find};
 use crate::rows::Piece;
 
+/// How a column's value follows from an object.
 pub enum Value {
     Null,
     Constant(Datum<'static>),
@@ -24,6 +25,7 @@ pub enum Value {
     Then(Box<Value>, Step),
 }
 
+/// One conversion of a value.
 pub enum Step {
     Split(String),
     Lookup(HashMap<String, Datum<'static>>),
@@ -43,6 +45,7 @@ pub struct Evaluation<'a> {
 }
 
 impl Value {
+    /// Computes it for one object. `None` is NULL.
     pub fn evaluate<'a>(&'a self, subject: &Subject<'a>, with: &mut Evaluation) -> Option<Datum<'a>> {
         match self {
             Value::Null => None,

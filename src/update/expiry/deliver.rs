@@ -34,7 +34,8 @@ pub fn deliver(folder: &ImportState, committed: u64, expiry: Option<&Expiry>) ->
 
 /// A crash while appending can leave half a line, whose whole is about to be written again.
 fn drop_partial_line(file: &mut File) -> io::Result<()> {
-    let (length, mut tail) = (file.metadata()?.len(), Vec::new());
+    let length = file.metadata()?.len();
+    let mut tail = Vec::new();
     file.seek(SeekFrom::Start(length.saturating_sub(32)))?;
     file.read_to_end(&mut tail)?;
     file.set_len(length - tail.iter().rev().take_while(|&&byte| byte != b'\n').count() as u64)

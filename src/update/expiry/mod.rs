@@ -9,17 +9,17 @@
 mod deliver;
 mod drawing;
 mod groups;
+mod options;
 mod stale;
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::ops::RangeInclusive;
-use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use foldhash::HashMap;
 
 pub use deliver::deliver;
+pub use options::Expiry;
 
 use crate::geometry::TileCover;
 use crate::osm::ObjectId;
@@ -32,22 +32,6 @@ use stale::{Inside, Stale};
 
 /// Runs of tiles take 16 bytes each. Beyond this many they are written out, and may then repeat.
 const MAX_RUNS: usize = 4 << 20;
-
-/// Which tiles to list, and where.
-pub struct Expiry {
-    pub zooms: RangeInclusive<u8>,
-    pub output: PathBuf,
-    /// An area with more tiles than this, over all zooms, expires only its outline.
-    pub max_tiles: u64,
-    /// So does one whose bounding box is wider or higher than this, in Web Mercator metres.
-    pub max_box_size: Option<f64>,
-    /// Hears of each object for which a limit leaves tiles out.
-    pub log: fn(&str),
-}
-
-impl Expiry {
-    pub const DEFAULT_MAX_TILES: u64 = 1_000_000;
-}
 
 /// Collects the stale tiles of one transaction.
 pub struct ExpiredTiles<'a> {

@@ -24,6 +24,7 @@ pub struct Batch {
 }
 
 impl Batch {
+    /// A batch with no files yet.
     pub fn new(start: Start, latest: Position, keeps_meta: bool) -> Batch {
         Batch { changes: Changes::new(keeps_meta), bytes: 0, sequence: start.after, timestamp: None, start, latest }
     }
@@ -61,6 +62,7 @@ impl Batch {
         self.bytes >= MAX_BYTES || self.changes.files >= MAX_FILES
     }
 
+    /// Whether it reaches the newest file that the server has.
     pub fn has_latest(&self) -> bool {
         self.sequence >= self.latest.sequence
     }

@@ -29,6 +29,7 @@ pub struct Pacing {
 }
 
 impl Pacing {
+    /// `follows` is whether the update goes on once it has caught up.
     pub fn new(follows: bool) -> Pacing {
         Pacing { follows, has_worked: false, failures: 0, refusals: 0, empty_polls: 0 }
     }

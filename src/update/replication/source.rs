@@ -34,6 +34,7 @@ pub struct ChangeFile {
 #[error("the server has no such file")]
 struct NotFound;
 
+/// A replication server.
 pub struct Source {
     url: String,
     http: Http,
@@ -43,6 +44,7 @@ pub struct Source {
 }
 
 impl Source {
+    /// Sends no request yet.
     pub fn new(url: &str, stop: &Stop) -> Source {
         let url = url.trim_end_matches("state.txt").trim_end_matches('/').to_owned();
         Source { url, http: Http::new(stop), stop: stop.clone(), positions: BTreeMap::new() }

@@ -17,6 +17,7 @@ const NEIGHBOURS: u64 = 3;
 #[error(
     "there is a gap in the sequence: {0}. Name a server that reaches back further with --server, or import a newer file"
 )]
+/// Going on would skip edits. The text says why, and what to do.
 pub struct Gap(pub String);
 
 /// Where to go on, by sequence numbers.

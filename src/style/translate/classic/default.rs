@@ -19,6 +19,7 @@ const DELETED: &str = "\
     tiger:* NHD:* nhd:* gnis:* geobase:* accuracy:meters sub_sea:type waterway:type KSJ2:* yh:* osak:* kms:* \
     ngbe:* naptan:* CLC:* 3dshapes:ggmodelk AND_nosr_r import it:fvg:*";
 
+/// What stands in for a file if none is named.
 pub fn entries() -> Vec<Entry> {
     let column = |word: &str, sql_type: &str| Entry {
         for_nodes: !word.ends_with("(w)"),

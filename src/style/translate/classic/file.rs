@@ -5,6 +5,7 @@ use std::path::Path;
 use crate::style::StyleError;
 use crate::style::text_file::read_text;
 
+/// One line of a `.style` file.
 pub struct Entry {
     pub for_nodes: bool,
     /// And for relations.
@@ -17,15 +18,18 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// Whether it applies to nodes, or else to ways.
     pub fn is_for(&self, nodes: bool) -> bool {
         if nodes { self.for_nodes } else { self.for_ways }
     }
 
+    /// Whether it is about this key.
     pub fn matches(&self, key: &str) -> bool {
         if self.deletes { wildmatch::WildMatch::new(&self.key).matches(key) } else { self.key == key }
     }
 }
 
+/// Reads a `.style` file.
 pub fn read(path: &Path) -> Result<Vec<Entry>, StyleError> {
     let name = path.display().to_string();
     match path.extension().and_then(|extension| extension.to_str()) {

@@ -18,6 +18,7 @@ use crate::style::yaml::{YamlStyle, load, load_text};
 /// The digest of `openstreetmap-carto.lua`, which is the same from 5.7.0 to 5.9.0.
 const CARTO_LUA: &str = "3667f68a1d127c64";
 
+/// Which tags the column `tags` holds.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Hstore {
     None,
@@ -49,6 +50,7 @@ impl Flags {
     }
 }
 
+/// The style that a `.style` file and these flags describe.
 pub fn style(path: Option<&Path>, flags: &Flags) -> Result<YamlStyle, StyleError> {
     let entries = path.map_or_else(|| Ok(default::entries()), file::read)?;
     let name = path.map_or("osm2pgsql".into(), |path| path.display().to_string());

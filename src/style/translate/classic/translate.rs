@@ -16,6 +16,7 @@ enum Table {
     Roads,
 }
 
+/// The same style in our own language.
 pub fn style(entries: &[Entry], flags: &Flags) -> Value {
     let rules = |table| Rules { entries, flags, table };
     let is_global = |entry: &&Entry| {

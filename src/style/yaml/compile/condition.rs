@@ -71,7 +71,8 @@ impl Compiler {
             }
             Requirement::Parent(clauses) => Condition::Parent(self.of_parents(clauses, *mark, |_| Ok(()))?.0.into()),
             Requirement::Tag(key, test) => {
-                let (test, keys) = (self.test(test, *mark)?, || Test::Glob(Patterns::new(std::slice::from_ref(key))));
+                let test = self.test(test, *mark)?;
+                let keys = || Test::Glob(Patterns::new(std::slice::from_ref(key)));
                 match key.strip_prefix('=') {
                     Some(literal) => Condition::Tag(self.vocabulary.intern(literal), test),
                     None if !key.contains(['*', '?']) => Condition::Tag(self.vocabulary.intern(key), test),

@@ -19,6 +19,7 @@ pub enum OuterTags<'a> {
     Conflicting { candidates: Vec<Vec<Tag<'a>>>, problem: Problem },
 }
 
+/// Finds what a multipolygon inherits from its outer ways.
 pub fn outer_tags<'a>(style: &YamlStyle, relation: &Feature<'a>) -> OuterTags<'a> {
     let mut tagged = Vec::new();
     let mut first_untagged = None;

@@ -1,11 +1,14 @@
 //! Columns and their values as written.
 
-use indexmap::IndexMap;
-use schemars::JsonSchema;
-use serde::Deserialize;
-use serde::de::IntoDeserializer;
+use std::borrow::Cow;
 
-use super::{ConditionSpec, Literal, Short};
+use indexmap::IndexMap;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde::de::IntoDeserializer;
+use serde::{Deserialize, Deserializer};
+
+use super::ConditionSpec;
+use super::shorthand::{Short, Written};
 use crate::schema::Reduction;
 use crate::style::yaml::syntax::{At, Fault};
 
@@ -187,4 +190,27 @@ impl TryFrom<&str> for GeomSpec {
 pub enum GeomType {
     /// A column of any type, in which a geometry of one part is not wrapped in a multi.
     Geometry,
+}
+
+/// A value in a place where a scalar is a constant, not the name of a tag. `~` is NULL.
+pub struct Literal(pub Option<Box<ValueSpec>>);
+
+impl<'de> Deserialize<'de> for Literal {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(Literal(match Written::deserialize(deserializer)? {
+            Written::Null => None,
+            Written::Scalar(text) => Some(Box::new(ValueSpec { constant: Some(text), ..ValueSpec::default() })),
+            Written::Map(value) => Some(value),
+        }))
+    }
+}
+
+impl JsonSchema for Literal {
+    fn schema_name() -> Cow<'static, str> {
+        "Literal".into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        json_schema!({"anyOf": [{"type": ["string", "null"]}, generator.subschema_for::<ValueSpec>()]})
+    }
 }

@@ -8,9 +8,9 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-pub use column::{ColumnType, GeomSpec, NumberSyntax, Property, ValueSpec, WhichTags, Whose};
+pub use column::{ColumnType, GeomSpec, Literal, NumberSyntax, Property, ValueSpec, WhichTags, Whose};
 pub use condition::{Clause, ConditionSpec, Operators, Requirement, TestSpec};
-pub use shorthand::{Literal, Short};
+pub use shorthand::Short;
 
 use super::syntax::At;
 use crate::geometry::area::Repair;

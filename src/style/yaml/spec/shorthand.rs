@@ -9,13 +9,8 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::value::MapAccessDeserializer;
 use serde::de::{self, Deserialize, Deserializer, MapAccess, Visitor};
 
-use super::ValueSpec;
-
 /// A `T`, written as a map or as the scalar that `T::try_from` expands.
 pub struct Short<T>(pub T);
-
-/// A value in a place where a scalar is a constant, not the name of a tag. `~` is NULL.
-pub struct Literal(pub Option<Box<ValueSpec>>);
 
 impl<T> Deref for Short<T> {
     type Target = T;
@@ -25,10 +20,17 @@ impl<T> Deref for Short<T> {
     }
 }
 
-enum Written<T> {
+/// What a style has in such a place.
+pub enum Written<T> {
     Null,
     Scalar(String),
     Map(T),
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Written<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(WrittenVisitor(PhantomData))
+    }
 }
 
 struct WrittenVisitor<T>(PhantomData<T>);
@@ -59,21 +61,11 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for WrittenVisitor<T> {
 
 impl<'de, T: Deserialize<'de> + for<'a> TryFrom<&'a str, Error = String>> Deserialize<'de> for Short<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match deserializer.deserialize_any(WrittenVisitor(PhantomData))? {
+        match Written::deserialize(deserializer)? {
             Written::Null => Err(de::Error::custom("expected a word or a map, but found nothing")),
             Written::Scalar(text) => T::try_from(&text).map(Short).map_err(de::Error::custom),
             Written::Map(value) => Ok(Short(value)),
         }
-    }
-}
-
-impl<'de> Deserialize<'de> for Literal {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(Literal(match deserializer.deserialize_any(WrittenVisitor(PhantomData))? {
-            Written::Null => None,
-            Written::Scalar(text) => Some(Box::new(ValueSpec { constant: Some(text), ..ValueSpec::default() })),
-            Written::Map(value) => Some(value),
-        }))
     }
 }
 
@@ -84,15 +76,5 @@ impl<T: JsonSchema> JsonSchema for Short<T> {
 
     fn json_schema(generator: &mut SchemaGenerator) -> Schema {
         json_schema!({"anyOf": [{"type": "string"}, generator.subschema_for::<T>()]})
-    }
-}
-
-impl JsonSchema for Literal {
-    fn schema_name() -> Cow<'static, str> {
-        "Literal".into()
-    }
-
-    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
-        json_schema!({"anyOf": [{"type": ["string", "null"]}, generator.subschema_for::<ValueSpec>()]})
     }
 }

@@ -16,6 +16,7 @@ const MAX_NODES: u32 = 200_000;
 const MAX_TEXT_BYTES: usize = 16 << 20;
 const MAX_BRACKET_RUN: usize = 200;
 
+/// Reads one file. Its nodes are marked with the number `document`.
 pub fn parse(file: &str, text: &str, document: u32) -> Result<Node, StyleError> {
     check_brackets(file, text)?;
     let yaml = || serde_yaml::Deserializer::from_str(text);
@@ -132,7 +133,8 @@ impl<'de> Visitor<'de> for &mut Extent {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Node, A::Error> {
-        let (mark, mut items) = (self.mark()?, Vec::new());
+        let mark = self.mark()?;
+        let mut items = Vec::new();
         while let Some(item) = list.next_element_seed(&mut *self)? {
             items.push(item);
         }
@@ -140,7 +142,8 @@ impl<'de> Visitor<'de> for &mut Extent {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Node, A::Error> {
-        let (mark, mut entries) = (self.mark()?, Vec::new());
+        let mark = self.mark()?;
+        let mut entries = Vec::new();
         while let Some(key) = map.next_key_seed(&mut *self)? {
             entries.push((key, map.next_value_seed(&mut *self)?));
         }

@@ -30,6 +30,7 @@ impl de::Error for Fault {
 }
 
 impl Node {
+    /// Turns the tree into a type of the spec.
     pub fn read<'a, T: Deserialize<'a>>(&'a self) -> Result<T, Fault> {
         self.read_with(PhantomData)
     }

@@ -1,0 +1,21 @@
+//! What expiry is told.
+
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+/// Which tiles to list, and where.
+pub struct Expiry {
+    pub zooms: RangeInclusive<u8>,
+    pub output: PathBuf,
+    /// An area with more tiles than this, over all zooms, expires only its outline.
+    pub max_tiles: u64,
+    /// So does one whose bounding box is wider or higher than this, in Web Mercator metres.
+    pub max_box_size: Option<f64>,
+    /// Hears of each object for which a limit leaves tiles out.
+    pub log: fn(&str),
+}
+
+impl Expiry {
+    /// The limit that holds unless the user sets another.
+    pub const DEFAULT_MAX_TILES: u64 = 1_000_000;
+}
