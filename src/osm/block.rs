@@ -1,9 +1,8 @@
 //! Thousands of objects in a few flat arrays: the unit of work of a thread.
 
-use std::ops::Range;
-
 use itertools::Itertools;
 
+use super::strings::{Strings, span};
 use super::{Body, Kind, Location, Member, Meta, Object, ObjectId, Path};
 
 /// The memory of a block with more objects, tags, way nodes and members than this is given back when it is cleared.
@@ -16,22 +15,27 @@ pub struct Block {
     pub nodes: Group,
     pub ways: Group,
     pub relations: Group,
+    /// One for each node.
     pub node_locations: Vec<Location>,
     /// The node ids of all ways, end to end.
     pub way_nodes: Vec<i64>,
     /// One for each of `way_nodes`: missing until looked up, unless the input has them inline.
     pub way_locations: Vec<Location>,
+    /// For each way, where its nodes end in `way_nodes`.
     pub way_ends: Vec<u32>,
+    /// The members of all relations, end to end.
     pub members: Vec<BlockMember>,
+    /// For each relation, where its members end in `members`.
     pub member_ends: Vec<u32>,
 }
 
-/// What the objects of one kind have in common with the others.
+/// The ids, tags and metadata of a block's objects of one kind.
 #[derive(Default)]
 pub struct Group {
     pub ids: Vec<i64>,
-    /// Key and value, as indexes into the block's strings.
+    /// The tags of all objects, end to end. Each is a key and a value, as indexes into the block's strings.
     pub tags: Vec<[u32; 2]>,
+    /// For each object, where its tags end in `tags`.
     pub tag_ends: Vec<u32>,
     /// Empty unless metadata was asked for.
     pub meta: Vec<BlockMeta>,
@@ -47,6 +51,7 @@ pub enum Metadata {
     All,
 }
 
+/// A [`Meta`] whose user name is an index into the block's strings.
 #[derive(Clone, Copy, Default)]
 pub struct BlockMeta {
     pub version: i64,
@@ -56,6 +61,8 @@ pub struct BlockMeta {
     pub user: Option<u32>,
 }
 
+/// A [`Member`] whose role is an index into the block's strings.
+///
 /// A block can have millions. With an [`ObjectId`] and its padding, each would be half as large again.
 #[derive(Clone, Copy)]
 pub struct BlockMember {
@@ -64,22 +71,8 @@ pub struct BlockMember {
     pub role: u32,
 }
 
-/// Text that PostgreSQL will accept: valid UTF-8 without NULs.
-#[derive(Default)]
-pub struct Strings {
-    text: String,
-    ends: Vec<u32>,
-    mended: Vec<u32>,
-    longest: usize,
-}
-
-#[inline]
-fn span(ends: &[u32], index: usize) -> Range<usize> {
-    let start = index.checked_sub(1).map_or(0, |previous| ends[previous]);
-    start as usize..ends[index] as usize
-}
-
 impl Block {
+    /// Empties the block, and keeps its memory unless it has grown very large.
     pub fn clear(&mut self) {
         if self.items() > MOST_ITEMS_TO_REUSE {
             *self = Block::default();
@@ -96,10 +89,16 @@ impl Block {
         self.member_ends.clear();
     }
 
+    /// The objects of one kind.
     pub fn group(&self, kind: Kind) -> &Group {
-        [&self.nodes, &self.ways, &self.relations][kind as usize]
+        match kind {
+            Kind::Node => &self.nodes,
+            Kind::Way => &self.ways,
+            Kind::Relation => &self.relations,
+        }
     }
 
+    /// The objects of one kind, for a reader to add to.
     pub fn group_mut(&mut self, kind: Kind) -> &mut Group {
         match kind {
             Kind::Node => &mut self.nodes,
@@ -122,10 +121,12 @@ impl Block {
         }
     }
 
+    /// Adds a copy of an object.
     pub fn push(&mut self, object: &Object) {
         for (key, value) in &object.tags {
-            let tag = [key, value].map(|text| self.strings.push_text(text, object.mended_text));
-            self.group_mut(object.id.kind).tags.push(tag);
+            let key = self.strings.push_text(key, object.mended_text);
+            let value = self.strings.push_text(value, object.mended_text);
+            self.group_mut(object.id.kind).tags.push([key, value]);
         }
         let mut location = Location::MISSING;
         match &object.body {
@@ -149,9 +150,8 @@ impl Block {
     #[inline]
     pub fn items(&self) -> usize {
         let groups = [&self.nodes, &self.ways, &self.relations];
-        groups.iter().map(|group| group.ids.len() + group.tags.len()).sum::<usize>()
-            + self.way_nodes.len()
-            + self.members.len()
+        let objects_and_tags: usize = groups.iter().map(|group| group.ids.len() + group.tags.len()).sum();
+        objects_and_tags + self.way_nodes.len() + self.members.len()
     }
 
     /// The keys, values and roles of one object.
@@ -165,13 +165,13 @@ impl Block {
     /// Roughly the memory that a block of ways takes.
     pub fn way_bytes(&self) -> usize {
         let Group { ids, tags, meta, .. } = &self.ways;
-        self.strings.text.len()
-            + 4 * self.strings.count()
+        self.strings.bytes()
             + 16 * (self.way_nodes.len() + ids.len())
-            + size_of_val(&**tags)
-            + size_of_val(&**meta)
+            + size_of_val(tags.as_slice())
+            + size_of_val(meta.as_slice())
     }
 
+    /// The id of the first way that knows where one of its nodes is.
     pub fn first_way_with_locations(&self) -> Option<i64> {
         let node = self.way_locations.iter().position(|location| !location.is_missing())?;
         Some(self.ways.ids[self.way_ends.partition_point(|&end| end as usize <= node)])
@@ -182,6 +182,7 @@ impl Block {
         Kind::ALL.into_iter().filter(|&kind| !self.group(kind).ids.is_empty())
     }
 
+    /// The metadata of one object. Empty if the block was read without.
     pub fn meta(&self, kind: Kind, index: usize) -> Meta<'_> {
         let Some(&meta) = self.group(kind).meta.get(index) else { return Meta::default() };
         let BlockMeta { version, timestamp, changeset, uid, user } = meta;
@@ -189,6 +190,7 @@ impl Block {
         Meta { version, timestamp, changeset, uid, user }
     }
 
+    /// The location, nodes or members of one object.
     pub fn body(&self, kind: Kind, index: usize) -> Body<'_> {
         match kind {
             Kind::Node => Body::Node(self.node_locations[index]),
@@ -197,14 +199,17 @@ impl Block {
                 locations: self.way_locations[span(&self.way_ends, index)].into(),
             }),
             Kind::Relation => {
-                let members = self.members[span(&self.member_ends, index)].iter();
-                Body::Relation(
-                    members.map(|m| Member { id: m.kind.id(m.number), role: self.strings.get(m.role) }).collect(),
-                )
+                let members = &self.members[span(&self.member_ends, index)];
+                let with_role = |member: &BlockMember| Member {
+                    id: member.kind.id(member.number),
+                    role: self.strings.get(member.role),
+                };
+                Body::Relation(members.iter().map(with_role).collect())
             }
         }
     }
 
+    /// One whole object, with its strings looked up.
     pub fn object(&self, kind: Kind, index: usize) -> Object<'_> {
         let group = self.group(kind);
         let tags = group.tags_of(index);
@@ -219,6 +224,7 @@ impl Block {
 }
 
 impl Group {
+    /// The keys and values of one object, as indexes into the block's strings.
     #[inline]
     pub fn tags_of(&self, index: usize) -> &[[u32; 2]] {
         &self.tags[span(&self.tag_ends, index)]
@@ -228,7 +234,11 @@ impl Group {
     #[inline]
     pub fn tagged(&self) -> impl Iterator<Item = usize> {
         let mut start = 0;
-        self.tag_ends.iter().positions(move |&end| std::mem::replace(&mut start, end) != end)
+        self.tag_ends.iter().positions(move |&end| {
+            let has_tags = end != start;
+            start = end;
+            has_tags
+        })
     }
 
     fn clear(&mut self) {
@@ -237,50 +247,5 @@ impl Group {
         self.tag_ends.clear();
         self.meta.clear();
         self.newest_edit = 0;
-    }
-}
-
-impl Strings {
-    /// Adds a string, with U+FFFD in place of each NUL and invalid sequence.
-    pub fn push(&mut self, bytes: &[u8]) -> u32 {
-        match str::from_utf8(bytes) {
-            Ok(text) if !bytes.contains(&0) => self.push_text(text, false),
-            _ => self.push_text(&String::from_utf8_lossy(bytes).replace('\0', "\u{FFFD}"), true),
-        }
-    }
-
-    fn push_text(&mut self, text: &str, was_mended: bool) -> u32 {
-        let index = self.ends.len() as u32;
-        self.longest = self.longest.max(text.len());
-        self.text.push_str(text);
-        self.ends.push(self.text.len() as u32);
-        self.mended.extend(was_mended.then_some(index));
-        index
-    }
-
-    #[inline]
-    pub fn get(&self, index: u32) -> &str {
-        &self.text[span(&self.ends, index as usize)]
-    }
-
-    /// The bytes of the longest string.
-    pub fn longest(&self) -> usize {
-        self.longest
-    }
-
-    pub fn count(&self) -> usize {
-        self.ends.len()
-    }
-
-    #[inline]
-    pub fn any_mended(&self, tags: &[[u32; 2]]) -> bool {
-        !self.mended.is_empty() && tags.as_flattened().iter().any(|index| self.mended.binary_search(index).is_ok())
-    }
-
-    fn clear(&mut self) {
-        self.text.clear();
-        self.ends.clear();
-        self.mended.clear();
-        self.longest = 0;
     }
 }

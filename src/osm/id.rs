@@ -13,27 +13,39 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// All three, nodes first.
     pub const ALL: [Kind; 3] = [Kind::Node, Kind::Way, Kind::Relation];
 
+    /// The word for it in XML and in messages.
     pub fn name(self) -> &'static str {
-        ["node", "way", "relation"][self as usize]
+        match self {
+            Kind::Node => "node",
+            Kind::Way => "way",
+            Kind::Relation => "relation",
+        }
     }
 
+    /// The kind that has this [`name`](Kind::name).
     pub fn named(name: &str) -> Option<Kind> {
         Kind::ALL.into_iter().find(|kind| kind.name() == name)
     }
 
     /// The value of an `osm_type` column.
     pub fn letter(self) -> u8 {
-        b"NWR"[self as usize]
+        match self {
+            Kind::Node => b'N',
+            Kind::Way => b'W',
+            Kind::Relation => b'R',
+        }
     }
 
+    /// The id of the object of this kind with this number.
     pub fn id(self, number: i64) -> ObjectId {
         ObjectId { kind: self, number }
     }
 }
 
-/// Each kind numbers its objects separately, so a number alone names nothing.
+/// Names one object. Each kind is numbered separately, so a number alone is not enough.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ObjectId {
     pub kind: Kind,
@@ -46,6 +58,7 @@ impl fmt::Display for ObjectId {
     }
 }
 
+/// The bit that is set in the rank of a positive id.
 const POSITIVE: u64 = 1 << 63;
 
 /// An id's place in a sorted file, where the order is 0, -1, -2, ..., 1, 2, ...
@@ -54,17 +67,19 @@ pub fn rank(id: i64) -> u64 {
     if id > 0 { id as u64 | POSITIVE } else { id.unsigned_abs() }
 }
 
+/// The reverse of [`rank`].
 pub fn id_of_rank(rank: u64) -> i64 {
     if rank > POSITIVE { (rank - POSITIVE) as i64 } else { (rank as i64).wrapping_neg() }
 }
 
 /// An id, far below those of any editor, for a node of which only the place is known.
 pub fn anonymous_node(Location { x, y }: Location) -> i64 {
-    i64::MIN
-        + (i64::from(x.abs_diff(-Location::MAX_X)) << 31)
-        + i64::from(y.min(Location::MAX_Y).abs_diff(-Location::MAX_Y))
+    let from_west = i64::from(x.abs_diff(-Location::MAX_X));
+    let from_south = i64::from(y.min(Location::MAX_Y).abs_diff(-Location::MAX_Y));
+    i64::MIN + (from_west << 31) + from_south
 }
 
+/// Whether an id comes from [`anonymous_node`].
 pub fn is_anonymous(node: i64) -> bool {
     node <= anonymous_node(Location::MISSING)
 }

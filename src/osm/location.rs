@@ -14,8 +14,11 @@ pub struct Contour {
 }
 
 impl Location {
+    /// How many steps of `x` or `y` make a degree.
     pub const UNITS_PER_DEGREE: f64 = 1e7;
+    /// 180 degrees.
     pub const MAX_X: i32 = 1_800_000_000;
+    /// 90 degrees.
     pub const MAX_Y: i32 = 900_000_000;
 
     /// Stands for a node that is absent from the input or lies off the globe.
@@ -31,22 +34,28 @@ impl Location {
         }
     }
 
+    /// The nearest location, or `MISSING` if this is off the globe.
     pub fn from_degrees(lon: f64, lat: f64) -> Location {
-        let units =
-            |degrees: f64| if degrees.is_nan() { i64::MAX } else { (degrees * Self::UNITS_PER_DEGREE).round() as i64 };
+        if lon.is_nan() || lat.is_nan() {
+            return Location::MISSING;
+        }
+        let units = |degrees: f64| (degrees * Self::UNITS_PER_DEGREE).round() as i64;
         Location::checked(units(lon), units(lat))
     }
 
+    /// Whether this is [`Location::MISSING`].
     #[inline]
     pub fn is_missing(self) -> bool {
         self.x == i32::MAX
     }
 
+    /// The longitude in degrees.
     #[inline]
     pub fn lon(self) -> f64 {
         f64::from(self.x) / Self::UNITS_PER_DEGREE
     }
 
+    /// The latitude in degrees.
     #[inline]
     pub fn lat(self) -> f64 {
         f64::from(self.y) / Self::UNITS_PER_DEGREE

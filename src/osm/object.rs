@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::{Location, ObjectId};
 
+/// A node, a way or a relation.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Object<'a> {
     pub id: ObjectId,
@@ -25,6 +26,7 @@ pub struct Meta<'a> {
     pub user: &'a str,
 }
 
+/// What an object has besides its tags, by its kind.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Body<'a> {
     Node(Location),
@@ -39,6 +41,7 @@ pub struct Path<'a> {
     pub locations: Cow<'a, [Location]>,
 }
 
+/// An object that a relation lists, and its role there.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Member<'a> {
     pub id: ObjectId,
@@ -53,6 +56,7 @@ impl<'a> Object<'a> {
 }
 
 impl<'a> Body<'a> {
+    /// A relation's members. Nodes and ways have none.
     pub fn members(&self) -> &[Member<'a>] {
         match self {
             Body::Relation(members) => members,
@@ -73,6 +77,7 @@ impl Path<'_> {
             || matches!(*self.locations, [first, .., last] if first == last && !first.is_missing())
     }
 
+    /// The locations of the nodes that the input has, in order.
     pub fn known_locations(&self) -> impl DoubleEndedIterator<Item = Location> {
         self.locations.iter().copied().filter(|location| !location.is_missing())
     }
@@ -83,6 +88,7 @@ impl Path<'_> {
         edge.map(|&[a, b]| if a.is_missing() { b } else { a })
     }
 
+    /// The ids of the nodes that have no location.
     pub fn missing_nodes(&self) -> impl Iterator<Item = i64> {
         let nodes = self.nodes.iter().zip(self.locations.iter());
         nodes.filter(|(_, location)| location.is_missing()).map(|(&node, _)| node)

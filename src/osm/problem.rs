@@ -4,6 +4,7 @@ use super::{Location, ObjectId};
 
 macro_rules! codes {
     ($($variant:ident => $name:literal,)*) => {
+        /// The kinds of problem.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub enum Code { $($variant,)* }
 
@@ -49,25 +50,34 @@ pub enum Action {
 }
 
 impl Action {
+    /// The value in the `action` column.
     pub fn name(self) -> &'static str {
-        ["dropped", "repaired", "kept"][self as usize]
+        match self {
+            Action::Dropped => "dropped",
+            Action::Repaired => "repaired",
+            Action::Kept => "kept",
+        }
     }
 }
 
+/// One thing that is wrong with an object, and what was done about it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Problem {
     pub code: Code,
     pub action: Action,
+    /// A sentence for the mapper.
     pub detail: String,
     /// A point or a line. Empty when the problem has no place of its own.
     pub place: Vec<Location>,
 }
 
 impl Problem {
+    /// A problem with no place of its own.
     pub fn new(code: Code, action: Action, detail: impl Into<String>) -> Problem {
         Problem { code, action, detail: detail.into(), place: Vec::new() }
     }
 
+    /// The same problem, at a point or along a line.
     pub fn at(mut self, place: impl IntoIterator<Item = Location>) -> Problem {
         self.place = place.into_iter().collect();
         self.place.dedup();
