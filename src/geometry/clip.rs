@@ -2,14 +2,15 @@
 
 use i_overlay::core::fill_rule::FillRule;
 
+use super::segment::{Segment, crossing_fraction, meet, point_at};
 use super::vertex::Vertex;
 use super::{Bounds, Polygon, ShapeInDegrees, area};
 use crate::osm::{Contour, Location};
 
-type Segment = [Location; 2];
-
+/// A region, with an index of its edges.
 pub struct Clip {
     polygons: Vec<Polygon<Location>>,
+    /// Whether a shape that crosses the outline is cut to it. Otherwise it is kept whole.
     cuts: bool,
     bounds: Bounds,
     /// The edges that reach into each horizontal band of the bounds.
@@ -38,12 +39,16 @@ impl Clip {
         area::fill_rings(&rings, FillRule::Positive)
     }
 
+    /// Indexes a region's valid polygons. With `cuts`, shapes that cross its outline are cut to it.
     pub fn new(polygons: Vec<Polygon<Location>>, cuts: bool) -> Clip {
-        let edges: Vec<Segment> = polygons.iter().flatten().flat_map(|ring| ring.array_windows()).copied().collect();
-        let bounds = Bounds::of(edges.iter().map(|edge| edge[0]));
-        let mut clip = Clip { polygons, cuts, bounds, bands: vec![Vec::new(); (edges.len() / 4).clamp(1, 4096)] };
+        let edges: Vec<Segment> = edges_of(&polygons).collect();
+        let bounds = Bounds::of(edges.iter().map(|&[start, _]| start));
+        let band_count = (edges.len() / 4).clamp(1, 4096);
+        let mut clip = Clip { polygons, cuts, bounds, bands: vec![Vec::new(); band_count] };
         for edge in edges {
-            clip.bands_of(edge).for_each(|band| clip.bands[band].push(edge));
+            for band in clip.bands_of(edge) {
+                clip.bands[band].push(edge);
+            }
         }
         clip
     }
@@ -51,7 +56,9 @@ impl Clip {
     fn bands_of(&self, [a, b]: Segment) -> std::ops::RangeInclusive<usize> {
         let Bounds { min, max } = self.bounds;
         let band = |y: i32| {
-            (y.min(max.y).max(min.y).abs_diff(min.y) as usize * self.bands.len()) / (max.y.abs_diff(min.y) as usize + 1)
+            let above_bottom = y.min(max.y).max(min.y).abs_diff(min.y) as usize;
+            let height = max.y.abs_diff(min.y) as usize + 1;
+            above_bottom * self.bands.len() / height
         };
         band(a.y.min(b.y))..=band(a.y.max(b.y))
     }
@@ -60,7 +67,7 @@ impl Clip {
         self.bands[self.bands_of(segment)].iter().flatten().copied()
     }
 
-    /// The outline counts as inside.
+    /// Whether a point is in the region. The outline counts as inside.
     pub fn contains(&self, point: Location) -> bool {
         self.bounds.overlaps(Bounds::of([point])) && is_within(point, self.edges_near([point, point]))
     }
@@ -70,15 +77,21 @@ impl Clip {
         if !self.bounds.overlaps(shape.bounds()) {
             return Clipped::Outside;
         }
-        let (mut meets_outline, mut any_inside, mut all_inside) = (false, false, true);
+        let is_points = matches!(shape, ShapeInDegrees::Points(_));
+        let mut meets_outline = false;
+        let mut any_inside = false;
+        let mut all_inside = true;
         shape.for_each_path(|path| {
-            let is_points = matches!(shape, ShapeInDegrees::Points(_));
-            for &point in if is_points { path } else { &path[..1] } {
+            // A line or ring that does not meet the outline is on the same side as its first point.
+            let samples = if is_points { path } else { &path[..1] };
+            for &point in samples {
                 let is_inside = self.contains(point);
-                (any_inside, all_inside) = (any_inside || is_inside, all_inside && is_inside);
+                any_inside |= is_inside;
+                all_inside &= is_inside;
             }
-            let meets = |&segment: &Segment| self.edges_near(segment).any(|edge| meet(segment, edge));
-            meets_outline = meets_outline || (!is_points && path.array_windows().any(meets));
+            if !is_points && !meets_outline {
+                meets_outline = path.array_windows().any(|&segment| self.meets_outline(segment));
+            }
         });
         meets_outline = meets_outline || self.has_ring_within(shape);
         if !meets_outline && !any_inside {
@@ -91,11 +104,16 @@ impl Clip {
         }
     }
 
+    fn meets_outline(&self, segment: Segment) -> bool {
+        self.edges_near(segment).any(|edge| meet(segment, edge))
+    }
+
+    /// Whether an area surrounds one of the region's rings.
     fn has_ring_within(&self, shape: &ShapeInDegrees) -> bool {
         let ShapeInDegrees::Areas(polygons) = shape else { return false };
         let bounds = shape.bounds();
-        let edges = || polygons.iter().flatten().flat_map(|ring| ring.array_windows()).copied();
-        self.polygons.iter().flatten().any(|ring| bounds.overlaps(Bounds::of([ring[0]])) && is_within(ring[0], edges()))
+        let mut ring_starts = self.polygons.iter().flatten().map(|ring| ring[0]);
+        ring_starts.any(|start| bounds.overlaps(Bounds::of([start])) && is_within(start, edges_of(polygons)))
     }
 
     fn cut(&self, shape: &ShapeInDegrees) -> ShapeInDegrees {
@@ -104,57 +122,63 @@ impl Clip {
                 ShapeInDegrees::Points(points.iter().copied().filter(|&point| self.contains(point)).collect())
             }
             ShapeInDegrees::Areas(polygons) => ShapeInDegrees::Areas(area::intersection(polygons, &self.polygons)),
-            ShapeInDegrees::Lines(lines) => {
-                let mut kept: Vec<Vec<Location>> = Vec::new();
-                for [from, to] in lines
-                    .iter()
-                    .flat_map(|line| line.array_windows())
-                    .flat_map(|&segment| self.inner_stretches(segment))
-                {
-                    match kept.last_mut().filter(|line| line.last() == Some(&from)) {
-                        Some(line) => line.push(to),
-                        None => kept.push(vec![from, to]),
-                    }
+            ShapeInDegrees::Lines(lines) => ShapeInDegrees::Lines(self.cut_lines(lines)),
+        }
+    }
+
+    fn cut_lines(&self, lines: &[Vec<Location>]) -> Vec<Vec<Location>> {
+        let mut kept: Vec<Vec<Location>> = Vec::new();
+        for &segment in lines.iter().flat_map(|line| line.array_windows()) {
+            for [from, to] in self.inner_stretches(segment) {
+                match kept.last_mut() {
+                    Some(line) if line.last() == Some(&from) => line.push(to),
+                    _ => kept.push(vec![from, to]),
                 }
-                ShapeInDegrees::Lines(kept)
             }
         }
+        kept
     }
 
-    fn inner_stretches(&self, segment @ [a, b]: Segment) -> Vec<Segment> {
-        let ([ax, ay], [bx, by]) = (a.xy(), b.xy());
-        let mut stops = vec![0.0, 1.0];
-        for [[cx, cy], [dx, dy]] in
-            self.edges_near(segment).filter(|&edge| meet(segment, edge)).map(|edge| edge.map(Vertex::xy))
-        {
-            let along =
-                ((cx - ax) * (dy - cy) - (cy - ay) * (dx - cx)) / ((bx - ax) * (dy - cy) - (by - ay) * (dx - cx));
-            stops.extend(Some(along).filter(|along| (0.0..1.0).contains(along)));
+    /// The parts of a segment that are in the region.
+    fn inner_stretches(&self, segment: Segment) -> Vec<Segment> {
+        let mut fractions = vec![0.0, 1.0];
+        for edge in self.edges_near(segment).filter(|&edge| meet(segment, edge)) {
+            let fraction = crossing_fraction(segment, edge);
+            if (0.0..1.0).contains(&fraction) {
+                fractions.push(fraction);
+            }
         }
-        stops.sort_by(f64::total_cmp);
-        let at = |along: f64| Location {
-            x: (ax + along * (bx - ax)).round() as i32,
-            y: (ay + along * (by - ay)).round() as i32,
-        };
-        let inner = stops.array_windows().filter(|&&[from, to]| self.contains(at(from.midpoint(to))));
-        inner.map(|stretch| stretch.map(at)).filter(|[from, to]| from != to).collect()
+        fractions.sort_by(f64::total_cmp);
+
+        let mut stretches = Vec::new();
+        for &[from, to] in fractions.array_windows() {
+            let start = point_at(segment, from);
+            let end = point_at(segment, to);
+            if start != end && self.contains(point_at(segment, from.midpoint(to))) {
+                stretches.push([start, end]);
+            }
+        }
+        stretches
     }
 }
 
-/// Whether two segments have a point in common.
-fn meet([a, b]: Segment, [c, d]: Segment) -> bool {
-    let apart = |p: Location, q: Location, r, s| p.side_of(r, s) as i8 * q.side_of(r, s) as i8 > 0;
-    Bounds::of([a, b]).overlaps(Bounds::of([c, d])) && !apart(a, b, c, d) && !apart(c, d, a, b)
+fn edges_of(polygons: &[Polygon<Location>]) -> impl Iterator<Item = Segment> {
+    polygons.iter().flatten().flat_map(|ring| ring.array_windows()).copied()
 }
 
-/// Counts the edges to the east of a point. Those that do not reach its latitude may be left out.
+/// Whether a point is on an edge, or has an odd number of them to its east.
+/// Edges that do not reach its latitude may be left out.
 fn is_within(point: Location, edges: impl Iterator<Item = Segment>) -> bool {
     let mut is_inside = false;
     for [a, b] in edges {
         if meet([point, point], [a, b]) {
             return true;
         }
-        is_inside ^= (a.y > point.y) != (b.y > point.y) && point.side_of(a, b).is_gt() == (b.y > a.y);
+        let spans_latitude = (a.y > point.y) != (b.y > point.y);
+        let runs_north = b.y > a.y;
+        if spans_latitude && point.side_of(a, b).is_gt() == runs_north {
+            is_inside = !is_inside;
+        }
     }
     is_inside
 }

@@ -8,7 +8,7 @@ use geo::{Coord, Distance, Euclidean, Line, Point};
 use itertools::{EitherOrBoth, Itertools};
 
 use super::ProjectedShape;
-use super::projected::rings;
+use super::polygon::rings_of;
 use super::tiles::{in_tiles, runs_along};
 
 /// The segments that are only on one side. A segment and its reverse are not the same.
@@ -24,7 +24,9 @@ impl ProjectedShape {
         match self {
             ProjectedShape::Points(points) => points.iter().map(|&point| Line::new(point, point)).collect(),
             ProjectedShape::Lines(lines) => lines.iter().flat_map(|line| line.lines()).collect(),
-            ProjectedShape::Areas(polygons) => polygons.iter().flat_map(rings).flat_map(|ring| ring.lines()).collect(),
+            ProjectedShape::Areas(polygons) => {
+                polygons.iter().flat_map(rings_of).flat_map(|ring| ring.lines()).collect()
+            }
         }
     }
 
@@ -100,6 +102,7 @@ struct Rejoined {
     pieces: Vec<Line>,
 }
 
+/// Joins the segments that meet at one of the cuts and go straight on there.
 fn rejoin(segments: Vec<Line>, cuts: &[Coord], tolerance: f64) -> Vec<Rejoined> {
     let cuts: HashSet<PointKey> = cuts.iter().copied().map(point_key).collect();
     let mut arriving = HashMap::default();
@@ -112,22 +115,22 @@ fn rejoin(segments: Vec<Line>, cuts: &[Coord], tolerance: f64) -> Vec<Rejoined> 
     };
 
     let mut rejoined = Vec::new();
-    let mut sequels = HashMap::default();
+    let mut continuations = HashMap::default();
     for segment in segments {
         let start = point_key(segment.start);
-        if goes_straight_on(&segment) && !sequels.contains_key(&start) {
-            sequels.insert(start, segment);
+        if goes_straight_on(&segment) && !continuations.contains_key(&start) {
+            continuations.insert(start, segment);
         } else {
             rejoined.push(Rejoined { whole: segment, pieces: vec![segment] });
         }
     }
     for Rejoined { whole, pieces } in &mut rejoined {
-        while let Some(sequel) = sequels.remove(&point_key(whole.end)) {
-            whole.end = sequel.end;
-            pieces.push(sequel);
+        while let Some(next) = continuations.remove(&point_key(whole.end)) {
+            whole.end = next.end;
+            pieces.push(next);
         }
     }
-    rejoined.extend(sequels.into_values().map(|segment| Rejoined { whole: segment, pieces: vec![segment] }));
+    rejoined.extend(continuations.into_values().map(|segment| Rejoined { whole: segment, pieces: vec![segment] }));
     rejoined
 }
 
@@ -137,13 +140,16 @@ fn pieces_missing_from(segments: &[Rejoined], others: &[Rejoined]) -> Vec<Line> 
     missing.flat_map(|segment| &segment.pieces).copied().collect()
 }
 
+/// The segments with an end that is further than `distance` from all the others.
 fn far_from(segments: &[Line], others: &[Line], distance: f64, zoom: u8) -> Vec<Line> {
     // Smaller tiles serve as an index. Their margin is wider than the distance, so one look-up is enough.
     let index_zoom = zoom + 4;
     let mut others_by_tile: HashMap<[u32; 2], Vec<&Line>> = HashMap::default();
     for other in others {
         for run in runs_along(*other, index_zoom) {
-            (run.west..=run.east).for_each(|x| others_by_tile.entry([x, run.y]).or_default().push(other));
+            for x in run.west..=run.east {
+                others_by_tile.entry([x, run.y]).or_default().push(other);
+            }
         }
     }
     let is_near = |at: Coord| {

@@ -7,13 +7,14 @@ use super::{ProjectedShape, area};
 
 /// The width at which maps draw a vector tile.
 const PIXELS_PER_TILE: f64 = 512.0;
-/// In pixels. A tile is enlarged up to twice before the next zoom takes over.
+/// How far a line may move, in pixels. A tile is enlarged up to twice before the next zoom takes over.
 const TOLERANCE: f64 = 0.4;
+/// The smallest polygon or hole that is kept, in square pixels.
 const MIN_AREA: f64 = 16.0;
-/// Roads are mapped in short pieces, so a longer least length would leave gaps that show.
+/// The shortest line that is kept, in pixels. Roads are mapped in short pieces, so more would leave gaps that show.
 const MIN_LENGTH: f64 = 0.25;
 
-fn pixel(zoom: u8) -> f64 {
+fn pixel_width(zoom: u8) -> f64 {
     WORLD_WIDTH / PIXELS_PER_TILE / f64::from(1_u32 << zoom)
 }
 
@@ -27,21 +28,32 @@ impl ProjectedShape {
                 (polygons.iter().map(Area::unsigned_area).fold(0.0, f64::max) / MIN_AREA).sqrt()
             }
         };
-        (pixel(0) / largest_pixel).log2().ceil() as u8
+        (pixel_width(0) / largest_pixel).log2().ceil() as u8
     }
 
     /// Simplified, and without the polygons and holes that are too small. `None` if nothing is left.
     pub fn generalised(&self, zoom: u8) -> Option<ProjectedShape> {
-        let tolerance = TOLERANCE * pixel(zoom);
-        let ProjectedShape::Areas(polygons) = self else { return Some(self.simplified(tolerance)) };
-        let simplify = |ring: &LineString| {
-            let ring = Polygon::new(ring.clone(), Vec::new());
-            (ring.unsigned_area() >= MIN_AREA * pixel(zoom).powi(2)).then(|| ring.simplify(tolerance).into_inner().0)
-        };
-        let polygons = polygons.iter().filter_map(|polygon| {
-            Some(Polygon::new(simplify(polygon.exterior())?, polygon.interiors().iter().filter_map(simplify).collect()))
-        });
-        let polygons = Some(polygons.collect::<MultiPolygon>()).filter(|polygons| !polygons.0.is_empty())?;
-        area::validated(polygons).map(|(valid, _)| ProjectedShape::Areas(valid))
+        let ProjectedShape::Areas(polygons) = self else { return Some(self.simplified(TOLERANCE * pixel_width(zoom))) };
+        let mut kept = Vec::new();
+        for polygon in polygons {
+            let Some(shell) = generalised_ring(polygon.exterior(), zoom) else { continue };
+            let holes = polygon.interiors().iter().filter_map(|hole| generalised_ring(hole, zoom));
+            kept.push(Polygon::new(shell, holes.collect()));
+        }
+        if kept.is_empty() {
+            return None;
+        }
+        let valid = area::validated(MultiPolygon(kept))?;
+        Some(ProjectedShape::Areas(valid.polygons))
     }
+}
+
+/// `None` if the ring is too small to see.
+fn generalised_ring(ring: &LineString, zoom: u8) -> Option<LineString> {
+    let polygon = Polygon::new(ring.clone(), Vec::new());
+    if polygon.unsigned_area() < MIN_AREA * pixel_width(zoom).powi(2) {
+        return None;
+    }
+    let (simplified, _) = polygon.simplify(TOLERANCE * pixel_width(zoom)).into_inner();
+    Some(simplified)
 }

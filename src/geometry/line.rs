@@ -2,11 +2,16 @@
 
 use crate::osm::{Location, Path};
 
+/// Two or more locations, none the same as the one before.
 pub type Line = Vec<Location>;
 
 /// Adds the stretches of a way between its missing nodes to `lines`.
 pub fn add_stretches(path: &Path, lines: &mut Vec<Line>) {
-    lines.extend(path.locations.split(|location| location.is_missing()).filter_map(|stretch| line(stretch.to_vec())));
+    for stretch in path.locations.split(|location| location.is_missing()) {
+        if let Some(line) = line(stretch.to_vec()) {
+            lines.push(line);
+        }
+    }
 }
 
 /// A way as one line, which runs straight past its missing nodes.
@@ -21,6 +26,7 @@ fn line(mut locations: Vec<Location>) -> Option<Line> {
     (locations.len() > 1).then_some(locations)
 }
 
+/// Where [`merge`] joins lines.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Joints {
     /// Where exactly two lines end, as `ST_LineMerge` does.
@@ -42,50 +48,83 @@ impl End {
     }
 }
 
+/// For each end of each line, the end that it is joined to.
+struct Partners(Vec<[Option<End>; 2]>);
+
+impl Partners {
+    fn find(lines: &[Line], joints: Joints) -> Partners {
+        let mut ends: Vec<(Location, End)> = Vec::with_capacity(lines.len() * 2);
+        for (index, line) in lines.iter().enumerate() {
+            ends.push((line[0], End { line: index, front: true }));
+            ends.push((line[line.len() - 1], End { line: index, front: false }));
+        }
+        ends.sort_unstable();
+
+        let mut partners = Partners(vec![[None; 2]; lines.len()]);
+        for meeting in ends.chunk_by(|(here, _), (there, _)| here == there) {
+            if joints == Joints::Unambiguous && meeting.len() != 2 {
+                continue;
+            }
+            let (pairs, _) = meeting.as_chunks();
+            for &[(_, one), (_, other)] in pairs {
+                partners.set(one, other);
+                partners.set(other, one);
+            }
+        }
+        partners
+    }
+
+    fn set(&mut self, end: End, partner: End) {
+        self.0[end.line][usize::from(end.front)] = Some(partner);
+    }
+
+    fn of(&self, end: End) -> Option<End> {
+        self.0[end.line][usize::from(end.front)]
+    }
+}
+
 /// Joins lines end to end. Open chains come first, then cycles, each in the order of the input.
 pub fn merge(lines: Vec<Line>, joints: Joints) -> Vec<Line> {
     if lines.len() < 2 {
         return lines;
     }
-    let mut ends: Vec<(Location, End)> = Vec::with_capacity(lines.len() * 2);
-    for (index, line) in lines.iter().enumerate() {
-        ends.push((line[0], End { line: index, front: true }));
-        ends.push((line[line.len() - 1], End { line: index, front: false }));
-    }
-    ends.sort_unstable();
-    let mut partners = vec![[None; 2]; lines.len()];
-    for meeting in ends.chunk_by(|a, b| a.0 == b.0).filter(|ends| joints == Joints::Paired || ends.len() == 2) {
-        for &[(_, a), (_, b)] in meeting.as_chunks().0 {
-            partners[a.line][usize::from(a.front)] = Some(b);
-            partners[b.line][usize::from(b.front)] = Some(a);
-        }
-    }
-    let partner = |end: End| partners[end.line][usize::from(end.front)];
-
+    let partners = Partners::find(&lines, joints);
     let fronts = (0..lines.len()).map(|line| End { line, front: true });
-    let loose_ends = fronts.clone().flat_map(|front| [front, front.opposite()]).filter(|&end| partner(end).is_none());
+    let all_ends = fronts.clone().flat_map(|front| [front, front.opposite()]);
+    let loose_ends = all_ends.filter(|&end| partners.of(end).is_none());
+    // A cycle runs the way of its first line if the line before agrees, as it does in osm2pgsql.
+    let cycle_starts = fronts.map(|front| match partners.of(front) {
+        Some(before) if lines[before.line].last() != lines[front.line].first() => front.opposite(),
+        _ => front,
+    });
+
     let mut used = vec![false; lines.len()];
     let mut merged = Vec::new();
-    // A cycle runs the way of its first line if the line before agrees, as it does in osm2pgsql.
-    let agrees =
-        |front: End| partner(front).is_none_or(|before| lines[before.line].last() == lines[front.line].first());
-    let cycle_starts = fronts.map(|front| if agrees(front) { front } else { front.opposite() });
     for start in loose_ends.chain(cycle_starts) {
-        let mut chain = Line::new();
-        let mut entry = Some(start);
-        while let Some(end) = entry.filter(|end| !std::mem::replace(&mut used[end.line], true)) {
-            chain.pop();
-            let points = lines[end.line].iter();
-            if end.front {
-                chain.extend(points)
-            } else {
-                chain.extend(points.rev())
-            }
-            entry = partner(end.opposite());
-        }
-        if !chain.is_empty() {
-            merged.push(chain);
+        if !used[start.line] {
+            merged.push(follow(start, &lines, &partners, &mut used));
         }
     }
     merged
+}
+
+/// Strings lines together from `start`, up to a loose end or a line that is used.
+fn follow(start: End, lines: &[Line], partners: &Partners, used: &mut [bool]) -> Line {
+    let mut chain = Line::new();
+    let mut next = Some(start);
+    while let Some(end) = next
+        && !used[end.line]
+    {
+        used[end.line] = true;
+        // The next line starts with this point too.
+        chain.pop();
+        let points = lines[end.line].iter();
+        if end.front {
+            chain.extend(points);
+        } else {
+            chain.extend(points.rev());
+        }
+        next = partners.of(end.opposite());
+    }
+    chain
 }

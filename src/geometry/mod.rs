@@ -6,22 +6,22 @@ pub mod area;
 mod clip;
 mod difference;
 mod generalise;
+mod hilbert;
 mod labels;
 pub mod line;
+mod polygon;
 mod projected;
 mod projection;
+mod segment;
 mod shape;
 mod tiles;
 mod vertex;
+mod web_mercator;
 
 pub use clip::{Clip, Clipped};
 pub use difference::Difference;
+pub use polygon::{Polygon, Ring};
 pub use projected::ProjectedShape;
 pub use projection::{Projection, ProjectionFault};
 pub use shape::{Bounds, ShapeInDegrees};
 pub use tiles::{TileCover, WORLD_WIDTH, tile_width};
-
-/// A closed ring: its last point repeats its first.
-pub type Ring<P> = Vec<P>;
-/// An anticlockwise shell, followed by its clockwise holes.
-pub type Polygon<P> = Vec<Ring<P>>;

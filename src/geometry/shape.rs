@@ -13,6 +13,7 @@ pub enum ShapeInDegrees {
     Areas(Vec<Polygon<Location>>),
 }
 
+/// A box, from its south-western corner to its north-eastern one.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bounds {
     pub min: Location,
@@ -30,6 +31,7 @@ impl ShapeInDegrees {
         }
     }
 
+    /// The smallest box around it.
     pub fn bounds(&self) -> Bounds {
         let mut bounds = Bounds::EMPTY;
         self.for_each_path(|path| path.iter().for_each(|&location| bounds.include(location)));
@@ -49,6 +51,7 @@ impl ShapeInDegrees {
         }
     }
 
+    /// The number of its points, lines or polygons.
     pub fn part_count(&self) -> usize {
         match self {
             ShapeInDegrees::Points(points) => points.len(),
@@ -60,18 +63,24 @@ impl ShapeInDegrees {
     /// A segment that spans more than half the globe, where the mapper meant the short way round.
     /// Running from edge to edge of the map, as Antarctica does, is deliberate.
     pub fn antimeridian_jump(&self) -> Option<[Location; 2]> {
-        let mut found = None;
-        if !matches!(self, ShapeInDegrees::Points(_)) {
-            self.for_each_path(|path| {
-                let span = |[a, b]: &[Location; 2]| a.x.abs_diff(b.x);
-                let jumps = Location::MAX_X as u32 + 1..2 * Location::MAX_X as u32;
-                found = found.or(path.array_windows().find(|pair| jumps.contains(&span(pair))).copied());
-            });
+        if matches!(self, ShapeInDegrees::Points(_)) {
+            return None;
         }
+        let half_the_globe = Location::MAX_X as u32;
+        let is_jump = |[a, b]: &[Location; 2]| {
+            let span = a.x.abs_diff(b.x);
+            span > half_the_globe && span < 2 * half_the_globe
+        };
+        let mut found = None;
+        self.for_each_path(|path| {
+            if found.is_none() {
+                found = path.array_windows().copied().find(is_jump);
+            }
+        });
         found
     }
 
-    /// On the WGS 84 ellipsoid.
+    /// The size of areas, on the WGS 84 ellipsoid.
     pub fn square_metres(&self) -> Option<f64> {
         let ShapeInDegrees::Areas(polygons) = self else { return None };
         Some(polygons.iter().flatten().map(|ring| signed_square_metres(ring)).sum::<f64>().abs())
@@ -79,11 +88,12 @@ impl ShapeInDegrees {
 
     /// The length of lines or the perimeter of areas, on the WGS 84 ellipsoid.
     pub fn metres(&self) -> Option<f64> {
-        (!matches!(self, ShapeInDegrees::Points(_))).then(|| {
-            let mut metres = 0.0;
-            self.for_each_path(|path| metres += Geodesic.length(&degrees(path)));
-            metres
-        })
+        if matches!(self, ShapeInDegrees::Points(_)) {
+            return None;
+        }
+        let mut metres = 0.0;
+        self.for_each_path(|path| metres += Geodesic.length(&degrees(path)));
+        Some(metres)
     }
 }
 
@@ -93,6 +103,7 @@ const SHORT_EDGE: u32 = 500_000;
 /// Solving a geodesic takes fifty times as long, so only long edges get one.
 fn signed_square_metres(ring: &[Location]) -> f64 {
     const RADIUS: f64 = 6_378_137.0;
+    /// The square of the ellipsoid's eccentricity.
     const E2: f64 = 0.006_694_379_990_14;
     if ring.array_windows().any(|[a, b]| a.x.abs_diff(b.x).max(a.y.abs_diff(b.y)) > SHORT_EDGE) {
         return geo::Polygon::new(degrees(ring), Vec::new()).geodesic_area_signed();
@@ -103,15 +114,17 @@ fn signed_square_metres(ring: &[Location]) -> f64 {
         RADIUS * RADIUS * (1.0 - E2) * sine * (1.0 + t * (2.0 / 3.0 + t * (3.0 / 5.0 + t * 4.0 / 7.0)))
     };
     let base = zone(ring[0].lat().to_radians().sin());
-    let (mut area, mut previous) = (0.0, 0.0);
+    let mut area = 0.0;
+    let mut previous_height = 0.0;
     for [a, b] in ring.array_windows() {
-        let (sine, width) = (b.lat().to_radians().sin(), (b.lon() - a.lon()).to_radians());
+        let sine = b.lat().to_radians().sin();
+        let width = (b.lon() - a.lon()).to_radians();
         let height = zone(sine) - base;
         // A geodesic bulges towards the pole, and a slanting one is bent by the projection too.
         let rise = (b.lat() - a.lat()).to_radians();
         let bulge = RADIUS * RADIUS * sine * (width * width * (1.0 - sine * sine) + 3.0 * rise * rise) / 12.0;
-        area -= width * (height.midpoint(previous) + bulge);
-        previous = height;
+        area -= width * (height.midpoint(previous_height) + bulge);
+        previous_height = height;
     }
     area
 }
@@ -121,20 +134,26 @@ fn degrees(path: &[Location]) -> LineString {
 }
 
 impl Bounds {
+    /// The box around nothing, which overlaps no other.
     pub const EMPTY: Bounds = Bounds { min: Location::MISSING, max: Location { x: i32::MIN, y: i32::MIN } };
 
+    /// The smallest box around some locations.
     pub fn of(locations: impl IntoIterator<Item = Location>) -> Bounds {
         let mut bounds = Bounds::EMPTY;
-        locations.into_iter().for_each(|location| bounds.include(location));
+        for location in locations {
+            bounds.include(location);
+        }
         bounds
     }
 
+    /// Grows the box to hold a location.
     #[inline]
     pub fn include(&mut self, Location { x, y }: Location) {
         self.min = Location { x: self.min.x.min(x), y: self.min.y.min(y) };
         self.max = Location { x: self.max.x.max(x), y: self.max.y.max(y) };
     }
 
+    /// Whether two boxes have a point in common.
     pub fn overlaps(self, other: Bounds) -> bool {
         self.min.x <= other.max.x && other.min.x <= self.max.x && self.min.y <= other.max.y && other.min.y <= self.max.y
     }

@@ -34,11 +34,19 @@ pub struct TileCover {
     merged: usize,
 }
 
+/// Where a segment crosses the middle of a row of tiles.
+struct Crossing {
+    row: u32,
+    x: f64,
+}
+
 impl TileCover {
     /// Adds the tiles on or near segments. A point is a segment without length.
     pub fn add_outline(&mut self, segments: &[Line], zoom: u8) {
         for &segment in segments {
-            runs_along(segment, zoom).for_each(|run| self.push(run));
+            for run in runs_along(segment, zoom) {
+                self.push(run);
+            }
         }
     }
 
@@ -52,13 +60,14 @@ impl TileCover {
             for y in cells(north.y, south.y, zoom) {
                 let middle = f64::from(y) + 0.5;
                 if (north.y..south.y).contains(&middle) {
-                    crossings.push((y, x_at_height(north, south, middle)));
+                    crossings.push(Crossing { row: y, x: x_at_height(north, south, middle) });
                 }
             }
         }
-        crossings.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        for &[(y, west), (_, east)] in crossings.as_chunks().0 {
-            if let Some(run) = run_between(west, east, y, zoom) {
+        crossings.sort_by(|a, b| a.row.cmp(&b.row).then(a.x.total_cmp(&b.x)));
+        let (pairs, _) = crossings.as_chunks();
+        for [west, east] in pairs {
+            if let Some(run) = run_between(west.x, east.x, west.row, zoom) {
                 self.push(run);
             }
         }
@@ -66,7 +75,9 @@ impl TileCover {
 
     /// Adds all tiles of another set.
     pub fn add_all(&mut self, other: TileCover) {
-        other.runs.into_iter().for_each(|run| self.push(run));
+        for run in other.runs {
+            self.push(run);
+        }
     }
 
     /// How many runs it holds in memory.
@@ -95,11 +106,14 @@ impl TileCover {
         }
     }
 
+    /// Sorts the runs, and joins those that touch or overlap.
     fn merge(&mut self) {
         self.runs.sort_unstable();
         self.runs.dedup_by(|next, run| {
-            let joins = (next.zoom, next.y) == (run.zoom, run.y) && next.west <= run.east + 1;
-            run.east = if joins { run.east.max(next.east) } else { run.east };
+            let joins = next.zoom == run.zoom && next.y == run.y && next.west <= run.east + 1;
+            if joins {
+                run.east = run.east.max(next.east);
+            }
             joins
         });
         self.merged = self.runs.len();

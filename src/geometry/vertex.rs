@@ -6,25 +6,39 @@ use geo::Coord;
 
 use crate::osm::Location;
 
+/// A point that can be compared exactly: a location, or a projected point.
 pub trait Vertex: Copy + PartialEq {
-    /// From west to east, and at equal `x` from south to north.
+    /// Orders points from west to east, and at equal `x` from south to north.
     fn order(self, other: Self) -> Ordering;
 
     /// `Greater` if this lies to the left of the line from `a` through `b`, `Equal` if on it.
     fn side_of(self, a: Self, b: Self) -> Ordering;
 
+    /// Its coordinates, for sums that need not be exact.
     fn xy(self) -> [f64; 2];
 
     /// A vertex next to these coordinates.
     fn near(xy: [f64; 2]) -> Self;
 }
 
+/// Whether both points lie on one side of a line, and neither on it.
+#[inline]
+pub fn on_same_side<P: Vertex>([p, q]: [P; 2], [a, b]: [P; 2]) -> bool {
+    let side = p.side_of(a, b);
+    side.is_ne() && q.side_of(a, b) == side
+}
+
+/// Whether the points lie on different sides of a line, and neither on it.
+#[inline]
+pub fn on_opposite_sides<P: Vertex>([p, q]: [P; 2], [a, b]: [P; 2]) -> bool {
+    let side = p.side_of(a, b);
+    side.is_ne() && q.side_of(a, b) == side.reverse()
+}
+
 impl Vertex for Location {
     #[inline]
     fn order(self, other: Self) -> Ordering {
-        // One comparison, with no branch for a sort to mispredict.
-        let joined = |Location { x, y }| (i64::from(x) << 32) + i64::from(y);
-        joined(self).cmp(&joined(other))
+        self.cmp(&other)
     }
 
     /// Each product is at most 3.6e9 × 1.8e9, which fits. Their difference might not.

@@ -29,11 +29,13 @@ pub fn cancel_pairs(edges: &mut Edges) -> Edges {
 pub fn settle(edges: &mut Edges, problems: &mut Vec<Problem>) -> Edges {
     let repeat = |edge: &Edge<Location>| {
         Problem::new(Code::DuplicateSegment, Action::Repaired, "a ring runs along this segment more than once")
-            .at([edge.a, edge.b])
+            .at([edge.west, edge.east])
     };
-    problems.extend(
-        edges.chunk_by(Edge::coincides_with).filter(|copies| copies.len() > 2).map(|copies| repeat(&copies[0])),
-    );
+    for copies in edges.chunk_by(Edge::coincides_with) {
+        if copies.len() > 2 {
+            problems.push(repeat(&copies[0]));
+        }
+    }
     let doubled = cancel_pairs(edges);
     if doubled.is_empty() {
         return doubled;
@@ -42,7 +44,8 @@ pub fn settle(edges: &mut Edges, problems: &mut Vec<Problem>) -> Edges {
     for tip in graph.prune_spikes() {
         problems.push(Problem::new(Code::Spike, Action::Repaired, "a ring runs out to this point and back").at([tip]));
     }
-    let (mut borders, kept_before) = (Vec::new(), edges.len());
+    let mut borders = Vec::new();
+    let kept_before = edges.len();
     for component in graph.components() {
         let component_edges = component.edges.iter().map(|&index| doubled[index]);
         if graph.is_needed(&component) {
@@ -58,8 +61,8 @@ pub fn settle(edges: &mut Edges, problems: &mut Vec<Problem>) -> Edges {
     borders
 }
 
-/// Where borders that cancelled lead from an outermost shell, through the open, back to it.
-/// There a hole lay against its shell, and has become a bay.
+/// The places where a hole lay against its shell, and has become a bay. The borders that cancelled there
+/// leave an outermost shell on its outer side, and come back to it.
 pub fn bays(borders: &[Edge<Location>], traced: &Traced<Location>) -> Vec<Location> {
     if borders.is_empty() {
         return Vec::new();
@@ -67,7 +70,9 @@ pub fn bays(borders: &[Edge<Location>], traced: &Traced<Location>) -> Vec<Locati
     let graph = Graph::new(borders, &[]);
     let mut component_of = vec![0; borders.len()];
     for (number, component) in graph.components().iter().enumerate() {
-        component.edges.iter().for_each(|&edge| component_of[edge] = number);
+        for &edge in &component.edges {
+            component_of[edge] = number;
+        }
     }
     let mut bays = Vec::new();
     for shell in traced.outermost_shells() {
@@ -77,10 +82,11 @@ pub fn bays(borders: &[Edge<Location>], traced: &Traced<Location>) -> Vec<Locati
             let previous = shell[index.checked_sub(1).unwrap_or(shell.len() - 2)];
             for &edge in &graph.vertices[vertex].edges {
                 let far = graph.vertices[graph.other_end(edge, vertex)].at;
-                let (left_of_in, left_of_out) = (far.side_of(previous, at).is_gt(), far.side_of(at, next).is_gt());
-                let convex = next.side_of(previous, at).is_gt();
-                let inward = if convex { left_of_in && left_of_out } else { left_of_in || left_of_out };
-                if !inward && !leaving.insert(component_of[edge]) {
+                if points_inwards([previous, at, next], far) {
+                    continue;
+                }
+                let has_left_before = !leaving.insert(component_of[edge]);
+                if has_left_before {
                     bays.push(at);
                 }
             }
@@ -89,10 +95,19 @@ pub fn bays(borders: &[Edge<Location>], traced: &Traced<Location>) -> Vec<Locati
     bays
 }
 
+/// Whether the line from a corner of an anticlockwise ring to `far` starts into the ring.
+fn points_inwards([previous, corner, next]: [Location; 3], far: Location) -> bool {
+    let left_of_arriving = far.side_of(previous, corner).is_gt();
+    let left_of_leaving = far.side_of(corner, next).is_gt();
+    let is_convex = next.side_of(previous, corner).is_gt();
+    if is_convex { left_of_arriving && left_of_leaving } else { left_of_arriving || left_of_leaving }
+}
+
 /// The doubled edges, and where they meet each other and the single ones.
 struct Graph {
     index: HashMap<Location, usize>,
     vertices: Vec<Junction>,
+    /// For each doubled edge, its two indexes into `vertices`.
     ends: Vec<[usize; 2]>,
 }
 
@@ -102,6 +117,7 @@ struct Junction {
     single_edges: usize,
 }
 
+/// Doubled edges that hang together.
 #[derive(Default)]
 struct Component {
     vertices: Vec<usize>,
@@ -112,22 +128,26 @@ impl Graph {
     fn new(doubled: &[Edge<Location>], single: &[Edge<Location>]) -> Graph {
         let mut graph = Graph { index: HashMap::new(), vertices: Vec::new(), ends: Vec::new() };
         for (number, edge) in doubled.iter().enumerate() {
-            let ends = [edge.a, edge.b].map(|at| {
-                let vertex = *graph.index.entry(at).or_insert_with(|| {
-                    graph.vertices.push(Junction { at, edges: Vec::new(), single_edges: 0 });
-                    graph.vertices.len() - 1
-                });
-                graph.vertices[vertex].edges.push(number);
-                vertex
-            });
-            graph.ends.push(ends);
+            let west = graph.attach(number, edge.west);
+            let east = graph.attach(number, edge.east);
+            graph.ends.push([west, east]);
         }
-        for at in single.iter().flat_map(|edge| [edge.a, edge.b]) {
+        for at in single.iter().flat_map(|edge| [edge.west, edge.east]) {
             if let Some(&vertex) = graph.index.get(&at) {
                 graph.vertices[vertex].single_edges += 1;
             }
         }
         graph
+    }
+
+    /// Notes that an edge ends at a place, and returns the vertex there.
+    fn attach(&mut self, edge: usize, at: Location) -> usize {
+        let vertex = *self.index.entry(at).or_insert(self.vertices.len());
+        if vertex == self.vertices.len() {
+            self.vertices.push(Junction { at, edges: Vec::new(), single_edges: 0 });
+        }
+        self.vertices[vertex].edges.push(edge);
+        vertex
     }
 
     fn other_end(&self, edge: usize, vertex: usize) -> usize {
@@ -156,7 +176,8 @@ impl Graph {
             let mut component = Component::default();
             let mut pending = vec![start];
             while let Some(vertex) = pending.pop() {
-                if !std::mem::replace(&mut seen[vertex], true) {
+                if !seen[vertex] {
+                    seen[vertex] = true;
                     let edges = &self.vertices[vertex].edges;
                     component.vertices.push(vertex);
                     component.edges.extend(edges.iter().filter(|&&edge| self.ends[edge][0] == vertex));

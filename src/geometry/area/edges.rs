@@ -8,14 +8,14 @@ use super::Outline;
 use crate::geometry::vertex::Vertex;
 use crate::osm::{Action, Code, Location, Problem, is_anonymous};
 
-/// A segment from its western end `a` to its eastern end `b`.
+/// A segment between two distinct points. Of an upright one, the southern end counts as the western.
 #[derive(Clone, Copy, Debug)]
 pub struct Edge<P> {
-    pub a: P,
-    pub b: P,
+    pub west: P,
+    pub east: P,
     /// The outline or ring that it comes from.
     pub source: u32,
-    /// Whether the source runs from `a` to `b`.
+    /// Whether the source runs from west to east.
     pub eastward: bool,
 }
 
@@ -23,34 +23,64 @@ pub struct Edge<P> {
 pub const INVENTED: u32 = u32::MAX;
 
 impl<P: Vertex> Edge<P> {
-    /// `None` if the two points are one.
+    /// The edge between two points. `None` if they are one.
     #[inline]
     pub fn new(from: P, to: P, source: u32) -> Option<Self> {
         match from.order(to) {
-            Ordering::Less => Some(Edge { a: from, b: to, source, eastward: true }),
+            Ordering::Less => Some(Edge { west: from, east: to, source, eastward: true }),
             Ordering::Equal => None,
-            Ordering::Greater => Some(Edge { a: to, b: from, source, eastward: false }),
+            Ordering::Greater => Some(Edge { west: to, east: from, source, eastward: false }),
         }
     }
 
+    /// Its western and its eastern end.
+    #[inline]
+    pub fn ends(&self) -> [P; 2] {
+        [self.west, self.east]
+    }
+
+    /// The end that is not `end`.
+    pub fn other_end(&self, end: P) -> P {
+        if self.west == end { self.east } else { self.west }
+    }
+
+    /// Whether two edges have the same ends.
     pub fn coincides_with(&self, other: &Self) -> bool {
-        self.a == other.a && self.b == other.b
+        self.west == other.west && self.east == other.east
     }
 }
 
+/// A point that lies in the interior of an edge.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Touch<P> {
+    /// The edge's index.
+    pub edge: u32,
+    pub at: P,
+}
+
+/// The edges between successive points.
 pub fn along<P: Vertex>(points: &[P], source: u32) -> impl Iterator<Item = Edge<P>> {
     points.array_windows().filter_map(move |&[from, to]| Edge::new(from, to, source))
 }
 
-/// The order of the sweep: by western end, and from one point, from the lowest edge to the highest.
+/// Puts edges in the order of the sweep: by western end, and from one point, from the lowest edge to the highest.
 pub fn sort<P: Vertex>(edges: &mut [Edge<P>]) {
-    edges.sort_unstable_by(|e, f| {
-        e.a.order(f.a).then_with(|| e.b.side_of(f.a, f.b)).then_with(|| e.b.order(f.b)).then(e.source.cmp(&f.source))
+    edges.sort_unstable_by(|one, other| {
+        one.west
+            .order(other.west)
+            .then_with(|| one.east.side_of(other.west, other.east))
+            .then_with(|| one.east.order(other.east))
+            .then(one.source.cmp(&other.source))
     });
 }
 
+/// The edges of all outlines, repeats included.
+pub fn of_outlines(outlines: &[Outline]) -> Vec<Edge<Location>> {
+    outlines.iter().enumerate().flat_map(|(index, outline)| of_outline(outline, index)).collect()
+}
+
 /// The edges of an outline, which run straight past missing nodes.
-pub fn of_outline(outline: &Outline, source: usize) -> impl Iterator<Item = Edge<Location>> {
+fn of_outline(outline: &Outline, source: usize) -> impl Iterator<Item = Edge<Location>> {
     let steps = outline.path.known_locations().zip(outline.path.known_locations().skip(1));
     steps.filter_map(move |(from, to)| Edge::new(from, to, source as u32))
 }
@@ -65,27 +95,35 @@ pub fn without_repeated_rings(outlines: &[Outline], problems: &mut Vec<Problem>)
     for (index, outline) in outlines.iter().enumerate() {
         let start = edges.len();
         edges.extend(of_outline(outline, index));
-        let mut repeat = (!listed.insert(outline.way)).then(|| format!("way {} is listed more than once", outline.way));
+        let mut repeat = None;
+        if !listed.insert(outline.way) {
+            repeat = Some(format!("way {} is listed more than once", outline.way));
+        }
         if outlines.len() > 1 && outline.path.is_closed() && edges.len() > start {
-            let mut ring: Vec<_> = edges[start..].iter().map(|edge| (edge.a, edge.b)).collect();
+            let mut ring: Vec<_> = edges[start..].iter().map(Edge::ends).collect();
             ring.sort_unstable();
             if let Some(twin) = rings.insert(ring, outline.way) {
                 edges.truncate(start);
                 repeat.get_or_insert_with(|| format!("way {} is the same ring as way {twin}", outline.way));
             }
         }
-        problems.extend(repeat.map(|detail| {
-            Problem::new(Code::DuplicateMember, Action::Repaired, detail).at(outline.path.known_locations().take(1))
-        }));
+        if let Some(detail) = repeat {
+            problems.push(Problem::new(Code::DuplicateMember, Action::Repaired, detail).at(outline.first_location()));
+        }
     }
     edges
 }
 
 /// Reports different nodes at one place. Edges meet by location, which mends that in passing.
 pub fn report_shared_locations(outlines: &[Outline], problems: &mut Vec<Problem>) {
-    let nodes = outlines.iter().flat_map(|outline| outline.path.locations.iter().zip(outline.path.nodes.iter()));
-    let mut nodes: Vec<(Location, i64)> =
-        nodes.filter(|&(at, &id)| !at.is_missing() && !is_anonymous(id)).map(|(&at, &id)| (at, id)).collect();
+    let mut nodes: Vec<(Location, i64)> = Vec::new();
+    for outline in outlines {
+        for (&at, &id) in outline.path.locations.iter().zip(outline.path.nodes.iter()) {
+            if !at.is_missing() && !is_anonymous(id) {
+                nodes.push((at, id));
+            }
+        }
+    }
     nodes.sort_unstable();
     for &[(at, first), (next_at, second)] in nodes.array_windows() {
         if at == next_at && first != second {
@@ -95,13 +133,13 @@ pub fn report_shared_locations(outlines: &[Outline], problems: &mut Vec<Problem>
     }
 }
 
-/// Cuts edges at points that lie on them, given as the edge's index and the point.
-pub fn split(edges: &mut Vec<Edge<Location>>, mut cuts: Vec<(u32, Location)>) {
+/// Cuts edges at points that lie on them.
+pub fn split(edges: &mut Vec<Edge<Location>>, mut cuts: Vec<Touch<Location>>) {
     cuts.sort_unstable();
-    for (index, at) in cuts {
+    for Touch { edge: index, at } in cuts {
         let edge = &mut edges[index as usize];
-        let western_part = Edge { b: at, ..*edge };
-        edge.a = at;
+        let western_part = Edge { east: at, ..*edge };
+        edge.west = at;
         edges.push(western_part);
     }
 }

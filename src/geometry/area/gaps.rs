@@ -15,33 +15,45 @@ pub fn loose_ends(outlines: &[Outline]) -> Vec<Location> {
     ends.chunk_by(|a, b| a == b).filter(|same| same.len() % 2 == 1).map(|same| same[0]).collect()
 }
 
+/// Two loose ends that could be joined, by their indexes.
+struct Gap {
+    from: usize,
+    to: usize,
+    metres: f64,
+}
+
 /// Joins sorted loose ends, of which there is always an even number, shortest gap first.
 pub fn bridges(mut ends: Vec<Location>) -> Vec<Edge<Location>> {
+    const JOINED: Location = Location::MISSING;
     let mut bridges = Vec::new();
     while ends.len() > 1 {
-        let mut pairs: Vec<(f64, usize, usize)> = (0..ends.len())
-            .flat_map(|i| (i + 1..ends.len()).take(CANDIDATES).map(move |j| (i, j)))
-            .map(|(i, j)| (distance(ends[i], ends[j]), i, j))
-            .collect();
-        pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for (_, i, j) in pairs {
-            if !ends[i].is_missing() && !ends[j].is_missing() {
-                bridges.extend(Edge::new(ends[i], ends[j], INVENTED));
-                (ends[i], ends[j]) = (Location::MISSING, Location::MISSING);
+        let mut gaps = Vec::new();
+        for from in 0..ends.len() {
+            for to in (from + 1..ends.len()).take(CANDIDATES) {
+                gaps.push(Gap { from, to, metres: distance(ends[from], ends[to]) });
             }
         }
-        ends.retain(|end| !end.is_missing());
+        gaps.sort_by(|one, other| one.metres.total_cmp(&other.metres));
+        for Gap { from, to, .. } in gaps {
+            if ends[from] != JOINED && ends[to] != JOINED {
+                bridges.extend(Edge::new(ends[from], ends[to], INVENTED));
+                ends[from] = JOINED;
+                ends[to] = JOINED;
+            }
+        }
+        ends.retain(|&end| end != JOINED);
     }
     bridges
 }
 
-/// In metres, closely enough to compare gaps and to tell a mapper how large one is.
+/// The distance in metres, closely enough to compare gaps and to tell a mapper how large one is.
 pub fn distance(a: Location, b: Location) -> f64 {
     const METRES_PER_DEGREE: f64 = 111_195.0;
     let east = (b.lon() - a.lon()) * a.lat().midpoint(b.lat()).to_radians().cos();
     east.hypot(b.lat() - a.lat()) * METRES_PER_DEGREE
 }
 
+/// The length of all the edges, in metres.
 pub fn total_length(edges: &[Edge<Location>]) -> f64 {
-    edges.iter().map(|edge| distance(edge.a, edge.b)).sum()
+    edges.iter().map(|edge| distance(edge.west, edge.east)).sum()
 }

@@ -10,7 +10,7 @@ use i_overlay::i_float::int::point::IntPoint;
 use super::edges::{self, Edge};
 use super::{doubled, rings, sweep};
 use crate::geometry::Polygon;
-use crate::geometry::projected::rings as rings_of;
+use crate::geometry::polygon::rings_of;
 use crate::osm::Location;
 
 type GridPoint = IntPoint<i64>;
@@ -24,10 +24,14 @@ pub fn union(polygons: &[Polygon<Location>]) -> Vec<Polygon<Location>> {
     fill_rings(polygons.iter().flatten(), FillRule::NonZero)
 }
 
+/// What two sets of valid polygons have in common.
 pub fn intersection(polygons: &[Polygon<Location>], others: &[Polygon<Location>]) -> Vec<Polygon<Location>> {
     let mut overlay = new_overlay();
-    for (polygons, side) in [(polygons, ShapeType::Subject), (others, ShapeType::Clip)] {
-        polygons.iter().flatten().for_each(|ring| overlay.add_path_iter(ring.iter().map(on_grid), side));
+    for ring in polygons.iter().flatten() {
+        overlay.add_path_iter(ring.iter().map(on_grid), ShapeType::Subject);
+    }
+    for ring in others.iter().flatten() {
+        overlay.add_path_iter(ring.iter().map(on_grid), ShapeType::Clip);
     }
     valid_polygons(overlay.overlay(OverlayRule::Intersect, FillRule::NonZero))
 }
@@ -48,7 +52,9 @@ pub fn mend(polygons: &MultiPolygon) -> Option<MultiPolygon> {
     let bounds = geo::BoundingRect::bounding_rect(&points().copied().collect::<LineString>())?;
     // A step that is a power of two, and an origin that is a multiple of it, make the way back exact.
     let reach = points().map(|point| point.x.abs().max(point.y.abs())).fold(f64::MIN_POSITIVE, f64::max);
-    let step = (bounds.width().max(bounds.height()) / f64::from(1 << 29)).max(reach * 1e-15).log2().ceil().exp2();
+    let extent = bounds.width().max(bounds.height());
+    let least_step = (extent / f64::from(1 << 29)).max(reach * 1e-15);
+    let step = least_step.log2().ceil().exp2();
     let origin = Coord { x: (bounds.min().x / step).round(), y: (bounds.min().y / step).round() };
     let to_grid = |point: &Coord| {
         let point = *point / step - origin;
@@ -69,10 +75,13 @@ fn new_overlay() -> Overlay<i64> {
 
 fn fill(rings: impl Iterator<Item = impl Iterator<Item = GridPoint>>, rule: FillRule) -> Vec<Polygon<Location>> {
     let mut overlay = new_overlay();
-    rings.for_each(|ring| overlay.add_path_iter(ring, ShapeType::Subject));
+    for ring in rings {
+        overlay.add_path_iter(ring, ShapeType::Subject);
+    }
     valid_polygons(overlay.overlay(OverlayRule::Subject, rule))
 }
 
+/// Assembles the result of an overlay anew, so that it is valid by our own rules. Empty if that fails.
 fn valid_polygons(shapes: Vec<Vec<Vec<GridPoint>>>) -> Vec<Polygon<Location>> {
     let mut all_edges = Vec::new();
     for contour in shapes.iter().flatten() {
@@ -83,14 +92,14 @@ fn valid_polygons(shapes: Vec<Vec<Vec<GridPoint>>>) -> Vec<Polygon<Location>> {
     loop {
         edges::sort(&mut all_edges);
         doubled::cancel_pairs(&mut all_edges);
-        let swept = sweep::sweep(&all_edges);
-        if swept.is_clean() {
-            return rings::trace(&all_edges, &swept).polygons;
+        let findings = sweep::sweep(&all_edges);
+        if findings.is_clean() {
+            return rings::trace(&all_edges, &findings).polygons;
         }
-        if swept.touches.is_empty() {
+        if findings.touches.is_empty() {
             return Vec::new();
         }
-        edges::split(&mut all_edges, swept.touches);
+        edges::split(&mut all_edges, findings.touches);
     }
 }
 
@@ -98,15 +107,25 @@ fn valid_polygons(shapes: Vec<Vec<Vec<GridPoint>>>) -> Vec<Polygon<Location>> {
 fn closed_walks(edges: &[Edge<Location>]) -> Vec<Vec<Location>> {
     let mut at_point: foldhash::HashMap<Location, Vec<usize>> = Default::default();
     for (index, edge) in edges.iter().enumerate() {
-        [edge.a, edge.b].into_iter().for_each(|end| at_point.entry(end).or_default().push(index));
+        for end in edge.ends() {
+            at_point.entry(end).or_default().push(index);
+        }
     }
     let mut used = vec![false; edges.len()];
-    let mut step = |from: Location| {
-        let candidates = at_point.get_mut(&from)?;
-        let index =
-            std::iter::from_fn(|| candidates.pop()).find(|&index| !std::mem::replace(&mut used[index], true))?;
-        Some(if edges[index].a == from { edges[index].b } else { edges[index].a })
-    };
-    let walks = edges.iter().map(|edge| std::iter::successors(step(edge.a), |&at| step(at)).collect::<Vec<_>>());
-    walks.filter(|walk| !walk.is_empty()).collect()
+    let mut walks = Vec::new();
+    for edge in edges {
+        let mut walk = Vec::new();
+        let mut at = edge.west;
+        while let Some(index) = at_point.get_mut(&at).and_then(Vec::pop) {
+            if !used[index] {
+                used[index] = true;
+                at = edges[index].other_end(at);
+                walk.push(at);
+            }
+        }
+        if !walk.is_empty() {
+            walks.push(walk);
+        }
+    }
+    walks
 }

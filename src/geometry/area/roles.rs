@@ -27,10 +27,12 @@ pub fn check(
 ) -> Vec<bool> {
     let placed = || edges.iter().zip(&traced.ring_of).filter(|(edge, _)| edge.source != INVENTED);
     let mut on_shell = vec![false; outlines.len()];
+    // A way is right if any of its edges is. `None` if all its edges have cancelled.
     let mut is_right = vec![None; outlines.len()];
     let mut ring_has_right_way = vec![false; traced.rings.len()];
     for (edge, &ring) in placed() {
-        let (way, is_shell) = (edge.source as usize, traced.rings[ring as usize].is_shell);
+        let way = edge.source as usize;
+        let is_shell = traced.rings[ring as usize].is_shell;
         let right = fits(&outlines[way], is_shell);
         on_shell[way] |= is_shell;
         *is_right[way].get_or_insert(right) |= right;
@@ -46,10 +48,12 @@ pub fn check(
         }
     }
     for (way, outline) in outlines.iter().enumerate().filter(|&(way, _)| is_right[way] == Some(false)) {
-        let role =
-            outline.role.filter(|role| !role.is_empty()).map_or("no role".into(), |role| format!("the role {role:?}"));
+        let role = match outline.role {
+            None | Some("") => "no role".to_owned(),
+            Some(role) => format!("the role {role:?}"),
+        };
         let detail = format!("way {} has {role}, but is part of an {} ring", outline.way, role_of(on_shell[way]));
-        problems.push(Problem::new(Code::WrongRole, Action::Kept, detail).at(outline.path.known_locations().take(1)));
+        problems.push(Problem::new(Code::WrongRole, Action::Kept, detail).at(outline.first_location()));
     }
     on_shell
 }

@@ -1,0 +1,69 @@
+//! The Web Mercator projection, which most tables use, made fast.
+
+use std::f64::consts::FRAC_PI_4;
+use std::sync::LazyLock;
+
+use geo::Coord;
+
+use crate::osm::Location;
+
+const EARTH_RADIUS: f64 = 6_378_137.0;
+const RADIANS_PER_UNIT: f64 = (1.0 / Location::UNITS_PER_DEGREE).to_radians();
+
+/// The poles lie at infinity. Stopping just short of them, and not at the 85° where map tiles
+/// end, keeps the shape of Antarctic buildings.
+const MAX_LATITUDE: u32 = 899_900_000;
+
+/// Up to 85°, `y` comes from the nearest of these Taylor series, one per 2^19 units (0.05°).
+/// That is several times faster than the formula, and within a micrometre of it.
+const SERIES_STEP_BITS: u32 = 19;
+static SERIES: LazyLock<Vec<[f64; 7]>> = LazyLock::new(|| {
+    let series = |index: u32| {
+        let latitude = f64::from(index << SERIES_STEP_BITS) * RADIANS_PER_UNIT;
+        // The derivatives are polynomials in the secant and the tangent.
+        let s = latitude.cos().recip();
+        let t = latitude.tan();
+        let t2 = t * t;
+        let terms = [
+            t.asinh(),
+            s,
+            s * t / 2.0,
+            s * (2.0 * t2 + 1.0) / 6.0,
+            s * t * (6.0 * t2 + 5.0) / 24.0,
+            s * ((24.0 * t2 + 28.0) * t2 + 5.0) / 120.0,
+            s * t * ((120.0 * t2 + 180.0) * t2 + 61.0) / 720.0,
+        ];
+        terms.map(|term| term * EARTH_RADIUS)
+    };
+    (0..=850_000_000 >> SERIES_STEP_BITS).map(series).collect()
+});
+
+/// A location in metres of Web Mercator.
+#[inline]
+pub fn web_mercator(location: Location) -> Coord {
+    let units = location.y.unsigned_abs().min(MAX_LATITUDE);
+    let nearest = (units + (1 << (SERIES_STEP_BITS - 1))) >> SERIES_STEP_BITS;
+    let y = match SERIES.get(nearest as usize) {
+        Some(terms) => {
+            let offset = f64::from(units as i32 - (nearest << SERIES_STEP_BITS) as i32) * RADIANS_PER_UNIT;
+            terms.iter().rev().fold(0.0, |sum, term| sum * offset + term)
+        }
+        None => EARTH_RADIUS * (FRAC_PI_4 + f64::from(units) * RADIANS_PER_UNIT / 2.0).tan().ln(),
+    };
+    Coord { x: f64::from(location.x) * (RADIANS_PER_UNIT * EARTH_RADIUS), y: if location.y < 0 { -y } else { y } }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_mercator_series_agree_with_the_formula() {
+        for y in (-899_000_000..899_000_000).step_by(9973) {
+            let location = Location { x: 0, y };
+            let exact = EARTH_RADIUS * location.lat().to_radians().tan().asinh();
+            let tolerance = if y.abs() < 850_000_000 { 1e-6 } else { 1e-5 };
+            assert!((web_mercator(location).y - exact).abs() < tolerance, "at {y}");
+        }
+    }
+}
