@@ -7,67 +7,89 @@ use serde_json::Value;
 
 use crate::osm::{Contour, Location};
 
-/// `WEST,SOUTH,EAST,NORTH`. If west is greater than east, the box spans the antimeridian.
+/// Reads `WEST,SOUTH,EAST,NORTH`. If west is greater than east, the box spans the antimeridian.
 pub fn from_box(text: &str) -> Result<Vec<Contour>> {
     let numbers: Option<Vec<f64>> = text.split(',').map(|number| number.trim().parse().ok()).collect();
     let Some(&[west, south, east, north]) = numbers.as_deref() else {
         bail!("a box is four numbers: WEST,SOUTH,EAST,NORTH")
     };
     ensure!(south < north && west != east, "the box is empty. Its order is WEST,SOUTH,EAST,NORTH");
-    let spans = if west < east { vec![(west, east)] } else { vec![(west, 180.0), (-180.0, east)] };
-    let rectangle = |(west, east)| contour(&[[west, south], [east, south], [east, north], [west, north]], false);
-    spans.into_iter().map(rectangle).collect()
+    let rectangle = |west, east| contour(&[[west, south], [east, south], [east, north], [west, north]], false);
+    if west < east {
+        Ok(vec![rectangle(west, east)?])
+    } else {
+        Ok(vec![rectangle(west, 180.0)?, rectangle(-180.0, east)?])
+    }
 }
 
+/// Reads the rings of a GeoJSON or `.poly` file, whatever its name.
 pub fn from_file(path: &Path) -> Result<Vec<Contour>> {
-    let read = || -> Result<Vec<Contour>> {
-        let bytes = std::fs::read(path)?;
-        let text = encoding_rs::UTF_8.decode(&bytes).0;
-        let mut contours = Vec::new();
-        if text.trim_start().starts_with('{') {
-            geojson(&serde_json::from_str(&text).context("it is not valid JSON")?, &mut contours)?;
-        } else {
-            poly(&text, &mut contours)?;
-        }
-        ensure!(!contours.is_empty(), "it has no polygon. Give a GeoJSON Polygon or MultiPolygon, or a .poly file");
-        Ok(contours)
-    };
-    read().with_context(|| format!("cannot clip to {}", path.display()))
+    read_file(path).with_context(|| format!("cannot clip to {}", path.display()))
+}
+
+fn read_file(path: &Path) -> Result<Vec<Contour>> {
+    let bytes = std::fs::read(path)?;
+    let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+    let mut contours = Vec::new();
+    if text.trim_start().starts_with('{') {
+        geojson(&serde_json::from_str(&text).context("it is not valid JSON")?, &mut contours)?;
+    } else {
+        poly(&text, &mut contours)?;
+    }
+    ensure!(!contours.is_empty(), "it has no polygon. Give a GeoJSON Polygon or MultiPolygon, or a .poly file");
+    Ok(contours)
 }
 
 fn contour(degrees: &[[f64; 2]], is_hole: bool) -> Result<Contour> {
     let mut points = Vec::new();
     for &[lon, lat] in degrees.iter().chain(degrees.first()) {
-        points.push(Location::from_degrees(lon, lat));
-        ensure!(
-            !points[points.len() - 1].is_missing(),
-            "{lon}, {lat} is not on the globe. Coordinates are degrees, longitude first"
-        );
+        let point = Location::from_degrees(lon, lat);
+        ensure!(!point.is_missing(), "{lon}, {lat} is not on the globe. Coordinates are degrees, longitude first");
+        points.push(point);
     }
     points.dedup();
     ensure!(points.len() > 3, "a ring has fewer than three points");
     Ok(Contour { points, is_hole })
 }
 
+/// Adds the rings of all polygons in a GeoJSON value. Other geometry is passed over.
 fn geojson(value: &Value, contours: &mut Vec<Contour>) -> Result<()> {
-    fn items(list: &Value) -> impl Iterator<Item = &Value> {
-        list.as_array().into_iter().flatten()
-    }
-    let polygons = match value["type"].as_str().unwrap_or_default() {
-        "Feature" => return geojson(&value["geometry"], contours),
-        "FeatureCollection" => return items(&value["features"]).try_for_each(|feature| geojson(feature, contours)),
-        "GeometryCollection" => {
-            return items(&value["geometries"]).try_for_each(|geometry| geojson(geometry, contours));
+    match value["type"].as_str().unwrap_or_default() {
+        "Feature" => geojson(&value["geometry"], contours)?,
+        "FeatureCollection" => {
+            for feature in items(&value["features"]) {
+                geojson(feature, contours)?;
+            }
         }
-        "Polygon" => vec![&value["coordinates"]],
-        "MultiPolygon" => items(&value["coordinates"]).collect(),
-        _ => Vec::new(),
-    };
-    for (index, ring) in polygons.into_iter().flat_map(|rings| items(rings).enumerate()) {
-        let points: Option<Vec<_>> = items(ring).map(|point| Some([point[0].as_f64()?, point[1].as_f64()?])).collect();
-        contours.push(contour(&points.context("a position is not a pair of numbers")?, index > 0)?);
+        "GeometryCollection" => {
+            for geometry in items(&value["geometries"]) {
+                geojson(geometry, contours)?;
+            }
+        }
+        "Polygon" => geojson_polygon(&value["coordinates"], contours)?,
+        "MultiPolygon" => {
+            for rings in items(&value["coordinates"]) {
+                geojson_polygon(rings, contours)?;
+            }
+        }
+        _ => {}
     }
     Ok(())
+}
+
+fn geojson_polygon(rings: &Value, contours: &mut Vec<Contour>) -> Result<()> {
+    for (index, ring) in items(rings).enumerate() {
+        let points: Option<Vec<_>> = items(ring).map(|point| Some([point[0].as_f64()?, point[1].as_f64()?])).collect();
+        let points = points.context("a position is not a pair of numbers")?;
+        let is_hole = index > 0;
+        contours.push(contour(&points, is_hole)?);
+    }
+    Ok(())
+}
+
+/// The items of an array. Anything else has none.
+fn items(list: &Value) -> impl Iterator<Item = &Value> {
+    list.as_array().into_iter().flatten()
 }
 
 /// A title, then sections of a name, points and `END`, then `END`. A hole's name starts with `!`.

@@ -19,6 +19,9 @@ use ureq::unversioned::transport::{
 use super::failure::{self, Transient};
 use super::proxy::{Proxies, Proxy};
 
+/// How we introduce ourselves to servers and proxies.
+pub const USER_AGENT: &str = concat!("osmgres/", env!("CARGO_PKG_VERSION"));
+
 /// An answer to CONNECT with more headers than this is not from a proxy.
 const MAX_HEADERS: usize = 100;
 
@@ -86,8 +89,7 @@ fn request_tunnel(connection: &mut dyn Transport, proxy: &Proxy, details: &Conne
     let host = details.uri.host().unwrap_or_default();
     let port = details.uri.port_u16().unwrap_or(443);
     let request = format!(
-        "CONNECT {host}:{port} HTTP/1.1\r\nHost: {host}:{port}\r\nUser-Agent: {}\r\n{}\r\n",
-        super::USER_AGENT,
+        "CONNECT {host}:{port} HTTP/1.1\r\nHost: {host}:{port}\r\nUser-Agent: {USER_AGENT}\r\n{}\r\n",
         proxy.authorization_line()
     );
     let sent = send(connection, request.as_bytes(), details.timeout).map_err(anyhow::Error::from);

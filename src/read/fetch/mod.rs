@@ -4,48 +4,34 @@ mod connector;
 mod failure;
 mod no_proxy;
 mod proxy;
+mod transfer;
+mod url;
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail};
-use crossbeam_channel::RecvTimeoutError;
+use anyhow::{Context, Result, bail};
 use ureq::ResponseExt;
 use ureq::http::{Response, StatusCode};
 use ureq::tls::{RootCerts, TlsConfig, TlsProvider};
 
 pub use failure::{Transient, retry_after};
+pub use transfer::save;
+pub use url::{is_url, redact, redact_if_url};
 
 use self::proxy::Proxies;
-use crate::run::Stop;
-use crate::run::{Meter, Progress, Unit};
+use self::transfer::{cannot_save, copy, receive};
+use crate::run::{Meter, Progress, Stop, Unit};
 
-const USER_AGENT: &str = concat!("osmgres/", env!("CARGO_PKG_VERSION"));
 /// A server that sends nothing for this long counts as gone.
 const STALL: Duration = Duration::from_secs(60);
 /// Attempts in a row that may fail without getting any further.
 const ATTEMPTS: u32 = 4;
 /// A command that someone is waiting for gives up on a server that asks for a longer pause.
 pub const LONGEST_ATTENDED_WAIT: Duration = Duration::from_secs(300);
-
-pub fn is_url(name: &str) -> bool {
-    name.starts_with("http://") || name.starts_with("https://")
-}
-
-/// A URL without the password or the token that it may hold.
-pub fn redact(url: &str) -> String {
-    let (scheme, rest) = url.split_once("://").unwrap_or(("", url));
-    let rest = rest.split(['?', '#']).next().unwrap_or_default();
-    let host_start = rest[..rest.find('/').unwrap_or(rest.len())].rfind('@').map_or(0, |at| at + 1);
-    format!("{scheme}://{}", &rest[host_start..])
-}
-
-pub fn redact_if_url(name: &str) -> String {
-    if is_url(name) { redact(name) } else { name.into() }
-}
 
 /// A web client, which goes through the proxies that the environment names.
 pub struct Http {
@@ -55,18 +41,26 @@ pub struct Http {
 }
 
 impl Http {
+    /// A client whose requests end early when `stop` is set.
     pub fn new(stop: &Stop) -> Http {
         let tls = TlsConfig::builder().provider(TlsProvider::NativeTls).root_certs(RootCerts::PlatformVerifier).build();
-        let config = ureq::Agent::config_builder().tls_config(tls).http_status_as_error(false);
-        let config = config.user_agent(USER_AGENT);
-        let config = config.timeout_connect(Some(STALL / 2)).timeout_recv_response(Some(STALL));
+        let config = ureq::Agent::config_builder()
+            .tls_config(tls)
+            .http_status_as_error(false)
+            .user_agent(connector::USER_AGENT)
+            .timeout_connect(Some(STALL / 2))
+            .timeout_recv_response(Some(STALL));
         let proxies = Arc::new(Proxies::from_environment());
         let agent = connector::agent(config, proxies.clone());
         Http { agent, proxies, stop: stop.clone() }
     }
 
     fn get(&self, url: &str, headers: &[(&str, String)]) -> Result<Response<ureq::Body>> {
-        let request = headers.iter().fold(self.agent.get(url), |request, (name, value)| request.header(*name, value));
+        let mut request = self.agent.get(url);
+        for (name, value) in headers {
+            request = request.header(*name, value);
+        }
+        // The call blocks, so it gets a thread of its own while this one heeds a stop.
         let (sender, answer) = crossbeam_channel::bounded(1);
         std::thread::spawn(move || drop(sender.send(request.call())));
         let outcome = receive(&answer, None, &self.stop)?.context("the request was lost")?;
@@ -98,7 +92,8 @@ impl Http {
         let response = self.get(url, &[])?;
         match response.status().as_u16() {
             200 => {
-                copy(response.into_body().into_reader(), out, Some(STALL), &Meter::default(), &self.stop).map(|()| true)
+                copy(response.into_body().into_reader(), out, Some(STALL), &Meter::default(), &self.stop)?;
+                Ok(true)
             }
             404 | 410 => Ok(false),
             _ => bail!("{}", self.describe(&response)),
@@ -108,7 +103,9 @@ impl Http {
     /// Downloads to `path`, going on from what an earlier attempt or run has left there.
     pub fn download(&self, url: &str, path: &Path, progress: &dyn Progress) -> Result<()> {
         let size = || fs::metadata(path).map_or(0, |metadata| metadata.len());
-        let (mut meter, mut failures, mut furthest) = (None, 0, size());
+        let mut meter = None;
+        let mut failures = 0;
+        let mut furthest = size();
         loop {
             let Err(error) = self.continue_download(url, path, &mut meter, progress) else { return Ok(()) };
             failures = if size() > furthest { 0 } else { failures + 1 };
@@ -121,6 +118,7 @@ impl Http {
         }
     }
 
+    /// Makes one attempt. `meter` is `None` until an attempt of this run has been answered.
     fn continue_download(
         &self,
         url: &str,
@@ -157,7 +155,9 @@ impl Http {
         if start == 0 {
             file.set_len(0)?;
             let _ = fs::remove_file(&validator_path);
-            new_validator.map(|validator| fs::write(&validator_path, validator)).transpose()?;
+            if let Some(validator) = new_validator {
+                fs::write(&validator_path, validator)?;
+            }
         }
         let total = response.body().content_length().map_or(0, |length| start + length);
         let meter = meter.get_or_insert_with(|| progress.stage("download", total, Unit::Bytes));
@@ -165,55 +165,4 @@ impl Http {
         copy(response.into_body().into_reader(), &mut file, Some(STALL), meter, &self.stop)
             .with_context(|| cannot_save(path))
     }
-}
-
-pub fn save(input: impl Read + Send + 'static, path: &Path, meter: &Meter, stop: &Stop) -> Result<()> {
-    let file = File::create(path).map_err(anyhow::Error::from);
-    file.and_then(|mut file| copy(input, &mut file, None, meter, stop)).with_context(|| cannot_save(path))
-}
-
-fn cannot_save(path: &Path) -> String {
-    format!("cannot save it as {}", path.display())
-}
-
-/// Reads on a thread of its own, which may stay blocked while this one heeds a stop or a stall.
-fn copy(
-    mut input: impl Read + Send + 'static,
-    out: &mut dyn Write,
-    stall: Option<Duration>,
-    meter: &Meter,
-    stop: &Stop,
-) -> Result<()> {
-    let (sender, chunks) = crossbeam_channel::bounded(8);
-    std::thread::spawn(move || {
-        let mut buffer = vec![0; 256 << 10];
-        loop {
-            let chunk = input.read(&mut buffer).map(|length| buffer[..length].to_vec());
-            let is_retryable = chunk.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::Interrupted);
-            if chunk.as_ref().is_ok_and(Vec::is_empty) || (!is_retryable && sender.send(chunk).is_err()) {
-                return;
-            }
-        }
-    });
-    while let Some(chunk) = receive(&chunks, stall, stop)? {
-        let chunk = chunk.map_err(|error| match stall {
-            Some(_) => Transient::new(format!("the transfer broke off: {error}")).into(),
-            None => anyhow!(error),
-        })?;
-        out.write_all(&chunk)?;
-        meter.advance(chunk.len() as u64);
-    }
-    Ok(())
-}
-
-fn receive<T>(channel: &crossbeam_channel::Receiver<T>, stall: Option<Duration>, stop: &Stop) -> Result<Option<T>> {
-    let start = Instant::now();
-    while stall.is_none_or(|stall| start.elapsed() < stall) {
-        stop.check()?;
-        match channel.recv_timeout(Duration::from_millis(50)) {
-            Err(RecvTimeoutError::Timeout) => {}
-            result => return Ok(result.ok()),
-        }
-    }
-    Err(Transient::new("the server stopped sending").into())
 }

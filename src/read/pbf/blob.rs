@@ -5,12 +5,14 @@ use super::wire::{Field, Malformed, for_each_field};
 /// The format's own limit on a blob, packed or not.
 pub const MAX_BLOB_BYTES: usize = 32 << 20;
 
+/// Unpacks one blob after another into the same buffer.
 #[derive(Default)]
 pub struct Inflater {
     zlib: libdeflater::Decompressor,
     output: Vec<u8>,
 }
 
+// The fields of a `Blob` message. Those between `ZLIB` and `LZ4` are LZMA and bzip2.
 const RAW: u64 = 1;
 const RAW_SIZE: u64 = 2;
 const ZLIB: u64 = 3;
@@ -27,8 +29,10 @@ pub enum BlobError {
 }
 
 impl Inflater {
+    /// The message within a blob.
     pub fn inflate<'a>(&'a mut self, blob: &'a [u8]) -> Result<&'a [u8], BlobError> {
-        let (mut stated_size, mut content) = (None, None);
+        let mut stated_size = None;
+        let mut content = None;
         for_each_field(blob, |number, field| {
             match (number, field) {
                 (RAW_SIZE, Field::Number(size)) => stated_size = Some(size as usize),

@@ -1,11 +1,12 @@
-//! Decodes a `PrimitiveBlock` message. The field numbers are those of `osmformat.proto`.
+//! Decodes a `PrimitiveBlock` message.
 //!
 //! Only the format's 32 MiB bound a block. Nothing is stored that the message has not paid for with bytes, and a byte
 //! becomes at most 20: a dense node takes 3 in the message, and 60 here with its metadata.
 
+use super::fields;
 use super::repack::repack;
 use super::wire::{Field, Malformed, Packed, for_each_field};
-use crate::osm::{Block, BlockMember, BlockMeta, Group, Kind, Location, Metadata};
+use crate::osm::{Block, BlockMember, BlockMeta, ByKind, Group, Kind, Location, Metadata};
 use crate::read::varint::unzigzag;
 
 /// Replaces the content of `block` with that of the message.
@@ -16,19 +17,20 @@ pub fn decode(message: &[u8], metadata: Metadata, block: &mut Block) -> Result<(
 
 fn decode_packed(message: &[u8], metadata: Metadata, block: &mut Block) -> Result<(), Malformed> {
     block.clear();
-    let mut decoder = Decoder { granularity: 100, offset: [0, 0], date_granularity: 1000, strings: 0, metadata };
+    let mut decoder =
+        Decoder { granularity: 100, lon_offset: 0, lat_offset: 0, date_granularity: 1000, string_count: 0, metadata };
     for_each_field(message, |number, field| {
         match (number, field) {
-            (1, Field::Bytes(table)) => for_each_field(table, |number, field| {
-                if let (1, Field::Bytes(string)) = (number, field) {
+            (fields::block::STRING_TABLE, Field::Bytes(table)) => for_each_field(table, |number, field| {
+                if let (fields::string_table::STRING, Field::Bytes(string)) = (number, field) {
                     block.strings.push(string);
                 }
                 Ok(())
             })?,
-            (17, Field::Number(value)) => decoder.granularity = value as i64,
-            (18, Field::Number(value)) => decoder.date_granularity = value as i64,
-            (19, Field::Number(value)) => decoder.offset[1] = value as i64,
-            (20, Field::Number(value)) => decoder.offset[0] = value as i64,
+            (fields::block::GRANULARITY, Field::Number(value)) => decoder.granularity = value as i64,
+            (fields::block::DATE_GRANULARITY, Field::Number(value)) => decoder.date_granularity = value as i64,
+            (fields::block::LAT_OFFSET, Field::Number(value)) => decoder.lat_offset = value as i64,
+            (fields::block::LON_OFFSET, Field::Number(value)) => decoder.lon_offset = value as i64,
             _ => {}
         }
         Ok(())
@@ -36,13 +38,13 @@ fn decode_packed(message: &[u8], metadata: Metadata, block: &mut Block) -> Resul
     if decoder.granularity <= 0 {
         return Err(Malformed("its granularity is not positive"));
     }
-    decoder.strings = block.strings.count() as u64;
+    decoder.string_count = block.strings.count() as u64;
     for_each_group_field(message, |number, field| {
         match (number, field) {
-            (1, Field::Bytes(message)) => decoder.node(message, block)?,
-            (2, Field::Bytes(message)) => decoder.dense_nodes(message, block)?,
-            (3, Field::Bytes(message)) => decoder.way(message, block)?,
-            (4, Field::Bytes(message)) => decoder.relation(message, block)?,
+            (fields::group::NODE, Field::Bytes(message)) => decoder.node(message, block)?,
+            (fields::group::DENSE_NODES, Field::Bytes(message)) => decoder.dense_nodes(message, block)?,
+            (fields::group::WAY, Field::Bytes(message)) => decoder.way(message, block)?,
+            (fields::group::RELATION, Field::Bytes(message)) => decoder.relation(message, block)?,
             _ => {}
         }
         Ok(())
@@ -52,13 +54,13 @@ fn decode_packed(message: &[u8], metadata: Metadata, block: &mut Block) -> Resul
 }
 
 /// Which kinds of object a block has, for far less work than decoding them.
-pub fn kinds(message: &[u8]) -> Result<[bool; 3], Malformed> {
-    let mut has = [false; 3];
+pub fn kinds(message: &[u8]) -> Result<ByKind<bool>, Malformed> {
+    let mut has = ByKind::default();
     for_each_group_field(message, |number, field| {
         match (number, field) {
-            (1 | 2, Field::Bytes([_, ..])) => has[Kind::Node as usize] = true,
-            (3, Field::Bytes(_)) => has[Kind::Way as usize] = true,
-            (4, Field::Bytes(_)) => has[Kind::Relation as usize] = true,
+            (fields::group::NODE | fields::group::DENSE_NODES, Field::Bytes([_, ..])) => has[Kind::Node] = true,
+            (fields::group::WAY, Field::Bytes(_)) => has[Kind::Way] = true,
+            (fields::group::RELATION, Field::Bytes(_)) => has[Kind::Relation] = true,
             _ => {}
         }
         Ok(())
@@ -72,33 +74,35 @@ fn for_each_group_field<'a>(
     mut visit: impl FnMut(u64, Field<'a>) -> Result<(), Malformed>,
 ) -> Result<(), Malformed> {
     for_each_field(block, |number, field| match (number, field) {
-        (2, Field::Bytes(group)) => for_each_field(group, &mut visit),
+        (fields::block::GROUP, Field::Bytes(group)) => for_each_field(group, &mut visit),
         _ => Ok(()),
     })
 }
 
+/// What a block says about all its objects.
 struct Decoder {
     /// Nanodegrees per stored unit.
     granularity: i64,
-    /// Longitude and latitude, in nanodegrees.
-    offset: [i64; 2],
+    /// In nanodegrees.
+    lon_offset: i64,
+    lat_offset: i64,
     /// Milliseconds per stored unit.
     date_granularity: i64,
-    strings: u64,
+    string_count: u64,
     metadata: Metadata,
 }
 
 impl Decoder {
     #[inline(always)]
     fn location(&self, lon: i64, lat: i64) -> Location {
-        if self.granularity == 100 && self.offset == [0, 0] {
+        if self.granularity == 100 && self.lon_offset == 0 && self.lat_offset == 0 {
             return Location::checked(lon, lat);
         }
         let units = |value: i64, offset| {
             let nanodegrees = value.saturating_mul(self.granularity).saturating_add(offset);
             nanodegrees.saturating_add(50).div_euclid(100)
         };
-        Location::checked(units(lon, self.offset[0]), units(lat, self.offset[1]))
+        Location::checked(units(lon, self.lon_offset), units(lat, self.lat_offset))
     }
 
     fn seconds(&self, timestamp: i64) -> i64 {
@@ -107,7 +111,7 @@ impl Decoder {
 
     #[inline]
     fn string(&self, index: u64) -> Result<u32, Malformed> {
-        if index < self.strings {
+        if index < self.string_count {
             Ok(index as u32)
         } else {
             Err(Malformed("an object uses a string that is not there"))
@@ -128,27 +132,35 @@ impl Decoder {
         group: &mut Group,
         mut rest: impl FnMut(u64, Field<'a>) -> Result<(), Malformed>,
     ) -> Result<(), Malformed> {
-        let (mut id, mut keys, mut values, mut info) = (None, Packed::default(), Packed::default(), &[][..]);
+        let mut id = None;
+        let mut keys = Packed::default();
+        let mut values = Packed::default();
+        let mut info: &[u8] = &[];
         for_each_field(message, |number, field| {
             match (number, field) {
-                (1, Field::Number(value)) => id = Some(if kind == Kind::Node { unzigzag(value) } else { value as i64 }),
-                (2, _) => keys.set(field)?,
-                (3, _) => values.set(field)?,
-                (4, Field::Bytes(bytes)) => info = bytes,
+                (fields::object::ID, Field::Number(value)) if kind == Kind::Node => id = Some(unzigzag(value)),
+                (fields::object::ID, Field::Number(value)) => id = Some(value as i64),
+                (fields::object::KEYS, _) => keys.set(field)?,
+                (fields::object::VALUES, _) => values.set(field)?,
+                (fields::object::INFO, Field::Bytes(bytes)) => info = bytes,
                 _ => rest(number, field)?,
             }
             Ok(())
         })?;
         group.ids.push(id.ok_or(Malformed("an object has no id"))?);
         while !keys.is_empty() {
-            group.tags.push([self.string(keys.number()?)?, self.string(values.number()?)?]);
+            let key = self.string(keys.number()?)?;
+            let value = self.string(values.number()?)?;
+            group.tags.push([key, value]);
         }
         Packed::finish([values])?;
         group.tag_ends.push(group.tags.len() as u32);
         if self.metadata != Metadata::None {
             let meta = self.info(info)?;
             group.newest_edit = group.newest_edit.max(meta.timestamp);
-            group.meta.extend((self.metadata == Metadata::All).then_some(meta));
+            if self.metadata == Metadata::All {
+                group.meta.push(meta);
+            }
         }
         Ok(())
     }
@@ -157,11 +169,11 @@ impl Decoder {
         let mut meta = BlockMeta::default();
         for_each_field(message, |number, field| {
             match (number, field) {
-                (1, Field::Number(value)) => meta.version = (value as i32).max(0).into(),
-                (2, Field::Number(value)) => meta.timestamp = self.seconds(value as i64),
-                (3, Field::Number(value)) => meta.changeset = (value as i64).max(0),
-                (4, Field::Number(value)) => meta.uid = (value as i32).max(0).into(),
-                (5, Field::Number(value)) => meta.user = self.optional_string(value)?,
+                (fields::info::VERSION, Field::Number(value)) => meta.version = (value as i32).max(0).into(),
+                (fields::info::TIMESTAMP, Field::Number(value)) => meta.timestamp = self.seconds(value as i64),
+                (fields::info::CHANGESET, Field::Number(value)) => meta.changeset = (value as i64).max(0),
+                (fields::info::UID, Field::Number(value)) => meta.uid = (value as i32).max(0).into(),
+                (fields::info::USER, Field::Number(value)) => meta.user = self.optional_string(value)?,
                 _ => {}
             }
             Ok(())
@@ -170,11 +182,12 @@ impl Decoder {
     }
 
     fn node(&self, message: &[u8], block: &mut Block) -> Result<(), Malformed> {
-        let (mut lat, mut lon) = (None, None);
+        let mut lat = None;
+        let mut lon = None;
         self.object(message, Kind::Node, &mut block.nodes, |number, field| {
             match (number, field) {
-                (8, Field::Number(value)) => lat = Some(unzigzag(value)),
-                (9, Field::Number(value)) => lon = Some(unzigzag(value)),
+                (fields::node::LAT, Field::Number(value)) => lat = Some(unzigzag(value)),
+                (fields::node::LON, Field::Number(value)) => lon = Some(unzigzag(value)),
                 _ => {}
             }
             Ok(())
@@ -184,15 +197,18 @@ impl Decoder {
     }
 
     fn dense_nodes(&self, message: &[u8], block: &mut Block) -> Result<(), Malformed> {
-        let [mut ids, mut lats, mut lons, mut tags] = [Packed::default(); 4];
-        let mut info = &[][..];
+        let mut ids = Packed::default();
+        let mut lats = Packed::default();
+        let mut lons = Packed::default();
+        let mut tags = Packed::default();
+        let mut info: &[u8] = &[];
         for_each_field(message, |number, field| {
             match (number, field) {
-                (1, _) => ids.set(field)?,
-                (5, Field::Bytes(bytes)) => info = bytes,
-                (8, _) => lats.set(field)?,
-                (9, _) => lons.set(field)?,
-                (10, _) => tags.set(field)?,
+                (fields::dense::IDS, _) => ids.set(field)?,
+                (fields::dense::INFO, Field::Bytes(bytes)) => info = bytes,
+                (fields::dense::LATS, _) => lats.set(field)?,
+                (fields::dense::LONS, _) => lons.set(field)?,
+                (fields::dense::TAGS, _) => tags.set(field)?,
                 _ => {}
             }
             Ok(())
@@ -202,6 +218,7 @@ impl Decoder {
             nodes.ids.push(ids.running_sum()?);
             block.node_locations.push(self.location(lons.running_sum()?, lats.running_sum()?));
         }
+        // The keys and values of each node end with a 0. If no node has any, the array may be left out.
         if tags.is_empty() {
             nodes.tag_ends.resize(nodes.ids.len(), nodes.tags.len() as u32);
         }
@@ -224,8 +241,12 @@ impl Decoder {
     }
 
     fn newest_dense_edit(&self, message: &[u8], nodes: &mut Group) -> Result<(), Malformed> {
-        let (mut timestamps, mut newest) = (Packed::default(), 0);
-        for_each_field(message, |number, field| if number == 2 { timestamps.set(field) } else { Ok(()) })?;
+        let mut timestamps = Packed::default();
+        let mut newest = 0;
+        for_each_field(
+            message,
+            |number, field| if number == fields::info::TIMESTAMP { timestamps.set(field) } else { Ok(()) },
+        )?;
         while !timestamps.is_empty() {
             newest = newest.max(timestamps.running_sum()?);
         }
@@ -239,7 +260,7 @@ impl Decoder {
         nodes.meta.resize(nodes.ids.len(), BlockMeta::default());
         for_each_field(message, |number, field| {
             let mut array = Packed::default();
-            if number <= 5 {
+            if number <= fields::info::USER {
                 array.set(field)?;
             }
             if array.is_empty() {
@@ -247,13 +268,13 @@ impl Decoder {
             }
             for meta in &mut nodes.meta[first..] {
                 match number {
-                    1 => meta.version = (array.number()? as i32).max(0).into(),
-                    2 => {
+                    fields::info::VERSION => meta.version = (array.number()? as i32).max(0).into(),
+                    fields::info::TIMESTAMP => {
                         meta.timestamp = self.seconds(array.running_sum()?);
                         nodes.newest_edit = nodes.newest_edit.max(meta.timestamp);
                     }
-                    3 => meta.changeset = array.running_sum()?.max(0),
-                    4 => meta.uid = array.running_sum()?.max(0),
+                    fields::info::CHANGESET => meta.changeset = array.running_sum()?.max(0),
+                    fields::info::UID => meta.uid = array.running_sum()?.max(0),
                     _ => meta.user = self.optional_string(array.running_sum()? as u64)?,
                 }
             }
@@ -262,11 +283,13 @@ impl Decoder {
     }
 
     fn way(&self, message: &[u8], block: &mut Block) -> Result<(), Malformed> {
-        let [mut nodes, mut lats, mut lons] = [Packed::default(); 3];
+        let mut nodes = Packed::default();
+        let mut lats = Packed::default();
+        let mut lons = Packed::default();
         self.object(message, Kind::Way, &mut block.ways, |number, field| match number {
-            8 => nodes.set(field),
-            9 => lats.set(field),
-            10 => lons.set(field),
+            fields::way::NODES => nodes.set(field),
+            fields::way::LATS => lats.set(field),
+            fields::way::LONS => lons.set(field),
             _ => Ok(()),
         })?;
         let start = block.way_nodes.len();
@@ -284,16 +307,19 @@ impl Decoder {
     }
 
     fn relation(&self, message: &[u8], block: &mut Block) -> Result<(), Malformed> {
-        let [mut roles, mut ids, mut kinds] = [Packed::default(); 3];
+        let mut roles = Packed::default();
+        let mut ids = Packed::default();
+        let mut kinds = Packed::default();
         self.object(message, Kind::Relation, &mut block.relations, |number, field| match number {
-            8 => roles.set(field),
-            9 => ids.set(field),
-            10 => kinds.set(field),
+            fields::relation::ROLES => roles.set(field),
+            fields::relation::MEMBER_IDS => ids.set(field),
+            fields::relation::MEMBER_KINDS => kinds.set(field),
             _ => Ok(()),
         })?;
         while !ids.is_empty() {
             let kind = Kind::ALL.get(kinds.number()? as usize).ok_or(Malformed("a member is of an unknown type"))?;
-            let (number, role) = (ids.running_sum()?, self.string(roles.number()?)?);
+            let number = ids.running_sum()?;
+            let role = self.string(roles.number()?)?;
             block.members.push(BlockMember { kind: *kind, number, role });
         }
         block.member_ends.push(block.members.len() as u32);

@@ -9,18 +9,17 @@ pub struct Excess {
     pub limit: &'static str,
 }
 
-/// An ordinary block is cleared by its totals, with no look at each object.
+/// The first object beyond a limit. An ordinary block passes by its totals, with no look at each object.
 pub fn find(block: &Block) -> Option<Excess> {
-    let lists = [
-        (Kind::Node, &block.nodes.tag_ends, limits::TAGS, limits::TOO_MANY_TAGS),
-        (Kind::Way, &block.ways.tag_ends, limits::TAGS, limits::TOO_MANY_TAGS),
-        (Kind::Relation, &block.relations.tag_ends, limits::TAGS, limits::TOO_MANY_TAGS),
-        (Kind::Way, &block.way_ends, limits::PARTS, limits::TOO_MANY_PARTS),
-        (Kind::Relation, &block.member_ends, limits::PARTS, limits::TOO_MANY_PARTS),
-    ];
-    for (kind, ends, most, limit) in lists {
-        if let Some(index) = first_longer_than(ends, most) {
-            return Some(Excess { id: kind.id(block.group(kind).ids[index]), limit });
+    for kind in Kind::ALL {
+        let group = block.group(kind);
+        if let Some(index) = first_longer_than(&group.tag_ends, limits::TAGS) {
+            return Some(Excess { id: kind.id(group.ids[index]), limit: limits::TOO_MANY_TAGS });
+        }
+    }
+    for (kind, ends) in [(Kind::Way, &block.way_ends), (Kind::Relation, &block.member_ends)] {
+        if let Some(index) = first_longer_than(ends, limits::PARTS) {
+            return Some(Excess { id: kind.id(block.group(kind).ids[index]), limit: limits::TOO_MANY_PARTS });
         }
     }
     find_in_text(block)

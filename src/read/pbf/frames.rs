@@ -15,13 +15,15 @@ pub struct Frame {
     pub length: usize,
 }
 
+/// The blobs of a file, by their type.
 #[derive(Default)]
 pub struct Frames {
     pub headers: Vec<Frame>,
     pub data: Vec<Frame>,
 }
 
-pub fn scan(file: &File) -> Result<Frames> {
+/// Walks from blob to blob, and checks that the last one ends where the file does.
+pub fn scan(mut file: &File) -> Result<Frames> {
     let metadata = file.metadata()?;
     ensure!(!metadata.is_dir(), "it is a folder. Name the .osm.pbf file itself");
     let size = metadata.len();
@@ -36,7 +38,7 @@ pub fn scan(file: &File) -> Result<Frames> {
         let is_header = header.as_ref().is_some_and(|header| header.blob_type() == BlobType::OsmHeader);
         ensure!(start > 0 || is_header, "it is not an OSM PBF file, as it does not start with an OSM header");
         // A seek empties the reader's buffer, so the file's position is the blob's end.
-        let end = { file }.stream_position()?;
+        let end = file.stream_position()?;
         let Some(header) = header.filter(|_| end <= size) else {
             bail!("it is truncated or damaged after byte {start}. Download it again, or compare its checksum");
         };

@@ -3,8 +3,11 @@
 use anyhow::{Context, Result, bail};
 use osmpbf::{Blob, BlobReader};
 
-use crate::read::{HISTORY, Replication, varint};
+use super::wire::{put_bytes_field, put_number_field};
+use crate::read::Replication;
+use crate::read::purpose::HISTORY;
 
+/// Reads a `HeaderBlock` message, and refuses a file that needs a feature which we lack.
 pub fn read(message: &[u8]) -> Result<Replication> {
     let header = raw_blob(message).and_then(|blob| Ok(blob.to_headerblock()?)).context("its header is damaged")?;
     for feature in header.required_features() {
@@ -25,10 +28,15 @@ pub fn read(message: &[u8]) -> Result<Replication> {
 
 /// Hands `osmpbf`, which knows only zlib, a message that is already unpacked.
 pub(super) fn raw_blob(message: &[u8]) -> Result<Blob> {
-    let mut blob = vec![1 << 3 | 2];
-    varint::put_bytes(&mut blob, message);
-    let mut header = vec![1 << 3 | 2, 0, 3 << 3];
-    varint::put(&mut header, blob.len() as u64);
-    let framed = [&(header.len() as u32).to_be_bytes()[..], &header, &blob].concat();
+    const BLOB_RAW: u64 = 1;
+    const HEADER_TYPE: u64 = 1;
+    const HEADER_BLOB_SIZE: u64 = 3;
+    let mut blob = Vec::new();
+    put_bytes_field(&mut blob, BLOB_RAW, message);
+    let mut header = Vec::new();
+    put_bytes_field(&mut header, HEADER_TYPE, b"");
+    put_number_field(&mut header, HEADER_BLOB_SIZE, blob.len() as u64);
+    let header_size = (header.len() as u32).to_be_bytes();
+    let framed = [&header_size[..], &header, &blob].concat();
     Ok(BlobReader::new(&framed[..]).next().context("no blob")??)
 }

@@ -6,6 +6,7 @@
 mod blob;
 mod decode;
 mod excess;
+mod fields;
 mod frames;
 mod header;
 #[cfg(test)]
@@ -20,15 +21,17 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, bail};
 
 use super::Replication;
-use crate::osm::{Block, Metadata};
+use crate::osm::{Block, Kind, Metadata};
 use blob::{BlobError, Inflater};
 use excess::Excess;
 use frames::Frame;
 use wire::Malformed;
 
+/// An open PBF file, and where its data blocks are.
 pub struct PbfFile {
     /// What the user calls it, which for a download is not its path.
     name: String,
+    /// What its header says about updates.
     pub replication: Replication,
     file: File,
     blocks: Vec<Frame>,
@@ -44,20 +47,21 @@ pub struct Scratch {
 impl PbfFile {
     /// Opens a file, and checks its header and that it is not cut short.
     pub fn open(path: &Path, name: &str) -> Result<PbfFile> {
-        let open = || -> Result<PbfFile> {
-            let file = File::open(path)?;
-            let frames = frames::scan(&file)?;
-            let mut pbf =
-                PbfFile { name: name.to_owned(), replication: Replication::default(), file, blocks: frames.data };
-            let mut scratch = Scratch::default();
-            for frame in frames.headers {
-                pbf.replication = header::read(pbf.message(frame, &mut scratch)?)?;
-            }
-            Ok(pbf)
-        };
-        open().with_context(|| format!("cannot read {name}"))
+        PbfFile::scan(path, name).with_context(|| format!("cannot read {name}"))
     }
 
+    fn scan(path: &Path, name: &str) -> Result<PbfFile> {
+        let file = File::open(path)?;
+        let frames = frames::scan(&file)?;
+        let mut pbf = PbfFile { name: name.to_owned(), replication: Replication::default(), file, blocks: frames.data };
+        let mut scratch = Scratch::default();
+        for frame in frames.headers {
+            pbf.replication = header::read(pbf.message(frame, &mut scratch)?)?;
+        }
+        Ok(pbf)
+    }
+
+    /// The number of data blocks.
     pub fn block_count(&self) -> usize {
         self.blocks.len()
     }
@@ -67,6 +71,7 @@ impl PbfFile {
         self.blocks[index].length as u64
     }
 
+    /// Replaces the content of `block` with the objects of one data block.
     pub fn read(&self, index: usize, metadata: Metadata, scratch: &mut Scratch, block: &mut Block) -> Result<()> {
         self.with_message(index, scratch, |message| decode::decode(message, metadata, block))?;
         if let Some(Excess { id, limit }) = excess::find(block) {
@@ -77,7 +82,8 @@ impl PbfFile {
 
     /// For each kind of object, whether a block has any.
     pub fn kinds(&self, index: usize, scratch: &mut Scratch) -> Result<[bool; 3]> {
-        self.with_message(index, scratch, decode::kinds)
+        let has = self.with_message(index, scratch, decode::kinds)?;
+        Ok(Kind::ALL.map(|kind| has[kind]))
     }
 
     fn with_message<T>(
@@ -92,6 +98,7 @@ impl PbfFile {
             .with_context(|| format!("cannot read {}", self.name))
     }
 
+    /// Reads a blob and unpacks it.
     fn message<'a>(&self, frame: Frame, scratch: &'a mut Scratch) -> Result<&'a [u8]> {
         scratch.blob.resize(frame.length, 0);
         self.file.read_exact_at(&mut scratch.blob, frame.offset)?;

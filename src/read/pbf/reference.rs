@@ -1,14 +1,18 @@
 //! Holds our decoder against `osmpbf`'s, on blocks that use every corner of the format.
 
+use std::time::Instant;
+
 use osmpbf::Element;
 
 use super::blob::Inflater;
 use super::decode::decode;
 use super::header::raw_blob;
+use super::wire::{put_bytes_field, put_number_field};
 use super::{PbfFile, Scratch};
 use crate::osm::{Block, Body, Kind, Location, Member, Meta, Metadata, Object, Path};
 use crate::read::varint;
 
+/// The objects of a block by our decoder, as text and without metadata.
 fn ours(message: &[u8]) -> Vec<String> {
     let mut block = Block::default();
     decode(message, Metadata::All, &mut block).unwrap();
@@ -18,6 +22,7 @@ fn ours(message: &[u8]) -> Vec<String> {
         .collect()
 }
 
+/// The same by `osmpbf`.
 fn theirs(message: &[u8]) -> Vec<String> {
     let block = raw_blob(message).unwrap().to_primitiveblock().unwrap();
     let place = |lon: i64, lat: i64| Location::checked((lon + 50).div_euclid(100), (lat + 50).div_euclid(100));
@@ -48,20 +53,21 @@ fn theirs(message: &[u8]) -> Vec<String> {
 
 fn number(field: u64, value: u64) -> Vec<u8> {
     let mut out = Vec::new();
-    [field << 3, value].into_iter().for_each(|number| varint::put(&mut out, number));
+    put_number_field(&mut out, field, value);
     out
 }
 
 fn nested(field: u64, parts: &[Vec<u8>]) -> Vec<u8> {
     let mut out = Vec::new();
-    varint::put(&mut out, field << 3 | 2);
-    varint::put_bytes(&mut out, &parts.concat());
+    put_bytes_field(&mut out, field, &parts.concat());
     out
 }
 
 fn packed(field: u64, values: &[u64]) -> Vec<u8> {
     let mut bytes = Vec::new();
-    values.iter().for_each(|&value| varint::put(&mut bytes, value));
+    for &value in values {
+        varint::put(&mut bytes, value);
+    }
     nested(field, &[bytes])
 }
 
@@ -78,10 +84,12 @@ fn block(kind: u64, object: &[Vec<u8>]) -> Vec<u8> {
     .concat()
 }
 
+/// Two dense nodes. Field numbers are spelled out here, so that a wrong one in `fields.rs` shows.
 fn dense(lats: &[u64], tags: &[u64], info: &[Vec<u8>]) -> Vec<u8> {
     block(2, &[packed(1, &[2, 2]), nested(5, info), packed(8, lats), packed(9, &[90, 7]), packed(10, tags)])
 }
 
+/// A relation with one member of this type.
 fn relation(kind: u64) -> Vec<u8> {
     block(4, &[number(1, 9), packed(8, &[3]), packed(9, &[5]), packed(10, &[kind])])
 }
@@ -98,13 +106,35 @@ fn agrees_on_each_kind_and_on_any_granularity() {
     }
 }
 
+fn is_refused(message: &[u8]) -> bool {
+    decode(message, Metadata::All, &mut Block::default()).is_err()
+}
+
 #[test]
 fn refuses_the_damage_that_osmpbf_passes_over() {
-    let damaged =
-        [dense(&[10], &[], &[]), dense(&[10, 3], &[1, 9, 0, 0], &[]), dense(&[10, 3], &[0], &[]), relation(3)];
-    for message in damaged {
-        assert!(decode(&message, Metadata::All, &mut Block::default()).is_err());
-    }
+    let untagged_nodes = ours(&dense(&[10, 3], &[], &[]));
+
+    let lacks_a_latitude = dense(&[10], &[], &[]);
+    assert_eq!(theirs(&lacks_a_latitude), untagged_nodes[..1], "osmpbf loses the second node");
+    assert!(is_refused(&lacks_a_latitude));
+
+    let uses_an_absent_string = dense(&[10, 3], &[1, 9, 0, 0], &[]);
+    assert_eq!(theirs(&uses_an_absent_string), untagged_nodes, "osmpbf loses the tag");
+    assert!(is_refused(&uses_an_absent_string));
+
+    let has_tags_for_one_node = dense(&[10, 3], &[0], &[]);
+    assert_eq!(theirs(&has_tags_for_one_node), untagged_nodes, "osmpbf takes the second node as untagged");
+    assert!(is_refused(&has_tags_for_one_node));
+}
+
+#[test]
+fn refuses_the_member_type_that_osmpbf_panics_on() {
+    let message = relation(3);
+    let block = raw_blob(&message).unwrap().to_primitiveblock().unwrap();
+    let Some(Element::Relation(relation)) = block.elements().next() else { panic!("osmpbf finds no relation") };
+    let read_members = std::panic::AssertUnwindSafe(|| relation.members().count());
+    assert!(std::panic::catch_unwind(read_members).is_err());
+    assert!(is_refused(&message));
 }
 
 #[test]
@@ -147,13 +177,17 @@ fn agrees_on_real_extracts() {
 #[ignore = "a benchmark: OSMGRES_BENCH_FILE=FILE cargo test --release decoding_time -- --ignored --nocapture"]
 fn decoding_time() {
     let path = std::env::var("OSMGRES_BENCH_FILE").unwrap();
-    let (start, file) = (std::time::Instant::now(), PbfFile::open(path.as_ref(), &path).unwrap());
-    let (mut scratch, mut block, mut items) = (Scratch::default(), Block::default(), 0);
+    let start = Instant::now();
+    let file = PbfFile::open(path.as_ref(), &path).unwrap();
+    let mut scratch = Scratch::default();
+    let mut block = Block::default();
+    let mut items = 0;
     for index in 0..file.block_count() {
         file.read(index, Metadata::None, &mut scratch, &mut block).unwrap();
         items += block.items();
     }
-    let (ours, start) = (start.elapsed(), std::time::Instant::now());
+    let ours = start.elapsed();
+    let start = Instant::now();
     let count = |element: Element| match std::hint::black_box(element) {
         Element::Node(node) => 1 + node.raw_tags().count(),
         Element::DenseNode(node) => 1 + node.raw_tags().count(),

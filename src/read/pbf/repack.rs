@@ -4,7 +4,8 @@
 
 use std::collections::BTreeMap;
 
-use super::wire::{Field, Malformed, for_each_field};
+use super::fields::{block, dense, group, info, object, relation, way};
+use super::wire::{Field, Malformed, for_each_field, put_bytes_field, put_number_field};
 use crate::read::varint;
 
 /// The messages of `osmformat.proto` that hold arrays, or hold messages that do.
@@ -15,28 +16,34 @@ enum Message {
     Node,
     DenseNodes,
     DenseInfo,
-    WayOrRelation,
+    Way,
+    Relation,
 }
 
 impl Message {
     fn child(self, number: u64) -> Option<Message> {
         match (self, number) {
-            (Message::Block, 2) => Some(Message::Group),
-            (Message::Group, 1) => Some(Message::Node),
-            (Message::Group, 2) => Some(Message::DenseNodes),
-            (Message::Group, 3 | 4) => Some(Message::WayOrRelation),
-            (Message::DenseNodes, 5) => Some(Message::DenseInfo),
+            (Message::Block, block::GROUP) => Some(Message::Group),
+            (Message::Group, group::NODE) => Some(Message::Node),
+            (Message::Group, group::DENSE_NODES) => Some(Message::DenseNodes),
+            (Message::Group, group::WAY) => Some(Message::Way),
+            (Message::Group, group::RELATION) => Some(Message::Relation),
+            (Message::DenseNodes, dense::INFO) => Some(Message::DenseInfo),
             _ => None,
         }
     }
 
     fn is_array(self, number: u64) -> bool {
+        let is_tags = matches!(number, object::KEYS | object::VALUES);
         match self {
             Message::Block | Message::Group => false,
-            Message::Node => matches!(number, 2 | 3),
-            Message::DenseNodes => matches!(number, 1 | 8..=10),
-            Message::DenseInfo => matches!(number, 1..=6),
-            Message::WayOrRelation => matches!(number, 2 | 3 | 8..=10),
+            Message::Node => is_tags,
+            Message::DenseNodes => matches!(number, dense::IDS | dense::LATS | dense::LONS | dense::TAGS),
+            Message::DenseInfo => matches!(number, info::VERSION..=info::VISIBLE),
+            Message::Way => is_tags || matches!(number, way::NODES | way::LATS | way::LONS),
+            Message::Relation => {
+                is_tags || matches!(number, relation::ROLES | relation::MEMBER_IDS | relation::MEMBER_KINDS)
+            }
         }
     }
 }
@@ -53,13 +60,10 @@ fn repack_message(bytes: &[u8], message: Message) -> Result<Vec<u8>, Malformed> 
         match field {
             Field::Number(value) if message.is_array(number) => varint::put(arrays.entry(number).or_default(), value),
             Field::Bytes(piece) if message.is_array(number) => arrays.entry(number).or_default().extend(piece),
-            Field::Number(value) => {
-                varint::put(&mut out, number << 3);
-                varint::put(&mut out, value);
-            }
+            Field::Number(value) => put_number_field(&mut out, number, value),
             Field::Bytes(content) => match message.child(number) {
-                Some(child) => put_field(&mut out, number, &repack_message(content, child)?),
-                None => put_field(&mut out, number, content),
+                Some(child) => put_bytes_field(&mut out, number, &repack_message(content, child)?),
+                None => put_bytes_field(&mut out, number, content),
             },
             Field::Fixed if message.is_array(number) => return Err(Malformed("an array has the wrong wire type")),
             Field::Fixed => {}
@@ -67,12 +71,7 @@ fn repack_message(bytes: &[u8], message: Message) -> Result<Vec<u8>, Malformed> 
         Ok(())
     })?;
     for (number, array) in arrays {
-        put_field(&mut out, number, &array);
+        put_bytes_field(&mut out, number, &array);
     }
     Ok(out)
-}
-
-fn put_field(out: &mut Vec<u8>, number: u64, content: &[u8]) {
-    varint::put(out, number << 3 | 2);
-    varint::put_bytes(out, content);
 }

@@ -1,4 +1,4 @@
-//! The Protocol Buffers wire format, read in place.
+//! The Protocol Buffers wire format. Messages are read in place.
 
 use crate::read::varint;
 
@@ -7,12 +7,21 @@ use crate::read::varint;
 #[error("{0}")]
 pub struct Malformed(pub &'static str);
 
-pub const CUT_SHORT: Malformed = Malformed("a field is cut short");
+const CUT_SHORT: Malformed = Malformed("a field is cut short");
 
+// A field starts with a key: its number, and in the low three bits one of these wire types.
+const VARINT: u64 = 0;
+const FIXED_64: u64 = 1;
+const BYTES: u64 = 2;
+const FIXED_32: u64 = 5;
+
+/// The content of one field of a message.
 #[derive(Clone, Copy)]
 pub enum Field<'a> {
     Number(u64),
+    /// A string, a message or a packed array.
     Bytes(&'a [u8]),
+    /// A number of fixed width, which OSM data does not use.
     Fixed,
 }
 
@@ -25,15 +34,27 @@ pub fn for_each_field<'a>(
     while !message.is_empty() {
         let key = varint::take(&mut message).ok_or(CUT_SHORT)?;
         let field = match key & 7 {
-            0 => varint::take(&mut message).map(Field::Number),
-            1 => message.split_off(..8).map(|_| Field::Fixed),
-            2 => varint::take_bytes(&mut message).map(Field::Bytes),
-            5 => message.split_off(..4).map(|_| Field::Fixed),
+            VARINT => varint::take(&mut message).map(Field::Number),
+            FIXED_64 => message.split_off(..8).map(|_| Field::Fixed),
+            BYTES => varint::take_bytes(&mut message).map(Field::Bytes),
+            FIXED_32 => message.split_off(..4).map(|_| Field::Fixed),
             _ => return Err(Malformed("a field has an unknown wire type")),
         };
         visit(key >> 3, field.ok_or(CUT_SHORT)?)?;
     }
     Ok(())
+}
+
+/// Appends a field that holds a number.
+pub fn put_number_field(out: &mut Vec<u8>, number: u64, value: u64) {
+    varint::put(out, (number << 3) | VARINT);
+    varint::put(out, value);
+}
+
+/// Appends a field that holds a string, a message or a packed array.
+pub fn put_bytes_field(out: &mut Vec<u8>, number: u64, content: &[u8]) {
+    varint::put(out, (number << 3) | BYTES);
+    varint::put_bytes(out, content);
 }
 
 /// A packed array of numbers.
@@ -56,11 +77,13 @@ impl<'a> Packed<'a> {
         Ok(())
     }
 
+    /// Whether all its numbers have been taken.
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.bytes.is_empty()
     }
 
+    /// Takes the next number.
     #[inline(always)]
     pub fn number(&mut self) -> Result<u64, Malformed> {
         varint::take(&mut self.bytes).ok_or(UNEVEN)

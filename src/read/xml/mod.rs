@@ -8,14 +8,16 @@ use std::io::BufRead;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use quick_xml::events::Event;
 
-use super::draft::Draft;
-use super::{CHANGES, HISTORY, NOT_CHANGES, Purpose, Status, Visit};
-use crate::osm::{Kind, Location, anonymous_node};
+use super::object_builder::ObjectBuilder;
+use super::purpose::{CHANGES, HISTORY, NOT_CHANGES, Purpose};
+use super::{Status, Visit};
+use crate::osm::{Kind, anonymous_node};
 use attributes::Attributes;
 use text::Utf8;
 
 const MAX_DEPTH: usize = 16;
 
+/// Calls `visit` with each object. Errors name the line.
 pub fn read(input: &mut dyn BufRead, purpose: Purpose, visit: Visit) -> Result<()> {
     let mut reader = quick_xml::Reader::from_reader(Utf8::new(input)?);
     let mut parser = Parser {
@@ -23,16 +25,18 @@ pub fn read(input: &mut dyn BufRead, purpose: Purpose, visit: Visit) -> Result<(
         open: Vec::new(),
         has_root: false,
         is_from_editor: false,
-        object: Draft::new(purpose),
-        member: Draft::new(Purpose::Changes),
+        object: ObjectBuilder::new(purpose),
+        member: ObjectBuilder::new(Purpose::Changes),
         remark: String::new(),
     };
     let mut buffer = Vec::new();
     loop {
         buffer.clear();
         reader.get_mut().event_bytes = 0;
-        let step = reader.read_event_into(&mut buffer).map_err(malformed).and_then(|event| parser.event(event, visit));
-        if !step.with_context(|| format!("line {}", reader.get_ref().line))? {
+        let event = reader.read_event_into(&mut buffer).map_err(malformed);
+        let outcome = event.and_then(|event| parser.event(event, visit));
+        let has_more = outcome.with_context(|| format!("line {}", reader.get_ref().line))?;
+        if !has_more {
             return Ok(());
         }
     }
@@ -53,20 +57,23 @@ enum Element {
     Section(Status),
     Object(Kind),
     Member(Kind),
+    /// A message from the server, which may say that its answer is incomplete.
     Remark,
     /// It has no meaning here, and nor has anything within it.
     Ignored,
+    /// `tag` or `nd`, which must have nothing within it.
     Leaf,
 }
 
 struct Parser {
     purpose: Purpose,
+    /// The elements that have started and not ended, outermost first.
     open: Vec<Element>,
     has_root: bool,
     is_from_editor: bool,
-    object: Draft,
+    object: ObjectBuilder,
     /// A member whose geometry Overpass has written into its relation.
-    member: Draft,
+    member: ObjectBuilder,
     remark: String,
 }
 
@@ -127,11 +134,12 @@ impl Parser {
             | (Element::Remark, ..) => Element::Ignored,
             (Element::Object(_), "tag", _) => {
                 let key = attributes.text("k")?.ok_or_else(|| attributes.lacks("k"))?;
-                self.object.add_tag(key.as_bytes(), attributes.text("v")?.unwrap_or_default().as_bytes())?;
+                let value = attributes.text("v")?.unwrap_or_default();
+                self.object.add_tag(key.as_bytes(), value.as_bytes())?;
                 Element::Leaf
             }
-            (Element::Object(Kind::Way), "nd", _) => add_node(&mut self.object, attributes, true)?,
-            (Element::Member(Kind::Way), "nd", _) => add_node(&mut self.member, attributes, false)?,
+            (Element::Object(Kind::Way), "nd", _) => self.way_node(attributes)?,
+            (Element::Member(Kind::Way), "nd", _) => self.member_node(attributes)?,
             (Element::Object(Kind::Relation), "member", _) => {
                 let id = attributes.member_kind()?.id(attributes.id("ref")?);
                 self.object.add_member(id, attributes.text("role")?.unwrap_or_default().as_bytes())?;
@@ -144,10 +152,8 @@ impl Parser {
     }
 
     fn root(&mut self, name: &str, attributes: &Attributes) -> Result<Element> {
-        ensure!(
-            !std::mem::replace(&mut self.has_root, true),
-            "something follows the closing tag. Give each file by itself"
-        );
+        ensure!(!self.has_root, "something follows the closing tag. Give each file by itself");
+        self.has_root = true;
         let element = match (name, self.purpose) {
             ("osm", Purpose::Snapshot) => Element::Osm,
             ("osmChange", Purpose::Changes) => Element::OsmChange,
@@ -178,12 +184,34 @@ impl Parser {
         let object = &mut self.object;
         object.start(kind.id(attributes.id("id")?), status);
         object.location = attributes.location()?;
-        let count = |name| attributes.integer(name).map(|number| number.unwrap_or(0).max(0));
-        (object.meta.version, object.meta.changeset, object.meta.uid) =
-            (count("version")?, count("changeset")?, count("uid")?);
+        object.meta.version = attributes.natural("version")?;
+        object.meta.changeset = attributes.natural("changeset")?;
+        object.meta.uid = attributes.natural("uid")?;
         object.meta.timestamp = attributes.seconds("timestamp")?.unwrap_or(0);
-        object.meta.user = attributes.text("user")?.map(|user| object.string(user.as_bytes())).transpose()?;
+        if let Some(user) = attributes.text("user")? {
+            object.set_user(user.as_bytes())?;
+        }
         Ok(Element::Object(kind))
+    }
+
+    /// Overpass's `out geom` gives a location with the id, or in place of it.
+    fn way_node(&mut self, attributes: &Attributes) -> Result<Element> {
+        let location = attributes.location()?;
+        let id = match attributes.integer("ref")? {
+            Some(id) => id,
+            None if location.is_missing() => return Err(attributes.lacks("ref")),
+            None => anonymous_node(location),
+        };
+        self.object.add_node(id, location)?;
+        Ok(Element::Leaf)
+    }
+
+    /// In a member's geometry, a node outside the query's box has neither an id nor a location.
+    fn member_node(&mut self, attributes: &Attributes) -> Result<Element> {
+        let location = attributes.location()?;
+        let id = attributes.integer("ref")?.unwrap_or_else(|| anonymous_node(location));
+        self.member.add_node(id, location)?;
+        Ok(Element::Leaf)
     }
 
     fn end(&mut self, visit: Visit) -> Result<()> {
@@ -200,12 +228,4 @@ impl Parser {
             _ => Ok(()),
         }
     }
-}
-
-/// `out geom` gives a location with or in place of the id, and neither for a node outside its box.
-fn add_node(way: &mut Draft, attributes: &Attributes, needs_either: bool) -> Result<Element> {
-    let location: Location = attributes.location()?;
-    let id = attributes.integer("ref")?;
-    ensure!(id.is_some() || !location.is_missing() || !needs_either, attributes.lacks("ref"));
-    way.add_node(id.unwrap_or_else(|| anonymous_node(location)), location).map(|()| Element::Leaf)
 }

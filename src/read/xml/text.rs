@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, BufRead, Read};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 /// One element's start tag, or one comment or stretch of text.
@@ -18,11 +18,14 @@ pub struct Utf8<'a> {
     buffer: Box<[u8]>,
     unread: std::ops::Range<usize>,
     is_finished: bool,
+    /// The line that has been reached, from 1.
     pub line: u64,
+    /// The bytes read since the caller last set this to 0. Too many are an error.
     pub event_bytes: usize,
 }
 
 impl<'a> Utf8<'a> {
+    /// Looks at the start of the input for its encoding.
     pub fn new(input: &'a mut dyn BufRead) -> Result<Self> {
         let decoder = declared_encoding(input.fill_buf()?)?.new_decoder();
         Ok(Utf8 {
@@ -38,11 +41,9 @@ impl<'a> Utf8<'a> {
 }
 
 fn declared_encoding(head: &[u8]) -> Result<&'static Encoding> {
-    let declaration = String::from_utf8_lossy(head.split(|&byte| byte == b'>').next().unwrap_or_default());
-    let label = declaration
-        .trim_start()
-        .strip_prefix("<?xml")
-        .and_then(|rest| rest.split_once("encoding")?.1.split(['"', '\'']).nth(1));
+    let before_first_end = head.split(|&byte| byte == b'>').next().unwrap_or_default();
+    let declaration = String::from_utf8_lossy(before_first_end);
+    let label = encoding_label(&declaration);
     Ok(match (head, label) {
         ([1..=0x7f, 0, ..], _) => UTF_16LE,
         ([0, 1..=0x7f, ..], _) => UTF_16BE,
@@ -54,13 +55,22 @@ fn declared_encoding(head: &[u8]) -> Result<&'static Encoding> {
     })
 }
 
+/// The `NAME` in `<?xml ... encoding="NAME"`.
+fn encoding_label(declaration: &str) -> Option<&str> {
+    let attributes = declaration.trim_start().strip_prefix("<?xml")?;
+    let (_, after_key) = attributes.split_once("encoding")?;
+    after_key.split(['"', '\'']).nth(1)
+}
+
 impl BufRead for Utf8<'_> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.event_bytes > MAX_EVENT_BYTES {
             return Err(io::Error::other("an element or comment is longer than the limit of 1 MiB"));
         }
         while self.unread.is_empty() && !self.is_finished {
-            let (bytes, room) = (self.input.fill_buf()?, self.buffer.len() - 1);
+            let bytes = self.input.fill_buf()?;
+            // One byte is kept free for the NUL.
+            let room = self.buffer.len() - 1;
             let is_last = bytes.is_empty();
             let (result, read, mut written) =
                 self.decoder.decode_to_utf8_without_replacement(bytes, &mut self.buffer[..room], is_last);
@@ -69,7 +79,8 @@ impl BufRead for Utf8<'_> {
                 written += 1;
             }
             self.input.consume(read);
-            (self.unread, self.is_finished) = (0..written, is_last);
+            self.unread = 0..written;
+            self.is_finished = is_last;
         }
         Ok(&self.buffer[self.unread.clone()])
     }
@@ -100,17 +111,23 @@ pub fn unescape(raw: &str) -> Result<Cow<'_, str>> {
     let mut text = pieces.next().unwrap_or_default().to_owned();
     for piece in pieces {
         let (name, rest) = piece.split_once(';').context("an attribute has a bare &. Write it as &amp;")?;
-        let number = |digits, radix| u32::from_str_radix(digits, radix).context("a character reference is malformed");
-        let code = match (name.strip_prefix("#x"), name.strip_prefix('#')) {
-            (Some(hexadecimal), _) => number(hexadecimal, 16)?,
-            (_, Some(decimal)) => number(decimal, 10)?,
-            _ => match quick_xml::escape::resolve_xml_entity(name).and_then(|text| text.chars().next()) {
-                Some(character) => character.into(),
-                None => bail!("osmgres does not expand the entity &{name:.20};. Write the character itself"),
-            },
-        };
-        text.push(char::from_u32(code).unwrap_or('\0'));
+        text.push(resolve(name)?);
         text.push_str(rest);
     }
     Ok(text.into())
+}
+
+/// The character that `&name;` stands for. A number that is no character gives a NUL, which is mended later.
+fn resolve(name: &str) -> Result<char> {
+    let code = if let Some(hexadecimal) = name.strip_prefix("#x") {
+        u32::from_str_radix(hexadecimal, 16)
+    } else if let Some(decimal) = name.strip_prefix('#') {
+        decimal.parse()
+    } else {
+        let character = quick_xml::escape::resolve_xml_entity(name).and_then(|text| text.chars().next());
+        return character
+            .with_context(|| format!("osmgres does not expand the entity &{name:.20};. Write the character itself"));
+    };
+    let code = code.context("a character reference is malformed")?;
+    Ok(char::from_u32(code).unwrap_or('\0'))
 }

@@ -2,24 +2,41 @@
 
 use anyhow::{Result, ensure};
 
-use super::{HISTORY, Purpose, Status, Visit, limits};
+use super::purpose::{HISTORY, Purpose};
+use super::{Status, Visit, limits};
 use crate::osm::{Block, BlockMember, BlockMeta, Kind, Location, ObjectId};
 
-pub struct Draft {
+/// Collects one object after another, within the limits. Call `start`, set and add its parts, and call `finish`.
+pub struct ObjectBuilder {
     /// Holds the one object.
     block: Block,
     pub id: ObjectId,
     pub meta: BlockMeta,
+    /// A node's location.
     pub location: Location,
     pub status: Status,
     text_bytes: usize,
     purpose: Purpose,
-    previous: Option<(ObjectId, i64)>,
+    previous: Option<Version>,
 }
 
-impl Draft {
-    pub fn new(purpose: Purpose) -> Draft {
-        Draft {
+/// One version of one object. The number is 0 if the file does not say.
+#[derive(Clone, Copy)]
+struct Version {
+    id: ObjectId,
+    number: i64,
+}
+
+impl Version {
+    fn is_another_version_of(self, other: Version) -> bool {
+        self.id == other.id && self.number != other.number && self.number > 0 && other.number > 0
+    }
+}
+
+impl ObjectBuilder {
+    /// A builder for the objects of one file.
+    pub fn new(purpose: Purpose) -> ObjectBuilder {
+        ObjectBuilder {
             block: Block::default(),
             id: Kind::Node.id(0),
             meta: BlockMeta::default(),
@@ -31,19 +48,30 @@ impl Draft {
         }
     }
 
+    /// Forgets the last object, and begins another.
     pub fn start(&mut self, id: ObjectId, status: Status) {
         self.block.clear();
-        (self.id, self.status, self.meta, self.location, self.text_bytes) =
-            (id, status, BlockMeta::default(), Location::MISSING, 0);
+        self.id = id;
+        self.status = status;
+        self.meta = BlockMeta::default();
+        self.location = Location::MISSING;
+        self.text_bytes = 0;
     }
 
-    pub fn string(&mut self, text: &[u8]) -> Result<u32> {
+    /// Names the user who edited the object last.
+    pub fn set_user(&mut self, name: &[u8]) -> Result<()> {
+        self.meta.user = Some(self.string(name)?);
+        Ok(())
+    }
+
+    fn string(&mut self, text: &[u8]) -> Result<u32> {
         self.text_bytes += text.len();
         ensure!(text.len() <= limits::STRING_BYTES, limits::STRING_TOO_LONG);
         ensure!(self.text_bytes <= limits::TEXT_BYTES, limits::TOO_MUCH_TEXT);
         Ok(self.block.strings.push(text))
     }
 
+    /// Adds a tag. Its text need not be valid UTF-8.
     pub fn add_tag(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
         let tag = [self.string(key)?, self.string(value)?];
         let tags = &mut self.block.group_mut(self.id.kind).tags;
@@ -52,6 +80,7 @@ impl Draft {
         Ok(())
     }
 
+    /// Adds a node to a way. Its location is `MISSING` unless the file has it inline.
     pub fn add_node(&mut self, node: i64, location: Location) -> Result<()> {
         ensure!(self.block.way_nodes.len() < limits::PARTS, limits::TOO_MANY_PARTS);
         self.block.way_nodes.push(node);
@@ -59,10 +88,12 @@ impl Draft {
         Ok(())
     }
 
+    /// Whether a node has been added to the way.
     pub fn has_nodes(&self) -> bool {
         !self.block.way_nodes.is_empty()
     }
 
+    /// Adds a member to a relation.
     pub fn add_member(&mut self, id: ObjectId, role: &[u8]) -> Result<()> {
         ensure!(self.block.members.len() < limits::PARTS, limits::TOO_MANY_PARTS);
         let role = self.string(role)?;
@@ -70,13 +101,15 @@ impl Draft {
         Ok(())
     }
 
+    /// Hands the object to `visit`. Two versions of it in a row are an error in a snapshot.
     pub fn finish(&mut self, visit: Visit) -> Result<()> {
-        let version = self.meta.version;
-        let repeats = |(id, other): (ObjectId, i64)| id == self.id && other != version && other.min(version) > 0;
-        ensure!(
-            !(self.previous.replace((self.id, version)).is_some_and(repeats) && self.purpose == Purpose::Snapshot),
-            HISTORY
-        );
+        let version = Version { id: self.id, number: self.meta.version };
+        if self.purpose == Purpose::Snapshot
+            && let Some(previous) = self.previous
+        {
+            ensure!(!version.is_another_version_of(previous), HISTORY);
+        }
+        self.previous = Some(version);
         self.block.end_object(self.id, self.meta, self.location);
         visit(&self.block.object(self.id.kind, 0), self.status)
     }
