@@ -3,13 +3,16 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+/// Hears what a job is doing.
 pub trait Progress: Sync {
     /// Ends the stage before, and starts another. `total` is 0 if it is not known.
     fn stage(&self, name: &'static str, total: u64, unit: Unit) -> Meter;
 
+    /// Tells the user something, without ending the stage.
     fn note(&self, message: &str);
 }
 
+/// What a stage counts.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Unit {
     Bytes,
@@ -19,18 +22,23 @@ pub enum Unit {
 
 /// How much of a stage is done. Any thread may advance it.
 #[derive(Clone, Default)]
-pub struct Meter(Arc<AtomicU64>);
+pub struct Meter {
+    done: Arc<AtomicU64>,
+}
 
 impl Meter {
+    /// Adds to what is done.
     pub fn advance(&self, amount: u64) {
-        self.0.fetch_add(amount, Ordering::Relaxed);
+        self.done.fetch_add(amount, Ordering::Relaxed);
     }
 
+    /// Says how much is done in all.
     pub fn set(&self, done: u64) {
-        self.0.store(done, Ordering::Relaxed);
+        self.done.store(done, Ordering::Relaxed);
     }
 
+    /// How much is done so far.
     pub fn done(&self) -> u64 {
-        self.0.load(Ordering::Relaxed)
+        self.done.load(Ordering::Relaxed)
     }
 }

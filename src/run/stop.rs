@@ -2,9 +2,14 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 
+/// How often a sleeping thread looks whether it should stop.
+const CHECK_INTERVAL: Duration = Duration::from_millis(50);
+
+/// A flag that asks a job to stop. Its clones share it.
 #[derive(Clone, Default)]
 pub struct Stop {
     flag: Arc<AtomicBool>,
@@ -32,23 +37,28 @@ impl Stop {
         Stop { flag: Arc::default(), parent: Some(Box::new(self.clone())) }
     }
 
+    /// Asks all who check this stop, or a child of it, to give up.
     pub fn raise(&self) {
         self.flag.store(true, Ordering::Relaxed);
     }
 
+    /// Fails once this stop or an ancestor has been raised.
     pub fn check(&self) -> Result<(), Stopped> {
         if self.flag.load(Ordering::Relaxed) {
-            Err(Stopped)
-        } else {
-            self.parent.as_deref().map_or(Ok(()), Stop::check)
+            return Err(Stopped);
+        }
+        match &self.parent {
+            Some(parent) => parent.check(),
+            None => Ok(()),
         }
     }
 
-    pub fn sleep(&self, duration: std::time::Duration) -> Result<(), Stopped> {
-        let end = std::time::Instant::now() + duration;
-        while let Some(left) = end.checked_duration_since(std::time::Instant::now()) {
+    /// Waits, but fails soon after the stop is raised.
+    pub fn sleep(&self, duration: Duration) -> Result<(), Stopped> {
+        let end = Instant::now() + duration;
+        while let Some(left) = end.checked_duration_since(Instant::now()) {
             self.check()?;
-            std::thread::sleep(left.min(std::time::Duration::from_millis(50)));
+            std::thread::sleep(left.min(CHECK_INTERVAL));
         }
         self.check()
     }

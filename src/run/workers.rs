@@ -4,12 +4,15 @@ use anyhow::Result;
 
 use super::stop::{Stop, Stopped};
 
-/// A task can be over in a moment, while the thread that queues them waits much longer for a core.
+/// The queue is long because a task can be over in a moment, while the thread that queues them waits for a core.
 const MAX_QUEUED_TASKS: usize = 1 << 14;
 
+/// The threads that a job may use.
 #[derive(Clone)]
 pub struct Workers {
+    /// The most threads to run at once.
     pub count: usize,
+    /// Ends the work early.
     pub stop: Stop,
 }
 
@@ -24,12 +27,13 @@ impl Iterator for Tasks {
     type Item = usize;
 
     fn next(&mut self) -> Option<usize> {
-        self.stop.check().ok().and_then(|()| self.receiver.recv().ok())
+        self.stop.check().ok()?;
+        self.receiver.recv().ok()
     }
 }
 
 impl Workers {
-    /// Returns what each worker returned, or the failure that stopped them all.
+    /// Calls `work` once on each thread. Returns what each returned, or the failure that stopped them all.
     pub fn run<T: Send>(
         &self,
         tasks: std::ops::Range<usize>,
@@ -38,20 +42,29 @@ impl Workers {
         let stop = self.stop.child();
         let (sender, receiver) = crossbeam_channel::bounded(tasks.len().min(MAX_QUEUED_TASKS));
         let results: Vec<Result<T>> = std::thread::scope(|scope| {
-            let spawn = |_| {
+            let mut threads = Vec::new();
+            for _ in 0..self.count.min(tasks.len()) {
                 let tasks = Tasks { receiver: receiver.clone(), stop: stop.clone() };
-                scope.spawn(|| work(tasks).inspect_err(|_| stop.raise()))
-            };
-            let threads: Vec<_> = (0..self.count.min(tasks.len())).map(spawn).collect();
+                threads.push(scope.spawn(|| work(tasks).inspect_err(|_| stop.raise())));
+            }
+            // Without this receiver, sending fails once all workers have ended.
             drop(receiver);
-            let _ = tasks.into_iter().try_for_each(|task| sender.send(task));
+            for task in tasks {
+                if sender.send(task).is_err() {
+                    break;
+                }
+            }
             drop(sender);
-            threads
-                .into_iter()
-                .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-                .collect()
+            threads.into_iter().map(join).collect()
         });
         self.stop.check()?;
-        results.into_iter().filter(|result| !result.as_ref().is_err_and(anyhow::Error::is::<Stopped>)).collect()
+        // When one worker fails, the others are stopped. Only its error says why.
+        let was_stopped = |result: &Result<T>| result.as_ref().is_err_and(|error| error.is::<Stopped>());
+        results.into_iter().filter(|result| !was_stopped(result)).collect()
     }
+}
+
+/// Waits for a thread, and passes its panic on.
+fn join<T>(thread: std::thread::ScopedJoinHandle<T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
