@@ -12,64 +12,95 @@ use crate::store::{IdFile, IdFileWriter, write_nodes};
 
 const NODES_PER_SEGMENT: usize = 8000;
 
-/// `layers` are oldest first. With nothing beneath them, deletions need not be remembered.
-pub fn write(layers: &[Layer], is_bottom: bool, folder: &Path, stop: &Stop) -> Result<()> {
-    std::fs::create_dir_all(folder)?;
-    let merge = |name: &str, file: &dyn Fn(&Layer) -> &IdFile| -> Result<()> {
-        let out = IdFileWriter::create(folder.join(name))?;
-        let mut segments = out.segments();
-        for (key, _, value) in
-            newest(layers, |layer| file(layer).entries()).filter(|(_, _, value)| !is_bottom || !value.is_empty())
-        {
-            stop.check()?;
-            segments.push(key, |out| out.extend_from_slice(value))?;
-        }
-        segments.flush()?;
-        out.finish().map(drop)
-    };
-    merge(layer::WAYS_OF_NODES, &|layer| &layer.ways_of_nodes)?;
-    for kind in Kind::ALL {
-        merge(layer::PARENTS[kind], &|layer| &layer.parents[kind])?;
-        if kind != Kind::Node {
-            merge(layer::OBJECTS[kind], &|layer| &layer.objects[kind])?;
-        }
-    }
-    merge_nodes(layers, is_bottom, folder, stop)
+/// The folding of some layers into a new one.
+pub struct Compaction<'a> {
+    /// Oldest first.
+    pub layers: &'a [Layer],
+    /// Whether older layers lie beneath these. If none does, a deletion hides nothing and is dropped.
+    pub keeps_deletions: bool,
+    /// The folder of the new layer.
+    pub folder: &'a Path,
+    pub stop: &'a Stop,
 }
 
-/// A node's record counts only if it is in the layer that has the node's location.
-fn merge_nodes(layers: &[Layer], is_bottom: bool, folder: &Path, stop: &Stop) -> Result<()> {
-    let [locations, records] =
-        [layer::NODES, layer::OBJECTS[Kind::Node]].map(|name| IdFileWriter::create(folder.join(name)));
-    let (locations, records) = (locations?, records?);
-    let (mut location_segments, mut record_segments) = (locations.segments(), records.segments());
-    let mut all_records = newest(layers, |layer| layer.objects[Kind::Node].entries()).peekable();
-    for nodes in &newest(layers, |layer| layer.nodes.entries()).chunks(NODES_PER_SEGMENT) {
-        stop.check()?;
-        let (mut ids, mut places) = (Vec::new(), Vec::new());
-        for (key, age, location) in nodes {
-            let record = all_records.next_if(|record| record.0 == key).filter(|record| record.1 == age);
-            record.map(|(_, _, bytes)| record_segments.push(key, |out| out.extend_from_slice(bytes))).transpose()?;
-            if !is_bottom || record.is_some() || !location.is_missing() {
-                ids.push(id_of_rank(key));
-                places.push(location);
+/// What one layer says about a key.
+struct Entry<T> {
+    key: u64,
+    /// How many of the layers are newer than this one.
+    age: usize,
+    value: T,
+}
+
+impl<'a> Compaction<'a> {
+    /// Writes all files of the new layer.
+    pub fn write(&self) -> Result<()> {
+        std::fs::create_dir_all(self.folder)?;
+        self.merge_file(layer::WAYS_OF_NODES, &|layer| &layer.ways_of_nodes)?;
+        for kind in Kind::ALL {
+            self.merge_file(layer::PARENTS[kind], &|layer| &layer.parents[kind])?;
+        }
+        for kind in [Kind::Way, Kind::Relation] {
+            self.merge_file(layer::OBJECTS[kind], &|layer| &layer.objects[kind])?;
+        }
+        self.merge_nodes()
+    }
+
+    fn merge_file(&self, name: &str, file_of: &dyn Fn(&Layer) -> &IdFile) -> Result<()> {
+        let file = IdFileWriter::create(self.folder.join(name))?;
+        let mut segments = file.segments();
+        for entry in self.newest_entries(|layer| file_of(layer).entries()) {
+            self.stop.check()?;
+            let is_deletion = entry.value.is_empty();
+            if self.keeps_deletions || !is_deletion {
+                segments.push(entry.key, |out| out.extend_from_slice(entry.value))?;
             }
         }
-        write_nodes(&ids, &places, &mut location_segments)?;
+        segments.flush()?;
+        file.finish()?;
+        Ok(())
     }
-    record_segments.flush()?;
-    locations.finish().and(records.finish()).map(drop)
-}
 
-/// Each key once, in order, with the age of the newest layer that has it, and its value there.
-fn newest<'a, T, I: Iterator<Item = (u64, T)>>(
-    layers: &'a [Layer],
-    entries: impl Fn(&'a Layer) -> I,
-) -> impl Iterator<Item = (u64, usize, T)> {
-    let aged = layers
-        .iter()
-        .rev()
-        .enumerate()
-        .map(move |(age, layer)| entries(layer).map(move |(key, value)| (key, age, value)));
-    aged.kmerge_by(|a, b| (a.0, a.1) < (b.0, b.1)).dedup_by(|a, b| a.0 == b.0)
+    /// Merges the locations and the records of nodes. A record counts only if its layer has the newest location.
+    fn merge_nodes(&self) -> Result<()> {
+        let location_file = IdFileWriter::create(self.folder.join(layer::NODES))?;
+        let record_file = IdFileWriter::create(self.folder.join(layer::OBJECTS[Kind::Node]))?;
+        let mut location_segments = location_file.segments();
+        let mut record_segments = record_file.segments();
+        let mut records = self.newest_entries(|layer| layer.objects[Kind::Node].entries()).peekable();
+        for nodes in &self.newest_entries(|layer| layer.nodes.entries()).chunks(NODES_PER_SEGMENT) {
+            self.stop.check()?;
+            let mut ids = Vec::new();
+            let mut locations = Vec::new();
+            for node in nodes {
+                let newest_record = records.next_if(|record| record.key == node.key);
+                let record = newest_record.filter(|record| record.age == node.age);
+                if let Some(record) = &record {
+                    record_segments.push(node.key, |out| out.extend_from_slice(record.value))?;
+                }
+                let is_deletion = record.is_none() && node.value.is_missing();
+                if self.keeps_deletions || !is_deletion {
+                    ids.push(id_of_rank(node.key));
+                    locations.push(node.value);
+                }
+            }
+            write_nodes(&ids, &locations, &mut location_segments)?;
+        }
+        record_segments.flush()?;
+        location_file.finish()?;
+        record_file.finish()?;
+        Ok(())
+    }
+
+    /// For each key in order, the entry of the newest layer that has it.
+    fn newest_entries<T, I: Iterator<Item = (u64, T)>>(
+        &self,
+        entries_of: impl Fn(&'a Layer) -> I,
+    ) -> impl Iterator<Item = Entry<T>> {
+        let mut by_layer = Vec::new();
+        for (age, layer) in self.layers.iter().rev().enumerate() {
+            by_layer.push(entries_of(layer).map(move |(key, value)| Entry { key, age, value }));
+        }
+        let merged = by_layer.into_iter().kmerge_by(|a, b| (a.key, a.age) < (b.key, b.age));
+        merged.dedup_by(|a, b| a.key == b.key)
+    }
 }

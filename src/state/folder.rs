@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::layer;
+use super::disk::link_layer;
 use super::manifest::{Manifest, Owner};
 
 const PREFIX: &str = "import-";
@@ -25,8 +25,11 @@ pub struct StateDir {
 impl StateDir {
     /// Makes sure that the folder is there and can be written to.
     pub fn create(path: &Path, target: &str) -> Result<StateDir> {
-        let create =
-            || fs::create_dir_all(path).and_then(|()| tempfile::tempfile_in(path)).and_then(|_| path.canonicalize());
+        let create = || {
+            fs::create_dir_all(path)?;
+            tempfile::tempfile_in(path)?;
+            path.canonicalize()
+        };
         let path =
             create().with_context(|| format!("cannot write to {} (choose another --state-dir)", path.display()))?;
         ensure!(path.to_str().is_some(), "the path of the state folder must be UTF-8");
@@ -38,6 +41,7 @@ impl StateDir {
         StateDir { path: path.to_owned(), target: target.into() }
     }
 
+    /// Where the folder is.
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -58,10 +62,13 @@ impl StateDir {
             fill(&subfolder)?;
             Ok(File::open(&self.path)?.sync_all()?)
         };
-        let created = create().inspect_err(|_| drop(fs::remove_dir_all(&subfolder)));
-        created.with_context(|| {
-            format!("cannot write to {} (make room there, or choose another --state-dir)", self.path.display())
-        })?;
+        if let Err(error) = create() {
+            let _ = fs::remove_dir_all(&subfolder);
+            let shown = self.path.display();
+            return Err(
+                error.context(format!("cannot write to {shown} (make room there, or choose another --state-dir)"))
+            );
+        }
         Ok(id)
     }
 
@@ -74,7 +81,8 @@ impl StateDir {
 
     /// Notes which imports the database now names, and removes those that crashed before it did.
     pub fn settle(&self, live: &[&str], owner: &Owner) {
-        for entry in fs::read_dir(&self.path).into_iter().flatten().flatten() {
+        let Ok(entries) = fs::read_dir(&self.path) else { return };
+        for entry in entries.flatten() {
             let id = entry.file_name().to_string_lossy().into_owned();
             let mark = entry.path().join(UNPUBLISHED);
             if live.contains(&id.as_str()) {
@@ -87,35 +95,15 @@ impl StateDir {
 
     /// Removes an import's subfolder if it is this database's. Returns its path if it is left to another.
     pub fn remove(&self, id: &str, owner: &Owner) -> Option<PathBuf> {
+        if !id.starts_with(PREFIX) {
+            return None;
+        }
         let subfolder = self.path.join(id);
-        let manifest = Manifest::read(&subfolder).ok().filter(|_| id.starts_with(PREFIX))?;
+        let manifest = Manifest::read(&subfolder).ok()?;
         if !manifest.belongs_to(owner, &self.target) {
             return Some(subfolder);
         }
         let _ = fs::remove_dir_all(subfolder);
         None
     }
-}
-
-/// Waits until these files are on disk. Done early for work files, it leaves [`StateDir::adopt_base`] no wait.
-pub fn sync_files<'a>(folder: &Path, names: impl IntoIterator<Item = &'a str>) -> Result<()> {
-    let synced = names.into_iter().try_for_each(|name| File::open(folder.join(name))?.sync_all());
-    synced.with_context(|| format!("cannot write to {} (make room there)", folder.display()))
-}
-
-pub(super) fn sync_layer(folder: &Path) -> Result<()> {
-    sync_files(folder, layer::files().chain([".", ".."]))
-}
-
-/// A layer's files never change, so two folders can share them.
-pub(super) fn link_layer(from: &Path, to: &Path) -> Result<()> {
-    fs::create_dir_all(to)?;
-    for name in layer::files() {
-        link_or_copy(&from.join(name), &to.join(name))?;
-    }
-    sync_layer(to)
-}
-
-pub(super) fn link_or_copy(from: &Path, to: &Path) -> std::io::Result<()> {
-    fs::hard_link(from, to).or_else(|_| fs::copy(from, to).map(drop))
 }

@@ -8,17 +8,21 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 const FILE: &str = "history.json";
-/// Layers that no longer count are kept for this many updates, but no longer than this.
+/// Layers that no longer count are kept for at most this many updates.
 const KEPT_UPDATES: usize = 16;
+/// They are also kept for at most this long.
 const KEPT_SECONDS: i64 = 3600;
 
+/// Which layers count now, and which did lately.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct History {
+    /// The layers that the database named last.
     current: Vec<u64>,
     /// Oldest first.
     earlier: Vec<Replaced>,
 }
 
+/// A set of layers that the database no longer names.
 #[derive(Serialize, Deserialize)]
 struct Replaced {
     layers: Vec<u64>,
@@ -27,12 +31,13 @@ struct Replaced {
 }
 
 impl History {
-    /// The database does not depend on it, so one that is missing or damaged counts as empty.
+    /// Reads the file. The database does not depend on it, so one that is missing or damaged counts as empty.
     pub fn read(subfolder: &Path) -> History {
         let bytes = fs::read(subfolder.join(FILE)).unwrap_or_default();
         serde_json::from_slice(&bytes).unwrap_or_default()
     }
 
+    /// Writes the file if it can.
     pub fn write(&self, subfolder: &Path) {
         if let Ok(bytes) = serde_json::to_vec(self) {
             let _ = fs::write(subfolder.join(FILE), bytes);
@@ -51,11 +56,13 @@ impl History {
             let replaced = std::mem::replace(&mut self.current, layers.to_vec());
             self.earlier.push(Replaced { layers: replaced, replaced_at: now });
         }
-        self.earlier.drain(..self.earlier.len().saturating_sub(KEPT_UPDATES));
+        let excess = self.earlier.len().saturating_sub(KEPT_UPDATES);
+        self.earlier.drain(..excess);
         self.earlier.retain(|replaced| now.saturating_sub(replaced.replaced_at) < KEPT_SECONDS);
         is_new
     }
 
+    /// Whether the database or a replica may still need a layer.
     pub fn keeps(&self, layer: u64) -> bool {
         self.current.contains(&layer) || self.earlier.iter().any(|replaced| replaced.layers.contains(&layer))
     }

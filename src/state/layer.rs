@@ -22,6 +22,7 @@ pub const WAYS_OF_NODES: &str = "ways-of-nodes";
 /// A way's nodes mostly have successive ids, so listing it once for each 256 makes the index tiny.
 const NEIGHBOURHOOD_BITS: u32 = 8;
 
+/// The names of all of a layer's files.
 pub fn files() -> impl Iterator<Item = &'static str> {
     [NODES, WAYS_OF_NODES].into_iter().chain(OBJECTS.values().copied()).chain(PARENTS.values().copied())
 }
@@ -32,27 +33,35 @@ pub fn needs_record(has_tags: bool, location: Location, keeps_meta: bool) -> boo
     has_tags || keeps_meta || location.is_missing()
 }
 
+/// The key under which [`WAYS_OF_NODES`] lists the ways of a node, and of the nodes with ids near it.
 pub fn neighbourhood(node: i64) -> u64 {
     rank(node) >> NEIGHBOURHOOD_BITS
 }
 
-/// The distinct neighbourhoods of a way's nodes.
+/// Replaces `keys` with the distinct neighbourhoods of a way's nodes.
 pub fn neighbourhoods(nodes: &[i64], keys: &mut Vec<u64>) {
     keys.clear();
     keys.extend(nodes.iter().copied().map(neighbourhood));
+    // Most repeats are next to each other, and dropping them first leaves little to sort.
     keys.dedup();
     keys.sort_unstable();
     keys.dedup();
 }
 
+/// The files of a layer, open for look-ups.
 pub struct Layer {
+    /// The file [`NODES`].
     pub nodes: NodeFile,
+    /// The files [`OBJECTS`].
     pub objects: ByKind<IdFile>,
+    /// The files [`PARENTS`].
     pub parents: ByKind<IdFile>,
+    /// The file [`WAYS_OF_NODES`].
     pub ways_of_nodes: IdFile,
 }
 
 impl Layer {
+    /// Opens the layer in a folder.
     pub fn open(folder: &Path) -> Result<Layer> {
         let open = |name: &str| IdFile::open(&folder.join(name));
         let open_each = |names: ByKind<&str>| ByKind::try_from_fn(|kind| open(names[kind]));
@@ -64,12 +73,17 @@ impl Layer {
         })
     }
 
+    /// The size of its files together.
     pub fn bytes(&self) -> u64 {
-        [&self.nodes.0, &self.ways_of_nodes]
-            .into_iter()
-            .chain(self.objects.values())
-            .chain(self.parents.values())
-            .map(IdFile::bytes)
-            .sum()
+        self.id_files().map(IdFile::bytes).sum()
+    }
+
+    /// Fails if any look-up so far has met damage in one of its files.
+    pub fn check(&self) -> Result<()> {
+        self.id_files().try_for_each(IdFile::check)
+    }
+
+    fn id_files(&self) -> impl Iterator<Item = &IdFile> {
+        [self.nodes.file(), &self.ways_of_nodes].into_iter().chain(self.objects.values()).chain(self.parents.values())
     }
 }

@@ -23,12 +23,13 @@ pub struct Owner {
 }
 
 impl Owner {
-    /// OIDs count up, and only in such a copy is a table older than its database.
+    /// Whether the database is a copy by `TEMPLATE`. OIDs count up, and only there is a table older than its database.
     fn is_made_from_template(&self) -> bool {
         self.record < self.database
     }
 }
 
+/// The content of `state.json`.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Manifest {
     pub format: u32,
@@ -40,15 +41,17 @@ pub(super) struct Manifest {
 }
 
 impl Manifest {
+    /// A manifest of this release, with no owner yet.
     pub fn new(target: &str) -> Manifest {
         Manifest { format: FORMAT, target: target.into(), owner: None }
     }
 
+    /// Reads a subfolder's manifest.
     pub fn read(subfolder: &Path) -> Result<Manifest> {
         Ok(serde_json::from_slice(&fs::read(subfolder.join(FILE))?)?)
     }
 
-    /// After a crash, the file is the old one or the new one.
+    /// Replaces the file in one step, so that after a crash it is the old one or the new one.
     pub fn write(&self, subfolder: &Path) -> Result<()> {
         let draft = subfolder.join("state.draft");
         let mut file = File::create(&draft)?;
@@ -57,11 +60,12 @@ impl Manifest {
         Ok(fs::rename(draft, subfolder.join(FILE))?)
     }
 
+    /// Whether the subfolder has a format that this release does not know.
     pub fn is_of_later_release(&self) -> bool {
         self.format > FORMAT
     }
 
-    /// Where no owner is recorded, the name of the database has to do.
+    /// Whether the subfolder is this database's. Where no owner is recorded, the name of the database decides.
     pub fn belongs_to(&self, owner: &Owner, target: &str) -> bool {
         match &self.owner {
             Some(recorded) => recorded == owner,

@@ -1,7 +1,9 @@
 //! What updates build on: every object, in a folder of layers that never change.
 
 mod cached_snapshot;
+mod claim;
 mod compact;
+mod disk;
 mod folder;
 mod history;
 pub mod layer;
@@ -10,7 +12,9 @@ mod snapshot;
 mod subfolder;
 
 pub use cached_snapshot::{CachedSnapshot, PathCache};
-pub use folder::{StateDir, sync_files};
+pub use claim::Claim;
+pub use disk::sync_files;
+pub use folder::StateDir;
 pub use manifest::Owner;
 pub use snapshot::Snapshot;
-pub use subfolder::{Claim, ImportState};
+pub use subfolder::ImportState;

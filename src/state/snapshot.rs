@@ -1,40 +1,69 @@
 //! All objects as they are after a number of layers. The newest layer that knows of one decides.
 
+use super::layer::Layer;
 use crate::feature::Surroundings;
 use crate::osm::{Body, Kind, Location, Object, ObjectId, Path, rank};
-use crate::state::layer::Layer;
 use crate::store::{IdFile, multimap, record};
 
-/// Oldest first.
+/// The objects that some layers hold together. The layers are oldest first.
+///
+/// What is damaged looks absent, so [`Layer::check`] must pass before anything is done with the answers.
 pub struct Snapshot<'a>(pub &'a [Layer]);
 
 impl<'a> Snapshot<'a> {
-    fn newest(&self, key: u64, file: impl Fn(&'a Layer) -> &'a IdFile) -> &'a [u8] {
-        self.0.iter().rev().find_map(|layer| file(layer).get(key)).unwrap_or_default()
+    fn newest_first(&self) -> impl Iterator<Item = &'a Layer> + use<'a> {
+        self.0.iter().rev()
+    }
+
+    /// Decodes the record of the newest layer that has one for an object. `None` if that is a deletion.
+    fn decode_newest<T>(&self, id: ObjectId, decode: impl FnOnce(&'a [u8]) -> Option<T>) -> Option<T> {
+        for layer in self.newest_first() {
+            let file = &layer.objects[id.kind];
+            match file.get(rank(id.number)) {
+                None => continue,
+                Some([]) => return None,
+                Some(bytes) => return file.require(decode(bytes)),
+            }
+        }
+        None
+    }
+
+    /// The encoded list of ids for a key, from the newest layer that has one.
+    fn newest_list(&self, key: u64, file_of: impl Fn(&'a Layer) -> &'a IdFile) -> &'a [u8] {
+        self.newest_first().find_map(|layer| file_of(layer).get(key)).unwrap_or_default()
     }
 
     /// An object as it is stored: a way lacks its locations.
     pub fn stored(&self, id: ObjectId) -> Option<Object<'a>> {
-        let key = rank(id.number);
-        if id.kind != Kind::Node {
-            return record::decode(id, self.newest(key, |layer| &layer.objects[id.kind]));
-        }
-        let (layer, location) =
-            self.0.iter().rev().find_map(|layer| Some((layer, layer.nodes.cursor().get(id.number)?)))?;
-        match layer.objects[Kind::Node].get(key) {
-            Some(bytes) => record::decode(id, bytes),
-            None => (!location.is_missing()).then(|| Object::bare(id, Body::Node(location))),
+        match id.kind {
+            Kind::Node => self.node(id),
+            Kind::Way | Kind::Relation => self.decode_newest(id, |bytes| record::decode(id, bytes)),
         }
     }
 
+    /// A node is in the newest layer that has its location. It has a record there only if it needs one.
+    fn node(&self, id: ObjectId) -> Option<Object<'a>> {
+        for layer in self.newest_first() {
+            let Some(location) = layer.nodes.cursor().get(id.number) else { continue };
+            let records = &layer.objects[Kind::Node];
+            return match records.get(rank(id.number)) {
+                Some(bytes) => records.require(record::decode(id, bytes)),
+                None if location.is_missing() => None,
+                None => Some(Object::bare(id, Body::Node(location))),
+            };
+        }
+        None
+    }
+
+    /// The nodes of a way, with their locations.
     pub fn located_path(&self, way: i64) -> Option<Path<'static>> {
-        let mut path = record::decode_path(self.newest(rank(way), |layer| &layer.objects[Kind::Way]))?;
+        let mut path = self.decode_newest(Kind::Way.id(way), record::decode_path)?;
         self.locate(&mut path);
         Some(path)
     }
 
     fn locate(&self, path: &mut Path) {
-        let mut cursors: Vec<_> = self.0.iter().rev().map(|layer| layer.nodes.cursor()).collect();
+        let mut cursors: Vec<_> = self.newest_first().map(|layer| layer.nodes.cursor()).collect();
         // In the order of their ids, each chunk of a node file is unpacked once.
         let mut slots: Vec<_> = path.nodes.iter().zip(path.locations.to_mut()).collect();
         slots.sort_unstable_by_key(|&(&node, _)| node);
@@ -43,8 +72,9 @@ impl<'a> Snapshot<'a> {
         }
     }
 
+    /// The ways that use any node of a [neighbourhood](super::layer::neighbourhood).
     pub fn ways_near(&self, neighbourhood: u64) -> impl Iterator<Item = i64> + use<'a> {
-        multimap::decode(self.newest(neighbourhood, |layer| &layer.ways_of_nodes))
+        multimap::decode(self.newest_list(neighbourhood, |layer| &layer.ways_of_nodes))
     }
 }
 
@@ -58,10 +88,10 @@ impl Surroundings for Snapshot<'_> {
     }
 
     fn tags(&self, id: ObjectId) -> Option<Vec<(&str, &str)>> {
-        record::decode_tags(self.newest(rank(id.number), |layer| &layer.objects[id.kind]))
+        self.decode_newest(id, record::decode_tags)
     }
 
     fn parents(&self, id: ObjectId) -> Vec<i64> {
-        multimap::decode(self.newest(rank(id.number), |layer| &layer.parents[id.kind])).collect()
+        multimap::decode(self.newest_list(rank(id.number), |layer| &layer.parents[id.kind])).collect()
     }
 }

@@ -7,17 +7,21 @@ use std::ops::Range;
 
 use anyhow::Result;
 
-use super::sorter::{HEADER_BYTES, RunWriter, Stream, append_record, parse_header};
 use super::spill::SpillFile;
+use super::stream::{HEADER_BYTES, Header, RunWriter, Stream, append_record, total_bytes};
 
-/// Below this, reading runs in turns is random access. Above the other, nothing is gained.
+/// With smaller reads, taking turns among the runs is random access.
 const MIN_READ_BYTES: usize = 32 << 10;
+/// Larger reads are no faster.
 const MAX_READ_BYTES: usize = 256 << 10;
+/// So many runs are merged at once, however little memory there is.
 const MIN_FAN_IN: usize = 8;
 
+/// Gives the records of a stream in order.
 pub struct Merge<'a> {
     file: &'a SpillFile,
     cursors: BinaryHeap<Cursor>,
+    /// Whether the record on top of the heap has been given out.
     started: bool,
 }
 
@@ -26,25 +30,31 @@ impl<'a> Merge<'a> {
     pub fn new(stream: &'a Stream, memory: usize) -> Result<Self> {
         let fan_in = (memory / MIN_READ_BYTES).max(MIN_FAN_IN);
         loop {
-            let mut runs = stream.runs.lock().expect("no writer panicked");
+            let mut runs = stream.runs();
             let excess = runs.len().saturating_sub(fan_in);
             if excess == 0 {
                 return Merge::of_runs(&stream.file, &runs, memory);
             }
             let oldest: Vec<_> = runs.drain(..fan_in.min(excess + 1)).collect();
             drop(runs);
-            let mut merge = Merge::of_runs(&stream.file, &oldest, memory)?;
-            let mut merged = RunWriter::new(stream, oldest.iter().map(|run| run.end - run.start).sum());
-            let mut bytes = Vec::new();
-            while let Some((key, record)) = merge.next()? {
-                bytes.clear();
-                append_record(&mut bytes, key, record);
-                merged.write(&bytes)?;
-            }
-            merged.finish()?;
+            Merge::combine_runs(stream, &oldest, memory)?;
         }
     }
 
+    /// Writes the records of some runs as a new run of the stream.
+    fn combine_runs(stream: &Stream, runs: &[Range<u64>], memory: usize) -> Result<()> {
+        let mut merge = Merge::of_runs(&stream.file, runs, memory)?;
+        let mut combined = RunWriter::new(stream, total_bytes(runs));
+        let mut bytes = Vec::new();
+        while let Some((key, record)) = merge.next()? {
+            bytes.clear();
+            append_record(&mut bytes, key, record);
+            combined.write(&bytes)?;
+        }
+        combined.finish()
+    }
+
+    /// Starts reading some runs, each with an equal share of the memory.
     fn of_runs(file: &'a SpillFile, runs: &[Range<u64>], memory: usize) -> Result<Self> {
         let read_bytes = (memory / runs.len().max(1)).clamp(MIN_READ_BYTES, MAX_READ_BYTES);
         let mut cursors = BinaryHeap::new();
@@ -58,28 +68,35 @@ impl<'a> Merge<'a> {
         Ok(Merge { file, cursors, started: false })
     }
 
+    /// The key and bytes of the next record.
     #[inline]
     pub fn next(&mut self) -> Result<Option<(u64, &[u8])>> {
-        if std::mem::replace(&mut self.started, true)
+        if self.started
             && let Some(mut least) = self.cursors.peek_mut()
-            && !least.advance(self.file)?
         {
-            PeekMut::pop(least);
+            let has_more = least.advance(self.file)?;
+            if !has_more {
+                PeekMut::pop(least);
+            }
         }
+        self.started = true;
         Ok(self.cursors.peek().map(|cursor| (cursor.key, cursor.record())))
     }
 }
 
-/// Small, so that the heap moves little.
+/// The current record of one run. It is small, so that the heap moves little.
 struct Cursor {
     key: u64,
     reader: Box<RunReader>,
 }
 
 struct RunReader {
+    /// The part of the run that is not yet in the buffer.
     unread: Range<u64>,
+    /// How much to read at a time.
     read_bytes: usize,
     buffer: Vec<u8>,
+    /// Where the current record lies in the buffer.
     record: Range<usize>,
 }
 
@@ -95,7 +112,7 @@ impl Cursor {
         if reader.record.end == reader.buffer.len() && reader.unread.is_empty() {
             return Ok(false);
         }
-        let (key, length) = parse_header(reader.ahead(HEADER_BYTES, file)?);
+        let Header { key, length } = Header::parse(reader.ahead(HEADER_BYTES, file)?);
         reader.ahead(HEADER_BYTES + length, file)?;
         let start = reader.record.end + HEADER_BYTES;
         reader.record = start..start + length;
@@ -112,7 +129,8 @@ impl RunReader {
         if kept < bytes {
             self.buffer.copy_within(self.record.end.., 0);
             self.record = 0..0;
-            let fresh = ((self.read_bytes.max(bytes) - kept) as u64).min(self.unread.end - self.unread.start);
+            let wanted = self.read_bytes.max(bytes) - kept;
+            let fresh = (wanted as u64).min(self.unread.end - self.unread.start);
             self.buffer.resize(kept + fresh as usize, 0);
             self.buffer.shrink_to(self.read_bytes);
             file.read_at(&mut self.buffer[kept..], self.unread.start)?;

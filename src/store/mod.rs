@@ -1,14 +1,19 @@
 //! What an import keeps on disk while it works: node locations, members of relations, sorted rows.
 
+mod chunk;
 mod id_file;
+mod locator;
 mod merge;
 pub mod multimap;
 mod nodes;
 pub mod record;
 mod sorter;
 mod spill;
+mod stream;
 
 pub use id_file::{IdFile, IdFileWriter, SegmentWriter};
+pub use locator::Locator;
 pub use merge::Merge;
-pub use nodes::{Locator, NodeFile, write_nodes};
-pub use sorter::{SortBuffer, Sorter, Stream, StreamState};
+pub use nodes::{NodeFile, write_nodes};
+pub use sorter::{SortBuffer, Sorter};
+pub use stream::{Stream, StreamState};

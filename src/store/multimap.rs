@@ -4,29 +4,40 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::{IdFile, IdFileWriter, Merge, SortBuffer, Sorter};
+use super::id_file::{IdFile, IdFileWriter, SegmentWriter};
+use super::merge::Merge;
+use super::sorter::{SortBuffer, Sorter};
 use crate::read::varint;
-use crate::run::Workers;
+use crate::run::{Stop, Workers};
 
-/// Keys are dealt out to the shards in stripes of this many bits, so that all can be merged at once.
+/// Keys that differ only in this many low bits form a stripe. Stripes are dealt out to shards, one for each worker.
 const STRIPE_BITS: u32 = 16;
 const MAX_SHARDS: usize = 16;
 const MAX_GATHERED_PAIRS: usize = 1 << 17;
 
+struct Pair {
+    key: u64,
+    id: i64,
+}
+
+/// Collects pairs, and then writes an [`IdFile`] whose values [`decode`] reads.
 pub struct MultimapWriter {
     path: PathBuf,
     pairs: Sorter,
 }
 
-/// Gathers the ids of each key before they are sorted, which leaves far fewer records and hardly a tie.
+/// One thread's end of a [`MultimapWriter`].
+///
+/// It gathers the ids of each key into a list before sorting, which leaves far fewer records to sort.
 pub struct MultimapBuffer<'a> {
-    pairs: Vec<(u64, i64)>,
+    pairs: Vec<Pair>,
     most_pairs: usize,
     lists: SortBuffer<'a>,
     shards: usize,
 }
 
 impl MultimapWriter {
+    /// Starts the file `name`, with its work files beside it.
     pub fn create(folder: &Path, name: &str, workers: &Workers) -> Result<MultimapWriter> {
         Ok(MultimapWriter {
             path: folder.join(name),
@@ -34,33 +45,23 @@ impl MultimapWriter {
         })
     }
 
+    /// Gives one thread a buffer of about this size to add pairs through.
     pub fn buffer(&self, bytes: usize) -> MultimapBuffer<'_> {
-        let most_pairs = (bytes / 4 / size_of::<(u64, i64)>()).min(MAX_GATHERED_PAIRS);
-        let (lists, shards) = (self.pairs.buffer(bytes - bytes / 4), self.pairs.streams().len());
+        let pair_bytes = bytes / 4;
+        let most_pairs = (pair_bytes / size_of::<Pair>()).min(MAX_GATHERED_PAIRS);
+        let lists = self.pairs.buffer(bytes - pair_bytes);
+        let shards = self.pairs.streams().len();
         MultimapBuffer { pairs: Vec::new(), most_pairs, lists, shards }
     }
 
+    /// Writes the file. All buffers must have been flushed.
     pub fn finish(self, workers: &Workers, memory_per_worker: usize) -> Result<IdFile> {
         let file = IdFileWriter::create(self.path)?;
         workers.run(0..self.pairs.streams().len(), |tasks| {
             let stop = tasks.stop.clone();
             for shard in tasks {
-                let (mut merge, mut segments) =
-                    (Merge::new(&self.pairs.streams()[shard], memory_per_worker)?, file.segments());
-                let (mut list_key, mut list) = (0, Vec::new());
-                loop {
-                    let pair = merge.next()?;
-                    if !list.is_empty() && pair.is_none_or(|(key, _)| key != list_key) {
-                        segments.push(list_key, |out| encode(&mut list, out))?;
-                        if pair.is_none_or(|(key, _)| key >> STRIPE_BITS != list_key >> STRIPE_BITS) {
-                            stop.check()?;
-                            segments.flush()?;
-                        }
-                    }
-                    let Some((key, ids)) = pair else { break };
-                    list_key = key;
-                    list.extend(decode(ids));
-                }
+                let merge = Merge::new(&self.pairs.streams()[shard], memory_per_worker)?;
+                write_shard(merge, file.segments(), &stop)?;
             }
             Ok(())
         })?;
@@ -69,27 +70,58 @@ impl MultimapWriter {
     }
 }
 
+fn stripe(key: u64) -> u64 {
+    key >> STRIPE_BITS
+}
+
+/// Joins the partial lists of each key, and writes the result.
+fn write_shard(mut partial_lists: Merge, mut segments: SegmentWriter, stop: &Stop) -> Result<()> {
+    let mut list = Vec::new();
+    let mut list_key = 0;
+    while let Some((key, ids)) = partial_lists.next()? {
+        if key != list_key && !list.is_empty() {
+            segments.push(list_key, |out| encode(&mut list, out))?;
+            // The stripes in between are other shards', and segments must not overlap.
+            if stripe(key) != stripe(list_key) {
+                stop.check()?;
+                segments.flush()?;
+            }
+        }
+        list_key = key;
+        list.extend(decode(ids));
+    }
+    if !list.is_empty() {
+        segments.push(list_key, |out| encode(&mut list, out))?;
+    }
+    segments.flush()
+}
+
 impl MultimapBuffer<'_> {
+    /// Adds an id to the list of a key.
     #[inline]
     pub fn push(&mut self, key: u64, id: i64) -> Result<()> {
-        self.pairs.push((key, id));
+        self.pairs.push(Pair { key, id });
         if self.pairs.len() < self.most_pairs { Ok(()) } else { self.gather() }
     }
 
+    /// Writes out all that it holds.
     pub fn flush(&mut self) -> Result<()> {
         self.gather()?;
         self.lists.flush()
     }
 
+    /// Hands the pairs to the sorter, as one list for each key.
     fn gather(&mut self) -> Result<()> {
-        self.pairs.sort_unstable_by_key(|&(key, _)| key);
-        let (mut list, mut bytes) = (Vec::new(), Vec::new());
-        for pairs in self.pairs.chunk_by(|a, b| a.0 == b.0) {
-            let key = pairs[0].0;
-            list.extend(pairs.iter().map(|&(_, id)| id));
+        self.pairs.sort_unstable_by_key(|pair| pair.key);
+        let mut list = Vec::new();
+        let mut bytes = Vec::new();
+        for pairs in self.pairs.chunk_by(|a, b| a.key == b.key) {
+            let key = pairs[0].key;
+            list.extend(pairs.iter().map(|pair| pair.id));
             bytes.clear();
             encode(&mut list, &mut bytes);
-            self.lists.push((key >> STRIPE_BITS) as usize % self.shards, key, &bytes)?;
+            let shard = stripe(key) as usize % self.shards;
+            self.lists.push(shard, key, &bytes)?;
         }
         self.pairs.clear();
         Ok(())
@@ -102,10 +134,12 @@ pub fn encode(list: &mut Vec<i64>, out: &mut Vec<u8>) {
     list.dedup();
     let mut previous = 0;
     for id in list.drain(..) {
-        varint::put_signed(out, id.wrapping_sub(std::mem::replace(&mut previous, id)));
+        varint::put_signed(out, id.wrapping_sub(previous));
+        previous = id;
     }
 }
 
+/// The ids that [`encode`] has written.
 pub fn decode(mut bytes: &[u8]) -> impl Iterator<Item = i64> {
     let mut id = 0_i64;
     std::iter::from_fn(move || {

@@ -3,87 +3,57 @@
 //! Records are ordered by key and then by content, so the result does not depend on which thread
 //! saw which record, or on how often it spilled.
 
-use std::ops::Range;
-use std::path::Path;
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::spill::SpillFile;
-
-/// In a run, each record follows its key (`u64`) and length (`u32`), both little-endian.
-pub(super) const HEADER_BYTES: usize = 12;
-const WRITE_BYTES: usize = 256 << 10;
+use super::stream::{HEADER_BYTES, Header, RunWriter, Stream, StreamState, append_record};
 
 /// Several independent streams of records, which share the threads' buffers.
 pub struct Sorter {
     streams: Vec<Stream>,
 }
 
-/// The runs of one stream. [`Merge`](super::Merge) reads them in order.
-pub struct Stream {
-    pub(super) file: SpillFile,
-    pub(super) runs: Mutex<Vec<Range<u64>>>,
-    records: AtomicU64,
-}
-
-#[derive(Clone, serde::Serialize, serde::Deserialize)]
-pub struct StreamState {
-    runs: Vec<Range<u64>>,
-    records: u64,
+fn stream_path(folder: &Path, name: &str, index: usize) -> PathBuf {
+    folder.join(format!("{name}-{index}"))
 }
 
 impl Sorter {
+    /// Starts a number of empty streams, each in a file whose name begins with `name`.
     pub fn create(folder: &Path, name: &str, streams: usize) -> Result<Sorter> {
-        let stream = |index| {
-            let file = SpillFile::create(folder.join(format!("{name}-{index}")))?;
-            Ok(Stream { file, runs: Mutex::default(), records: AtomicU64::new(0) })
-        };
-        Ok(Sorter { streams: (0..streams).map(stream).collect::<Result<_>>()? })
+        let streams = (0..streams).map(|index| Stream::create(stream_path(folder, name, index)));
+        Ok(Sorter { streams: streams.collect::<Result<_>>()? })
     }
 
     /// What it takes to go on from here in another process. All buffers must have been flushed.
     pub fn state(&self) -> Vec<StreamState> {
-        let state = |stream: &Stream| StreamState {
-            runs: stream.runs.lock().expect("no writer panicked").clone(),
-            records: stream.records(),
-        };
-        self.streams.iter().map(state).collect()
+        self.streams.iter().map(Stream::state).collect()
     }
 
-    pub fn resume(folder: &Path, name: &str, state: &[StreamState]) -> Result<Sorter> {
-        let stream = |(index, StreamState { runs, records }): (usize, &StreamState)| {
-            let file = SpillFile::reopen(
-                folder.join(format!("{name}-{index}")),
-                runs.iter().map(|run| run.end).max().unwrap_or(0),
-            )?;
-            Ok(Stream { file, runs: Mutex::new(runs.clone()), records: AtomicU64::new(*records) })
-        };
-        Ok(Sorter { streams: state.iter().enumerate().map(stream).collect::<Result<_>>()? })
+    /// Goes on from a [`state`](Self::state), and drops whatever was written after it.
+    pub fn resume(folder: &Path, name: &str, states: &[StreamState]) -> Result<Sorter> {
+        let mut streams = Vec::new();
+        for (index, state) in states.iter().enumerate() {
+            streams.push(Stream::resume(stream_path(folder, name, index), state)?);
+        }
+        Ok(Sorter { streams })
     }
 
-    /// Gives the disk back early. Whatever stays goes with the work folder.
+    /// Removes its files to free the disk early. One that cannot be removed goes with the work folder.
     pub fn remove(self) {
-        self.streams.iter().for_each(|stream| drop(std::fs::remove_file(stream.file.path())));
+        for stream in &self.streams {
+            let _ = std::fs::remove_file(stream.file.path());
+        }
     }
 
+    /// Gives one thread a buffer of about this size to add records through.
     pub fn buffer(&self, bytes: usize) -> SortBuffer<'_> {
         SortBuffer { sorter: self, limit: bytes.min(SortBuffer::MAX_BYTES), records: Vec::new(), entries: Vec::new() }
     }
 
+    /// The streams, by the index that [`SortBuffer::push`] takes.
     pub fn streams(&self) -> &[Stream] {
         &self.streams
-    }
-}
-
-impl Stream {
-    pub fn records(&self) -> u64 {
-        self.records.load(Ordering::Relaxed)
-    }
-
-    pub fn bytes(&self) -> u64 {
-        self.runs.lock().expect("no writer panicked").iter().map(|run| run.end - run.start).sum()
     }
 }
 
@@ -96,22 +66,45 @@ pub struct SortBuffer<'a> {
     entries: Vec<Entry>,
 }
 
+/// Stands for a record while the buffer is sorted.
 #[derive(Clone, Copy)]
 struct Entry {
     stream: u16,
-    /// With its header, or `u16::MAX` if it is at least that. It saves a cache miss for each record.
+    /// The size of header and record, or `u16::MAX` if it is at least that. It saves a cache miss for each record.
     length: u16,
     key: u64,
-    /// An offset into the buffer, not the file: see `MAX_BYTES`.
+    /// Where the header starts in the buffer.
     start: u32,
 }
 
+impl Entry {
+    /// Stream and key as one number, which is quicker to compare than a pair.
+    #[inline]
+    fn order(&self) -> u128 {
+        u128::from(self.stream) << 64 | u128::from(self.key)
+    }
+
+    /// Its header and record.
+    #[inline]
+    fn bytes_in<'a>(&self, records: &'a [u8]) -> &'a [u8] {
+        let bytes = &records[self.start as usize..];
+        let length = match self.length {
+            u16::MAX => HEADER_BYTES + Header::parse(bytes).length,
+            length => length.into(),
+        };
+        &bytes[..length]
+    }
+}
+
 impl SortBuffer<'_> {
+    /// Keeps the `start` of an entry within 32 bits.
     const MAX_BYTES: usize = 1 << 30;
 
+    /// Adds a record to a stream.
     #[inline]
     pub fn push(&mut self, stream: usize, key: u64, record: &[u8]) -> Result<()> {
-        if self.records.len() + self.entries.len() * size_of::<Entry>() + HEADER_BYTES + record.len() > self.limit {
+        let used = self.records.len() + self.entries.len() * size_of::<Entry>();
+        if used + HEADER_BYTES + record.len() > self.limit {
             self.flush()?;
         }
         if self.entries.is_empty() {
@@ -129,24 +122,13 @@ impl SortBuffer<'_> {
         Ok(())
     }
 
+    /// Writes what it holds, as one run for each stream.
     pub fn flush(&mut self) -> Result<()> {
-        let records = &self.records;
-        let record = |entry: &Entry| {
-            let bytes = &records[entry.start as usize..];
-            &bytes[..if entry.length < u16::MAX { entry.length.into() } else { HEADER_BYTES + parse_header(bytes).1 }]
-        };
-        self.entries.sort_unstable_by_key(|entry| u128::from(entry.stream) << 64 | u128::from(entry.key));
+        self.entries.sort_unstable_by_key(Entry::order);
         for entries in self.entries.chunk_by_mut(|a, b| a.stream == b.stream) {
-            for ties in entries.chunk_by_mut(|a, b| a.key == b.key).filter(|ties| ties.len() > 1) {
-                ties.sort_unstable_by_key(|entry| &record(entry)[HEADER_BYTES..]);
-            }
-            let stream = &self.sorter.streams[entries[0].stream as usize];
-            let mut run = RunWriter::new(stream, entries.iter().map(|entry| record(entry).len() as u64).sum());
-            for entry in entries.iter() {
-                run.write(record(entry))?;
-            }
-            run.finish()?;
-            stream.records.fetch_add(entries.len() as u64, Ordering::Relaxed);
+            let stream = &self.sorter.streams[usize::from(entries[0].stream)];
+            break_ties(entries, &self.records);
+            write_run(stream, entries, &self.records)?;
         }
         self.records.clear();
         self.entries.clear();
@@ -154,53 +136,22 @@ impl SortBuffer<'_> {
     }
 }
 
-#[inline]
-pub(super) fn append_record(out: &mut Vec<u8>, key: u64, record: &[u8]) {
-    out.extend_from_slice(&key.to_le_bytes());
-    out.extend_from_slice(&(record.len() as u32).to_le_bytes());
-    out.extend_from_slice(record);
-}
-
-/// The key and length at the start of `bytes`.
-#[inline]
-pub(super) fn parse_header(bytes: &[u8]) -> (u64, usize) {
-    let (key, length) = bytes[..HEADER_BYTES].split_at(8);
-    let key = u64::from_le_bytes(key.try_into().expect("8 bytes"));
-    (key, u32::from_le_bytes(length.try_into().expect("4 bytes")) as usize)
-}
-
-/// Writes a run of a known length.
-pub(super) struct RunWriter<'a> {
-    stream: &'a Stream,
-    written: Range<u64>,
-    pending: Vec<u8>,
-}
-
-impl<'a> RunWriter<'a> {
-    pub(super) fn new(stream: &'a Stream, bytes: u64) -> Self {
-        let start = stream.file.reserve(bytes);
-        RunWriter { stream, written: start..start, pending: Vec::with_capacity(WRITE_BYTES.min(bytes as usize)) }
-    }
-
-    #[inline]
-    pub(super) fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        if self.pending.len() + bytes.len() > WRITE_BYTES {
-            self.write_pending()?;
+/// Orders the entries that have the same key by their records.
+fn break_ties(entries: &mut [Entry], records: &[u8]) {
+    for ties in entries.chunk_by_mut(|a, b| a.key == b.key) {
+        if ties.len() > 1 {
+            ties.sort_unstable_by_key(|entry| &entry.bytes_in(records)[HEADER_BYTES..]);
         }
-        self.pending.extend_from_slice(bytes);
-        Ok(())
     }
+}
 
-    pub(super) fn finish(mut self) -> Result<()> {
-        self.write_pending()?;
-        self.stream.runs.lock().expect("no writer panicked").push(self.written);
-        Ok(())
+fn write_run(stream: &Stream, entries: &[Entry], records: &[u8]) -> Result<()> {
+    let bytes = entries.iter().map(|entry| entry.bytes_in(records).len() as u64).sum();
+    let mut run = RunWriter::new(stream, bytes);
+    for entry in entries {
+        run.write(entry.bytes_in(records))?;
     }
-
-    fn write_pending(&mut self) -> Result<()> {
-        self.stream.file.write_at(&self.pending, self.written.end)?;
-        self.written.end += self.pending.len() as u64;
-        self.pending.clear();
-        Ok(())
-    }
+    run.finish()?;
+    stream.count_records(entries.len());
+    Ok(())
 }

@@ -11,6 +11,7 @@ use anyhow::{Context, Result};
 #[cfg(target_os = "linux")]
 const WORTH_ALLOCATING: std::ops::Range<u64> = 64 << 10..1 << 30;
 
+/// A file in which each writer first reserves a range, and then fills it without a lock.
 pub struct SpillFile {
     path: PathBuf,
     file: File,
@@ -18,9 +19,11 @@ pub struct SpillFile {
 }
 
 impl SpillFile {
+    /// Starts an empty file, in place of any that is there.
     pub fn create(path: PathBuf) -> Result<SpillFile> {
-        let file = File::options().read(true).write(true).create(true).truncate(true).open(&path);
-        Ok(SpillFile { file: file.with_context(|| cannot_write(&path))?, path, length: AtomicU64::new(0) })
+        let opened = File::options().read(true).write(true).create(true).truncate(true).open(&path);
+        let file = opened.with_context(|| cannot_write(&path))?;
+        Ok(SpillFile { path, file, length: AtomicU64::new(0) })
     }
 
     /// Opens a file again, and drops whatever was written beyond `length`.
@@ -31,6 +34,7 @@ impl SpillFile {
         Ok(SpillFile { file, path, length: AtomicU64::new(length) })
     }
 
+    /// Where the file is.
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -38,7 +42,7 @@ impl SpillFile {
     /// Claims the next `bytes` of the file, and returns their offset.
     pub fn reserve(&self, bytes: u64) -> u64 {
         let offset = self.length.fetch_add(bytes, Ordering::Relaxed);
-        // Ext4 then need not find room page by page, a third of a write. A refusal is for the write to report.
+        // Otherwise ext4 finds room page by page, which is a third of a write's time. If this fails, the write will say why.
         #[cfg(target_os = "linux")]
         if WORTH_ALLOCATING.contains(&bytes) {
             let _ = nix::fcntl::fallocate(&self.file, nix::fcntl::FallocateFlags::empty(), offset as _, bytes as _);
@@ -46,15 +50,19 @@ impl SpillFile {
         offset
     }
 
+    /// Writes into a range that has been reserved.
     pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
         self.file.write_all_at(bytes, offset).with_context(|| cannot_write(&self.path))
     }
 
+    /// Adds bytes at the end, and returns their offset.
     pub fn append(&self, bytes: &[u8]) -> Result<u64> {
         let offset = self.reserve(bytes.len() as u64);
-        self.write_at(bytes, offset).map(|()| offset)
+        self.write_at(bytes, offset)?;
+        Ok(offset)
     }
 
+    /// Fills `bytes` from an offset.
     pub fn read_at(&self, bytes: &mut [u8], offset: u64) -> Result<()> {
         self.file.read_exact_at(bytes, offset).with_context(|| format!("cannot read back {}", self.path.display()))
     }

@@ -172,3 +172,24 @@ fn slim_works_for_a_user_without_a_home() {
     let _ = std::fs::remove_dir(state);
     osm2pgsql(&["--append", &change]).fails(1, "--slim");
 }
+
+#[test]
+fn a_damaged_layer_is_named_and_changes_no_row() {
+    let db = Db::new();
+    db.import_opl(&street(1), "default", &UPDATABLE);
+    let subfolder = std::fs::read_dir(db.path("state")).unwrap().next().unwrap().unwrap().path();
+    let change = db.osm("c.osc", "n1 v2 x2 y1");
+    // The count of a segment, the length of a chunk of nodes, and the count of a way's tags.
+    for (name, position) in [("ways-of-nodes", 3), ("locations", 16), ("ways", 16)] {
+        let path = subfolder.join("0").join(name);
+        let good = std::fs::read(&path).unwrap();
+        let mut damaged = good.clone();
+        damaged[position] = 0x7f;
+        std::fs::write(&path, damaged).unwrap();
+        db.osmgres(&["update", &change]).fails(1, &format!("0/{name} is damaged"));
+        assert_eq!(db.value(END), "1");
+        std::fs::write(&path, good).unwrap();
+    }
+    db.osmgres(&["update", &change]).succeeds();
+    assert_eq!(db.value(END), "2");
+}
