@@ -18,6 +18,3 @@ pub mod state;
 pub mod store;
 pub mod style;
 pub mod update;
-
-#[cfg(test)]
-mod fuzz;

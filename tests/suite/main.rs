@@ -12,6 +12,7 @@ mod export;
 mod extracts;
 mod faults;
 mod formats;
+mod fuzz;
 mod grid;
 mod import;
 mod loading;
