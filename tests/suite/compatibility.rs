@@ -62,7 +62,7 @@ fn differences(db: &Db, tolerance: f64) -> (u64, Vec<String>) {
 }
 
 fn compare_on_extracts(flags: &[&str], ours: &[&str]) {
-    let Some(data) = real_data() else { return };
+    let data = real_data();
     let db = Db::new();
     for name in SORTED_EXTRACTS {
         let file = format!("{data}/extracts/{name}.osm.pbf");
@@ -80,16 +80,19 @@ fn compare_on_extracts(flags: &[&str], ours: &[&str]) {
 }
 
 #[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
 fn default_style_on_extracts() {
     compare_on_extracts(&[], &["import", "-S", "osm2pgsql"]);
 }
 
 #[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
 fn multi_geometry_and_hstore_on_extracts() {
     compare_on_extracts(&["-G", "-k"], &["osm2pgsql", "-G", "-k"]);
 }
 
 #[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
 fn carto_on_extracts() {
     let (style, script) = (carto("openstreetmap-carto.style"), carto("openstreetmap-carto.lua"));
     compare_on_extracts(&["-G", "-k", "-S", &style, "--tag-transform-script", &script], &["import", "-S", "carto"]);

@@ -15,8 +15,18 @@ fn features(db: &Db, arguments: &[&str]) -> Vec<Value> {
 
 #[test]
 fn what_gdal_reads_equals_the_table() {
+    assert_gdal_reads_the_tables(TOWN);
+}
+
+#[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
+fn what_gdal_reads_of_liechtenstein_equals_the_table() {
+    assert_gdal_reads_the_tables(&format!("{}/extracts/liechtenstein-2022.osm.pbf", real_data()));
+}
+
+fn assert_gdal_reads_the_tables(input: &str) {
     let db = Db::new();
-    db.import(&[&real_data().map_or(TOWN.into(), |data| format!("{data}/extracts/liechtenstein-2022.osm.pbf"))]);
+    db.import(&[input]);
     for (table, file, columns) in [
         ("landuse", "landuse.geojson", "name, kind, area_m2::real"),
         ("roads", "roads.geojsonseq", "name, kind, lanes::int, maxspeed::real, bridge"),

@@ -20,8 +20,9 @@ fn export(db: &Db, file: &str, geometry_type: &str) {
 }
 
 #[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
 fn buildings_and_roads_agree_with_osmium() {
-    let Some(data) = real_data() else { return };
+    let data = real_data();
     let db = Db::new();
     for name in ["liechtenstein-2022", "maldives-2023", "duitama-colombia-2021"] {
         let file = format!("{data}/extracts/{name}.osm.pbf");
@@ -43,8 +44,9 @@ fn buildings_and_roads_agree_with_osmium() {
 }
 
 #[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
 fn every_area_of_osmium_is_stored_or_explained() {
-    let Some(data) = real_data() else { return };
+    let data = real_data();
     let db = Db::new();
     // As for osmium, any tagged closed way is an area.
     let style = db.write("style.yaml", format!("areas: {{area: {{not: no}}}}{EVERYTHING}"));
@@ -78,8 +80,9 @@ fn every_area_of_osmium_is_stored_or_explained() {
 }
 
 #[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
 fn threads_and_memory_do_not_change_the_rows() {
-    let Some(data) = real_data() else { return };
+    let data = real_data();
     let (db, file) = (Db::new(), format!("{data}/extracts/liechtenstein-2022.osm.pbf"));
     db.import(&[&file, "--schema", "one", "--jobs", "1"]);
     db.import(&[&file, "--schema", "eight", "--jobs", "8"]);

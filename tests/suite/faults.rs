@@ -5,6 +5,7 @@ use std::process::{Child, Command};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
+use crate::support::kill::{Killer, kill};
 use crate::support::{BINARY, Db, Folder, connect, finish, rows, run, signal, suburb, wait_until};
 use crate::updates::{UPDATABLE, assert_as_fresh, osc};
 
@@ -55,17 +56,17 @@ fn killed_at_twenty_points() {
     let [old, new, _] = inputs(&db);
     let start = Instant::now();
     db.import(&[&new, "--schema", "clean"]);
-    let whole = start.elapsed();
+    let mut killer = Killer { whole_run: start.elapsed() };
     db.import(&[&old]);
     with_reader(&db, || {
         for point in 1..=20 {
-            let mut importer = db.command(&["import", &new]).spawn().unwrap();
-            std::thread::sleep(whole * point / 20);
-            importer.kill().and_then(|()| importer.wait()).unwrap();
+            killer.kill_at(f64::from(point) / 20.0, || {
+                db.import(&[&old]);
+                db.command(&["import", &new])
+            });
             db.import(&[&new]);
             db.assert_same_rows("public", "clean");
             assert_eq!(db.work_files().len(), 0);
-            db.import(&[&old]);
         }
     });
 }
@@ -77,9 +78,9 @@ fn a_rerun_skips_finished_passes_and_tables_unless_the_input_has_changed() {
     let expected = db.import(&[&new, "-S", &style, "--schema", "clean"]);
     db.import(&[&old]);
     for changes_input in [false, true] {
-        let mut importer = start_at_gate(&db, &["import", &new, "-S", &style]);
+        let importer = start_at_gate(&db, &["import", &new, "-S", &style]);
         wait_until(|| db.tables("public").iter().any(|table| table.starts_with("osmgres_new_")));
-        importer.kill().and_then(|()| importer.wait()).unwrap();
+        kill(importer);
         db.rows("SELECT pg_advisory_unlock(7)");
         if changes_input {
             std::fs::write(&new, std::fs::read(&new).unwrap()).unwrap();
@@ -105,8 +106,8 @@ fn a_resumed_import_can_be_updated() {
     let street = |x| db.osm("street.osm.pbf", &format!("n1 x{x} y1\nn2 x2 y2\nw1 Thighway=path Nn1,n2"));
     let file = street(1);
     let import = [&["import", &file][..], &UPDATABLE].concat();
-    let mut importer = start_at_gate(&db, &import);
-    importer.kill().and_then(|()| importer.wait()).unwrap();
+    let importer = start_at_gate(&db, &import);
+    kill(importer);
     db.rows("SELECT pg_advisory_unlock(7)");
     // A run that was killed just after publishing leaves its state linked to its work files.
     let work = std::fs::read_dir(db.path("state")).unwrap().next().unwrap().unwrap().path();
@@ -142,7 +143,7 @@ fn lost_connections_are_named_and_made_again() {
     let [old, new, style] = inputs(&db);
     db.import(&[&new, "-S", &style, "--schema", "clean"]);
     db.import(&[&old]);
-    let kill = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'osmgres' AND datname = current_database()";
+    let terminate = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'osmgres' AND datname = current_database()";
     with_reader(&db, || {
         db.rows("SELECT pg_advisory_lock(7)");
         // The importer is held still, so that its connections die in the middle of the load.
@@ -155,7 +156,7 @@ fn lost_connections_are_named_and_made_again() {
             .is_empty()
         });
         signal(&importer, "STOP");
-        db.rows(kill);
+        assert!(!db.rows(terminate).is_empty());
         signal(&importer, "CONT");
         let warning = log.find(|line| line.starts_with("Warning")).unwrap();
         assert!(warning.contains("connection"), "{warning}");
@@ -170,8 +171,8 @@ fn lost_connections_are_named_and_made_again() {
 fn a_checkpoint_without_its_rows_is_not_believed() {
     let db = Db::new();
     let [_, new, style] = inputs(&db);
-    let mut importer = start_at_gate(&db, &["import", &new, "-S", &style]);
-    importer.kill().and_then(|()| importer.wait()).unwrap();
+    let importer = start_at_gate(&db, &["import", &new, "-S", &style]);
+    kill(importer);
     db.rows("SELECT pg_advisory_unlock(7)");
     std::fs::remove_file(db.work_files()[0].join("rows-2")).unwrap();
     db.import(&[&new, "-S", &style]);

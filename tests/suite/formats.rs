@@ -172,8 +172,9 @@ fn a_download_goes_on_where_it_broke_off() {
 }
 
 #[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
 fn what_real_tools_write() {
-    let Some(data) = real_data() else { return };
+    let data = real_data();
     let db = Db::new();
     let twins = [
         "formats/api-cgimap-korea-2026.osm",
@@ -214,8 +215,9 @@ fn what_real_tools_write() {
 }
 
 #[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
 fn the_xml_cases_of_osm_testdata() {
-    let Some(data) = real_data() else { return };
+    let data = real_data();
     let db = Db::new();
     for case in std::fs::read_dir(format!("{data}/xml")).unwrap().map(|entry| entry.unwrap().path()) {
         let file = std::fs::read_dir(&case)

@@ -33,8 +33,9 @@ fn expected<'a>(case: u32, results: &'a Value, mode: &str) -> Option<&'a Value> 
 }
 
 #[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
 fn every_multipolygon_case_in_every_mode() {
-    let Some(data) = real_data() else { return };
+    let data = real_data();
     let (db, grid) = (Db::new(), format!("{data}/grid"));
     for mode in ["none", "safe", "all"] {
         let cases = import(&db, &grid, &[7, 9], mode);
@@ -81,8 +82,9 @@ fn every_multipolygon_case_in_every_mode() {
 }
 
 #[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
 fn nodes_and_ways() {
-    let Some(data) = real_data() else { return };
+    let data = real_data();
     let db = Db::new();
     // The `test:*` tags are all that these objects have.
     let style = db.write("all.yaml", EVERYTHING.replace("\"test:*\"", "").replace("point, ", "point, where: {}, "));

@@ -1,5 +1,6 @@
 //! Tables so large or wide that they are loaded in a way of their own.
 
+use crate::support::kill::kill;
 use crate::support::{Db, wait_until};
 
 const CENSUS: &str = "SELECT count(*), count(DISTINCT osm_id) FROM t";
@@ -56,11 +57,11 @@ fn its_indexes_are_built_side_by_side_and_a_kill_then_leaves_none_out() {
          SELECT pg_advisory_lock(7)",
     );
     let import = large_import(&db, "indexes: [{expression: gate(osm_id)}, {expression: -gate(osm_id)}]", "2");
-    let mut importer = db.command(&words(&import)).spawn().unwrap();
+    let importer = db.command(&words(&import)).spawn().unwrap();
     let waiting =
         "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'advisory' AND datname = current_database()";
     wait_until(|| db.value(waiting) == "2");
-    importer.kill().and_then(|()| importer.wait()).unwrap();
+    kill(importer);
     db.rows("SELECT pg_advisory_unlock(7)");
 
     // The first checkpoints did not count the uses of columns.

@@ -113,14 +113,27 @@ fn swapped_arguments_are_an_error_and_a_function_of_the_user_stays() {
     }
 }
 
-#[test]
-fn the_queries_in_the_docs_give_rows() {
+fn queries_in_the_docs() -> Vec<&'static str> {
     let queries = examples(include_str!("../../docs/queries.md"), "sql");
     assert_eq!(queries.len(), 10);
+    queries
+}
+
+#[test]
+fn the_server_accepts_the_queries_in_the_docs() {
     let db = Db::new();
     db.import(&[TOWN]);
-    queries.iter().for_each(|query| drop(db.rows(query)));
-    let Some(data) = real_data() else { return };
-    db.import(&[&format!("{data}/extracts/liechtenstein-2022.osm.pbf")]);
-    queries.iter().for_each(|query| assert!(!db.rows(query).is_empty(), "{query}"));
+    for query in queries_in_the_docs() {
+        db.rows(query);
+    }
+}
+
+#[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
+fn the_queries_in_the_docs_give_rows() {
+    let db = Db::new();
+    db.import(&[&format!("{}/extracts/liechtenstein-2022.osm.pbf", real_data())]);
+    for query in queries_in_the_docs() {
+        assert!(!db.rows(query).is_empty(), "{query}");
+    }
 }

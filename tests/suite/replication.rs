@@ -257,8 +257,9 @@ fn following_outlasts_server_errors_admits_no_second_updater_and_stops_cleanly()
 }
 
 #[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
 fn both_real_series() {
-    let Some(data) = real_data() else { return };
+    let data = real_data();
     for (series, folder, sequences) in
         [("liechtenstein-2019", "000/002", 435..=437), ("monaco-2021", "000/003", 47..=76)]
     {

@@ -255,8 +255,9 @@ fn a_tag_that_no_column_holds_still_updates_and_expires_tiles() {
 }
 
 #[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
 fn liechtenstein_is_generalised_faithfully() {
-    let Some(data) = real_data() else { return };
+    let data = real_data();
     let db = Db::new();
     db.import(&[&format!("{data}/extracts/liechtenstein-2022.osm.pbf")]);
     db.assert_all_valid();

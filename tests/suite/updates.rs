@@ -6,8 +6,9 @@ use std::time::Instant;
 use fastrand::Rng;
 
 use crate::expiry::{expired, tiles_under};
+use crate::support::kill::Killer;
 use crate::support::opl::Sketch;
-use crate::support::{Db, TOWN, real_data, suburb, tool};
+use crate::support::{Db, TOWN, real_data, run, suburb, tool};
 
 pub const UPDATABLE: [&str; 3] = ["--updatable", "--state-dir", "state"];
 
@@ -313,24 +314,20 @@ fn killed_at_twenty_points() {
         ["update", &db.osm("c.osc.gz", &suburb(3000, "new")), "--expire-zoom", "19", "--expire-output", "tiles"];
     db.import(&[&new, "--schema", "fresh"]);
     let changed = tiles_under(&db, "SELECT geom FROM fresh.roads UNION ALL SELECT geom FROM fresh.buildings", 19, 0.0);
-    let mut whole = None;
-    for point in 0..=20 {
+    let prepare = || {
         db.import(&[&[&*old][..], &UPDATABLE].concat());
         db.write("tiles", "");
-        if let Some(whole) = whole {
-            let mut updater = db.command(&update).spawn().unwrap();
-            std::thread::sleep(whole * point / 19);
-            updater.kill().and_then(|()| updater.wait()).unwrap();
-            assert_eq!(
-                db.value(
-                    "SELECT count(DISTINCT name) FROM (SELECT name FROM roads UNION SELECT name FROM buildings) t"
-                ),
-                "1"
-            );
-        }
-        let start = Instant::now();
+        db.command(&update)
+    };
+    let mut first_run = prepare();
+    let start = Instant::now();
+    run(&mut first_run).succeeds();
+    let mut killer = Killer { whole_run: start.elapsed() };
+    for point in 1..=20 {
+        killer.kill_at(f64::from(point) / 20.0, prepare);
+        let names = "SELECT count(DISTINCT name) FROM (SELECT name FROM roads UNION SELECT name FROM buildings) t";
+        assert_eq!(db.value(names), "1");
         db.osmgres(&update).succeeds();
-        whole = whole.or(Some(start.elapsed()));
         db.assert_same_rows("public", "fresh");
         assert!(expired(&db).is_superset(&changed), "at point {point}");
     }
@@ -348,8 +345,9 @@ fn osm2pgsql_appends() {
 }
 
 #[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
 fn three_years_of_liechtenstein() {
-    let Some(data) = real_data() else { return };
+    let data = real_data();
     for style in ["default", "carto"] {
         let db = Db::new();
         db.import(
@@ -363,8 +361,9 @@ fn three_years_of_liechtenstein() {
 }
 
 #[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
 fn the_history_of_andorra_year_by_year() {
-    let Some(data) = real_data() else { return };
+    let data = real_data();
     let dbs = ["default", "carto"].map(|style| (Db::new(), style));
     let (folder, history) = (&dbs[0].0, format!("{data}/formats/andorra-history.osh.pbf"));
     let last: u32 = tool("osmium", &["fileinfo", "-e", "-g", "data.timestamp.last", &history])[..4].parse().unwrap();

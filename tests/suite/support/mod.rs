@@ -2,12 +2,12 @@
 
 pub mod browser;
 pub mod http;
+pub mod kill;
 pub mod opl;
 pub mod server;
 
 use std::cell::RefCell;
 use std::ffi::OsStr;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
@@ -33,14 +33,9 @@ pub fn examples<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
     page.split("```").skip(1).step_by(2).filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n')).collect()
 }
 
-/// The folder of real data. Without it, a test says that it is skipped, past the harness's capture.
-pub fn real_data() -> Option<String> {
-    let folder = std::env::var("OSMGRES_TEST_DATA").ok();
-    if folder.is_none() {
-        let test = std::thread::current().name().unwrap_or_default().to_owned();
-        std::io::stderr().write_all(format!("skipped {test}: OSMGRES_TEST_DATA is not set\n").as_bytes()).unwrap();
-    }
-    folder
+/// The folder of real data. A test that calls this is marked `#[ignore = "needs OSMGRES_TEST_DATA"]`.
+pub fn real_data() -> String {
+    std::env::var("OSMGRES_TEST_DATA").expect("this test needs OSMGRES_TEST_DATA: see CONTRIBUTING.md")
 }
 
 pub fn server_folder() -> String {
