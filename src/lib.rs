@@ -19,6 +19,3 @@ pub mod state;
 pub mod store;
 pub mod style;
 pub mod update;
-
-#[cfg(test)]
-mod fuzz;

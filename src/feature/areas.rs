@@ -30,7 +30,7 @@ pub(super) fn build(context: Context, id: ObjectId, body: &Body) -> BuiltArea {
 
 #[inline]
 pub(super) fn of_way(context: Context, way: i64, path: &Path) -> Assembly {
-    if let Some(polygon) = area::simple_way(path) {
+    if let Some(polygon) = area::quick_polygon(path) {
         return Assembly { polygons: vec![polygon], ..Assembly::default() };
     }
     if path.nodes.len() < 3 {

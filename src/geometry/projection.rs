@@ -99,7 +99,7 @@ impl Projection {
     }
 
     /// A stored shape in Web Mercator, and still valid. `None` if it collapses.
-    pub fn planar_in_web_mercator<'a>(&self, projected: &'a ProjectedShape) -> Option<Cow<'a, ProjectedShape>> {
+    pub fn shape_in_web_mercator<'a>(&self, projected: &'a ProjectedShape) -> Option<Cow<'a, ProjectedShape>> {
         if matches!(self.method, Method::WebMercator) {
             return Some(Cow::Borrowed(projected));
         }

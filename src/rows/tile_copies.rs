@@ -42,7 +42,7 @@ pub(super) fn write(output: &Output, original: &Original, row: &mut RowBytes, si
     if copy.rules_by_zoom.iter().all(|copied| copied & original.tile_rules == 0) {
         return Ok(());
     }
-    let Some(mut geometry) = output.projections()[projection].planar_in_web_mercator(original.geometry) else {
+    let Some(mut geometry) = output.projections()[projection].shape_in_web_mercator(original.geometry) else {
         return Ok(());
     };
     let first_zoom = geometry.first_visible_zoom().min(DETAIL_ZOOM);

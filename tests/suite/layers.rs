@@ -90,9 +90,9 @@ fn dependencies() -> BTreeSet<(ModulePath, ModulePath)> {
 
 /// From the bottom up, as in the table in `docs/architecture.md`.
 fn documented_order() -> Vec<String> {
-    let page = include_str!("../../docs/architecture.md");
+    let page = std::fs::read_to_string(format!("{SOURCE}/../docs/architecture.md")).unwrap();
     let rows = Regex::new(r"(?m)^\| `(\w+)(?:/|\.rs)` \|").unwrap();
-    rows.captures_iter(page).map(|row| row[1].to_owned()).collect()
+    rows.captures_iter(&page).map(|row| row[1].to_owned()).collect()
 }
 
 #[test]

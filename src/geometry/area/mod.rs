@@ -30,6 +30,6 @@ mod validate;
 pub use assemble::{Assembly, assemble, assemble_classically};
 pub use outline::Outline;
 pub use overlay::{fill_rings, intersection, union};
-pub use quick_build::simple_way;
+pub use quick_build::quick_polygon;
 pub use repair::Repair;
 pub use validate::{Validated, validated};

@@ -12,7 +12,7 @@ const MAX_WAY_EDGES: usize = 256;
 const _: () = assert!(MAX_WAY_EDGES * MAX_WAY_EDGES <= boxes::MAX_EFFORT);
 
 /// The polygon of one small way. It starts at the way's first node.
-pub fn simple_way(path: &Path) -> Option<Polygon<Location>> {
+pub fn quick_polygon(path: &Path) -> Option<Polygon<Location>> {
     let ring = whole_ring(path)?;
     let anticlockwise = quick_proof::is_anticlockwise(ring, MAX_WAY_EDGES)?;
     let mut ring = ring.to_vec();

@@ -10,7 +10,6 @@
     Eq,
     PartialOrd,
     Ord,
-    clap::ValueEnum,
     serde::Deserialize,
     serde::Serialize,
     schemars::JsonSchema,
