@@ -59,7 +59,7 @@ fn digest(file: &Path, style: &Path, cut_to: Option<&str>) -> String {
     for (table, stream) in job.schema().tables.iter().zip(rows.streams()) {
         hash.update(table.name.as_bytes());
         let mut merge = Merge::new(stream, 1 << 20).unwrap();
-        while let Some((_, row)) = merge.next().unwrap() {
+        while let Some((_, row)) = merge.next_record().unwrap() {
             let mut tuple: Vec<&[u8]> = vec![&[0xff; 4]; table.columns.len()];
             rows::fields(row).for_each(|field| tuple[field.column] = field.with_length());
             hash.update(&tuple.concat());

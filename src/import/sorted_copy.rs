@@ -95,7 +95,7 @@ fn merge(job: &Job, sorter: &Sorter) -> Result<()> {
             let mut copies = Merge::new(&sorter.streams()[kind], job.budget.per_worker)?;
             let mut segments = file.segments();
             let mut previous = None;
-            while let Some((key, bytes)) = copies.next()? {
+            while let Some((key, bytes)) = copies.next_record()? {
                 kinds.stop.check()?;
                 meter.advance(bytes.len() as u64 + 12);
                 let (precedence, record) = bytes.split_at(PRECEDENCE_BYTES);

@@ -45,7 +45,7 @@ pub fn run(sessions: &[&Session], target: &TargetSchema, layout: &Table, name: &
 }
 
 fn next_batch(merge: &mut Merge, batcher: &mut Batcher) -> Result<Option<Batch>> {
-    while let Some((_, row)) = merge.next()? {
+    while let Some((_, row)) = merge.next_record()? {
         if let Some(batch) = batcher.push(row) {
             return Ok(Some(batch));
         }

@@ -46,7 +46,7 @@ impl<'a> Merge<'a> {
         let mut merge = Merge::of_runs(&stream.file, runs, memory)?;
         let mut combined = RunWriter::new(stream, total_bytes(runs));
         let mut bytes = Vec::new();
-        while let Some((key, record)) = merge.next()? {
+        while let Some((key, record)) = merge.next_record()? {
             bytes.clear();
             append_record(&mut bytes, key, record);
             combined.write(&bytes)?;
@@ -70,7 +70,7 @@ impl<'a> Merge<'a> {
 
     /// The key and bytes of the next record.
     #[inline]
-    pub fn next(&mut self) -> Result<Option<(u64, &[u8])>> {
+    pub fn next_record(&mut self) -> Result<Option<(u64, &[u8])>> {
         if self.started
             && let Some(mut least) = self.cursors.peek_mut()
         {
@@ -186,7 +186,8 @@ mod tests {
             }
             buffer.flush().unwrap();
             let mut merge = Merge::new(&sorter.streams()[1], memory).unwrap();
-            let merged: Vec<_> = std::iter::from_fn(|| merge.next().unwrap().map(|(k, r)| (k, r.to_vec()))).collect();
+            let merged: Vec<_> =
+                std::iter::from_fn(|| merge.next_record().unwrap().map(|(k, r)| (k, r.to_vec()))).collect();
             assert!(merged == records);
         }
     }

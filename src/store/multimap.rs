@@ -78,7 +78,7 @@ fn stripe(key: u64) -> u64 {
 fn write_shard(mut partial_lists: Merge, mut segments: SegmentWriter, stop: &Stop) -> Result<()> {
     let mut list = Vec::new();
     let mut list_key = 0;
-    while let Some((key, ids)) = partial_lists.next()? {
+    while let Some((key, ids)) = partial_lists.next_record()? {
         if key != list_key && !list.is_empty() {
             segments.push(list_key, |out| encode(&mut list, out))?;
             // The stripes in between are other shards', and segments must not overlap.
