@@ -11,7 +11,8 @@ pub struct BuildRules {
     pub repair: Repair,
     /// A line runs straight past the nodes that the input lacks.
     pub bridges_gaps: bool,
-    /// So does a ring. Repeated segments cancel, and a way is closed only if it ends on its first node.
+    /// Areas are built as in osm2pgsql: rings run past missing nodes, repeated segments cancel, and a way is closed
+    /// only if it ends on its first node.
     pub classic_polygons: bool,
     /// A relation's lines are joined through junctions, with repeated members and without sub-relations.
     pub classic_line_merge: bool,

@@ -60,7 +60,7 @@ impl ShapeInDegrees {
         }
     }
 
-    /// A segment that spans more than half the globe, where the mapper meant the short way round.
+    /// A segment that spans more than half the globe, where the contributor meant the short way round.
     /// Running from edge to edge of the map, as Antarctica does, is deliberate.
     pub fn antimeridian_jump(&self) -> Option<[Location; 2]> {
         if matches!(self, ShapeInDegrees::Points(_)) {

@@ -1,4 +1,4 @@
-//! What can be wrong with an object. `docs/problems.md` explains each code to mappers.
+//! What can be wrong with an object. `docs/problems.md` explains each code to contributors.
 
 use super::{Location, ObjectId};
 
@@ -65,7 +65,7 @@ impl Action {
 pub struct Problem {
     pub code: Code,
     pub action: Action,
-    /// A sentence for the mapper.
+    /// A sentence for whoever would mend the data.
     pub detail: String,
     /// A point or a line. Empty when the problem has no place of its own.
     pub place: Vec<Location>,

@@ -11,11 +11,11 @@
 //!    object on. Refuse a file that does not suit the [`Purpose`], with the messages in `purpose.rs`.
 //! 2. In `format.rs`, add a variant to [`StreamFormat`], call your function in [`StreamFormat::read`], and teach
 //!    `recognise` the first bytes and the format's name.
-//! 3. Test it in `tests/suite/formats.rs` and `src/fuzz.rs`, and describe it in `docs/input.md` and in the help in
-//!    `cli/import.rs`.
+//! 3. Test it in `tests/suite/formats.rs` and `tests/suite/fuzz/`. Name it in `docs/input.md`, in the help in
+//!    `cli/import.rs`, and among the values of `-r` in `cli/osm2pgsql.rs`.
 //!
-//! Imports and updates then take it, with its objects in any order. If it is much larger than PBF, tell the estimates
-//! that mention `StreamFormat::Xml` in `import/`.
+//! Imports and updates then take it, with its objects in any order. If it is much larger than PBF, tell
+//! `warn_if_disk_is_short` in `import/inputs.rs`.
 
 pub mod fetch;
 mod format;

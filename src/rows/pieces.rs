@@ -11,7 +11,7 @@ use crate::schema::{GeometryColumn, GeometryKind, Reduction, ShapeRules};
 /// The geometry of one row.
 #[derive(Clone, Copy)]
 pub struct Piece<'a> {
-    /// What it was projected from. Of a line that has been cut to length, this is still all.
+    /// What it was projected from. For a line that has been cut to length, this is the whole, uncut line.
     pub in_degrees: &'a ShapeInDegrees,
     /// In the projection of the table's main geometry.
     pub projected: &'a ProjectedShape,

@@ -72,7 +72,7 @@ impl Row<'_> {
 
     /// Writes the id columns now, and not after all values.
     ///
-    /// Rows at one place are sorted by their fields in the order of writing, so this decides only among those.
+    /// Rows at one place are sorted by their fields in the order of writing. So this sorts them by id before later values.
     #[inline]
     pub fn put_ids(&mut self) {
         let RowIds { object, member_of } = self.ids;

@@ -41,6 +41,9 @@ impl Value<'_> {
                 Err(_) => return false,
             },
             (Value::Integer(number), SqlType::Bigint) => row.put(column, &number.to_be_bytes()),
+            (Value::Real(number), SqlType::Real) if number.is_finite() && (number as f32).is_infinite() => {
+                return false;
+            }
             (Value::Real(number), SqlType::Real) => row.put(column, &(number as f32).to_be_bytes()),
             (Value::Real(number), SqlType::Double) => row.put(column, &number.to_be_bytes()),
             (Value::Boolean(value), SqlType::Boolean) => row.put(column, &[u8::from(value)]),
@@ -89,4 +92,24 @@ pub(super) fn write_hstore<'a>(entries: impl Iterator<Item = (&'a str, Cow<'a, s
 pub(super) fn write_jsonb<'a>(entries: impl Iterator<Item = (&'a str, Cow<'a, str>)>, out: &mut Vec<u8>) {
     out.push(JSONB_VERSION);
     serde::Serializer::collect_map(&mut serde_json::Serializer::new(out), entries).expect("text always makes JSON");
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_that_its_type_cannot_hold_adds_nothing() {
+        let misfits = [
+            (Value::Integer(40_000), SqlType::Smallint),
+            (Value::Integer(1 << 31), SqlType::Integer),
+            (Value::Real(1e39), SqlType::Real),
+            (Value::Text("1"), SqlType::Bigint),
+        ];
+        for (value, sql_type) in misfits {
+            let mut row = RowBytes::default();
+            assert!(!value.encode(&mut row, 0, sql_type), "{value} as {sql_type}");
+            assert!(row.as_slice().is_empty());
+        }
+    }
 }

@@ -79,7 +79,7 @@ impl<'a> RowWriter<'a> {
         self.sink.row(table, rank(owner), self.bytes.as_slice())
     }
 
-    /// Whether any node of an object lies in the region, or there is none.
+    /// True if no region is set, or if any node of the object lies in it.
     pub fn is_in_region(&self, context: feature::Context, body: &Body) -> bool {
         let Some(clip) = &self.output.clip else { return true };
         context.find_location(body, &|location| clip.contains(location)).is_some()

@@ -1,4 +1,12 @@
 //! The types that a column can have. Their text is their name in SQL.
+//!
+//! To add one:
+//!
+//! 1. Add a variant here. Imports store its name, so the name stays for good.
+//! 2. Encode it in `rows/value.rs`, or every value counts as a misfit, and read it back in `rows/decode.rs`. If it needs
+//!    a new `Value`, make that in `style/yaml/mapper/columns.rs`.
+//! 3. Say in `postgres/live_tables.rs` which types of a live column take it.
+//! 4. Unless a vector tile can hold it as it is, convert it in `postgres/tiles.rs`.
 
 use serde::{Deserialize, Serialize};
 

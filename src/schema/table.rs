@@ -41,7 +41,7 @@ pub enum RowOrigin {
     TileCopy {
         /// That table's number in the schema.
         of: usize,
-        /// Its column behind each of the first columns here.
+        /// For each copied column, its number in that table. They come first in the copy.
         columns: Vec<usize>,
     },
 }

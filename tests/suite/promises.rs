@@ -275,3 +275,20 @@ fn a_new_import_takes_nothing_released_for_a_users_addition() {
 fn the_released_interface_works() {
     assert_eq!(tool(&format!("{RELEASED}/interface"), &[BINARY]), "PASS\n");
 }
+
+#[test]
+fn a_stored_schema_is_read_whole() {
+    let stored = std::fs::read_to_string(format!("{RELEASED}/schema.json")).unwrap();
+    let stored: Value = serde_json::from_str(&stored).unwrap();
+    let schema: osmgres::schema::Schema = serde_json::from_value(stored.clone()).unwrap();
+    assert_keeps(&stored, &serde_json::to_value(schema).unwrap());
+}
+
+/// `written` may have more keys.
+fn assert_keeps(stored: &Value, written: &Value) {
+    match stored {
+        Value::Object(entries) => entries.iter().for_each(|(key, value)| assert_keeps(value, &written[key])),
+        Value::Array(items) => items.iter().enumerate().for_each(|(index, item)| assert_keeps(item, &written[index])),
+        _ => assert_eq!(stored, written),
+    }
+}

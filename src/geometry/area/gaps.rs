@@ -46,7 +46,7 @@ pub fn bridges(mut ends: Vec<Location>) -> Vec<Edge<Location>> {
     bridges
 }
 
-/// The distance in metres, closely enough to compare gaps and to tell a mapper how large one is.
+/// The distance in metres, closely enough to compare gaps and to tell a contributor how large one is.
 pub fn distance(a: Location, b: Location) -> f64 {
     const METRES_PER_DEGREE: f64 = 111_195.0;
     let east = (b.lon() - a.lon()) * a.lat().midpoint(b.lat()).to_radians().cos();

@@ -16,7 +16,7 @@ use crate::run::Stop;
 
 const PLACES: usize = 100;
 const BLOCKS_PER_PBF: usize = 16;
-/// XML and o5m can only be read from their start.
+/// Any format but PBF can only be read from its start.
 const LOCATIONS_PER_STREAM: usize = 100_000;
 
 /// Where tools put a node whose place they do not know.

@@ -1,6 +1,6 @@
 //! Takes out of a table the values that a cast, an index or a generated column rejects.
 //!
-//! Any mapper can type anything, and only the server knows what its types and functions accept. So the
+//! Any contributor can type anything, and only the server knows what its types and functions accept. So the
 //! statement is tried first, and only if it fails is each row put to the test.
 
 mod table;

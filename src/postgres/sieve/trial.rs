@@ -23,7 +23,7 @@ pub struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    /// Those of its columns that hold what mappers have typed.
+    /// Those of its columns that hold what contributors have typed.
     pub fn suspects(&self) -> Vec<&Column> {
         let all = &self.sieve.layout.columns;
         let columns = self.columns.iter().filter_map(|name| all.iter().find(|column| column.name == *name));

@@ -60,7 +60,7 @@ fn reason(style: &YamlStyle, table: &TableRules, feature: &Feature, subject: &Su
     } else if !table.matches(subject) {
         format!("`unless` matches{}", matched_tag(&table.unless))
     } else if kind_to_build(style, table, feature, subject).is_some() {
-        "the geometry is too small, or of another kind".into()
+        "the sample, which is 111 m across, is too small or of another kind".into()
     } else if table.geometry == GeometryKind::Line {
         "a closed way with these tags is an area".into()
     } else {
