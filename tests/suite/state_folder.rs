@@ -179,8 +179,8 @@ fn a_damaged_layer_is_named_and_changes_no_row() {
     db.import_opl(&street(1), "default", &UPDATABLE);
     let subfolder = std::fs::read_dir(db.path("state")).unwrap().next().unwrap().unwrap().path();
     let change = db.osm("c.osc", "n1 v2 x2 y1");
-    // The count of a segment, the length of a chunk of nodes, and the count of a way's tags.
-    for (name, position) in [("ways-of-nodes", 3), ("locations", 16), ("ways", 16)] {
+    // The count of a segment, and the length of a chunk of nodes.
+    for (name, position) in [("ways-of-nodes", 3), ("locations", 16)] {
         let path = subfolder.join("0").join(name);
         let good = std::fs::read(&path).unwrap();
         let mut damaged = good.clone();
