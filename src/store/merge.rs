@@ -70,6 +70,7 @@ impl<'a> Merge<'a> {
 
     /// The key and bytes of the next record.
     #[inline]
+    #[expect(clippy::should_implement_trait, reason = "an Iterator cannot lend from its own buffer")]
     pub fn next(&mut self) -> Result<Option<(u64, &[u8])>> {
         if self.started
             && let Some(mut least) = self.cursors.peek_mut()
