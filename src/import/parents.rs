@@ -40,6 +40,7 @@ pub fn write(job: &Job, relations: &IdFile) -> Result<ByKind<Option<IdFile>>> {
         }
         Kind::ALL.into_iter().try_for_each(|kind| buffers[kind].flush())
     })?;
+    relations.check()?;
     let mut files = ByKind::default();
     for (kind, writer) in writers.into_pairs() {
         files[kind] = Some(writer.finish(&job.workers, job.budget.per_worker)?);

@@ -111,6 +111,7 @@ impl Source {
                 for (key, bytes) in files[kind as usize].segment_entries(index - self.blocks_of(kind).start) {
                     block.push(&record::decode(kind.id(id_of_rank(key)), bytes).context("a work file is damaged")?);
                 }
+                files[kind as usize].check()?;
             }
         }
         let ids = &block.group(kind).ids;

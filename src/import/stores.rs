@@ -33,6 +33,12 @@ impl Stores {
         })
     }
 
+    /// Fails if any look-up has met damage, and so has found nothing.
+    pub fn check(&self) -> Result<()> {
+        let others = self.objects.values().chain(self.parents.values()).flatten();
+        self.nodes.iter().map(NodeFile::file).chain(others).try_for_each(IdFile::check)
+    }
+
     fn record(&self, id: ObjectId) -> Option<&[u8]> {
         self.objects[id.kind].as_ref()?.get(rank(id.number))
     }

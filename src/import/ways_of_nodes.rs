@@ -26,5 +26,6 @@ pub fn write(job: &Job, workers: &Workers) -> Result<()> {
         }
         buffer.flush()
     })?;
+    ways.check()?;
     writer.finish(workers, job.budget.per_worker).map(drop)
 }

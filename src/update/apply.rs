@@ -57,6 +57,7 @@ impl Updater<'_> {
         let mut layers: Vec<Layer> = numbers.iter().copied().map(open).collect::<Result<_>>()?;
         let number = ImportState::number_after(self.latest_layer());
         let changed = new_layer::write(&Snapshot(&layers), changes, &self.folder.layer(number))?;
+        layers.iter().try_for_each(Layer::check)?;
         if changed.is_empty() {
             return Ok(None);
         }
@@ -165,6 +166,7 @@ impl Updater<'_> {
                 }
             }
         }
+        layer.layers.iter().try_for_each(Layer::check)?;
         summary.expired_tiles = tiles.map_or(Ok(0), ExpiredTiles::finish)?;
         Ok(summary)
     }

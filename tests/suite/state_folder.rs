@@ -179,7 +179,7 @@ fn a_damaged_layer_is_named_and_changes_no_row() {
     db.import_opl(&street(1), "default", &UPDATABLE);
     let subfolder = std::fs::read_dir(db.path("state")).unwrap().next().unwrap().unwrap().path();
     let change = db.osm("c.osc", "n1 v2 x2 y1");
-    // The count of a segment, the length of a chunk of nodes, and the count of a way's tags.
+    // The count of a segment, and the lengths of a chunk of nodes and of a way.
     for (name, position) in [("ways-of-nodes", 3), ("locations", 16), ("ways", 16)] {
         let path = subfolder.join("0").join(name);
         let good = std::fs::read(&path).unwrap();

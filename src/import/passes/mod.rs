@@ -77,6 +77,7 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
         let mut stores = Stores::after_pass_one(job)?;
         stores.objects[Kind::Way] = Some(ways::run(&pass, &stores, checkpoint)?);
         relations::map_with_members(&pass, &stores, checkpoint)?;
+        stores.check()?;
         checkpoint.rows = rows.state();
         // The database is about to want the disk and the page cache.
         let spent: Vec<&str> =

@@ -154,14 +154,9 @@ fn unpacks_zstd_and_refuses_a_bomb() {
 }
 
 #[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
 fn agrees_on_real_extracts() {
-    let Ok(data) = std::env::var("OSMGRES_TEST_DATA") else {
-        return std::io::Write::write_all(
-            &mut std::io::stderr(),
-            b"skipped agrees_on_real_extracts: OSMGRES_TEST_DATA is not set\n",
-        )
-        .unwrap();
-    };
+    let data = std::env::var("OSMGRES_TEST_DATA").unwrap();
     for name in ["liechtenstein-2013", "moscow-2020", "fiji-antimeridian"] {
         let file = PbfFile::open(format!("{data}/extracts/{name}.osm.pbf").as_ref(), name).unwrap();
         for &frame in &file.blocks {
