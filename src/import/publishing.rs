@@ -43,6 +43,7 @@ pub fn prepare(
         style_name: options.style.source().name.clone(),
         style: options.style.source().text.clone(),
         schema: Some(job.schema().clone()),
+        left_over: Vec::new(),
         repair: options.repair,
         region: options.region.clone(),
         state: job.state_dir.as_ref().map(|state_dir| save_state(job, state_dir, checkpoint)).transpose()?,
@@ -83,8 +84,9 @@ impl Published {
     pub fn is_committed(&self, database: &Database) -> Result<bool> {
         let current = bookkeeping::read(&database.owner, database.target, Generation::Current)?;
         database.owner.release_snapshot()?;
-        // The schema follows from the style, and its real numbers may come back from JSON with another last digit.
-        let without_schema = |import: Import| serde_json::to_value(Import { schema: None, ..import });
+        // The rest tells the import, and the real numbers of tables may come back from JSON with another last digit.
+        let without_schema =
+            |import: Import| serde_json::to_value(Import { schema: None, left_over: Vec::new(), ..import });
         Ok(current.map(without_schema).transpose()? == Some(without_schema(self.import.clone())?))
     }
 

@@ -233,3 +233,27 @@ fn a_failure_at_publishing_keeps_the_work() {
     assert!(log.contains("both passes are already done") && log.contains("already loaded"), "{log}");
     assert_eq!(db.value("SELECT count(*) FROM roads"), "2");
 }
+
+#[test]
+fn a_table_that_other_imports_have_left_alone_keeps_only_what_users_added() {
+    const COLUMNS: &str = "SELECT string_agg(attname, ' ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = 'spots'::regclass AND attnum > 0";
+    let db = Db::new();
+    let import = |table: &str, column: &str| {
+        let indexes = format!("[{{columns: [{column}]}}]");
+        let style =
+            format!("tables: {{{table}: {{geometry: point, columns: {{{column}: name}}, indexes: {indexes}}}}}");
+        db.import_opl("n1 v1 x1 y1 Tname=a", &style, &[]);
+    };
+    import("spots", "old");
+    db.rows("ALTER TABLE spots ADD mine int");
+    import("others", "name");
+    import("more", "name");
+    import("spots", "new");
+    assert_eq!(db.value(COLUMNS), "osm_type osm_id new geom mine");
+
+    // The first release kept no record of such a table, so its columns cannot be told from a user's.
+    import("others", "name");
+    db.rows("UPDATE osmgres_imports SET details = (details::jsonb - 'left_over')::json; DROP INDEX spots_new_idx");
+    import("spots", "newer");
+    assert_eq!(db.value(COLUMNS), "osm_type osm_id newer geom");
+}

@@ -10,7 +10,7 @@ use crate::geometry::area::Repair;
 use crate::geometry::{Clip, Polygon};
 use crate::osm::Location;
 use crate::read::Replication;
-use crate::schema::{COPY_PREFIX, Schema, Updates};
+use crate::schema::{COPY_PREFIX, Schema, Table, Updates};
 
 /// Works out a schema from the name and text of a style, for the first release's records, which hold no schema.
 pub type RecoverSchema = fn(name: &str, text: &str) -> Result<Schema>;
@@ -28,6 +28,9 @@ pub struct Import {
     /// Read it by [`Import::schema`], as the first release stored none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub schema: Option<Schema>,
+    /// The tables of earlier imports that this one has not replaced, as they were made. The first release kept none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub left_over: Vec<Table>,
     pub repair: Repair,
     pub region: Option<Region>,
     /// Set if it was made with `--updatable`.

@@ -16,6 +16,7 @@ const MAX_NAMESAKES: usize = 64;
 #[derive(Default)]
 pub struct Baseline {
     pub layouts: Vec<Table>,
+    left_over: Vec<Table>,
     before_publish: Vec<String>,
     made_by_sql: Option<Vec<String>>,
     full_identities: Vec<String>,
@@ -28,26 +29,35 @@ impl Baseline {
         let Ok(Some(schema)) = import.schema(recover) else { return Baseline::default() };
         Baseline {
             layouts: schema.tables,
+            left_over: import.left_over.clone(),
             before_publish: schema.before_publish,
             made_by_sql: import.made_by_sql.clone(),
             full_identities: import.state.as_ref().map(|state| state.full_identities.clone()).unwrap_or_default(),
         }
     }
 
+    /// How these tables were made, as far as that is known.
+    pub fn layouts_of(&self, names: &[String]) -> Vec<Table> {
+        self.layouts.iter().chain(&self.left_over).filter(|layout| names.contains(&layout.name)).cloned().collect()
+    }
+
     /// Sorts the attachments of one table by who made them.
-    /// `successor` stands in for the layout of a table that an earlier import or another tool has made.
+    /// `successor` stands in for the layout of a table of which there is no record.
     pub fn sort<'a>(&self, table: &OldTable, successor: Option<&Table>, all: &'a [Attachment]) -> Makers<'a> {
         let mut makers = Makers::default();
-        let recorded = self.layouts.iter().find(|layout| table.is_own && layout.name == table.name);
+        let is_it = |layout: &&Table| table.is_own && layout.name == table.name;
+        let current = self.layouts.iter().find(is_it);
+        let recorded = current.or(self.left_over.iter().find(is_it));
         let Some(layout) = recorded.or(successor) else { return makers };
         let attachments: Vec<&Attachment> = all.iter().filter(|attachment| attachment.table == table.oid).collect();
         let indexes = indexes_of_layout(layout, &attachments);
         let sql = StyleSql::about(layout, &self.before_publish);
         for &attachment in &attachments {
-            if self.comes_with(layout, &indexes, attachment) {
+            let may_be_of_lost_style = table.is_own && recorded.is_none() && is_of_plain_column(attachment, layout);
+            if may_be_of_lost_style || self.comes_with(layout, &indexes, attachment) {
                 continue;
             }
-            let is_of_sql = match self.made_by_sql.as_ref().filter(|_| recorded.is_some()) {
+            let is_of_sql = match self.made_by_sql.as_ref().filter(|_| current.is_some()) {
                 // These move from table to table whoever made them, and are skipped where they are already.
                 _ if matches!(attachment.kind, Kind::Publication | Kind::Parent) => false,
                 Some(digests) => digests.contains(&attachment.digest(&table.name)),
@@ -91,6 +101,13 @@ pub struct Makers<'a> {
     /// What the style's `sql` or `before_publish` has made, and will make again if it is still wanted.
     pub sql: Vec<&'a Attachment>,
     pub user: Vec<&'a Attachment>,
+}
+
+/// Whether it is a column such as a style makes, or hangs on one that the layout lacks.
+fn is_of_plain_column(attachment: &Attachment, layout: &Table) -> bool {
+    let is_gone = |name: &String| layout.columns.iter().all(|column| column.name != *name);
+    attachment.kind == Kind::Column
+        || (attachment.kind.is_about_column() && attachment.subject.as_ref().is_some_and(is_gone))
 }
 
 /// Each index of the layout took the first free name that it could have.

@@ -55,7 +55,7 @@ pub fn publish(
     loop {
         let old = old_tables::find(session, target, &publication.new_names(), publication.overwrite)?;
         carrier.build(&carrier.unseen_additions(&old)?)?;
-        match session.attempt(|| swap::swap(session, target, publication, &carrier, &on_staged)) {
+        match session.attempt(|| swap::swap(session, target, publication, &baseline, &carrier, &on_staged)) {
             Ok(outcome) => return Ok(outcome),
             Err(error) if is_lock_conflict(&error) || error.is::<NewAdditions>() => {
                 waiting.get_or_insert_with(Waiting::new).pause(session, target, error, log)?;

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 
 use super::additions::Carrier;
+use super::baseline::Baseline;
 use super::dependents::{self, Access, View};
 use super::names;
 use super::old_tables::{self, OldTable};
@@ -29,6 +30,7 @@ pub fn swap(
     session: &Session,
     target: &TargetSchema,
     publication: &Publication,
+    baseline: &Baseline,
     carrier: &Carrier,
     made_on_staged: &[String],
 ) -> Result<Outcome> {
@@ -71,8 +73,9 @@ pub fn swap(
     let kept_names: Vec<String> = kept.iter().map(|table| table.from.clone()).collect();
     let replaced = current.unwrap_or_else(|| import_of_foreign_tables(publication.import, &old));
     let previous = (!kept.is_empty()).then_some(Import { kept, ..replaced });
+    let mut import = Import { left_over: baseline.layouts_of(&plan.left_over), ..publication.import.clone() };
     let own = [&plan.left_over[..], &new_names].concat();
-    bookkeeping::write(session, target, Generation::Current, Some((publication.import, &own)))?;
+    bookkeeping::write(session, target, Generation::Current, Some((&import, &own)))?;
     bookkeeping::write(session, target, Generation::Previous, previous.as_ref().map(|import| (import, &*kept_names)))?;
 
     // 5. Run the style's own SQL, and then finish the users' additions.
@@ -82,15 +85,14 @@ pub fn swap(
         made.extend(carrier.run_before_publish(sql).context("the style's `before_publish` failed")?);
     }
     carrier.finish()?;
-    let made_by_sql = (!made.is_empty() || !sql.is_empty()).then_some(made);
-    if made_by_sql.is_some() {
-        let import = Import { made_by_sql: made_by_sql.clone(), ..publication.import.clone() };
+    if !made.is_empty() || !sql.is_empty() {
+        import.made_by_sql = Some(made);
         bookkeeping::update_current(session, target, &import)?;
     }
     Ok(Outcome {
         left_over: plan.left_over,
         foreign_functions,
-        made_by_sql,
+        made_by_sql: import.made_by_sql,
         misfits: carrier.misfits.clone(),
         states_before,
         states_after: states([Some(publication.import), previous.as_ref()]),
@@ -197,6 +199,7 @@ fn import_of_foreign_tables(successor: &Import, tables: &[OldTable]) -> Import {
         style_name: "none: osmgres did not make these tables".into(),
         style: String::new(),
         schema: None,
+        left_over: Vec::new(),
         region: None,
         state: None,
         made_by_sql: None,
