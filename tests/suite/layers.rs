@@ -10,7 +10,7 @@ const SOURCE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src");
 /// Such as `["postgres", "ddl"]`. It may go on to name an item.
 type ModulePath = Vec<String>;
 
-/// The code of each module, without comments.
+/// The code of each module, without its comments and its unit tests.
 fn modules() -> BTreeMap<ModulePath, String> {
     let mut modules = BTreeMap::new();
     let mut pending = vec![Path::new(SOURCE).to_owned()];
@@ -21,6 +21,7 @@ fn modules() -> BTreeMap<ModulePath, String> {
             let name = path.strip_prefix(SOURCE).unwrap().with_extension("");
             let parts = name.iter().map(|part| part.to_str().unwrap().to_owned());
             let text = std::fs::read_to_string(&path).unwrap();
+            let text = text.split("#[cfg(test)]\nmod tests {").next().unwrap().replace("pub(in crate::", "pub(");
             let code: Vec<&str> = text.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
             modules.insert(parts.filter(|part| part != "mod" && part != "lib").collect(), code.join("\n"));
         }

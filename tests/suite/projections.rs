@@ -117,7 +117,7 @@ fn the_places_are_real_nodes_of_any_input() {
     for file in [pbf.clone(), boxed, only_ways, db.osm("a.osm", &opl), db.osm("a.osm.gz", &opl), db.write("a.o5m", o5m)]
     {
         import(&db, &file, 5513, &[]).fails(1, REFUSAL);
-        import(&db, &file, 32633, &[]).succeeds();
+        import(&db, &file, 32633, &["--overwrite"]).succeeds();
     }
     let mut piped = db.command(&["osm2pgsql", "-E", "5513", "-"]);
     run(piped.stdin(std::fs::File::open(&pbf).unwrap())).fails(1, REFUSAL);

@@ -30,10 +30,8 @@ impl TargetSchema {
     pub fn find(session: &Session, schema: &str) -> Result<TargetSchema> {
         ensure!((1..=63).contains(&schema.len()), "a schema's name has 1 to 63 bytes");
         let row = session.query_one(include_str!("../../../sql/survey.sql"), &[(&schema, Type::TEXT)])?;
-        let start = Instant::now();
-        session.execute("")?;
         Ok(TargetSchema {
-            round_trip: start.elapsed(),
+            round_trip: measure_round_trip(session)?,
             schema: schema.to_owned(),
             postgis: row.get("postgis"),
             hstore: row.get("hstore"),
@@ -53,4 +51,15 @@ impl TargetSchema {
     pub fn table(&self, name: &str) -> String {
         format!("{}.{}", identifier(&self.schema), identifier(name))
     }
+}
+
+/// The best of three, as a busy machine can hold up any one.
+fn measure_round_trip(session: &Session) -> Result<Duration> {
+    let mut shortest = Duration::MAX;
+    for _ in 0..3 {
+        let start = Instant::now();
+        session.execute("")?;
+        shortest = shortest.min(start.elapsed());
+    }
+    Ok(shortest)
 }
