@@ -42,6 +42,7 @@ pub fn prepare(
         objects: checkpoint.objects,
         style_name: options.style.source().name.clone(),
         style: options.style.source().text.clone(),
+        script: options.style.source().script.clone(),
         schema: Some(job.schema().clone()),
         left_over: Vec::new(),
         repair: options.repair,

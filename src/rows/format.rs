@@ -90,7 +90,10 @@ impl RowBytes {
         let options = &WriteOptions { endianness: wkb::Endianness::LittleEndian };
         let is_single = |parts: usize| match column_type {
             GeometryType::Point | GeometryType::LineString | GeometryType::Polygon => true,
-            GeometryType::MultiLineString | GeometryType::MultiPolygon => false,
+            GeometryType::MultiPoint
+            | GeometryType::MultiLineString
+            | GeometryType::MultiPolygon
+            | GeometryType::GeometryCollection => false,
             GeometryType::Geometry => parts == 1,
         };
         self.put_with(column, |out| {

@@ -83,6 +83,11 @@ impl Row<'_> {
                     self.bytes.put(column, &object.number.wrapping_neg().to_be_bytes());
                 }
                 (Role::OsmId | Role::SignedId { .. }, _) => self.bytes.put(column, &object.number.to_be_bytes()),
+                (Role::IdAmong(space), _) => {
+                    if let Some(id) = space.encode(object) {
+                        self.bytes.put(column, &id.to_be_bytes());
+                    }
+                }
                 (Role::RelationId, Some(of)) => self.bytes.put(column, &of.relation.to_be_bytes()),
                 (Role::MemberRole, Some(of)) => self.bytes.put(column, of.role.as_bytes()),
                 (Role::MemberPosition, Some(of)) => self.bytes.put(column, &of.position.to_be_bytes()),

@@ -24,6 +24,8 @@ pub enum Value<'a> {
     Boolean(bool),
     Time(jiff::Timestamp),
     List(&'a [Cow<'a, str>]),
+    /// Valid JSON.
+    Json(&'a str),
 }
 
 impl Value<'_> {
@@ -55,6 +57,11 @@ impl Value<'_> {
                 items.to_sql(&Type::TEXT_ARRAY, &mut array).expect("text always makes an array");
                 row.put(column, &array);
             }
+            (Value::Json(json), SqlType::Jsonb) => row.put_with(column, |out| {
+                out.push(JSONB_VERSION);
+                out.extend_from_slice(json.as_bytes());
+            }),
+            (Value::Json(json), SqlType::Text) => row.put(column, json.as_bytes()),
             _ => return false,
         }
         true
@@ -64,7 +71,7 @@ impl Value<'_> {
 impl fmt::Display for Value<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Value::Text(text) => text.fmt(f),
+            Value::Text(text) | Value::Json(text) => text.fmt(f),
             Value::Integer(number) => number.fmt(f),
             Value::Real(number) => number.fmt(f),
             Value::Boolean(value) => value.fmt(f),

@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::id_space::IdSpace;
 use super::sql_type::{GeometryType, SqlType};
 
 /// One column of a table.
@@ -17,6 +18,11 @@ pub struct Column {
     pub cast: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub comment: Option<String>,
+    /// The type that it is created with, verbatim. The server then parses each value from text.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub declared_type: Option<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_not_null: bool,
 }
 
 /// What a column holds. A style fills values, measures and tags, and the row writer all others.
@@ -31,6 +37,8 @@ pub enum Role {
         /// Whether the other ids are those of nodes, and not of ways.
         is_of_nodes: bool,
     },
+    /// An id that also tells the object's kind, in a table that takes only some kinds.
+    IdAmong(IdSpace),
     /// In a table with a row for each member of a relation: the relation, and the member's role and position.
     RelationId,
     MemberRole,
@@ -46,6 +54,8 @@ pub enum Role {
         measure_keys: Vec<String>,
     },
     Geometry(GeometryColumn),
+    /// Nothing that osmgres writes: its default, or what the server generates.
+    Unwritten,
     /// In a tile copy, the first and the last zoom that a row is for.
     MinZoom,
     MaxZoom,
@@ -76,7 +86,7 @@ pub enum Reduction {
 impl Column {
     /// A column with no cast and no comment.
     pub fn new(name: &str, sql_type: SqlType, role: Role) -> Column {
-        Column { name: name.into(), sql_type, role, cast: None, comment: None }
+        Column { name: name.into(), sql_type, role, cast: None, comment: None, declared_type: None, is_not_null: false }
     }
 
     /// A main geometry column, which holds whole shapes.
@@ -97,8 +107,8 @@ impl Column {
 impl Role {
     /// Whether it helps to say which object a row is of.
     pub fn is_id(&self) -> bool {
-        use Role::{MemberPosition, MemberRole, OsmId, OsmType, RelationId, SignedId};
-        matches!(self, OsmType | OsmId | SignedId { .. } | RelationId | MemberRole | MemberPosition)
+        use Role::{IdAmong, MemberPosition, MemberRole, OsmId, OsmType, RelationId, SignedId};
+        matches!(self, OsmType | OsmId | SignedId { .. } | IdAmong(_) | RelationId | MemberRole | MemberPosition)
     }
 
     /// Whether a style fills it.

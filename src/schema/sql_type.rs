@@ -35,8 +35,10 @@ pub enum GeometryType {
     Point,
     LineString,
     Polygon,
+    MultiPoint,
     MultiLineString,
     MultiPolygon,
+    GeometryCollection,
     Geometry,
 }
 

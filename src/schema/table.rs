@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::column::{Column, Role};
 use super::index::Index;
 use super::layer::Layer;
+use crate::osm::{Kind, ObjectId};
 
 /// PostgreSQL would cut a longer name short without a word.
 pub const MAX_NAME_BYTES: usize = 63;
@@ -110,12 +111,21 @@ impl Table {
 
     /// The number of the column with the id of a row's own object. In a table of members, that is the member.
     pub fn id_column(&self) -> Option<usize> {
-        self.find_column(|role| matches!(role, Role::OsmId | Role::SignedId { .. }))
+        self.find_column(|role| matches!(role, Role::OsmId | Role::SignedId { .. } | Role::IdAmong(_)))
     }
 
     /// The number of the column with that object's kind.
     pub fn type_column(&self) -> Option<usize> {
         self.find_column(|role| *role == Role::OsmType)
+    }
+
+    /// What the id column holds for an object. `None` if the table has no ids, or none for that kind.
+    pub fn stored_id(&self, object: ObjectId) -> Option<i64> {
+        match self.columns[self.id_column()?].role {
+            Role::IdAmong(space) => space.encode(object),
+            Role::SignedId { .. } if object.kind == Kind::Relation => Some(object.number.wrapping_neg()),
+            _ => Some(object.number),
+        }
     }
 
     /// How an update finds the rows of an object. `None` if it cannot, as the table has no ids.

@@ -2,12 +2,14 @@
 
 use anyhow::Result;
 
+use super::script::ScriptRun;
 use crate::feature::{BuildRules, Feature, FeatureBlock};
 use crate::osm::{ByKind, Object};
+use crate::postgres::bookkeeping::ScriptRecord;
 use crate::rows::RowWriter;
 use crate::schema::Schema;
 
-/// Some tables, and the rules that fill them.
+/// Some tables, and what fills them.
 ///
 /// The methods that have defaults only save work. Their defaults are right for any style.
 pub trait Style: Sync {
@@ -17,16 +19,29 @@ pub trait Style: Sync {
     /// Its tables.
     fn schema(&self) -> &Schema;
 
-    /// What its mappers must be given.
+    /// What it must be given.
     fn needs(&self) -> Needs;
 
-    /// Makes the mapper for one worker.
-    fn mapper(&self) -> Box<dyn Mapper + '_>;
+    /// How it turns objects into rows.
+    fn mapping(&self) -> Mapping<'_>;
 
     /// Whether a relation's rows can depend on its members, or theirs on it. If not, an import does not keep them.
     fn needs_members(&self, _relation: &Object) -> bool {
         true
     }
+}
+
+/// The two ways in which a style can work.
+#[derive(Clone, Copy)]
+pub enum Mapping<'a> {
+    AnyOrder(&'a dyn Rules),
+    InOrder(&'a dyn Script),
+}
+
+/// A style in which an object's rows depend only on the data. So objects can be mapped in any order, and repeatedly.
+pub trait Rules: Style {
+    /// Makes the mapper for one worker.
+    fn mapper(&self) -> Box<dyn Mapper + '_>;
 
     /// What about a relation with these tags can change the rows of its members.
     fn member_dependence(&self, _tags: &[(&str, &str)]) -> MemberDependence {
@@ -37,6 +52,12 @@ pub trait Style: Sync {
     fn reads_child_relations(&self, _tags: &[(&str, &str)]) -> bool {
         true
     }
+}
+
+/// A style in which an object's rows can depend on all that it has seen before.
+pub trait Script: Style {
+    /// Starts it afresh, for one import or one update in which so many threads will call it.
+    fn start(&self, workers: usize) -> Result<Box<dyn ScriptRun + '_>>;
 }
 
 /// Turns features into rows, on one thread at a time.
@@ -58,8 +79,10 @@ pub trait Mapper: Send {
 pub struct Source {
     /// The file's path, or the built-in's name.
     pub name: String,
-    /// The whole style, with no reference to other files.
+    /// The whole of a YAML style, with no reference to other files.
     pub text: String,
+    /// Set for a script, which is opened from its file and never from `text`.
+    pub script: Option<ScriptRecord>,
 }
 
 /// What a style asks of the job that runs it. The default is the least.
@@ -67,6 +90,8 @@ pub struct Source {
 pub struct Needs {
     /// Versions, timestamps, changesets and users.
     pub metadata: bool,
+    /// Whether the state may do without those of the nodes that have no tags, and so without a record for each.
+    pub spares_plain_nodes: bool,
     /// For each kind of object, whether one with no tags can give a row.
     pub untagged: ByKind<bool>,
     /// Whether it looks at [`Feature::parents`], so that a member with no tags can give a row too.

@@ -2,17 +2,17 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::interface::{Mapper, Style};
+use super::interface::{Mapper, Rules};
 
 /// The mappers of one style. There are never more than the workers that have needed one at the same time.
 pub struct Mappers<'a> {
-    style: &'a dyn Style,
+    style: &'a dyn Rules,
     idle: Mutex<Vec<Box<dyn Mapper + 'a>>>,
 }
 
 impl<'a> Mappers<'a> {
     /// Makes none until one is needed.
-    pub fn new(style: &'a dyn Style) -> Self {
+    pub fn new(style: &'a dyn Rules) -> Self {
         Mappers { style, idle: Mutex::default() }
     }
 

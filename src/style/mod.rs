@@ -5,13 +5,16 @@
 
 mod error;
 mod interface;
+pub mod lua;
 mod mappers;
 mod open;
+mod script;
 mod text_file;
 pub mod translate;
 pub mod yaml;
 
 pub use error::StyleError;
-pub use interface::{Mapper, MemberDependence, Needs, Source, Style};
+pub use interface::{Mapper, Mapping, MemberDependence, Needs, Rules, Script, Source, Style};
 pub use mappers::Mappers;
 pub use open::{Reopen, load, recover_schema, reopen};
+pub use script::{ScriptRun, Setting, Step};

@@ -6,11 +6,12 @@ use anyhow::Result;
 
 use super::error::StyleError;
 use super::interface::{Source, Style};
-use super::yaml;
+use super::script::Setting;
+use super::{lua, yaml};
 use crate::schema::Schema;
 
 /// Opens the style that an import has stored. [`reopen`] is the one for the kinds that osmgres has.
-pub type Reopen = fn(&Source) -> Result<Box<dyn Style>>;
+pub type Reopen = fn(&Source, &Setting) -> Result<Box<dyn Style>>;
 
 /// Opens a built-in style by its name, or else a file.
 pub fn load(name: &Path) -> Result<Box<dyn Style>, StyleError> {
@@ -18,8 +19,11 @@ pub fn load(name: &Path) -> Result<Box<dyn Style>, StyleError> {
 }
 
 /// Opens the style that an import has stored.
-pub fn reopen(source: &Source) -> Result<Box<dyn Style>> {
-    Ok(Box::new(yaml::load_text(&source.name, &source.text)?))
+pub fn reopen(source: &Source, setting: &Setting) -> Result<Box<dyn Style>> {
+    match &source.script {
+        Some(record) => lua::open(&record.path, record.clone(), setting),
+        None => Ok(Box::new(yaml::load_text(&source.name, &source.text)?)),
+    }
 }
 
 /// The schema of an import that stored only its style, as those of the first release did. They are all YAML.

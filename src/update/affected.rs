@@ -9,10 +9,10 @@ use crate::feature::Surroundings;
 use crate::osm::{Body, Kind, ObjectId};
 use crate::state::Snapshot;
 use crate::state::layer;
-use crate::style::{MemberDependence, Style};
+use crate::style::{MemberDependence, Rules};
 
 /// The objects to map again, sorted.
-pub fn objects(style: &dyn Style, before: &Snapshot, after: &Snapshot, changed: &[Changed]) -> Vec<ObjectId> {
+pub fn objects(style: &dyn Rules, before: &Snapshot, after: &Snapshot, changed: &[Changed]) -> Vec<ObjectId> {
     let mut affected: BTreeSet<ObjectId> = changed.iter().map(|change| change.id).collect();
     let edited_relations: HashSet<ObjectId> = affected.iter().copied().filter(|id| id.kind == Kind::Relation).collect();
     affected.extend(ways_of_moved_nodes(after, changed));
@@ -54,7 +54,7 @@ fn ways_of_moved_nodes(snapshot: &Snapshot, changed: &[Changed]) -> Vec<ObjectId
 /// A country is not built from its subareas, so a moved village border need not climb that far.
 /// An edited relation does, as it may have closed or opened a cycle.
 fn add_ancestors(
-    style: &dyn Style,
+    style: &dyn Rules,
     snapshot: &Snapshot,
     affected: &mut BTreeSet<ObjectId>,
     edited_relations: &HashSet<ObjectId>,

@@ -126,7 +126,7 @@ impl Updater<'_> {
 
     fn rewrite_rows(&self, layer: &NewLayer, care: Care) -> Result<Summary> {
         let Updater { output, options, .. } = self;
-        let style = self.style();
+        let crate::style::Mapping::AnyOrder(style) = self.style().mapping() else { todo!() };
         let before = Snapshot(&layer.layers[..layer.layers.len() - 1]);
         let after = Snapshot(&layer.layers);
         let affected = affected::objects(style, &before, &after, &layer.changed);

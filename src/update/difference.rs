@@ -9,7 +9,7 @@ use crate::osm::{Kind, ObjectId};
 use crate::postgres::replace_rows::Edit;
 use crate::rows::{Output, RowWriter, Sink};
 use crate::run::Workers;
-use crate::style::{Mapper, Needs, Style};
+use crate::style::{Mapper, Needs, Rules};
 
 const OBJECTS_PER_TASK: usize = 32;
 /// A few dozen relations are most of the work of a small update, and all threads should share them.
@@ -17,7 +17,7 @@ const RELATIONS_PER_TASK: usize = 2;
 
 /// The data without the changes and with them, and how to map it.
 pub struct Comparison<'a> {
-    pub style: &'a dyn Style,
+    pub style: &'a dyn Rules,
     pub output: &'a Output,
     pub rules: BuildRules,
     pub before: &'a dyn Surroundings,

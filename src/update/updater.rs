@@ -13,7 +13,7 @@ use crate::postgres::{
 use crate::rows::Output;
 use crate::schema::{Schema, Updates};
 use crate::state::{Claim, ImportState, StateDir};
-use crate::style::{Source, Style};
+use crate::style::{Setting, Source, Style};
 
 /// An update that fails this often in a row may be what brings the server down, or its disk is full.
 const MAX_FAILURES: u32 = 10;
@@ -52,7 +52,18 @@ impl<'a> Updater<'a> {
         target.begin(&session)?;
         target.wait_for_loaders(&session)?;
         let mut import = bookkeeping::current(&session, &target)?;
-        let style = (options.reopen_style)(&Source { name: import.style_name.clone(), text: import.style.clone() })?;
+        let source =
+            Source { name: import.style_name.clone(), text: import.style.clone(), script: import.script.clone() };
+        let setting = Setting {
+            is_update: true,
+            schema: options.schema.clone(),
+            server: Some(server.clone()),
+            properties: Default::default(),
+            prints_to_log: false,
+            stop: stop.clone(),
+            log: options.log,
+        };
+        let style = (options.reopen_style)(&source, &setting)?;
         let state = claim_state(options, server, &session, &target, &mut import, style.schema())?;
         session.commit()?;
 

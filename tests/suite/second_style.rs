@@ -8,7 +8,7 @@ use osmgres::postgres::Server;
 use osmgres::rows::{RowWriter, Value};
 use osmgres::run::{Meter, Progress, Stop, Unit, Workers};
 use osmgres::schema::{Column, GeometryKind, GeometryType, Role, Schema, SqlType, Table};
-use osmgres::style::{Mapper, Needs, Source, Style};
+use osmgres::style::{Mapper, Mapping, Needs, Rules, Source, Style};
 use osmgres::update::{self, Updater};
 use serde_json::json;
 
@@ -46,6 +46,12 @@ impl Style for ByKey {
         Needs::default()
     }
 
+    fn mapping(&self) -> Mapping<'_> {
+        Mapping::AnyOrder(self)
+    }
+}
+
+impl Rules for ByKey {
     fn mapper(&self) -> Box<dyn Mapper + '_> {
         Box::new(self)
     }
@@ -87,7 +93,7 @@ const ROWS: &str = "SELECT letter || number || ' ' || name || ' ' || GeometryTyp
 fn it_needs_nothing_but_the_traits() -> Result<()> {
     let db = Db::new();
     let server = Server::new(Some(&db.name), &[])?;
-    let style = open(&Source { name: "by key".into(), text: "shop".into() })?;
+    let style = open(&Source { name: "by key".into(), text: "shop".into(), script: None })?;
     let options = import::Options {
         inputs: vec![Input::File(db.osm("village.osm.pbf", VILLAGE).into())],
         repair: style.needs().build_rules.repair,
@@ -108,7 +114,7 @@ fn it_needs_nothing_but_the_traits() -> Result<()> {
     let options = update::Options {
         schema: "public".into(),
         state_dir: None,
-        reopen_style: open,
+        reopen_style: |source, _| open(source),
         expiry: None,
         workers: Workers { count: 2, stop: Stop::default() },
         log: |_| {},

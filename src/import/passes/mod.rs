@@ -64,7 +64,10 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
         false if is_updatable && checkpoint.replication.timestamp.is_none() => Metadata::NewestEdit,
         false => Metadata::None,
     };
-    let mappers = Mappers::new(&*job.options.style);
+    let mappers = {
+        let crate::style::Mapping::AnyOrder(rules) = job.options.style.mapping() else { todo!() };
+        Mappers::new(rules)
+    };
     let pass = Pass { job, source, rows: &rows, mappers, input_bytes: source.bytes(source.all_blocks()), metadata };
     if checkpoint.reached < Reached::PassOne {
         let relations = relations::store(&pass, checkpoint)?;

@@ -8,7 +8,7 @@ mod record;
 use anyhow::{Context, Result, ensure};
 use postgres_types::{Json, Type};
 
-pub use record::{Import, Incoming, RecoverSchema, Region, State, now};
+pub use record::{Import, Incoming, RecoverSchema, Region, ScriptRecord, State, StoredMetadata, now};
 
 use super::{Session, TargetSchema, is_transient};
 use crate::state::Owner;

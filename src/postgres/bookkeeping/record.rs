@@ -1,5 +1,6 @@
 //! What is recorded of an import. It is stored as JSON, so the names of these fields are a stored format.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -25,6 +26,9 @@ pub struct Import {
     pub objects: [u64; 3],
     pub style_name: String,
     pub style: String,
+    /// Set if the style is a Lua script. Then `style` is only a record of its text, and is never run.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub script: Option<ScriptRecord>,
     /// Read it by [`Import::schema`], as the first release stored none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub schema: Option<Schema>,
@@ -43,6 +47,30 @@ pub struct Import {
     /// A digest of each index, column or the like that the style's own SQL has made. The first release kept none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub made_by_sql: Option<Vec<String>>,
+}
+
+/// What it takes to run an import's script again.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct ScriptRecord {
+    /// Absolute.
+    pub path: PathBuf,
+    pub stored_metadata: StoredMetadata,
+    /// What the script sees as `osm2pgsql.properties`.
+    pub properties: BTreeMap<String, String>,
+    /// Set for a tag-transform script: the columns and flags of the classic tables.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub classic: Option<serde_json::Value>,
+}
+
+/// Which objects still have their version, time and user when a script gets them from the state, and not from the input.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum StoredMetadata {
+    None,
+    /// Nodes without tags lose theirs, unless the script has a callback for them.
+    #[default]
+    Usual,
+    All,
 }
 
 /// A table that waits under another name.

@@ -38,6 +38,19 @@ pub struct Server {
     tls: OnceLock<MakeTlsConnector>,
 }
 
+impl Clone for Server {
+    fn clone(&self) -> Server {
+        let chosen = *self.chosen.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        Server {
+            parameters: self.parameters.clone(),
+            addresses: self.addresses.clone(),
+            chosen: Mutex::new(chosen),
+            tls: self.tls.clone(),
+        }
+    }
+}
+
+#[derive(Clone)]
 struct Address {
     host: String,
     ip: Option<std::net::IpAddr>,

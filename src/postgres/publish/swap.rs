@@ -198,6 +198,7 @@ fn import_of_foreign_tables(successor: &Import, tables: &[OldTable]) -> Import {
         objects: [0; 3],
         style_name: "none: osmgres did not make these tables".into(),
         style: String::new(),
+        script: None,
         schema: None,
         left_over: Vec::new(),
         region: None,

@@ -7,7 +7,7 @@ use super::spec::Origin;
 use crate::feature::RelationType;
 use crate::osm::{Kind, Meta, Object};
 use crate::schema::{GeometryKind, Schema};
-use crate::style::{Mapper, MemberDependence, Needs, Source, Style};
+use crate::style::{Mapper, Mapping, MemberDependence, Needs, Rules, Source, Style};
 
 impl Style for YamlStyle {
     fn source(&self) -> &Source {
@@ -22,8 +22,8 @@ impl Style for YamlStyle {
         self.needs
     }
 
-    fn mapper(&self) -> Box<dyn Mapper + '_> {
-        Box::new(YamlMapper::new(self))
+    fn mapping(&self) -> Mapping<'_> {
+        Mapping::AnyOrder(self)
     }
 
     fn needs_members(&self, relation: &Object) -> bool {
@@ -32,6 +32,12 @@ impl Style for YamlStyle {
         let relation_type = self.relation_type(&relation.tags);
         self.parent_filters.iter().any(|filter| filter.holds(&subject))
             || self.tables.iter().any(|table| self.table_needs_members(table, &subject, relation_type))
+    }
+}
+
+impl Rules for YamlStyle {
+    fn mapper(&self) -> Box<dyn Mapper + '_> {
+        Box::new(YamlMapper::new(self))
     }
 
     fn member_dependence(&self, tags: &[(&str, &str)]) -> MemberDependence {

@@ -62,7 +62,7 @@ impl Loader {
         let tree = self.tree(document)?;
         let areas = self.tree(Document { name: "areas".into(), text: builtin::AREAS.into(), path: None })?;
         let text = serde_yaml::to_string(&tree.to_yaml()).map_err(|error| StyleError::new(&name, error.to_string()))?;
-        let compile = || compile::style(Source { name, text }, tree.read()?, &areas.read::<Vec<_>>()?);
+        let compile = || compile::style(Source { name, text, script: None }, tree.read()?, &areas.read::<Vec<_>>()?);
         compile().map_err(|fault| self.locate(fault))
     }
 

@@ -46,6 +46,7 @@ pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Resul
         check_names_in_example(example, &definitions)?;
     }
     let needs = Needs {
+        spares_plain_nodes: false,
         metadata: compiler.uses_metadata,
         untagged: ByKind::from_fn(|kind| takes_untagged(&tables, kind)),
         parents: !compiler.parent_filters.is_empty(),
