@@ -7,7 +7,10 @@ WITH t AS (
     FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
     WHERE c.oid = ANY ($1)
 ), col AS (
-    SELECT attrelid, attnum, attname::text, attnotnull, attgenerated, attidentity, attstattarget, attoptions,
+    SELECT attrelid, attnum, attname::text, attnotnull, attgenerated, attidentity, attstattarget,
+           -- The server keeps notes of its own among the options, such as pg_attver on every column.
+           nullif(ARRAY(SELECT option FROM unnest(attoptions) AS option WHERE NOT starts_with(option, 'pg_')), '{}')
+               AS attoptions,
            format_type(atttypid, atttypmod) AS type,
            nullif(attcollation, typcollation) AS collation_id,
            nullif(attstorage, typstorage) AS storage,

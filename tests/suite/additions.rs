@@ -50,6 +50,26 @@ fn assert_same_definitions(db: &Db, expected: &str) {
 }
 
 #[test]
+fn tables_that_nobody_has_touched_have_nothing_to_carry_over() {
+    let db = Db::new();
+    db.import(&[TOWN, "-S", "osm2pgsql"]);
+    // A sequence counts even in the rehearsal, which is rolled back.
+    db.rows(
+        "CREATE SEQUENCE carried;
+        CREATE FUNCTION count_carried() RETURNS event_trigger LANGUAGE plpgsql AS $$ BEGIN
+            PERFORM nextval('carried') WHERE current_query() ~ 'rehearsal|ALTER \"[^\"]+\" SET';
+        END $$;
+        CREATE EVENT TRIGGER count_carried ON ddl_command_end EXECUTE FUNCTION count_carried()",
+    );
+    db.import(&[TOWN, "-S", "osm2pgsql"]);
+    assert_eq!(db.value("SELECT is_called FROM carried"), "f");
+
+    db.rows("ALTER TABLE planet_osm_point ALTER name SET (n_distinct = 9)");
+    db.import(&[TOWN, "-S", "osm2pgsql"]);
+    assert_eq!(db.value("SELECT is_called FROM carried"), "t");
+}
+
+#[test]
 fn additions_of_every_kind_outlive_imports_and_rollbacks() {
     let db = Db::new();
     let import = [&["import", TOWN][..], &UPDATABLE].concat();
