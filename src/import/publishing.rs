@@ -6,6 +6,7 @@ use super::checkpoint::Checkpoint;
 use super::database::Database;
 use super::{Input, Job};
 use crate::postgres::bookkeeping::{self, Generation, Import, State};
+use crate::postgres::expired_tiles;
 use crate::postgres::publish::{self, Outcome, Publication};
 use crate::postgres::staging::Staging;
 use crate::state::{Owner, StateDir};
@@ -62,6 +63,7 @@ pub fn prepare(
         retiring: &[],
         recover_schema: style::recover_schema,
     };
+    expired_tiles::create_tables(&database.owner, &job.schema().expire_outputs)?;
     let outcome =
         publish::publish(&database.owner, database.target, &publication, &|message| job.progress.note(message))?;
     let has_states = !outcome.states_before.is_empty() || !outcome.states_after.is_empty();

@@ -7,6 +7,7 @@ mod copy;
 mod copy_table;
 mod ddl;
 mod error;
+pub mod expired_tiles;
 pub mod functions;
 pub mod geojson;
 pub mod live_tables;

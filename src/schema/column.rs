@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::expire::ExpireRule;
 use super::id_space::IdSpace;
 use super::sql_type::{GeometryType, SqlType};
 
@@ -23,6 +24,9 @@ pub struct Column {
     pub declared_type: Option<String>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_not_null: bool,
+    /// For a geometry in Web Mercator, the outputs to which updates add its tiles.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub expire: Vec<ExpireRule>,
 }
 
 /// What a column holds. A style fills values, measures and tags, and the row writer all others.
@@ -86,7 +90,16 @@ pub enum Reduction {
 impl Column {
     /// A column with no cast and no comment.
     pub fn new(name: &str, sql_type: SqlType, role: Role) -> Column {
-        Column { name: name.into(), sql_type, role, cast: None, comment: None, declared_type: None, is_not_null: false }
+        Column {
+            name: name.into(),
+            sql_type,
+            role,
+            cast: None,
+            comment: None,
+            declared_type: None,
+            is_not_null: false,
+            expire: Vec::new(),
+        }
     }
 
     /// A main geometry column, which holds whole shapes.

@@ -3,6 +3,7 @@
 //! A style gives a [`Schema`], and the import stores it. Loading, publishing, rollback and the preview see only that.
 
 mod column;
+mod expire;
 mod id_space;
 mod index;
 mod layer;
@@ -14,6 +15,7 @@ mod tile_copy;
 mod updates;
 
 pub use column::{Column, GeometryColumn, Reduction, Role};
+pub use expire::{ExpireOutput, ExpireRule, InsideOfAreas};
 pub use id_space::IdSpace;
 pub use index::{Index, IndexMethod};
 pub use layer::{DETAIL_ZOOM, Layer, MAX_ZOOM, RuleSet, Supply, TileRule, zoom_bands};

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::expire::ExpireOutput;
 use super::layer::Layer;
 use super::table::{RowOrigin, Table};
 use super::updates::{self, Updates};
@@ -16,6 +17,9 @@ pub struct Schema {
     pub tables: Vec<Table>,
     /// SQL to run in the publishing transaction, when the new tables have their names.
     pub before_publish: Vec<String>,
+    /// Where updates list stale tiles. Columns name these by number.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub expire_outputs: Vec<ExpireOutput>,
 }
 
 impl Schema {
@@ -25,7 +29,7 @@ impl Schema {
         let copies: Vec<Table> = copies.collect();
         tables.push(problems::table());
         tables.extend(copies);
-        Schema { tables, before_publish: Vec::new() }
+        Schema { tables, before_publish: Vec::new(), expire_outputs: Vec::new() }
     }
 
     /// The same tables, with the indexes that their updates need.

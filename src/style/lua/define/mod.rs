@@ -1,5 +1,6 @@
 //! Reads what a script defines while it loads: tables, and outputs for expired tiles.
 
+pub mod expire;
 mod value_type;
 
 pub use value_type::ValueType;
