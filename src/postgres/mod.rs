@@ -2,6 +2,7 @@
 
 mod batch;
 pub mod bookkeeping;
+mod catalogue;
 mod connect;
 mod copy;
 mod copy_table;
@@ -24,6 +25,7 @@ pub mod template;
 pub mod tiles;
 pub mod transform;
 
+pub use catalogue::Catalogue;
 pub use connect::{Server, names_a_database};
 pub use copy_table::Feed;
 pub use error::{is_lock_conflict, is_outage, is_transient, may_be_rejected_value, may_lack_replica_identity};

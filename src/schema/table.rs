@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::column::{Column, Role};
-use super::index::Index;
+use super::index::{Index, IndexMethod, IndexOptions};
 use super::layer::Layer;
 use crate::osm::{Kind, ObjectId};
 
@@ -28,6 +28,33 @@ pub struct Table {
     pub sql: Vec<String>,
     /// Whether it gets a replica identity: its key if it has one, and else the whole row.
     pub has_replica_identity: bool,
+    /// The PostgreSQL schema that it is published in, if that is not the import's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub schema: Option<String>,
+    /// Whether its rows are ordered by the main geometry, if it has one.
+    #[serde(default = "yes", skip_serializing_if = "is_yes")]
+    pub is_clustered: bool,
+    /// Set if a script defines it. Then an object can have any number of rows, and a rejected value is an error.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub script: Option<ScriptOptions>,
+}
+
+/// What only a script says of a table.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ScriptOptions {
+    /// The columns of the index that an updatable import gets. Empty if it has no ids.
+    pub id_columns: Vec<String>,
+    /// For the indexes that name none.
+    pub index_tablespace: Option<String>,
+}
+
+fn yes() -> bool {
+    true
+}
+
+fn is_yes(flag: &bool) -> bool {
+    *flag
 }
 
 /// Where a table's rows come from.
@@ -81,6 +108,15 @@ pub struct RowOwner {
     pub part_column: Option<usize>,
 }
 
+impl ScriptOptions {
+    /// The index that finds the rows of an object. `None` if the table has no ids.
+    pub fn id_index(&self) -> Option<Index> {
+        let options = IndexOptions { is_on_ids: true, tablespace: self.index_tablespace.clone(), ..Default::default() };
+        let index = Index { options, ..Index::on_all(self.id_columns.clone(), IndexMethod::Btree) };
+        (!self.id_columns.is_empty()).then_some(index)
+    }
+}
+
 impl Table {
     /// A table for a style to fill, with no indexes yet.
     pub fn new(name: &str, geometry: GeometryKind, columns: Vec<Column>) -> Table {
@@ -96,6 +132,9 @@ impl Table {
             tablespace: None,
             sql: Vec::new(),
             has_replica_identity: false,
+            schema: None,
+            is_clustered: true,
+            script: None,
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::column::Role;
 use super::index::{Index, IndexMethod};
-use super::table::{RowOrigin, RowOwner, Table};
+use super::table::{RowOrigin, RowOwner, ScriptOptions, Table};
 
 /// Who will have to find the rows of an import again.
 #[derive(Clone, Copy, PartialEq)]
@@ -16,6 +16,12 @@ pub enum Updates {
 
 pub(super) fn add_indexes(table: &mut Table, updates: Updates) {
     table.has_replica_identity = updates == Updates::Replicated;
+    if table.script.is_some() {
+        if updates != Updates::None {
+            prepare_table_of_script(table);
+        }
+        return;
+    }
     let Some(owner) = table.row_owner().filter(|_| updates != Updates::None) else { return };
     let by_owner = Index::on(&table.columns[owner.id_column].name, IndexMethod::Btree);
     if let Some(key) = key_columns(table, &owner).filter(|_| table.has_replica_identity) {
@@ -28,6 +34,16 @@ pub(super) fn add_indexes(table: &mut Table, updates: Updates) {
     if !table.indexes.iter().any(serves) {
         let lists_members = table.columns[owner.id_column].role == Role::RelationId;
         table.indexes.push(Index { is_nearly_unique: !lists_members, ..by_owner });
+    }
+}
+
+/// No columns tell its rows apart, so it gets no key.
+fn prepare_table_of_script(table: &mut Table) {
+    for index in &mut table.indexes {
+        index.options.is_packed = false;
+    }
+    if !table.indexes.iter().any(|index| index.options.is_on_ids) {
+        table.indexes.extend(table.script.as_ref().and_then(ScriptOptions::id_index));
     }
 }
 

@@ -268,11 +268,8 @@ fn checked_index(spec: &IndexSpec, mark: Mark, columns: &[Column]) -> Result<Ind
         }
     }
     Ok(Index {
-        method: spec.method.unwrap_or(natural_method),
-        columns: spec.columns.clone(),
         expression: spec.expression.clone(),
         filter: spec.filter.clone(),
-        is_nearly_unique: false,
-        is_key: false,
+        ..Index::on_all(spec.columns.clone(), spec.method.unwrap_or(natural_method))
     })
 }
