@@ -21,6 +21,15 @@ pub struct BuildRules {
 }
 
 impl BuildRules {
+    /// osm2pgsql's way.
+    pub const CLASSIC: BuildRules = BuildRules {
+        repair: Repair::None,
+        bridges_gaps: true,
+        classic_polygons: true,
+        classic_line_merge: true,
+        ignores_relation_types: false,
+    };
+
     /// Whether a way ends where it starts.
     pub fn is_closed(self, path: &Path) -> bool {
         if self.classic_polygons { path.ends_on_first_node() } else { path.is_closed() }

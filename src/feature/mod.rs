@@ -5,10 +5,12 @@
 //! | The line of a way or a route | [`lines`] |
 //! | The area of a closed way or a multipolygon | [`areas`], which hands the ways to [`crate::geometry::area`] |
 //! | The parts of a `type=multipart` relation, as one | [`multipart`] |
+//! | The value that a script asks for | [`construction`] |
 
 mod areas;
 mod block;
 mod built;
+mod construction;
 mod context;
 mod lines;
 mod multipart;
@@ -20,6 +22,7 @@ mod tags;
 
 pub use block::FeatureBlock;
 pub use built::Built;
+pub use construction::Construction;
 pub use context::{BuildRules, Context};
 pub use lines::LineRules;
 pub use multipart::PartRules;

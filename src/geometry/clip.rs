@@ -53,6 +53,11 @@ impl Clip {
         clip
     }
 
+    /// Whether shapes that cross its outline are cut to it.
+    pub fn cuts(&self) -> bool {
+        self.cuts
+    }
+
     fn bands_of(&self, [a, b]: Segment) -> std::ops::RangeInclusive<usize> {
         let Bounds { min, max } = self.bounds;
         let band = |y: i32| {

@@ -1,5 +1,6 @@
 //! Lines from ways, and long lines from many short ones.
 
+use super::vertex::Vertex;
 use crate::osm::{Location, Path};
 
 /// Two or more locations, none the same as the one before.
@@ -52,13 +53,13 @@ impl End {
 struct Partners(Vec<[Option<End>; 2]>);
 
 impl Partners {
-    fn find(lines: &[Line], joints: Joints) -> Partners {
-        let mut ends: Vec<(Location, End)> = Vec::with_capacity(lines.len() * 2);
+    fn find<P: Vertex>(lines: &[Vec<P>], joints: Joints) -> Partners {
+        let mut ends: Vec<(P, End)> = Vec::with_capacity(lines.len() * 2);
         for (index, line) in lines.iter().enumerate() {
             ends.push((line[0], End { line: index, front: true }));
             ends.push((line[line.len() - 1], End { line: index, front: false }));
         }
-        ends.sort_unstable();
+        ends.sort_unstable_by(|(here, one), (there, other)| here.order(*there).then(one.cmp(other)));
 
         let mut partners = Partners(vec![[None; 2]; lines.len()]);
         for meeting in ends.chunk_by(|(here, _), (there, _)| here == there) {
@@ -84,7 +85,7 @@ impl Partners {
 }
 
 /// Joins lines end to end. Open chains come first, then cycles, each in the order of the input.
-pub fn merge(lines: Vec<Line>, joints: Joints) -> Vec<Line> {
+pub fn merge<P: Vertex>(lines: Vec<Vec<P>>, joints: Joints) -> Vec<Vec<P>> {
     if lines.len() < 2 {
         return lines;
     }
@@ -109,8 +110,8 @@ pub fn merge(lines: Vec<Line>, joints: Joints) -> Vec<Line> {
 }
 
 /// Strings lines together from `start`, up to a loose end or a line that is used.
-fn follow(start: End, lines: &[Line], partners: &Partners, used: &mut [bool]) -> Line {
-    let mut chain = Line::new();
+fn follow<P: Vertex>(start: End, lines: &[Vec<P>], partners: &Partners, used: &mut [bool]) -> Vec<P> {
+    let mut chain = Vec::new();
     let mut next = Some(start);
     while let Some(end) = next
         && !used[end.line]

@@ -1,6 +1,7 @@
 //! Lines, areas and projections. No I/O.
 //!
 //! A [`ShapeInDegrees`] is built from exact integer locations, and becomes a [`ProjectedShape`] when projected.
+//! A script works with a [`value::Geometry`] instead.
 
 pub mod area;
 mod clip;
@@ -12,9 +13,11 @@ pub mod line;
 mod polygon;
 mod projected;
 mod projection;
+mod regions;
 mod segment;
 mod shape;
 mod tiles;
+pub mod value;
 mod vertex;
 mod web_mercator;
 
@@ -23,5 +26,6 @@ pub use difference::Difference;
 pub use polygon::{Polygon, Ring};
 pub use projected::ProjectedShape;
 pub use projection::{Projection, ProjectionFault};
+pub use regions::{Region, Regions};
 pub use shape::{Bounds, ShapeInDegrees};
 pub use tiles::{TileCover, WORLD_WIDTH, tile_width};

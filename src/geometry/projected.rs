@@ -87,7 +87,7 @@ pub(super) fn line_length(line: &LineString) -> f64 {
 }
 
 /// Cuts a line after each `limit` of its length.
-fn cut(line: &LineString, limit: f64) -> Vec<LineString> {
+pub(super) fn cut(line: &LineString, limit: f64) -> Vec<LineString> {
     let mut pieces = Vec::new();
     let mut piece = vec![line.0[0]];
     let mut piece_length = 0.0;

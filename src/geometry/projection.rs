@@ -1,6 +1,8 @@
 //! From degrees to map units, keeping geometry valid.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
 
 use geo::{
     Coord, Distance, Haversine, LineString, MapCoordsInPlace, MultiLineString, MultiPoint, MultiPolygon, Point,
@@ -8,9 +10,11 @@ use geo::{
 };
 use proj4rs::Proj;
 
-use super::web_mercator::web_mercator;
+use super::web_mercator::{degrees_of_web_mercator, web_mercator, web_mercator_of_degrees};
 use super::{Polygon, ProjectedShape, ShapeInDegrees, area};
 use crate::osm::Location;
+
+const NOWHERE: Coord = Coord { x: f64::INFINITY, y: f64::INFINITY };
 
 /// A coordinate system that geometry is stored in.
 pub struct Projection {
@@ -48,6 +52,27 @@ impl Projection {
         Some(Projection { srid, method })
     }
 
+    /// The same, made once for the whole process.
+    #[inline]
+    pub fn shared(srid: u32) -> Option<&'static Projection> {
+        static DEGREES: Projection = Projection { srid: 4326, method: Method::Degrees };
+        static WEB_MERCATOR: Projection = Projection { srid: 3857, method: Method::WebMercator };
+        static OTHERS: Mutex<BTreeMap<u32, &'static Projection>> = Mutex::new(BTreeMap::new());
+        match srid {
+            4326 => Some(&DEGREES),
+            3857 => Some(&WEB_MERCATOR),
+            _ => {
+                let mut others = OTHERS.lock().unwrap_or_else(PoisonError::into_inner);
+                if let Some(&known) = others.get(&srid) {
+                    return Some(known);
+                }
+                let projection = Box::leak(Box::new(Projection::new(srid)?));
+                others.insert(srid, projection);
+                Some(projection)
+            }
+        }
+    }
+
     /// Its EPSG code.
     pub fn srid(&self) -> u32 {
         self.srid
@@ -65,6 +90,25 @@ impl Projection {
     /// One location in map units, if the projection reaches it.
     pub fn point(&self, location: Location) -> Option<Coord> {
         self.path(&[location]).ok()?.0.pop()
+    }
+
+    /// A point of WGS 84 in map units. Where the projection does not reach, they are infinite.
+    #[inline]
+    pub(super) fn forward(&self, at: Coord) -> Coord {
+        match &self.method {
+            Method::Degrees => at,
+            Method::WebMercator => web_mercator_of_degrees(at),
+            Method::General { degrees, map } => with_proj(degrees, map, at).unwrap_or(NOWHERE),
+        }
+    }
+
+    /// The way back.
+    pub(super) fn inverse(&self, at: Coord) -> Coord {
+        match &self.method {
+            Method::Degrees => at,
+            Method::WebMercator => degrees_of_web_mercator(at),
+            Method::General { degrees, map } => with_proj(map, degrees, at).unwrap_or(NOWHERE),
+        }
     }
 
     /// The distance between two points in map units, be those metres, feet or degrees.
@@ -177,7 +221,9 @@ impl Projection {
             Method::Degrees => path.iter().map(|at| Coord { x: at.lon(), y: at.lat() }).collect(),
             Method::WebMercator => path.iter().copied().map(web_mercator).collect(),
             Method::General { degrees, map } => {
-                let project = |&at: &Location| with_proj(degrees, map, at).ok_or(ProjectionFault::Outside(at));
+                let project = |&at: &Location| {
+                    with_proj(degrees, map, Coord { x: at.lon(), y: at.lat() }).ok_or(ProjectionFault::Outside(at))
+                };
                 path.iter().map(project).collect::<Result<_, _>>()?
             }
         };
@@ -186,11 +232,11 @@ impl Projection {
     }
 }
 
-fn with_proj(degrees: &Proj, map: &Proj, location: Location) -> Option<Coord> {
-    let mut point = (location.lon().to_radians(), location.lat().to_radians(), 0.0);
-    proj4rs::transform::transform(degrees, map, &mut point).ok()?;
+fn with_proj(from: &Proj, to: &Proj, at: Coord) -> Option<Coord> {
+    let mut point = if from.is_latlong() { (at.x.to_radians(), at.y.to_radians(), 0.0) } else { (at.x, at.y, 0.0) };
+    proj4rs::transform::transform(from, to, &mut point).ok()?;
     let (x, y, _) = point;
-    let at = if map.is_latlong() { Coord { x: x.to_degrees(), y: y.to_degrees() } } else { Coord { x, y } };
+    let at = if to.is_latlong() { Coord { x: x.to_degrees(), y: y.to_degrees() } } else { Coord { x, y } };
     // Far beyond any map, and short of where the exact predicates overflow.
     (at.x.abs() < 1e12 && at.y.abs() < 1e12).then_some(at)
 }

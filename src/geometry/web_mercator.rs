@@ -44,13 +44,37 @@ pub fn web_mercator(location: Location) -> Coord {
     let units = location.y.unsigned_abs().min(MAX_LATITUDE);
     let nearest = (units + (1 << (SERIES_STEP_BITS - 1))) >> SERIES_STEP_BITS;
     let y = match SERIES.get(nearest as usize) {
-        Some(terms) => {
-            let offset = f64::from(units as i32 - (nearest << SERIES_STEP_BITS) as i32) * RADIANS_PER_UNIT;
-            terms.iter().rev().fold(0.0, |sum, term| sum * offset + term)
-        }
-        None => EARTH_RADIUS * (FRAC_PI_4 + f64::from(units) * RADIANS_PER_UNIT / 2.0).tan().ln(),
+        Some(terms) => sum_series(terms, f64::from(units as i32 - (nearest << SERIES_STEP_BITS) as i32)),
+        None => by_formula(f64::from(units)),
     };
     Coord { x: f64::from(location.x) * (RADIANS_PER_UNIT * EARTH_RADIUS), y: if location.y < 0 { -y } else { y } }
+}
+
+/// The same for a point in degrees, which may lie between locations.
+#[inline]
+pub fn web_mercator_of_degrees(at: Coord) -> Coord {
+    let units = (at.y.abs() * Location::UNITS_PER_DEGREE).min(f64::from(MAX_LATITUDE));
+    let nearest = (units as u32 + (1 << (SERIES_STEP_BITS - 1))) >> SERIES_STEP_BITS;
+    let y = match SERIES.get(nearest as usize) {
+        Some(terms) => sum_series(terms, units - f64::from(nearest << SERIES_STEP_BITS)),
+        None => by_formula(units),
+    };
+    Coord { x: EARTH_RADIUS * at.x.to_radians(), y: if at.y < 0.0 { -y } else { y } }
+}
+
+/// The way back, to degrees.
+pub fn degrees_of_web_mercator(at: Coord) -> Coord {
+    Coord { x: (at.x / EARTH_RADIUS).to_degrees(), y: (at.y / EARTH_RADIUS).sinh().atan().to_degrees() }
+}
+
+#[inline]
+fn sum_series(terms: &[f64; 7], offset_in_units: f64) -> f64 {
+    let offset = offset_in_units * RADIANS_PER_UNIT;
+    terms.iter().rev().fold(0.0, |sum, term| sum * offset + term)
+}
+
+fn by_formula(latitude_in_units: f64) -> f64 {
+    EARTH_RADIUS * (FRAC_PI_4 + latitude_in_units * RADIANS_PER_UNIT / 2.0).tan().ln()
 }
 
 #[cfg(test)]
@@ -64,6 +88,7 @@ mod tests {
             let exact = EARTH_RADIUS * location.lat().to_radians().tan().asinh();
             let tolerance = if y.abs() < 850_000_000 { 1e-6 } else { 1e-5 };
             assert!((web_mercator(location).y - exact).abs() < tolerance, "at {y}");
+            assert!((web_mercator_of_degrees(Coord { x: 0.0, y: location.lat() }).y - exact).abs() < tolerance);
         }
     }
 }

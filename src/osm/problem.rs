@@ -39,6 +39,7 @@ codes! {
     CrossesAntimeridian => "crosses_antimeridian",
     InvalidLocation => "invalid_location",
     InvalidText => "invalid_text",
+    NullGeometry => "null_geometry",
 }
 
 /// What became of the object.

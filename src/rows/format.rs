@@ -6,7 +6,7 @@
 //! ```
 
 use anyhow::Result;
-use geo::{MultiLineString, MultiPoint, MultiPolygon};
+use geo::{Geometry, MultiLineString, MultiPoint, MultiPolygon};
 use wkb::writer::{self, WriteOptions};
 
 use crate::geometry::ProjectedShape;
@@ -67,6 +67,11 @@ impl RowBytes {
         &self.0
     }
 
+    /// Goes back to when it had so many bytes.
+    pub fn truncate(&mut self, length: usize) {
+        self.0.truncate(length);
+    }
+
     #[inline(always)]
     pub fn put(&mut self, column: usize, value: &[u8]) {
         self.0.reserve(size_of::<u16>() + LENGTH_BYTES + value.len());
@@ -112,6 +117,26 @@ impl RowBytes {
                 ProjectedShape::Areas(polygons) => writer::write_multi_polygon(out, polygons, options),
             };
             written.expect("memory takes every write");
+        });
+    }
+
+    /// The same for a script's value. A single is wrapped if the column is for multis.
+    pub fn put_geometry_value(&mut self, column: usize, shape: &Geometry, column_type: GeometryType) {
+        const LITTLE_ENDIAN: u8 = 1;
+        let options = &WriteOptions { endianness: wkb::Endianness::LittleEndian };
+        let wrapper_type: Option<u32> = match (shape, column_type) {
+            (Geometry::Point(_), GeometryType::MultiPoint) => Some(4),
+            (Geometry::LineString(_), GeometryType::MultiLineString) => Some(5),
+            (Geometry::Polygon(_), GeometryType::MultiPolygon) => Some(6),
+            _ => None,
+        };
+        self.put_with(column, |out| {
+            if let Some(wrapper_type) = wrapper_type {
+                out.push(LITTLE_ENDIAN);
+                out.extend_from_slice(&wrapper_type.to_le_bytes());
+                out.extend_from_slice(&1_u32.to_le_bytes());
+            }
+            writer::write_geometry(out, shape, options).expect("memory takes every write");
         });
     }
 }

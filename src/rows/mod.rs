@@ -5,6 +5,7 @@
 
 mod decode;
 mod format;
+mod given_geometries;
 mod misfit;
 mod non_null_counts;
 mod output;

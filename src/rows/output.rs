@@ -3,7 +3,9 @@
 use anyhow::{Context, Result};
 
 use crate::geometry::{Clip, Projection};
-use crate::schema::{Column, GeometryColumn, GeometryType, MAX_ZOOM, Role, RuleSet, Schema, SqlType, Table};
+use crate::schema::{
+    Column, GeometryColumn, GeometryType, MAX_ZOOM, Role, RuleSet, Schema, SqlType, Table, Uniqueness,
+};
 
 /// The tables that rows go to, the projections of their geometries, and the region to keep.
 pub struct Output {
@@ -23,6 +25,10 @@ pub(super) struct TablePlan {
     /// The tile rules that take a row unless the style says otherwise.
     pub default_tile_rules: RuleSet,
     pub copy: Option<CopyPlan>,
+    /// Whether a script's rows are sorted by their main geometry, and not left in the order of their making.
+    pub is_sorted_by_place: bool,
+    /// Whether a row must stay one row when it is cut to the region.
+    pub has_unique_index: bool,
 }
 
 pub(super) struct GeometryPlan {
@@ -54,6 +60,8 @@ impl Output {
                 id_columns: (0..table.columns.len()).filter(|&column| table.columns[column].role.is_id()).collect(),
                 main_projection: geometries.iter().find(|plan| plan.rules.is_main).map(|plan| plan.projection),
                 default_tile_rules: table.layer.as_ref().map_or(0, |layer| layer.rules_without_condition()),
+                is_sorted_by_place: table.is_clustered && table.main_geometry().is_some(),
+                has_unique_index: table.indexes.iter().any(|index| index.options.uniqueness != Uniqueness::None),
                 geometries,
                 copy,
             });

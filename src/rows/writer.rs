@@ -3,14 +3,17 @@
 use anyhow::{Context, Result};
 
 use super::format::{RowBytes, Sink};
-use super::output::Output;
+use super::given_geometries::{self, Kept, Stored};
+use super::output::{GeometryPlan, Output};
 use super::pieces::{self, Piece};
 use super::row::{Row, RowIds};
 use super::tally::Tally;
 use super::{problems, tile_copies};
 use crate::feature::{self, Feature, RelationType};
+use crate::geometry::value::Geometry;
 use crate::geometry::{Clipped, Projection, ShapeInDegrees};
 use crate::osm::{Action, Body, Code, Problem, rank};
+use crate::schema::GeometryType;
 
 /// What has become of a shape in one table.
 #[derive(Clone, Copy, PartialEq)]
@@ -77,6 +80,86 @@ impl<'a> RowWriter<'a> {
         row.put_ids();
         let owner = ids.member_of.map_or(ids.object.number, |of| of.relation);
         self.sink.row(table, rank(owner), self.bytes.as_slice())
+    }
+
+    /// Writes a row with the geometries that a script has given, by column number. None is null, and each fits its column.
+    ///
+    /// The main geometry, or else the first, decides whether the row is in the region, and only that one is cut to it.
+    /// A table that is not sorted by place is sorted by `sequence`.
+    pub fn write_with_geometries(
+        &mut self,
+        table: usize,
+        feature: &Feature,
+        geometries: &[(usize, &Geometry)],
+        sequence: u64,
+        problems: &mut Vec<Problem>,
+        fill: impl FnOnce(&mut Row),
+    ) -> Result<Written> {
+        let output = self.output;
+        let plan = &output.plans[table];
+        let mut given = plan.geometries.iter().filter_map(|column| {
+            let &(_, geometry) = geometries.iter().find(|&&(number, _)| number == column.column)?;
+            Some((column, geometry))
+        });
+        let leading = given.clone().find(|(column, _)| column.rules.is_main).or_else(|| given.clone().next());
+        let kept = match (&output.clip, leading) {
+            (Some(region), Some((_, geometry))) => given_geometries::clip(region, geometry),
+            (Some(_), None) if !self.is_in_region(feature.context, feature.body) => Kept::Nothing,
+            _ => Kept::Whole,
+        };
+        if matches!(kept, Kept::Nothing) {
+            return Ok(Written::Outside);
+        }
+
+        let mut row = self.start_row(table, feature.id.into(), None);
+        row.put_ids();
+        fill(&mut row);
+        let unplaced_key = if plan.is_sorted_by_place { u64::MAX } else { sequence };
+        let Some((leading_column, whole)) = leading else {
+            self.sink.row(table, unplaced_key, self.bytes.as_slice())?;
+            return Ok(Written::Rows);
+        };
+        let are_others_valid = given.all(|(column, geometry)| {
+            column.column == leading_column.column || self.put_given(table, column, geometry, problems).is_some()
+        });
+        if !are_others_valid {
+            return Ok(Written::Collapsed);
+        }
+
+        let without_leading = self.bytes.as_slice().len();
+        let mut written = Written::Collapsed;
+        let mut write_row = |geometry: &Geometry| {
+            self.bytes.truncate(without_leading);
+            let Some(stored) = self.put_given(table, leading_column, geometry, problems) else { return Ok(()) };
+            written = Written::Rows;
+            let is_placed = plan.is_sorted_by_place && leading_column.rules.is_main;
+            self.sink.row(table, if is_placed { stored.hilbert_key() } else { unplaced_key }, self.bytes.as_slice())
+        };
+        let takes_only_singles =
+            matches!(leading_column.geometry_type, GeometryType::LineString | GeometryType::Polygon);
+        match &kept {
+            Kept::Part(part) if part.is_single() || !takes_only_singles => write_row(part)?,
+            Kept::Part(parts) if !plan.has_unique_index => {
+                (0..parts.part_count()).try_for_each(|index| write_row(&parts.part(index)))?;
+            }
+            _ => write_row(whole)?,
+        }
+        Ok(written)
+    }
+
+    /// Adds a script's geometry to the row. `None` if it is not valid in that column.
+    #[inline]
+    fn put_given<'g>(
+        &mut self,
+        table: usize,
+        column: &GeometryPlan,
+        geometry: &'g Geometry,
+        problems: &mut Vec<Problem>,
+    ) -> Option<Stored<'g>> {
+        let stored = given_geometries::for_column(self.output, table, column, geometry);
+        let stored = stored.map_err(|problem| problems.push(problem)).ok()?;
+        self.bytes.put_geometry_value(column.column, stored.shape()?, column.geometry_type);
+        Some(stored)
     }
 
     /// True if no region is set, or if any node of the object lies in it.

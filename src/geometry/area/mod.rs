@@ -32,4 +32,4 @@ pub use outline::Outline;
 pub use overlay::{fill_rings, intersection, union};
 pub use quick_build::quick_polygon;
 pub use repair::Repair;
-pub use validate::{Validated, validated};
+pub use validate::{Validated, is_valid, validated};

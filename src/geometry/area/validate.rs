@@ -1,6 +1,6 @@
 //! Proves an area valid in the very floating-point coordinates that will be stored.
 
-use geo::MultiPolygon;
+use geo::{MultiPolygon, Polygon};
 
 use super::{edges, overlay, quick_proof, rings, sweep};
 use crate::geometry::polygon::rings_of;
@@ -14,7 +14,7 @@ pub struct Validated {
 
 /// The polygons if they are valid, or else a mended copy. `None` if no area is left.
 pub fn validated(polygons: MultiPolygon) -> Option<Validated> {
-    if is_valid(&polygons) {
+    if is_valid(&polygons.0) {
         return Some(Validated { polygons, was_mended: false });
     }
     Some(Validated { polygons: overlay::mend(&polygons)?, was_mended: true })
@@ -26,8 +26,9 @@ struct GivenRing {
     is_shell: bool,
 }
 
-fn is_valid(polygons: &MultiPolygon) -> bool {
-    let has_quick_proof = match &*polygons.0 {
+/// Whether polygons are valid, with anticlockwise shells and clockwise holes. Their coordinates must be finite.
+pub fn is_valid(polygons: &[Polygon]) -> bool {
+    let has_quick_proof = match polygons {
         [polygon] if polygon.interiors().is_empty() => quick_proof::is_polygon(&[&polygon.exterior().0]),
         [polygon] => quick_proof::is_polygon(&rings_of(polygon).map(|ring| &*ring.0).collect::<Vec<_>>()),
         _ => false,
@@ -36,7 +37,7 @@ fn is_valid(polygons: &MultiPolygon) -> bool {
 }
 
 /// Whether assembling the edges anew gives the same rings, in the same direction and polygons.
-fn survives_assembly(polygons: &MultiPolygon) -> bool {
+fn survives_assembly(polygons: &[Polygon]) -> bool {
     let mut all_edges = Vec::new();
     let mut given_rings = Vec::new();
     for (index, polygon) in polygons.iter().enumerate() {
@@ -57,7 +58,7 @@ fn survives_assembly(polygons: &MultiPolygon) -> bool {
         return false;
     }
     let traced = rings::trace(&all_edges, &findings);
-    if traced.rings.len() != given_rings.len() || traced.polygons.len() != polygons.0.len() {
+    if traced.rings.len() != given_rings.len() || traced.polygons.len() != polygons.len() {
         return false;
     }
     // All edges of a traced ring must come from one given ring, and all of a traced polygon from one given polygon.

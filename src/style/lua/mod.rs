@@ -2,6 +2,8 @@
 
 mod class;
 mod define;
+mod geometry;
+mod locator;
 
 use std::path::Path;
 
