@@ -34,7 +34,7 @@ use crate::postgres::{Server, TargetSchema, is_transient};
 use crate::read::fetch::Transient;
 use crate::rows::Misfit;
 use crate::run::{Progress, Stop, Stopped, Unit};
-use crate::schema::{COPY_PREFIX, SqlType, Updates};
+use crate::schema::{COPY_PREFIX, Column, Updates};
 use crate::state::{self, layer};
 use crate::store::Sorter;
 use crate::{digest, style};
@@ -54,8 +54,7 @@ pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &S
         Some(_) => Updates::Local,
     };
     let schema = options.style.schema().for_updates(updates);
-    let needs_hstore =
-        schema.tables.iter().flat_map(|table| &table.columns).any(|column| column.sql_type == SqlType::Hstore);
+    let needs_hstore = schema.tables.iter().flat_map(|table| &table.columns).any(Column::needs_hstore);
     target.prepare(&owner, needs_hstore)?;
     target.begin_as_owner(&owner)?;
     let session = server.connect(stop)?;

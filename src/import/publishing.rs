@@ -54,7 +54,7 @@ pub fn prepare(
         made_by_sql: None,
     };
     let publication = Publication {
-        incoming: &staging.incoming(),
+        incoming: &staging.incoming(&database.owner)?,
         import: &import,
         schema: Some(job.schema()),
         is_rollback: false,

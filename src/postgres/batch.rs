@@ -7,7 +7,9 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use crate::rows::{NonNullCounts, fields};
+use crate::osm::ObjectId;
+use crate::rows::{NonNullCounts, OwnerReader, fields};
+use crate::schema::{Role, Table};
 
 /// A batch is sent once it is this large.
 pub const BATCH_BYTES: usize = 512 << 10;
@@ -36,6 +38,8 @@ pub struct Batch {
     pub columns: Vec<usize>,
     pub tuples: Bytes,
     pub rows: u64,
+    /// The object of each tuple, in a script's table that has ids. Otherwise empty.
+    pub owners: Vec<ObjectId>,
 }
 
 /// Collects the rows of one table into batches.
@@ -43,30 +47,38 @@ pub struct Batcher {
     usual: Tuples,
     /// Has every column, so no row is lost if the counts are wrong.
     held: Tuples,
+    owner_reader: Option<OwnerReader>,
 }
 
 impl Batcher {
     /// Chooses which columns the usual tuples leave out.
-    pub fn new(columns: usize, rows: u64, uses: &NonNullCounts, memory: usize, round_trip: Duration) -> Batcher {
+    pub fn new(layout: &Table, rows: u64, uses: &NonNullCounts, memory: usize, round_trip: Duration) -> Batcher {
         let held_bytes = memory.clamp(MIN_HELD_BYTES, MAX_HELD_BYTES);
         let rows_per_round = held_bytes as u64 / BYTES_PER_HELD_ROW * ROWS_PER_HELD_ROW;
-        let mut by_use: Vec<usize> = (0..columns).collect();
+        let columns = layout.columns.len();
+        let written: Vec<usize> =
+            (0..columns).filter(|&column| layout.columns[column].role != Role::Unwritten).collect();
+        // A declared type can have a default, which would take the place of NULL.
+        let (mut usual, mut by_use): (Vec<usize>, Vec<usize>) =
+            written.iter().partition(|&&column| layout.columns[column].declared_type.is_some());
         by_use.sort_by_key(|&column| uses.of(column));
         let held_rows = by_use.iter().scan(0, |sum, &column| {
             *sum += uses.of(column);
             Some(*sum)
         });
-        let unused = (0..columns).filter(|&column| uses.of(column) == 0).count();
+        let unused = by_use.iter().filter(|&&column| uses.of(column) == 0).count();
         let rare = held_rows.take_while(|&held| held <= rows / ROWS_PER_HELD_ROW).count();
         let saving_per_row = (NULL_COST * (rare - unused) as u32).saturating_sub(DISORDER_COST);
         let saving = saving_per_row * rows.min(rows_per_round) as u32;
-        let left_out = if saving > 3 * (RESTART_COST + 3 * round_trip) { rare } else { unused };
+        let is_worth_holding = saving > 3 * (RESTART_COST + 3 * round_trip);
+        let left_out = if is_worth_holding && !layout.needs_exact_order() { rare } else { unused };
         // COPY needs at least one column.
-        let mut usual = by_use.split_off(left_out.min(columns.saturating_sub(1)));
+        usual.extend(by_use.split_off(left_out.min(written.len().saturating_sub(1))));
         usual.sort_unstable();
         Batcher {
             usual: Tuples::new(usual, columns, BATCH_BYTES),
-            held: Tuples::new((0..columns).collect(), columns, held_bytes),
+            held: Tuples::new(written, columns, held_bytes),
+            owner_reader: layout.script.as_ref().and_then(|_| OwnerReader::new(layout)),
         }
     }
 
@@ -75,6 +87,7 @@ impl Batcher {
     pub fn push(&mut self, row: &[u8]) -> Option<Batch> {
         let tuples =
             [&mut self.usual, &mut self.held].into_iter().find_map(|tuples| tuples.push(row).then_some(tuples))?;
+        tuples.owners.extend(self.owner_reader.as_ref().and_then(|reader| reader.owner(row)));
         (tuples.bytes.len() >= tuples.limit).then(|| tuples.take())
     }
 
@@ -93,6 +106,7 @@ struct Tuples {
     offsets: Vec<usize>,
     bytes: Vec<u8>,
     rows: u64,
+    owners: Vec<ObjectId>,
     limit: usize,
 }
 
@@ -100,7 +114,8 @@ impl Tuples {
     fn new(columns: Vec<usize>, table_columns: usize, limit: usize) -> Tuples {
         let mut positions = vec![None; table_columns];
         columns.iter().enumerate().for_each(|(position, &column)| positions[column] = Some(position as u16));
-        Tuples { offsets: vec![0; columns.len()], columns, positions, bytes: Vec::new(), rows: 0, limit }
+        let offsets = vec![0; columns.len()];
+        Tuples { offsets, columns, positions, bytes: Vec::new(), rows: 0, owners: Vec::new(), limit }
     }
 
     /// Declines a row that uses another column.
@@ -132,6 +147,7 @@ impl Tuples {
 
     fn take(&mut self) -> Batch {
         let tuples = std::mem::take(&mut self.bytes).into();
-        Batch { columns: self.columns.clone(), tuples, rows: std::mem::take(&mut self.rows) }
+        let owners = std::mem::take(&mut self.owners);
+        Batch { columns: self.columns.clone(), tuples, rows: std::mem::take(&mut self.rows), owners }
     }
 }

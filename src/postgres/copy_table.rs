@@ -26,7 +26,7 @@ pub struct Feed<'a> {
 pub fn run(sessions: &[&Session], target: &TargetSchema, layout: &Table, name: &str, feed: Feed) -> Result<()> {
     let table = target.table(name);
     let rows = feed.rows.records();
-    let batcher = Batcher::new(layout.columns.len(), rows, feed.uses, feed.memory / 4, target.round_trip);
+    let batcher = Batcher::new(layout, rows, feed.uses, feed.memory / 4, target.round_trip);
     // The connections take turns to make their next batch. The first to fail takes away the rest.
     let source = Mutex::new(Some((Merge::new(feed.rows, feed.memory / 2)?, batcher)));
     let lock = || source.lock().expect("merging does not panic");

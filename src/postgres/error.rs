@@ -11,6 +11,14 @@ pub struct DatabaseError {
     pub(super) message: String,
     /// `None` if the connection broke.
     pub(super) code: Option<SqlState>,
+    /// What the server was doing, such as reading a line of a COPY.
+    pub(super) activity: Option<String>,
+}
+
+impl DatabaseError {
+    pub(super) fn new(message: String, code: Option<SqlState>) -> DatabaseError {
+        DatabaseError { message, code, activity: None }
+    }
 }
 
 /// No connection could be made.

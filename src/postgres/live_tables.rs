@@ -7,7 +7,7 @@ use postgres_types::Type;
 use tokio_postgres::Row;
 
 use super::{Session, TargetSchema, bookkeeping, template};
-use crate::schema::{Column, SqlType, Table};
+use crate::schema::{Column, Role, SqlType, Table};
 
 /// What has become of the tables. Added columns and indexes make no difference.
 #[derive(Default)]
@@ -20,7 +20,8 @@ pub struct Survey {
     pub foreign: Vec<String>,
 }
 
-/// The schema must hold an import. A column with a `cast` may have any type, as the server converts its values.
+/// The schema must hold an import. A column with a `cast` or a declared type may have any type,
+/// as the server converts its values.
 pub fn survey(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Result<Survey> {
     let names: Vec<&str> = layouts.iter().map(|layout| layout.name.as_str()).collect();
     let imports = target.table(bookkeeping::TABLE);
@@ -37,7 +38,7 @@ pub fn survey(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Re
         if !first.get::<_, bool>("is_own") {
             survey.foreign.push(table.clone());
         }
-        for column in &layout.columns {
+        for column in layout.columns.iter().filter(|column| column.role != Role::Unwritten) {
             let name = &column.name;
             let Some(live) = live_columns.iter().find(|live| live.get::<_, &str>("name") == name) else {
                 survey.differences.push(format!("the column {table}.{name} is gone"));
@@ -46,7 +47,10 @@ pub fn survey(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Re
             let live_type: &str = live.get("declared_type");
             let own_type = column.sql_type.to_string();
             // An extension's type has its schema in front, unless that is on the search path.
-            if column.cast.is_some() || live_type.rsplit('.').next() == Some(&own_type) {
+            if column.cast.is_some()
+                || column.declared_type.is_some()
+                || live_type.rsplit('.').next() == Some(&own_type)
+            {
                 continue;
             }
             let difference = format!("{table}.{name} is now {live_type}, and not {own_type}");

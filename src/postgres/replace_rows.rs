@@ -152,8 +152,7 @@ impl Replacer<'_> {
         let Replacer { session, target, layout, .. } = *self;
         let mut uses = NonNullCounts::default();
         rows.iter().for_each(|row| uses.count(row));
-        let mut batcher =
-            Batcher::new(layout.columns.len(), rows.len() as u64, &uses, MIN_HELD_BYTES, target.round_trip);
+        let mut batcher = Batcher::new(layout, rows.len() as u64, &uses, MIN_HELD_BYTES, target.round_trip);
         let mut rows = rows.iter();
         let batches = std::iter::from_fn(|| rows.find_map(|row| batcher.push(row)).or_else(|| batcher.flush()));
         let table = target.table(&layout.name);

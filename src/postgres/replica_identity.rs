@@ -4,11 +4,12 @@ use anyhow::{Context, Result};
 use postgres_types::Type;
 
 use super::{Session, TargetSchema, ddl, identifier};
-use crate::schema::Table;
+use crate::schema::{Table, Uniqueness};
 
 /// Gives a staged table, whose indexes are built, the identity that its layout asks for.
 pub(super) fn set(session: &Session, target: &TargetSchema, layout: &Table, name: &str) -> Result<()> {
-    if !layout.has_replica_identity {
+    // A primary key is one already.
+    if !layout.has_replica_identity || layout.indexes.iter().any(|it| it.options.uniqueness == Uniqueness::PrimaryKey) {
         return Ok(());
     }
     let mut identity = "FULL".to_owned();

@@ -106,7 +106,7 @@ impl Session {
     pub fn check_is_primary(&self) -> Result<()> {
         if self.query_one("SELECT pg_is_in_recovery()", &[])?.get(0) {
             let message = "the database is a standby".into();
-            bail!(DatabaseError { message, code: Some(SqlState::READ_ONLY_SQL_TRANSACTION) });
+            bail!(DatabaseError::new(message, Some(SqlState::READ_ONLY_SQL_TRANSACTION)));
         }
         Ok(())
     }
@@ -156,11 +156,13 @@ impl Session {
         self.run(self.client.query_typed_one(sql, parameters))
     }
 
-    /// Starts a binary `COPY ... FROM STDIN`, within a transaction.
-    pub fn copy_in(&self, sql: &str) -> Result<CopyIn<'_>> {
-        let mut copy = CopyIn { session: self, sink: Box::pin(self.run(self.client.copy_in(sql))?) };
-        // The signature, no flags, and no header extension.
-        copy.send(Bytes::from_static(b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0"))?;
+    /// Starts a `COPY ... FROM STDIN` that names this format, within a transaction.
+    pub fn copy_in(&self, sql: &str, format: CopyFormat) -> Result<CopyIn<'_>> {
+        let mut copy = CopyIn { session: self, format, sink: Box::pin(self.run(self.client.copy_in(sql))?) };
+        if format == CopyFormat::Binary {
+            // The signature, no flags, and no header extension.
+            copy.send(Bytes::from_static(b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0"))?;
+        }
         Ok(copy)
     }
 
@@ -181,7 +183,8 @@ impl Session {
             std::thread::sleep(STOP_POLL);
             message = format!("the connection to the database was lost: {}", self.last_words.get().unwrap_or(&message));
         }
-        DatabaseError { message, code: error.code().cloned() }
+        let activity = error.as_db_error().and_then(|error| error.where_()).map(str::to_owned);
+        DatabaseError { message, code: error.code().cloned(), activity }
     }
 
     /// Tells the server to abandon the current statement. If that fails, closing the connection does it.
@@ -200,9 +203,17 @@ impl Session {
     }
 }
 
+/// How a COPY spells its tuples. The names are SQL's.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum CopyFormat {
+    Binary,
+    Text,
+}
+
 /// A COPY that is under way.
 pub struct CopyIn<'a> {
     session: &'a Session,
+    format: CopyFormat,
     sink: std::pin::Pin<Box<CopyInSink<Bytes>>>,
 }
 
@@ -214,7 +225,9 @@ impl CopyIn<'_> {
 
     /// Returns the number of rows that the server took.
     pub fn finish(mut self) -> Result<u64> {
-        self.send(Bytes::from_static(&[0xff, 0xff]))?;
+        if self.format == CopyFormat::Binary {
+            self.send(Bytes::from_static(&[0xff, 0xff]))?;
+        }
         self.session.run(self.sink.as_mut().finish())
     }
 }

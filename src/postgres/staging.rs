@@ -12,7 +12,7 @@ use super::copy_table::{self, Feed};
 use super::ddl::{self, Logging};
 use super::error::is_duplicate_key;
 use super::sieve::Sieve;
-use super::{Session, TargetSchema, replica_identity};
+use super::{Session, TargetSchema, final_names, replica_identity};
 use crate::rows::Misfit;
 use crate::schema::Index;
 use crate::schema::Table;
@@ -74,7 +74,7 @@ impl Staging<'_> {
     pub fn fill(&self, sessions: &[&Session], table: usize, feed: Feed) -> Result<()> {
         let first = sessions[0];
         let unfinished = self.unfinished_name(table);
-        if sessions.len() == 1 {
+        if sessions.len() == 1 || self.layouts[table].needs_exact_order() {
             return self.step(first, table, |layout, name| {
                 self.create_and_fill(first, layout, name, feed)?;
                 self.rename(first, name, &unfinished)
@@ -154,6 +154,9 @@ impl Staging<'_> {
         let index = &layout.indexes[number];
         let index_name = ddl::staged_index(&self.name(table), number);
         let create = |index: &Index, on: &str| ddl::create_index(self.target, layout, index, on, &index_name);
+        if layout.script.is_some() {
+            return session.execute(&create(index, name)).map_err(|error| explain_failed_index(error, layout, index));
+        }
         if !index.is_key {
             let sieve = Sieve { session, target: self.target, layout, name };
             return sieve.add(|on| create(index, on)).map(self.report);
@@ -168,6 +171,9 @@ impl Staging<'_> {
     }
 
     fn complete(&self, session: &Session, layout: &Table, name: &str) -> Result<()> {
+        if let Some(statement) = ddl::add_primary_key(self.target, layout, name) {
+            session.execute(&statement)?;
+        }
         replica_identity::set(session, self.target, layout, name)?;
         session.execute(&format!("ANALYZE {}", self.target.table(name)))
     }
@@ -176,16 +182,24 @@ impl Staging<'_> {
         session.execute(&format!("ALTER TABLE {} RENAME TO {to}", self.target.table(from)))
     }
 
-    /// The present and the wanted names of all tables and indexes.
-    pub fn incoming(&self) -> Vec<Incoming> {
-        let incoming = |(table, layout): (usize, &Table)| {
-            let from = self.name(table);
-            let indexes = layout.indexes.iter().enumerate();
-            let indexes =
-                indexes.map(|(number, index)| (ddl::staged_index(&from, number), ddl::index_name(&layout.name, index)));
-            Incoming { indexes: indexes.collect(), name: layout.name.clone(), from }
-        };
+    /// The present and the wanted names of all tables, indexes and sequences.
+    pub fn incoming(&self, session: &Session) -> Result<Vec<Incoming>> {
+        let incoming = |(table, layout)| final_names::of(session, self.target, layout, self.name(table));
         self.layouts.iter().enumerate().map(incoming).collect()
+    }
+}
+
+/// The server's message has only the name under which the index is staged.
+fn explain_failed_index(error: anyhow::Error, layout: &Table, index: &Index) -> anyhow::Error {
+    let name = ddl::index_name(layout, index);
+    if !is_duplicate_key(&error) {
+        error.context(format!("cannot build the index {name}"))
+    } else if index.options.is_on_ids {
+        error.context(
+            "an object has several rows, so the ids cannot be unique. Insert only one, or set `create_index` to \"always\"",
+        )
+    } else {
+        error.context(format!("several rows have the same key, so the index {name} cannot be `unique`"))
     }
 }
 

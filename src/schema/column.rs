@@ -108,6 +108,12 @@ impl Column {
         Column::new(name, SqlType::Geometry(geometry_type, srid), role)
     }
 
+    /// Whether its type is the extension hstore's.
+    pub fn needs_hstore(&self) -> bool {
+        let is_declared_so = |declared: &String| declared.to_lowercase().starts_with("hstore");
+        self.sql_type == SqlType::Hstore || self.declared_type.as_ref().is_some_and(is_declared_so)
+    }
+
     /// `None` unless it is a geometry.
     pub fn srid(&self) -> Option<u32> {
         match self.sql_type {

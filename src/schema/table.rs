@@ -187,6 +187,12 @@ impl Table {
         self.indexes.iter().enumerate().find(|(_, index)| index.is_key)
     }
 
+    /// Whether its rows must reach the server one after another: it may number them, or the order is the input's.
+    pub fn needs_exact_order(&self) -> bool {
+        let keeps_input_order = self.geometry != GeometryKind::None && !self.is_clustered;
+        keeps_input_order || self.find_column(|role| *role == Role::Unwritten).is_some()
+    }
+
     /// Whether it only serves vector tiles, and so is left out of what users are told.
     pub fn is_tile_copy(&self) -> bool {
         matches!(self.origin, RowOrigin::TileCopy { .. })

@@ -198,7 +198,7 @@ impl Server {
             Err(ignored) => ignored,
             Ok(_) => self.remedy(&error),
         };
-        Err(DatabaseError { message: format!("{}. {remedy}", describe(&error)), code: error.code().cloned() }.into())
+        Err(DatabaseError::new(format!("{}. {remedy}", describe(&error)), error.code().cloned()).into())
     }
 
     fn remedy(&self, error: &tokio_postgres::Error) -> String {

@@ -118,7 +118,7 @@ fn indexes_of_layout(layout: &Table, attachments: &[&Attachment]) -> Vec<String>
             let found = attachments.iter().find(|found| found.kind == Kind::Index && found.name == *name);
             !claimed.contains(name) && found.is_some_and(|found| looks_like(&found.definition, index))
         };
-        let name = ddl::candidate_names(&ddl::index_name(&layout.name, index)).take(MAX_NAMESAKES).find(is_it);
+        let name = ddl::candidate_names(&ddl::index_name(layout, index)).take(MAX_NAMESAKES).find(is_it);
         claimed.extend(name);
     }
     claimed

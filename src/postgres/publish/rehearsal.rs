@@ -84,7 +84,7 @@ impl Rehearsal<'_> {
         for (number, index) in layout.indexes.iter().enumerate() {
             let name = ddl::staged_index(&from, number);
             statements.push(ddl::create_index(self.target, layout, index, &from, &name));
-            indexes.push((name, ddl::index_name(&layout.name, index)));
+            indexes.push((name, ddl::index_name(layout, index)));
         }
         statements.iter().try_for_each(|sql| self.session.execute(sql)).with_context(|| {
             format!(
