@@ -14,7 +14,7 @@ use crate::geometry::area::Repair;
 use crate::import::{self, Input, Options};
 use crate::osm::Contour;
 use crate::postgres::bookkeeping::Region;
-use crate::read::region;
+use crate::read::{InputOptions, region};
 use crate::run::Stop;
 use crate::run::machine_memory;
 use crate::style::{self, StyleError};
@@ -25,7 +25,7 @@ use crate::style::{self, StyleError};
     after_help = "Examples:\n  osmgres import monaco.osm.pbf\n  osmgres import europe.osm.pbf -d gis -S carto --updatable --state-dir /srv/osm"
 )]
 pub struct Args {
-    /// PBF, OSM XML or o5m files, http(s) URLs, or - for standard input
+    /// PBF, OSM XML, o5m or OPL files, http(s) URLs, or - for standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 
@@ -130,6 +130,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let options = Options {
         region: contours.map(|contours| region(contours, args.cut)).transpose()?,
         inputs: inputs(args.files)?,
+        input_options: InputOptions::default(),
         schema: args.database.schema,
         repair: args.repair.map_or(style.needs().build_rules.repair, Repair::from),
         memory: args.memory.unwrap_or_else(default_memory),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use geo::{Coord, Geometry as Shape, Intersects, Line, MultiPolygon};
 use rstar::primitives::{GeomWithData, Rectangle};
-use rstar::{AABB, Envelope, RTree, RTreeObject};
+use rstar::{AABB, Envelope, RTree};
 
 use super::polygon::rings_of;
 use super::value::Geometry;

@@ -70,7 +70,7 @@ fn inspect(job: &Job, number: usize, input: &Input, mut path: PathBuf) -> Result
         found.mtime(),
         found.mtime_nsec()
     );
-    let read::Content { format, was_compressed, mut bytes } = read::sniff(file)?;
+    let read::Content { format, was_compressed, mut bytes } = read::sniff_or(file, job.options.input_options.format_if_unknown)?;
     if format.is_none() && was_compressed {
         path = job.work.join(&format!("input-unpacked-{number}"));
         let mut unpacked = File::create(&path)?;
@@ -92,7 +92,7 @@ fn inspect(job: &Job, number: usize, input: &Input, mut path: PathBuf) -> Result
 
 fn warn_if_disk_is_short(job: &Job, files: &[LocalFile]) {
     let as_pbf = |file: &LocalFile| match (file.format, file.is_compressed) {
-        (Some(StreamFormat::Xml), false) => file.bytes / 10,
+        (Some(StreamFormat::Xml | StreamFormat::Opl), false) => file.bytes / 10,
         _ => file.bytes,
     };
     let input: u64 = files.iter().map(as_pbf).sum();

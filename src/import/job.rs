@@ -9,6 +9,7 @@ use super::work_dir::WorkDir;
 use crate::feature::BuildRules;
 use crate::geometry::area::Repair;
 use crate::postgres::bookkeeping::Region;
+use crate::read::InputOptions;
 use crate::rows::Output;
 use crate::run::{Budget, Progress, Stop, Workers};
 use crate::schema::Schema;
@@ -18,6 +19,7 @@ use crate::style::{Needs, Style};
 /// What to import, and how.
 pub struct Options {
     pub inputs: Vec<Input>,
+    pub input_options: InputOptions,
     pub style: Box<dyn Style>,
     /// The name of the PostgreSQL schema.
     pub schema: String,

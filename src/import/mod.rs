@@ -1,6 +1,7 @@
 //! `osmgres import`: checks what can be checked, makes the rows, loads them, and publishes.
 
 mod checkpoint;
+mod count;
 mod database;
 mod guards;
 mod input;
@@ -24,6 +25,7 @@ use std::sync::Mutex;
 
 use anyhow::{Context, Result};
 
+pub use count::count_objects;
 pub use input::Input;
 pub use job::Options;
 pub use summary::Summary;
@@ -159,6 +161,7 @@ impl Job<'_> {
             &options.style.source().text,
             options.repair,
             &options.region,
+            options.input_options.node_box.map(|bounds| [bounds.min, bounds.max]),
             &options.state_dir,
         );
         Ok(digest::short(&serde_json::to_vec(&all)?))

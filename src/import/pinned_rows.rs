@@ -40,6 +40,7 @@ fn digest(file: &Path, style: &Path, cut_to: Option<&str>) -> String {
     let region = cut_to.map(|text| Region { polygons: Clip::outline(&region::from_box(text).unwrap()), cuts: true });
     let options = Options {
         inputs: vec![Input::File(file.to_owned())],
+        input_options: Default::default(),
         schema: String::new(),
         repair: if region.is_some() { Repair::All } else { style.needs().build_rules.repair },
         region,

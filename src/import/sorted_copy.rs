@@ -72,7 +72,7 @@ pub fn write(job: &Job, files: &[LocalFile]) -> Result<Option<i64>> {
                     };
                     let content = File::open(&file.path)
                         .map_err(Into::into)
-                        .and_then(|opened| read::sniff(Metered(opened, &meter)));
+                        .and_then(|opened| read::sniff_or(Metered(opened, &meter), Some(format)));
                     content
                         .and_then(|mut content| format.read(&mut content.bytes, Purpose::Snapshot, &mut visit))
                         .with_context(|| format!("cannot read {}", file.name))?

@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use anyhow::{Context, Result};
 
 use crate::osm::{Block, Kind, Metadata, id_of_rank, rank};
+use crate::read::InputOptions;
 use crate::read::pbf::{PbfFile, Scratch};
 use crate::store::{IdFile, record};
 
@@ -63,6 +64,7 @@ fn bisect(file: &PbfFile) -> Result<[Range<usize>; 3]> {
 /// The input as numbered blocks: first those of nodes, then ways, then relations.
 pub struct Source {
     blocks: Blocks,
+    options: InputOptions,
     ranges: [Range<usize>; 3],
     /// For each kind, the first and last rank of each block that has been read.
     seen: Mutex<[Vec<(usize, u64, u64)>; 3]>,
@@ -70,8 +72,8 @@ pub struct Source {
 
 impl Source {
     /// Finds where the blocks of each kind begin and end.
-    pub fn new(blocks: Blocks) -> Result<Source> {
-        Ok(Source { ranges: blocks.ranges()?, blocks, seen: Mutex::default() })
+    pub fn new(blocks: Blocks, options: InputOptions) -> Result<Source> {
+        Ok(Source { ranges: blocks.ranges()?, blocks, options, seen: Mutex::default() })
     }
 
     /// The blocks that can hold objects of one kind.
@@ -122,6 +124,9 @@ impl Source {
         }
         if let (Some(&first), Some(&last)) = (ids.first(), ids.last()) {
             self.seen.lock().expect("no reader panicked")[kind as usize].push((index, rank(first), rank(last)));
+        }
+        if self.options.node_box.is_some() {
+            block.retain_nodes(|location| self.options.keeps_node_at(location));
         }
         Ok(())
     }

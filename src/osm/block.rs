@@ -146,6 +146,22 @@ impl Block {
         self.end_object(object.id, BlockMeta { version, timestamp, changeset, uid, user }, location);
     }
 
+    /// Discards the nodes whose locations fail a test. Ways forget such locations too.
+    pub fn retain_nodes(&mut self, keeps: impl Fn(Location) -> bool) {
+        let all = std::mem::take(&mut self.nodes);
+        self.nodes.newest_edit = all.newest_edit;
+        for index in self.node_locations.iter().positions(|&location| keeps(location)) {
+            self.nodes.ids.push(all.ids[index]);
+            self.nodes.tags.extend_from_slice(all.tags_of(index));
+            self.nodes.tag_ends.push(self.nodes.tags.len() as u32);
+            self.nodes.meta.extend(all.meta.get(index));
+        }
+        self.node_locations.retain(|&location| keeps(location));
+        for location in self.way_locations.iter_mut().filter(|location| !keeps(**location)) {
+            *location = Location::MISSING;
+        }
+    }
+
     /// The number of objects, tags, way nodes and members.
     #[inline]
     pub fn items(&self) -> usize {

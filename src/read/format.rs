@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Cursor, Read};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{Purpose, Visit, o5m, xml};
+use super::{Purpose, Visit, o5m, opl, xml};
 
 const HEAD_BYTES: u64 = 512;
 const BUFFER_BYTES: usize = 64 << 10;
@@ -14,6 +14,7 @@ const BUFFER_BYTES: usize = 64 << 10;
 pub enum StreamFormat {
     Xml,
     O5m,
+    Opl,
 }
 
 impl StreamFormat {
@@ -22,6 +23,7 @@ impl StreamFormat {
         match self {
             StreamFormat::Xml => xml::read(input, purpose, visit).map(|()| None),
             StreamFormat::O5m => o5m::read(input, purpose, visit),
+            StreamFormat::Opl => opl::read(input, purpose, visit).map(|()| None),
         }
     }
 }
@@ -38,6 +40,12 @@ pub struct Content<'a> {
 
 /// Finds the format of an input, whatever its name. The error for an unknown one says what it seems to be.
 pub fn sniff<'a>(input: impl Read + 'a) -> Result<Content<'a>> {
+    sniff_or(input, None)
+}
+
+/// The same, with a format to assume if the input has none that is known.
+pub fn sniff_or<'a>(input: impl Read + 'a, assumed: Option<StreamFormat>) -> Result<Content<'a>> {
+    let recognise = |head: &[u8]| recognise(head).or_else(|error| assumed.map(Some).ok_or(error));
     let (head, bytes) = peek(input)?;
     let unpacked: Box<dyn Read> = match *head {
         [0x1f, 0x8b, ..] => {
@@ -73,12 +81,15 @@ fn recognise(head: &[u8]) -> Result<Option<StreamFormat>> {
     if first_character(head) == Some(b'<') {
         return Ok(Some(StreamFormat::Xml));
     }
+    if opl::starts_like_opl(head) {
+        return Ok(Some(StreamFormat::Opl));
+    }
 
     ensure!(!head.is_empty(), "it is empty. Download or export it again");
     if starts_like_pbf && head.len() < 16 {
         bail!("it is truncated. Download it again");
     }
-    bail!("{}. osmgres reads PBF, OSM XML and o5m, also under gzip or bzip2", describe_unknown(head))
+    bail!("{}. osmgres reads PBF, OSM XML, o5m and OPL, also under gzip or bzip2", describe_unknown(head))
 }
 
 fn describe_unknown(head: &[u8]) -> &'static str {

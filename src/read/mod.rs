@@ -12,7 +12,7 @@
 //! 2. In `format.rs`, add a variant to [`StreamFormat`], call your function in [`StreamFormat::read`], and teach
 //!    `recognise` the first bytes and the format's name.
 //! 3. Test it in `tests/suite/formats.rs` and `tests/suite/fuzz/`. Name it in `docs/input.md`, in the help in
-//!    `cli/import.rs`, and among the values of `-r` in `cli/osm2pgsql.rs`.
+//!    `cli/import.rs`, and among the values of `-r` in `cli/osm2pgsql/flags.rs`.
 //!
 //! Imports and updates then take it, with its objects in any order. If it is much larger than PBF, tell
 //! `warn_if_disk_is_short` in `import/inputs.rs`.
@@ -22,6 +22,8 @@ mod format;
 mod limits;
 mod o5m;
 mod object_builder;
+mod opl;
+mod options;
 pub mod pbf;
 mod purpose;
 pub mod region;
@@ -30,7 +32,8 @@ pub mod varint;
 mod visit;
 mod xml;
 
-pub use format::{Content, StreamFormat, sniff};
+pub use format::{Content, StreamFormat, sniff, sniff_or};
+pub use options::InputOptions;
 pub use purpose::{NOT_CHANGES, Purpose};
 pub use replication::Replication;
 pub use visit::{Status, Visit};

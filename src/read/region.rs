@@ -5,21 +5,38 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value;
 
+use crate::geometry::Bounds;
 use crate::osm::{Contour, Location};
+
+const EMPTY_BOX: &str = "the box is empty. Its order is WEST,SOUTH,EAST,NORTH";
 
 /// Reads `WEST,SOUTH,EAST,NORTH`. If west is greater than east, the box spans the antimeridian.
 pub fn from_box(text: &str) -> Result<Vec<Contour>> {
-    let numbers: Option<Vec<f64>> = text.split(',').map(|number| number.trim().parse().ok()).collect();
-    let Some(&[west, south, east, north]) = numbers.as_deref() else {
-        bail!("a box is four numbers: WEST,SOUTH,EAST,NORTH")
-    };
-    ensure!(south < north && west != east, "the box is empty. Its order is WEST,SOUTH,EAST,NORTH");
+    let [west, south, east, north] = sides(text)?;
     let rectangle = |west, east| contour(&[[west, south], [east, south], [east, north], [west, north]], false);
     if west < east {
         Ok(vec![rectangle(west, east)?])
     } else {
         Ok(vec![rectangle(west, 180.0)?, rectangle(-180.0, east)?])
     }
+}
+
+/// The same for a box that does not span the antimeridian.
+pub fn bounds(text: &str) -> Result<Bounds> {
+    let [west, south, east, north] = sides(text)?;
+    ensure!(west < east, EMPTY_BOX);
+    let bounds = Bounds { min: Location::from_degrees(west, south), max: Location::from_degrees(east, north) };
+    ensure!(!bounds.min.is_missing() && !bounds.max.is_missing(), "the box is not on the globe. Give it in degrees");
+    Ok(bounds)
+}
+
+fn sides(text: &str) -> Result<[f64; 4]> {
+    let numbers: Option<Vec<f64>> = text.split(',').map(|number| number.trim().parse().ok()).collect();
+    let Some(&[west, south, east, north]) = numbers.as_deref() else {
+        bail!("a box is four numbers: WEST,SOUTH,EAST,NORTH")
+    };
+    ensure!(south < north && west != east, EMPTY_BOX);
+    Ok([west, south, east, north])
 }
 
 /// Reads the rings of a GeoJSON or `.poly` file, whatever its name.

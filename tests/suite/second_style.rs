@@ -96,6 +96,7 @@ fn it_needs_nothing_but_the_traits() -> Result<()> {
     let style = open(&Source { name: "by key".into(), text: "shop".into(), script: None })?;
     let options = import::Options {
         inputs: vec![Input::File(db.osm("village.osm.pbf", VILLAGE).into())],
+        input_options: Default::default(),
         repair: style.needs().build_rules.repair,
         style,
         schema: "public".into(),

@@ -35,7 +35,7 @@ pub fn run(job: &Job, files: &[LocalFile], mut checkpoint: Checkpoint) -> Result
         let pbf = PbfFile::open(&file.path, &file.name)?;
         let replication = pbf.replication.clone();
         checkpoint.replication = replication.clone();
-        match both_passes(job, &Source::new(Blocks::Pbf(pbf))?, &mut checkpoint) {
+        match both_passes(job, &Source::new(Blocks::Pbf(pbf), job.options.input_options)?, &mut checkpoint) {
             Err(error) if error.is::<Unsorted>() => {
                 job.progress.note(&format!("{} is not sorted, so a sorted copy is made first.", file.name));
                 checkpoint.start_over(job)?;
@@ -49,7 +49,8 @@ pub fn run(job: &Job, files: &[LocalFile], mut checkpoint: Checkpoint) -> Result
         checkpoint.uses_sorted_copy = true;
         checkpoint.save(job, Reached::SortedCopy, &[])?;
     }
-    let rows = both_passes(job, &Source::new(Blocks::SortedCopy(sorted_copy::open(job)?))?, &mut checkpoint)?;
+    let source = Source::new(Blocks::SortedCopy(sorted_copy::open(job)?), job.options.input_options)?;
+    let rows = both_passes(job, &source, &mut checkpoint)?;
     Ok((checkpoint, rows))
 }
 

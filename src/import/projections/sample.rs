@@ -70,7 +70,7 @@ impl Sample<'_> {
     }
 
     fn read_stream(&mut self, file: &LocalFile, format: StreamFormat, stop: &Stop) -> Result<()> {
-        let mut content = read::sniff(File::open(&file.path)?)?;
+        let mut content = read::sniff_or(File::open(&file.path)?, Some(format))?;
         let mut count = 0;
         let outcome = format.read(&mut content.bytes, Purpose::Snapshot, &mut |object: &Object, status| {
             stop.check()?;

@@ -20,8 +20,13 @@ fn variable(name: &str) -> Option<String> {
 
 /// Whether the environment says anything about where to connect.
 pub fn names_a_database() -> bool {
-    let names = KEYWORDS.iter().filter(|keyword| keyword.names_a_database).filter_map(|keyword| keyword.variable);
-    names.chain(["DATABASE_URL"]).any(|name| variable(name).is_some())
+    libpq_names_a_database() || variable("DATABASE_URL").is_some()
+}
+
+/// The same for the variables that libpq knows.
+pub fn libpq_names_a_database() -> bool {
+    let mut names = KEYWORDS.iter().filter(|keyword| keyword.names_a_database).filter_map(|keyword| keyword.variable);
+    names.any(|name| variable(name).is_some())
 }
 
 /// Fills in what the string leaves open, first from its service and then from the environment.

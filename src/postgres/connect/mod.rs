@@ -18,7 +18,7 @@ use tokio_postgres::config::{ChannelBinding, SslMode, SslNegotiation, TargetSess
 use tokio_postgres::error::SqlState;
 use tokio_postgres::{Config, NoTls};
 
-pub use defaults::names_a_database;
+pub use defaults::{libpq_names_a_database, names_a_database};
 
 use super::Session;
 use super::error::{DatabaseError, Unreachable, describe, has_code};

@@ -1,0 +1,91 @@
+//! `osmgres osm2pgsql`: osm2pgsql's own command line.
+
+mod append;
+mod flags;
+mod refusals;
+mod style;
+
+use std::io::Write;
+
+use anyhow::Result;
+
+pub use flags::Args;
+pub use refusals::refusal;
+
+use super::reporter::Reporter;
+use super::{default_state, import, text};
+use crate::import::{Options, count_objects};
+use crate::read::Purpose;
+use crate::run::Stop;
+use flags::Output;
+
+/// The parts that all commands share give advice in the flags of `import` and `update`, which this one lacks.
+pub fn reword(message: &str) -> String {
+    let replacements = [
+        ("--updatable --state-dir DIR", "--slim, without --drop"),
+        ("without --updatable", "without --slim, or with --drop"),
+        ("name it with --state-dir", "name it with --flat-nodes FILE, as FILE.osmgres"),
+        ("--state-dir", "--flat-nodes"),
+        ("--work-dir", "--flat-nodes"),
+    ];
+    replacements.iter().fold(message.to_owned(), |message, (ours, theirs)| message.replace(ours, theirs))
+}
+
+/// Runs `osmgres osm2pgsql`.
+pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
+    match args.output {
+        _ if args.version => print_version(out),
+        Some(Output::Null) => only_read(&args, out, stop),
+        _ if args.append => append::run(&args, out, stop),
+        output => create(&args, output.unwrap_or(Output::Pgsql), out, stop),
+    }
+}
+
+/// Tools look for osm2pgsql's line on standard error.
+fn print_version(out: &mut dyn Write) -> Result<()> {
+    let own = env!("CARGO_PKG_VERSION");
+    text::log(&format!("osm2pgsql version {} (osmgres {own})", style::VERSION));
+    Ok(writeln!(out, "osmgres-osm2pgsql {own}")?)
+}
+
+fn only_read(args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
+    let purpose = if args.append { Purpose::Changes } else { Purpose::Snapshot };
+    let inputs = import::inputs(args.files.clone())?;
+    let reporter = Reporter::new(reword);
+    let [nodes, ways, relations] = count_objects(&inputs, args.input_options(), purpose, &reporter, stop)?;
+    reporter.finish();
+    Ok(writeln!(
+        out,
+        "Read {}, {} and {}. With -O null, nothing is stored.",
+        text::counted(nodes, "node"),
+        text::counted(ways, "way"),
+        text::counted(relations, "relation")
+    )?)
+}
+
+fn create(args: &Args, output: Output, out: &mut dyn Write, stop: &Stop) -> Result<()> {
+    refusals::check(args, output)?;
+    if args.expire_tiles.is_some() {
+        text::log("Note: --expire-tiles has no effect without --append.");
+    }
+    let inputs = import::inputs(args.files.clone())?;
+    let database = args.database(stop)?;
+    let style = if output == Output::Flex { style::flex(args, &database.server, stop)? } else { style::classic(args)? };
+    let state_dir = args.is_updatable().then(|| args.folder_beside_flat_nodes().map_or_else(default_state::folder, Ok));
+    let options = Options {
+        inputs,
+        input_options: args.input_options(),
+        schema: args.schema().into(),
+        repair: style.needs().build_rules.repair,
+        region: None,
+        // Guides set a cache of 0 with --flat-nodes, and do not mean an import without memory.
+        memory: args.cache.map_or_else(import::default_memory, |megabytes| u64::from(megabytes.max(128)) << 20),
+        jobs: args.jobs(),
+        work_dir: args.folder_beside_flat_nodes(),
+        state_dir: state_dir.transpose()?,
+        overwrite: true,
+        keep_previous: false,
+        style,
+    };
+    import::execute(&options, &database, Reporter::new(reword), false, out, stop)
+}

@@ -1,0 +1,95 @@
+//! The style that the flags stand for.
+
+use std::collections::BTreeMap;
+use std::path::{self, Path};
+
+use anyhow::{Result, bail, ensure};
+use postgres_types::Type;
+
+use super::flags::Args;
+use crate::cli::{Usage, text};
+use crate::postgres::Server;
+use crate::postgres::bookkeeping::{ScriptRecord, StoredMetadata};
+use crate::run::Stop;
+use crate::style::translate::classic::{self, Flags, Hstore};
+use crate::style::{Setting, Style, lua};
+
+/// The release whose command line and Lua interface osmgres has.
+pub const VERSION: &str = "2.3.1";
+
+/// The style of `-O pgsql`.
+pub fn classic(args: &Args) -> Result<Box<dyn Style>> {
+    let has_hstore = args.hstore || args.hstore_all || !args.hstore_column.is_empty();
+    if !has_hstore && (args.hstore_match_only || args.hstore_add_index) {
+        text::log("Warning: --hstore-match-only and --hstore-add-index have no effect without -k, -j or -z.");
+    }
+    let flags = Flags {
+        prefix: args.prefix().into(),
+        srid: args.srid(),
+        multi_geometry: args.multi_geometry,
+        hstore: if args.hstore_all {
+            Hstore::All
+        } else if args.hstore {
+            Hstore::Other
+        } else {
+            Hstore::None
+        },
+        hstore_prefixes: args.hstore_column.clone(),
+        hstore_match_only: args.hstore_match_only && has_hstore,
+        hstore_index: args.hstore_add_index,
+        keep_coastlines: args.keep_coastlines,
+        extra_attributes: args.extra_attributes,
+    };
+    let Some(script) = &args.tag_transform_script else {
+        return Ok(Box::new(classic::style(args.style.as_deref(), &flags)?));
+    };
+    let style = classic::carto(script, args.style.as_deref(), &flags)?;
+    text::log(&format!(
+        "Note: {} is openstreetmap-carto's script. The built-in style `carto` gives the same tables without Lua.",
+        script.display()
+    ));
+    Ok(Box::new(style))
+}
+
+/// The style of `-O flex`, for an import.
+pub fn flex(args: &Args, server: &Server, stop: &Stop) -> Result<Box<dyn Style>> {
+    let Some(path) = &args.style else { bail!(Usage("-O flex needs a Lua script. Name it with -S FILE".into())) };
+    let schema = args.schema();
+    let found = server.connect(stop)?.query("SELECT FROM pg_namespace WHERE nspname = $1", &[(&schema, Type::TEXT)])?;
+    ensure!(!found.is_empty(), "the schema {schema:?} does not exist. Create it first, with CREATE SCHEMA");
+    let record = ScriptRecord {
+        path: path::absolute(path)?,
+        stored_metadata: if args.extra_attributes { StoredMetadata::All } else { StoredMetadata::None },
+        properties: properties(args, "flex")?,
+        classic: None,
+    };
+    let setting = Setting {
+        is_update: false,
+        schema: schema.into(),
+        server: Some(server.clone()),
+        properties: BTreeMap::new(),
+        prints_to_log: false,
+        stop: stop.clone(),
+        log: text::log,
+    };
+    lua::open(path, record, &setting)
+}
+
+/// What osm2pgsql records of an import's flags.
+fn properties(args: &Args, output: &str) -> Result<BTreeMap<String, String>> {
+    let absolute = |path: Option<&Path>| match path {
+        Some(path) => path::absolute(path).map(|path| path.display().to_string()),
+        None => Ok(String::new()),
+    };
+    let properties = [
+        ("attributes", args.extra_attributes.to_string()),
+        ("db_format", if args.slim { "2" } else { "0" }.into()),
+        ("flat_node_file", absolute(args.flat_nodes.as_deref())?),
+        ("output", output.into()),
+        ("prefix", args.prefix().into()),
+        ("style", absolute(args.style.as_deref())?),
+        ("updatable", args.is_updatable().to_string()),
+        ("version", VERSION.into()),
+    ];
+    Ok(properties.into_iter().map(|(name, value)| (name.into(), value)).collect())
+}

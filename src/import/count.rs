@@ -1,0 +1,79 @@
+//! Reads the input and stores nothing, which shows whether it is sound.
+
+use std::fs::File;
+use std::io::Read;
+
+use anyhow::{Context, Result};
+
+use super::input::Input;
+use crate::osm::{Block, Kind, Metadata};
+use crate::read::fetch::{self, Http};
+use crate::read::pbf::{PbfFile, Scratch};
+use crate::read::{self, InputOptions, Purpose};
+use crate::run::{Progress, Stop, Unit};
+
+/// The numbers of nodes, ways and relations in some inputs.
+pub fn count_objects(
+    inputs: &[Input],
+    options: InputOptions,
+    purpose: Purpose,
+    progress: &dyn Progress,
+    stop: &Stop,
+) -> Result<[u64; 3]> {
+    let mut counter = Counter { options, purpose, progress, stop, counts: [0; 3] };
+    for input in inputs {
+        counter.add(input).with_context(|| format!("cannot read {input}"))?;
+    }
+    Ok(counter.counts)
+}
+
+struct Counter<'a> {
+    options: InputOptions,
+    purpose: Purpose,
+    progress: &'a dyn Progress,
+    stop: &'a Stop,
+    counts: [u64; 3],
+}
+
+impl Counter<'_> {
+    fn add(&mut self, input: &Input) -> Result<()> {
+        let folder = tempfile::tempdir()?;
+        let mut path = folder.path().join("input");
+        let save = |pipe: Box<dyn Read + Send>| {
+            fetch::save(pipe, &path, &self.progress.stage("receive", 0, Unit::Bytes), self.stop)
+        };
+        match input {
+            Input::File(file) if file.is_file() => path.clone_from(file),
+            Input::File(pipe) => save(Box::new(File::open(pipe)?))?,
+            Input::Stdin => save(Box::new(std::io::stdin()))?,
+            Input::Url(url) => Http::new(self.stop).download(url, &path, self.progress)?,
+        }
+        self.progress.stage("read", 0, Unit::Steps);
+        let mut content = read::sniff_or(File::open(&path)?, self.options.format_if_unknown)?;
+        if let Some(format) = content.format {
+            let outcome = format.read(&mut content.bytes, self.purpose, &mut |object, _| {
+                self.counts[object.id.kind as usize] += 1;
+                Ok(self.stop.check()?)
+            });
+            return outcome.map(drop);
+        }
+        if content.was_compressed {
+            path = folder.path().join("unpacked");
+            std::io::copy(&mut content.bytes, &mut File::create(&path)?)?;
+        }
+        self.add_pbf(&PbfFile::open(&path, &input.to_string())?)
+    }
+
+    fn add_pbf(&mut self, file: &PbfFile) -> Result<()> {
+        let mut scratch = Scratch::default();
+        let mut block = Block::default();
+        for index in 0..file.block_count() {
+            self.stop.check()?;
+            file.read(index, Metadata::None, &mut scratch, &mut block)?;
+            for kind in Kind::ALL {
+                self.counts[kind as usize] += block.group(kind).ids.len() as u64;
+            }
+        }
+        Ok(())
+    }
+}
