@@ -10,7 +10,7 @@ use anyhow::Result;
 use super::database::DatabaseArgs;
 use super::import::jobs_or_cores;
 use super::text::{self, count, counted};
-use crate::read::fetch;
+use crate::read::{InputOptions, fetch};
 use crate::run::Stop;
 use crate::run::Workers;
 use crate::style;
@@ -55,6 +55,10 @@ pub struct Args {
     #[arg(long, value_name = "DIR")]
     state_dir: Option<PathBuf>,
 
+    /// The import's Lua script, if it has moved
+    #[arg(short = 'S', long, value_name = "FILE")]
+    style: Option<PathBuf>,
+
     /// Worker threads [default: one for each core]
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
@@ -82,12 +86,16 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let options = Options {
         schema: args.database.schema.clone(),
         state_dir: args.state_dir,
+        script: args.style,
+        prints_to_log: args.json,
         reopen_style: style::reopen,
+        input_options: InputOptions::default(),
         expiry: args.expire_zoom.zip(args.expire_output).map(|(zooms, output)| Expiry {
             zooms,
             output,
             max_tiles: args.expire_limit,
             max_box_size: None,
+            is_of_osm2pgsql: false,
             log: text::log,
         }),
         workers: Workers { count: jobs_or_cores(args.jobs), stop: stop.clone() },

@@ -28,4 +28,4 @@ pub use projected::ProjectedShape;
 pub use projection::{Projection, ProjectionFault};
 pub use regions::{Region, Regions};
 pub use shape::{Bounds, ShapeInDegrees};
-pub use tiles::{TileCover, WORLD_WIDTH, tile_width};
+pub use tiles::{Run, TileCover, WORLD_WIDTH, tile_width};

@@ -43,9 +43,24 @@ struct Crossing {
 impl TileCover {
     /// Adds the tiles on or near segments. A point is a segment without length.
     pub fn add_outline(&mut self, segments: &[Line], zoom: u8) {
+        self.add_outline_within(segments, zoom, MARGIN);
+    }
+
+    /// The same, with another margin, in tiles.
+    pub fn add_outline_within(&mut self, segments: &[Line], zoom: u8, margin: f64) {
         for &segment in segments {
-            for run in runs_along(segment, zoom) {
+            for run in runs_within(segment, zoom, margin) {
                 self.push(run);
+            }
+        }
+    }
+
+    /// Adds the tiles of lower zooms, down to this one, that hold any of its tiles.
+    pub fn add_ancestors(&mut self, min_zoom: u8) {
+        self.merge();
+        for Run { zoom, y, west, east } in self.runs.clone() {
+            for up in 1..=zoom.saturating_sub(min_zoom) {
+                self.push(Run { zoom: zoom - up, y: y >> up, west: west >> up, east: east >> up });
             }
         }
     }
@@ -122,12 +137,16 @@ impl TileCover {
 
 /// The tiles on a segment, or within the margin of it.
 pub(super) fn runs_along(segment: Line, zoom: u8) -> impl Iterator<Item = Run> {
+    runs_within(segment, zoom, MARGIN)
+}
+
+fn runs_within(segment: Line, zoom: u8, margin: f64) -> impl Iterator<Item = Run> {
     let [north, south] = ends_in_tiles(segment, zoom);
-    cells(north.y - MARGIN, south.y + MARGIN, zoom).filter_map(move |y| {
+    cells(north.y - margin, south.y + margin, zoom).filter_map(move |y| {
         let is_level = north.y == south.y;
-        let from = if is_level { north.x } else { x_at_height(north, south, f64::from(y) - MARGIN) };
-        let to = if is_level { south.x } else { x_at_height(north, south, f64::from(y) + 1.0 + MARGIN) };
-        run_between(from.min(to) - MARGIN, from.max(to) + MARGIN, y, zoom)
+        let from = if is_level { north.x } else { x_at_height(north, south, f64::from(y) - margin) };
+        let to = if is_level { south.x } else { x_at_height(north, south, f64::from(y) + 1.0 + margin) };
+        run_between(from.min(to) - margin, from.max(to) + margin, y, zoom)
     })
 }
 

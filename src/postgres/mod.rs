@@ -19,6 +19,7 @@ mod outage;
 pub mod publish;
 pub mod replace_rows;
 pub mod replica_identity;
+pub mod script_rows;
 mod session;
 mod sieve;
 pub mod staging;

@@ -8,7 +8,7 @@ use super::disk::{link_layer, link_or_copy};
 use super::folder::StateDir;
 use super::history::History;
 use super::manifest::{Manifest, Owner};
-use super::subfolder::{expired_path, layer_path, layers_with_expired_tiles};
+use super::subfolder::{TileList, expired_path, layer_path, layers_with_expired_tiles};
 
 /// How a database came by the subfolder that it is to update.
 #[derive(PartialEq)]
@@ -72,11 +72,11 @@ fn link_state(from: &Path, to: &Path, layers: &[u64]) -> Result<()> {
     for &number in layers {
         link_layer(&layer_path(from, number), &layer_path(to, number))?;
     }
-    for number in layers_with_expired_tiles(from) {
-        let is_committed = layers.last().is_some_and(|&latest| number <= latest);
-        if is_committed {
+    let is_committed = |number: &u64| layers.last().is_some_and(|latest| number <= latest);
+    for list in TileList::ALL {
+        for number in layers_with_expired_tiles(from, list).into_iter().filter(is_committed) {
             // The other database's updater may have delivered it just now.
-            let _ = link_or_copy(&expired_path(from, number), &expired_path(to, number));
+            let _ = link_or_copy(&expired_path(from, list, number), &expired_path(to, list, number));
         }
     }
     Ok(())

@@ -27,10 +27,11 @@ pub fn files() -> impl Iterator<Item = &'static str> {
     [NODES, WAYS_OF_NODES].into_iter().chain(OBJECTS.values().copied()).chain(PARENTS.values().copied())
 }
 
-/// Whether there is more to a node than the node file can say.
+/// Whether there is more to a node than the node file can say. `keeps_plain_meta` is whether the state keeps the
+/// metadata even of nodes without tags.
 #[inline]
-pub fn needs_record(has_tags: bool, location: Location, keeps_meta: bool) -> bool {
-    has_tags || keeps_meta || location.is_missing()
+pub fn needs_record(has_tags: bool, location: Location, keeps_plain_meta: bool) -> bool {
+    has_tags || keeps_plain_meta || location.is_missing()
 }
 
 /// The key under which [`WAYS_OF_NODES`] lists the ways of a node, and of the nodes with ids near it.

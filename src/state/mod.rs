@@ -17,4 +17,4 @@ pub use disk::sync_files;
 pub use folder::StateDir;
 pub use manifest::Owner;
 pub use snapshot::Snapshot;
-pub use subfolder::ImportState;
+pub use subfolder::{ImportState, TileList};

@@ -1,6 +1,10 @@
 //! All objects as they are after a number of layers. The newest layer that knows of one decides.
 
-use super::layer::Layer;
+use std::collections::BTreeSet;
+
+use foldhash::HashSet;
+
+use super::layer::{self, Layer};
 use crate::feature::Surroundings;
 use crate::osm::{Body, Kind, Location, Object, ObjectId, Path, rank};
 use crate::store::{IdFile, multimap, record};
@@ -62,7 +66,8 @@ impl<'a> Snapshot<'a> {
         Some(path)
     }
 
-    fn locate(&self, path: &mut Path) {
+    /// Looks up where the nodes of a way are.
+    pub fn locate(&self, path: &mut Path) {
         let mut cursors: Vec<_> = self.newest_first().map(|layer| layer.nodes.cursor()).collect();
         // In the order of their ids, each chunk of a node file is unpacked once.
         let mut slots: Vec<_> = path.nodes.iter().zip(path.locations.to_mut()).collect();
@@ -72,9 +77,20 @@ impl<'a> Snapshot<'a> {
         }
     }
 
-    /// The ways that use any node of a [neighbourhood](super::layer::neighbourhood).
+    /// The ways that use any node of a [neighbourhood](layer::neighbourhood).
     pub fn ways_near(&self, neighbourhood: u64) -> impl Iterator<Item = i64> + use<'a> {
         multimap::decode(self.newest_list(neighbourhood, |layer| &layer.ways_of_nodes))
+    }
+
+    /// The ways that use any of these nodes, in ascending order.
+    pub fn ways_using(&self, nodes: &HashSet<i64>) -> Vec<i64> {
+        let neighbourhoods: HashSet<u64> = nodes.iter().copied().map(layer::neighbourhood).collect();
+        let candidates: BTreeSet<i64> = neighbourhoods.into_iter().flat_map(|key| self.ways_near(key)).collect();
+        let uses_any = |&way: &i64| {
+            let path = self.decode_newest(Kind::Way.id(way), record::decode_path);
+            path.is_some_and(|path| path.nodes.iter().any(|node| nodes.contains(node)))
+        };
+        candidates.into_iter().filter(uses_any).collect()
     }
 }
 

@@ -12,9 +12,28 @@ use super::history::History;
 use super::layer::Layer;
 use crate::run::Stop;
 
-const EXPIRED: &str = "expired-";
 /// Each layer is at least this many times as large as all later ones.
 const GROWTH: u64 = 3;
+
+/// The two lists of expired tiles that can wait for the commit of a layer.
+#[derive(Clone, Copy)]
+pub enum TileList {
+    /// For the file that the command names.
+    OfCommand,
+    /// For the files that a script names. Their paths are in it.
+    OfScript,
+}
+
+impl TileList {
+    pub(super) const ALL: [TileList; 2] = [TileList::OfCommand, TileList::OfScript];
+
+    fn prefix(self) -> &'static str {
+        match self {
+            TileList::OfCommand => "expired-",
+            TileList::OfScript => "script-expired-",
+        }
+    }
+}
 
 impl StateDir {
     /// Locks a subfolder that has been [claimed](Self::claim).
@@ -34,13 +53,13 @@ pub(super) fn layer_path(subfolder: &Path, number: u64) -> PathBuf {
 }
 
 /// The list of the tiles that a layer has expired.
-pub(super) fn expired_path(subfolder: &Path, layer: u64) -> PathBuf {
-    subfolder.join(format!("{EXPIRED}{layer}"))
+pub(super) fn expired_path(subfolder: &Path, list: TileList, layer: u64) -> PathBuf {
+    subfolder.join(format!("{}{layer}", list.prefix()))
 }
 
 /// The layers that have such a list.
-pub(super) fn layers_with_expired_tiles(subfolder: &Path) -> Vec<u64> {
-    numbered_entries(subfolder, EXPIRED)
+pub(super) fn layers_with_expired_tiles(subfolder: &Path, list: TileList) -> Vec<u64> {
+    numbered_entries(subfolder, list.prefix())
 }
 
 /// The numbers of the files or folders whose names are a prefix and a number.
@@ -81,13 +100,13 @@ impl ImportState {
     }
 
     /// Where the tiles that a layer has expired wait for its commit.
-    pub fn expired_tiles(&self, layer: u64) -> PathBuf {
-        expired_path(&self.path, layer)
+    pub fn expired_tiles(&self, list: TileList, layer: u64) -> PathBuf {
+        expired_path(&self.path, list, layer)
     }
 
     /// The layers whose expired tiles have not been delivered.
-    pub fn layers_with_expired_tiles(&self) -> impl Iterator<Item = u64> {
-        layers_with_expired_tiles(&self.path).into_iter()
+    pub fn layers_with_expired_tiles(&self, list: TileList) -> impl Iterator<Item = u64> {
+        layers_with_expired_tiles(&self.path, list).into_iter()
     }
 
     /// Folds the newest layer into those before it that are not much larger, and syncs the result.

@@ -6,9 +6,8 @@ use foldhash::{HashMap, HashSet};
 
 use super::new_layer::Changed;
 use crate::feature::Surroundings;
-use crate::osm::{Body, Kind, ObjectId};
+use crate::osm::{Kind, ObjectId};
 use crate::state::Snapshot;
-use crate::state::layer;
 use crate::style::{MemberDependence, Rules};
 
 /// The objects to map again, sorted.
@@ -41,14 +40,7 @@ pub fn objects(style: &dyn Rules, before: &Snapshot, after: &Snapshot, changed: 
 
 fn ways_of_moved_nodes(snapshot: &Snapshot, changed: &[Changed]) -> Vec<ObjectId> {
     let moved: HashSet<i64> = changed.iter().filter(|change| change.has_moved).map(|change| change.id.number).collect();
-    let neighbourhoods: HashSet<u64> = moved.iter().copied().map(layer::neighbourhood).collect();
-    let candidates: BTreeSet<i64> = neighbourhoods.into_iter().flat_map(|key| snapshot.ways_near(key)).collect();
-    let uses_moved = |&way: &ObjectId| {
-        snapshot.stored(way).is_some_and(
-            |way| matches!(way.body, Body::Way(path) if path.nodes.iter().any(|node| moved.contains(node))),
-        )
-    };
-    candidates.into_iter().map(|way| Kind::Way.id(way)).filter(uses_moved).collect()
+    snapshot.ways_using(&moved).into_iter().map(|way| Kind::Way.id(way)).collect()
 }
 
 /// A country is not built from its subareas, so a moved village border need not climb that far.

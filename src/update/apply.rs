@@ -3,20 +3,22 @@
 use anyhow::{Context, Result, ensure};
 
 use super::difference::Comparison;
-use super::expiry::ExpiredTiles;
+use super::expiry::{ExpiredTiles, ScriptExpiry};
 use super::new_layer::{self, Changed};
+use super::scripted::{Rewriter, Stages};
 use super::summary::RowCounts;
 use super::{Changes, Summary, Updater, affected};
 use crate::feature::BuildRules;
 use crate::postgres::bookkeeping::{self, Import, State};
 use crate::postgres::replace_rows::{self, Care};
-use crate::postgres::{is_transient, may_be_rejected_value, may_lack_replica_identity, replica_identity};
+use crate::postgres::{expired_tiles, is_transient, may_be_rejected_value, may_lack_replica_identity, replica_identity};
 use crate::rows::Misfit;
 use crate::run::Stopped;
 use crate::state::ImportState;
 use crate::state::Snapshot;
 use crate::state::layer::Layer;
 use crate::state::{CachedSnapshot, PathCache};
+use crate::style::{Mapping, Rules, Script};
 
 /// Objects are mapped and written this many at a time, which bounds the rows in memory.
 const OBJECTS_PER_ROUND: usize = 200_000;
@@ -29,6 +31,16 @@ struct NewLayer {
     layers: Vec<Layer>,
 }
 
+impl NewLayer {
+    fn before(&self) -> Snapshot<'_> {
+        Snapshot(&self.layers[..self.layers.len() - 1])
+    }
+
+    fn after(&self) -> Snapshot<'_> {
+        Snapshot(&self.layers)
+    }
+}
+
 impl Updater<'_> {
     /// Applies changes in one transaction. It also records `state`, which says how far they lead.
     pub(super) fn apply(&mut self, changes: &Changes, mut state: State) -> Result<Summary> {
@@ -36,7 +48,8 @@ impl Updater<'_> {
         let layer = self.write_layer(changes, &mut state.layers)?;
         state.updated_at = Some(bookkeeping::now());
         self.server.revive(&mut self.session)?;
-        let mut summary = self.commit_with_remedies(layer.as_ref(), &mut state)?;
+        self.attempted_layer = layer.as_ref().and(state.layers.last().copied());
+        let mut summary = self.commit_with_remedies(changes, layer.as_ref(), &mut state)?;
 
         self.failures = 0;
         self.state = state;
@@ -51,14 +64,15 @@ impl Updater<'_> {
         Ok(summary)
     }
 
-    /// Makes `numbers` those of the layers that count afterwards. `None` if the changes change nothing.
+    /// Makes `numbers` those of the layers that count afterwards. `None` if no row can change.
     fn write_layer(&self, changes: &Changes, numbers: &mut Vec<u64>) -> Result<Option<NewLayer>> {
         let open = |number: u64| Layer::open(&self.folder.layer(number));
         let mut layers: Vec<Layer> = numbers.iter().copied().map(open).collect::<Result<_>>()?;
         let number = ImportState::number_after(self.latest_layer());
-        let changed = new_layer::write(&Snapshot(&layers), changes, &self.folder.layer(number))?;
+        let changed = new_layer::write(&Snapshot(&layers), changes, self.style.needs(), &self.folder.layer(number))?;
         layers.iter().try_for_each(Layer::check)?;
-        if changed.is_empty() {
+        // A script is given even the objects that are as they were, and its expired tiles need a layer to wait for.
+        if changed.is_empty() && !self.has_script() {
             return Ok(None);
         }
         layers.push(open(number)?);
@@ -68,10 +82,10 @@ impl Updater<'_> {
     }
 
     /// Tries the quick way first. If the server refuses, finds out why, and tries again if that can be mended.
-    fn commit_with_remedies(&mut self, layer: Option<&NewLayer>, state: &mut State) -> Result<Summary> {
+    fn commit_with_remedies(&mut self, changes: &Changes, layer: Option<&NewLayer>, state: &mut State) -> Result<Summary> {
         let mut care = Care::Quick;
         loop {
-            let error = match self.commit(layer, state, care) {
+            let error = match self.commit(changes, layer, state, care) {
                 Ok(summary) => return Ok(summary),
                 Err(error) if is_transient(&error) || error.is::<Stopped>() => return Err(error),
                 Err(error) => error,
@@ -82,6 +96,9 @@ impl Updater<'_> {
             self.check_tables()?;
             if may_lack_replica_identity(&error) && self.give_replica_identities(state)? {
                 continue;
+            }
+            if self.has_script() {
+                return Err(error.context("nothing was changed"));
             }
             if care == Care::Sifting || !may_be_rejected_value(&error) {
                 return Err(error.context(
@@ -105,7 +122,7 @@ impl Updater<'_> {
         Ok(!tables.is_empty())
     }
 
-    fn commit(&self, layer: Option<&NewLayer>, state: &State, care: Care) -> Result<Summary> {
+    fn commit(&self, changes: &Changes, layer: Option<&NewLayer>, state: &State, care: Care) -> Result<Summary> {
         let Updater { session, target, .. } = self;
         target.begin_as_loader(session)?;
         let recorded = bookkeeping::lock_current(session, target)?.state;
@@ -116,7 +133,11 @@ impl Updater<'_> {
         // A policy could hide rows from DELETE, which would leave them there twice. This makes that an error.
         // It also ends the snapshot of the last query, before the mapping lets the transaction fall idle.
         session.execute("SET LOCAL row_security = off")?;
-        let summary = layer.map_or(Ok(Summary::default()), |layer| self.rewrite_rows(layer, care))?;
+        let summary = match (layer, self.style.mapping()) {
+            (None, _) => Summary::default(),
+            (Some(layer), Mapping::AnyOrder(style)) => self.rewrite_rows(style, layer, care)?,
+            (Some(layer), Mapping::InOrder(script)) => self.run_script(script, changes, layer)?,
+        };
         // Only now are the tables locked against being altered.
         self.check_tables()?;
         bookkeeping::update_current(session, target, &Import { state: Some(state.clone()), ..self.import.clone() })?;
@@ -124,17 +145,47 @@ impl Updater<'_> {
         Ok(summary)
     }
 
-    fn rewrite_rows(&self, layer: &NewLayer, care: Care) -> Result<Summary> {
+    fn run_script(&self, script: &dyn Script, changes: &Changes, layer: &NewLayer) -> Result<Summary> {
+        let Updater { session, target, output, options, .. } = self;
+        let stop = &options.workers.stop;
+        let mut expiry = ScriptExpiry::new(output, &self.folder, layer.number, stop, options.log);
+        match (self.command_list(), &options.expiry) {
+            (Some(wanted), _) => expiry.add_list(ExpiredTiles::create(&self.folder, layer.number, wanted, stop)?),
+            (None, Some(wanted)) => expiry.add_output(wanted)?,
+            (None, None) => {}
+        }
+        expired_tiles::create_tables(session, &output.schema.expire_outputs)?;
+        session.release_snapshot()?;
+
+        let mut rewriter = Rewriter::new(session, target, &output.schema.tables, expiry);
+        let stages = Stages {
+            script: &*script.start(1)?,
+            changes,
+            before: &layer.before(),
+            after: &layer.after(),
+            rules: self.build_rules(),
+            output,
+            stop,
+        };
+        stages.run(&mut rewriter)?;
+        layer.layers.iter().try_for_each(Layer::check)?;
+        rewriter.finish()
+    }
+
+    fn build_rules(&self) -> BuildRules {
+        BuildRules { repair: self.import.repair, ..self.style.needs().build_rules }
+    }
+
+    fn rewrite_rows(&self, style: &dyn Rules, layer: &NewLayer, care: Care) -> Result<Summary> {
         let Updater { output, options, .. } = self;
-        let crate::style::Mapping::AnyOrder(style) = self.style().mapping() else { todo!() };
-        let before = Snapshot(&layer.layers[..layer.layers.len() - 1]);
-        let after = Snapshot(&layer.layers);
+        let before = layer.before();
+        let after = layer.after();
         let affected = affected::objects(style, &before, &after, &layer.changed);
         let paths = PathCache::new(&affected);
         let comparison = Comparison {
             style,
             output,
-            rules: BuildRules { repair: self.import.repair, ..style.needs().build_rules },
+            rules: self.build_rules(),
             before: &CachedSnapshot { snapshot: &before, paths: &paths },
             after: &CachedSnapshot { snapshot: &after, paths: &paths },
         };

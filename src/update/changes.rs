@@ -7,8 +7,8 @@ use std::ops::RangeInclusive;
 
 use anyhow::{Result, bail};
 
-use crate::osm::{Kind, Object, rank};
-use crate::read::{self, Purpose, Status};
+use crate::osm::{Body, Kind, Location, Object, ObjectId, Path, id_of_rank, rank};
+use crate::read::{self, InputOptions, Purpose, Status};
 use crate::run::Stop;
 use crate::store::record;
 
@@ -30,8 +30,16 @@ pub struct Changes {
 struct Change {
     /// 0 if the file does not say.
     version: i64,
-    /// Empty for a deletion.
+    is_deleted: bool,
+    /// That of a deletion has only metadata, and is empty if those are not kept.
     record: Vec<u8>,
+}
+
+/// An object as the change files have it.
+pub(super) struct Input<'a> {
+    /// Bare but for its metadata, if it is deleted. A way lacks its locations.
+    pub object: Object<'a>,
+    pub is_deleted: bool,
 }
 
 impl Change {
@@ -47,12 +55,15 @@ impl Changes {
     }
 
     /// Reads one whole file.
-    pub fn read(input: impl Read, keeps_meta: bool, stop: &Stop) -> Result<Changes> {
-        let mut content = read::sniff(input)?;
+    pub fn read(input: impl Read, options: InputOptions, keeps_meta: bool, stop: &Stop) -> Result<Changes> {
+        let mut content = read::sniff_or(input, options.format_if_unknown)?;
         let Some(format) = content.format else { bail!(read::NOT_CHANGES) };
         let mut changes = Changes { files: 1, ..Changes::new(keeps_meta) };
         format.read(&mut content.bytes, Purpose::Changes, &mut |object, status| {
-            changes.add(object, status);
+            let is_outside = matches!(object.body, Body::Node(location) if !options.keeps_node_at(location));
+            if status == Status::Deleted || !is_outside {
+                changes.add(object, status);
+            }
             Ok(stop.check()?)
         })?;
         Ok(changes)
@@ -64,12 +75,14 @@ impl Changes {
         }
         let time = object.meta.timestamp;
         self.newest_edit = self.newest_edit.max(time);
-        let mut change = Change { version: object.meta.version, record: Vec::new() };
-        if status != Status::Deleted {
+        let mut change = Change { version: object.meta.version, is_deleted: status == Status::Deleted, record: Vec::new() };
+        if !change.is_deleted {
             record::encode(object, self.keeps_meta, &mut change.record);
             if time > 0 {
                 self.include_times(time..=time);
             }
+        } else if self.keeps_meta {
+            record::encode(&Object { meta: object.meta, ..empty_object(object.id) }, true, &mut change.record);
         }
         match self.objects[object.id.kind as usize].entry(rank(object.id.number)) {
             Entry::Occupied(earlier) if !change.supersedes(earlier.get()) => {}
@@ -114,7 +127,7 @@ impl Changes {
             }
             for (key, change) in later_objects {
                 // An object that leaves an extract is deleted under a made-up version, and can come back with its own.
-                if objects.get(&key).is_none_or(|earlier| earlier.record.is_empty() || change.supersedes(earlier)) {
+                if objects.get(&key).is_none_or(|earlier| earlier.is_deleted || change.supersedes(earlier)) {
                     objects.insert(key, change);
                 }
             }
@@ -127,6 +140,36 @@ impl Changes {
 
     /// In order, with an empty record for a deletion.
     pub(super) fn of_kind(&self, kind: Kind) -> impl Iterator<Item = (u64, &[u8])> {
-        self.objects[kind as usize].iter().map(|(&key, change)| (key, &*change.record))
+        let changes = self.objects[kind as usize].iter();
+        changes.map(|(&key, change)| (key, if change.is_deleted { &[][..] } else { &change.record }))
     }
+
+    /// The objects of one kind, in order.
+    pub(super) fn inputs(&self, kind: Kind) -> impl Iterator<Item = Input<'_>> {
+        self.objects[kind as usize].iter().map(move |(&key, change)| {
+            let id = kind.id(id_of_rank(key));
+            let object = record::decode(id, &change.record).unwrap_or_else(|| empty_object(id));
+            Input { object, is_deleted: change.is_deleted }
+        })
+    }
+
+    /// The ids of the objects that are neither deleted nor in their first version.
+    pub(super) fn modified(&self, kind: Kind) -> impl Iterator<Item = i64> {
+        let changes = self.objects[kind as usize].iter();
+        changes.filter(|(_, change)| !change.is_deleted && change.version != 1).map(|(&key, _)| id_of_rank(key))
+    }
+
+    /// Whether the files say anything of an object.
+    pub(super) fn contains(&self, id: ObjectId) -> bool {
+        self.objects[id.kind as usize].contains_key(&rank(id.number))
+    }
+}
+
+fn empty_object(id: ObjectId) -> Object<'static> {
+    let body = match id.kind {
+        Kind::Node => Body::Node(Location::MISSING),
+        Kind::Way => Body::Way(Path::default()),
+        Kind::Relation => Body::Relation(Vec::new()),
+    };
+    Object::bare(id, body)
 }

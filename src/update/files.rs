@@ -18,21 +18,29 @@ const SUSPICIOUS_GAP_SECONDS: i64 = 30 * 24 * 3600;
 
 /// Applies the files, oldest first, in one transaction. `-` is standard input.
 pub fn apply_files(mut updater: Updater, files: &[PathBuf]) -> Result<Summary> {
+    let options = updater.options;
     let keeps_meta = updater.style.needs().metadata;
     let mut changes = Changes::new(keeps_meta);
     for path in files {
         let name = fetch::redact_if_url(&path.to_string_lossy());
-        let file = open(path).and_then(|input| Changes::read(input, keeps_meta, &updater.options.workers.stop));
+        let file = open(path).and_then(|input| Changes::read(input, options.input_options, keeps_meta, &options.workers.stop));
         let file = file.with_context(|| format!("cannot read {name}"))?;
         if let Some(warning) = warning_of_dates(&name, &file, &changes, &updater.state) {
-            (updater.options.log)(&warning);
+            (options.log)(&warning);
         }
         changes.append(file);
     }
     loop {
-        match updater.apply(&changes, state_after(&updater.state, &changes)) {
+        let error = match updater.apply(&changes, state_after(&updater.state, &changes)) {
             Ok(summary) => return Ok(summary),
-            Err(error) => updater = updater.recover(error, Reconnection::ATTENDED)?,
+            Err(error) => error,
+        };
+        let attempted_layer = updater.attempted_layer;
+        updater = updater.recover(error, Reconnection::ATTENDED)?;
+        // Only the answer to the commit was lost. A second run of a script would add to its tables without ids.
+        if attempted_layer == Some(updater.latest_layer()) {
+            let sequence = updater.state.replication.sequence;
+            return Ok(Summary { change_files: changes.files, sequence, ..Summary::default() });
         }
     }
 }

@@ -3,6 +3,7 @@
 //! The changes become a new layer of the state. Each object that they could affect is mapped twice,
 //! by the import's own [`Mapper`](crate::style::Mapper): without that layer and with it. Only rows that
 //! differ are written, in the transaction that also records the layer and the sequence number.
+//! A style that is a script cannot map twice, and goes the way of [`scripted`].
 
 mod affected;
 mod apply;
@@ -10,9 +11,11 @@ mod changes;
 mod difference;
 mod expiry;
 mod files;
+mod import_style;
 mod new_layer;
 mod options;
 mod replication;
+mod scripted;
 mod summary;
 mod time;
 mod updater;

@@ -7,10 +7,11 @@ use anyhow::{Context, Result};
 
 use super::Changes;
 use crate::feature::Surroundings;
-use crate::osm::{Body, Kind, Location, Object, ObjectId, id_of_rank, rank};
+use crate::osm::{Body, Kind, Location, Meta, Object, ObjectId, id_of_rank, rank};
 use crate::state::Snapshot;
 use crate::state::layer;
 use crate::store::{IdFileWriter, multimap, record, write_nodes};
+use crate::style::Needs;
 
 /// An object that is no longer as it was.
 pub struct Changed {
@@ -23,7 +24,8 @@ pub struct Changed {
 type Lists = BTreeMap<u64, BTreeSet<i64>>;
 
 /// Writes the layer into `folder`, and returns the objects that really change.
-pub fn write(before: &Snapshot, changes: &Changes, folder: &Path) -> Result<Vec<Changed>> {
+pub fn write(before: &Snapshot, changes: &Changes, needs: Needs, folder: &Path) -> Result<Vec<Changed>> {
+    let keeps_plain_meta = needs.metadata && !needs.spares_plain_nodes;
     std::fs::create_dir_all(folder).with_context(|| format!("cannot write to {}", folder.display()))?;
     let mut changed = Vec::new();
     let mut ids = Vec::new();
@@ -36,19 +38,22 @@ pub fn write(before: &Snapshot, changes: &Changes, folder: &Path) -> Result<Vec<
         for (key, bytes) in changes.of_kind(kind) {
             let id = kind.id(id_of_rank(key));
             let old = before.stored(id);
-            let new = record::decode(id, bytes);
+            let mut new = record::decode(id, bytes);
+            let location = location_of(&new);
+            let needs_record = |node: &Object| layer::needs_record(!node.tags.is_empty(), location, keeps_plain_meta);
+            let has_record = kind != Kind::Node || new.as_ref().is_some_and(needs_record);
+            if !has_record && let Some(node) = &mut new {
+                node.meta = Meta::default();
+            }
             if old == new {
                 continue;
             }
-            let [old_location, location] = [&old, &new].map(location_of);
-            changed.push(Changed { id, has_moved: old_location != location });
+            changed.push(Changed { id, has_moved: location_of(&old) != location });
             if kind == Kind::Node {
                 ids.push(id.number);
                 locations.push(location);
             }
-            let needs_record =
-                |node: &Object| layer::needs_record(!node.tags.is_empty(), location, changes.keeps_meta());
-            if kind != Kind::Node || new.as_ref().is_some_and(needs_record) {
+            if has_record {
                 records.push(key, |out| out.extend_from_slice(bytes))?;
             }
             for (key, is_added) in differences([&old, &new].map(neighbourhoods)) {

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::expiry::Expiry;
+use crate::read::InputOptions;
 use crate::run::Workers;
 use crate::style::Reopen;
 
@@ -11,7 +12,13 @@ pub struct Options {
     pub schema: String,
     /// In place of the one that the import recorded.
     pub state_dir: Option<PathBuf>,
+    /// Likewise, in place of the path of its script. The new path is recorded.
+    pub script: Option<PathBuf>,
+    /// Whether a script's `print` writes to standard error.
+    pub prints_to_log: bool,
     pub reopen_style: Reopen,
+    /// For change files that are given by name.
+    pub input_options: InputOptions,
     pub expiry: Option<Expiry>,
     pub workers: Workers,
     /// Hears of each step, and of warnings.

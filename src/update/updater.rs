@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use super::{Options, expiry};
+use super::{Expiry, Options, expiry, import_style};
 use crate::postgres::bookkeeping::{self, Import, Region, State};
 use crate::postgres::{
     Reconnection, Server, Session, TargetSchema, functions, is_lock_conflict, is_transient, live_tables,
@@ -13,12 +13,13 @@ use crate::postgres::{
 use crate::rows::Output;
 use crate::schema::{Schema, Updates};
 use crate::state::{Claim, ImportState, StateDir};
-use crate::style::{Setting, Source, Style};
+use crate::style::{Mapping, Style};
 
 /// An update that fails this often in a row may be what brings the server down, or its disk is full.
 const MAX_FAILURES: u32 = 10;
 /// The pause after the first failure. It then doubles.
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
+const NOT_UPDATABLE: &str = "this import was made without --updatable. Import again with --updatable --state-dir DIR";
 
 /// An import that is locked for updating.
 pub struct Updater<'a> {
@@ -36,6 +37,8 @@ pub struct Updater<'a> {
     pub(super) output: Output,
     /// Updates in a row that the database has cut short.
     pub(super) failures: u32,
+    /// The newest layer of the last transaction that was begun.
+    pub(super) attempted_layer: Option<u64>,
     has_warned_of_tables: Cell<bool>,
     pub(super) has_warned_of_rows: Cell<bool>,
 }
@@ -52,18 +55,13 @@ impl<'a> Updater<'a> {
         target.begin(&session)?;
         target.wait_for_loaders(&session)?;
         let mut import = bookkeeping::current(&session, &target)?;
-        let source =
-            Source { name: import.style_name.clone(), text: import.style.clone(), script: import.script.clone() };
-        let setting = Setting {
-            is_update: true,
-            schema: options.schema.clone(),
-            server: Some(server.clone()),
-            properties: Default::default(),
-            prints_to_log: false,
-            stop: stop.clone(),
-            log: options.log,
-        };
-        let style = (options.reopen_style)(&source, &setting)?;
+        ensure!(import.state.is_some(), NOT_UPDATABLE);
+        // A script can take long to load.
+        session.release_snapshot()?;
+        let style = import_style::open(&mut import, options, server)?;
+        if options.script.is_some() {
+            bookkeeping::update_current(&session, &target, &import)?;
+        }
         let state = claim_state(options, server, &session, &target, &mut import, style.schema())?;
         session.commit()?;
 
@@ -75,6 +73,7 @@ impl<'a> Updater<'a> {
                 import.region.as_ref().map(Region::to_clip),
             )?,
             failures: 0,
+            attempted_layer: None,
             has_warned_of_tables: Cell::new(false),
             has_warned_of_rows: Cell::new(false),
             options,
@@ -96,12 +95,22 @@ impl<'a> Updater<'a> {
         &*self.style
     }
 
+    pub(super) fn has_script(&self) -> bool {
+        matches!(self.style.mapping(), Mapping::InOrder(_))
+    }
+
+    /// The list of tiles that the command asks for. For a flex script, osm2pgsql's flags add an expire output instead.
+    pub(super) fn command_list(&self) -> Option<&'a Expiry> {
+        let is_flex = self.import.script.as_ref().is_some_and(|script| script.classic.is_none());
+        self.options.expiry.as_ref().filter(|expiry| !(is_flex && expiry.is_of_osm2pgsql))
+    }
+
     pub(super) fn latest_layer(&self) -> u64 {
         self.state.layers.last().copied().unwrap_or(0)
     }
 
     pub(super) fn deliver_expired_tiles(&self) -> Result<()> {
-        expiry::deliver(&self.folder, self.latest_layer(), self.options.expiry.as_ref())
+        expiry::deliver(&self.folder, self.latest_layer(), self.command_list())
     }
 
     /// Fails if someone has altered the tables so that our rows no longer fit them.
@@ -164,8 +173,7 @@ fn claim_state(
     import: &mut Import,
     schema: &Schema,
 ) -> Result<State> {
-    let not_updatable = "this import was made without --updatable. Import again with --updatable --state-dir DIR";
-    let mut state = import.state.clone().context(not_updatable)?;
+    let mut state = import.state.clone().context(NOT_UPDATABLE)?;
     if let Some(folder) = &options.state_dir {
         state.folder = std::path::absolute(folder)?;
     }

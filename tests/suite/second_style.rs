@@ -115,7 +115,10 @@ fn it_needs_nothing_but_the_traits() -> Result<()> {
     let options = update::Options {
         schema: "public".into(),
         state_dir: None,
+        script: None,
+        prints_to_log: false,
         reopen_style: |source, _| open(source),
+        input_options: Default::default(),
         expiry: None,
         workers: Workers { count: 2, stop: Stop::default() },
         log: |_| {},

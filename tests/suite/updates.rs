@@ -338,7 +338,10 @@ fn osm2pgsql_appends() {
     let db = Db::new();
     db.osmgres(&["osm2pgsql", "--slim", "-k", TOWN]).succeeds();
     let change = osc(&db, "<delete><way id='1'/></delete>");
-    db.osmgres(&["osm2pgsql", "--slim", "--append", &change]).fails(2, "Repeat its flags");
+    db.osmgres(&["osm2pgsql", "--slim", "--append", "-l", &change]).fails(2, "other tables than the import has");
+    db.osmgres(&["osm2pgsql", "--slim", "--append", "-p", "other", &change]).fails(2, "-p planet_osm");
+    db.osmgres(&["osm2pgsql", "--slim", "--append", &db.osm("new.osc", "n9001 x1 y1 Tshop=new,a=b")]).succeeds();
+    assert_eq!(db.value("SELECT tags -> 'a' FROM planet_osm_point WHERE osm_id = 9001"), "b");
     db.osmgres(&["osm2pgsql", "-s", "-a", "-k", "-e10-11", "-o", "tiles", &change]).succeeds();
     assert_eq!(db.value("SELECT count(*) FROM planet_osm_roads WHERE highway = 'primary'"), "0");
     assert!(expired(&db).contains("10/398/422"), "{:?}", expired(&db));

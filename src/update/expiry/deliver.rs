@@ -1,35 +1,93 @@
-//! Moves lists of expired tiles from the state folder to the user's file.
+//! Moves lists of expired tiles from the state folder to the user's files.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
 use super::Expiry;
-use crate::state::ImportState;
+use crate::state::{ImportState, TileList};
 
-/// Adds the lists of committed layers to the output, and drops those of layers that never were.
+/// Adds the lists of committed layers to their outputs, and drops those of layers that never were.
 pub fn deliver(folder: &ImportState, committed: u64, expiry: Option<&Expiry>) -> Result<()> {
-    let (waiting, void): (Vec<u64>, Vec<u64>) =
-        folder.layers_with_expired_tiles().partition(|&layer| layer <= committed);
-    void.into_iter().try_for_each(|layer| fs::remove_file(folder.expired_tiles(layer)))?;
+    for list in waiting_lists(folder, TileList::OfScript, committed)? {
+        deliver_sections(&list)?;
+        fs::remove_file(list)?;
+    }
+    let waiting = waiting_lists(folder, TileList::OfCommand, committed)?;
     let Some(Expiry { output, .. }) = expiry else { return Ok(()) };
-    let append = || -> io::Result<()> {
-        let mut file = File::options().read(true).append(true).create(true).open(output)?;
-        let is_regular = file.metadata()?.is_file();
-        if is_regular && !waiting.is_empty() {
-            drop_partial_line(&mut file)?;
-        }
-        for path in waiting.into_iter().map(|layer| folder.expired_tiles(layer)) {
-            io::copy(&mut File::open(&path)?, &mut file)?;
-            if is_regular {
-                file.sync_all()?;
-            }
+    if waiting.is_empty() {
+        // So that a bad path fails before the update.
+        return check_writable(output);
+    }
+    for list in waiting {
+        append(output, |file| io::copy(&mut File::open(&list)?, file).map(drop))?;
+        fs::remove_file(list)?;
+    }
+    Ok(())
+}
+
+/// Fails unless tiles can be added to a file, which it creates if need be.
+pub fn check_writable(output: &Path) -> Result<()> {
+    open(output).map(drop).with_context(|| cannot_write(output))
+}
+
+/// In a script's list, the line after which come the tiles for one file: its path as a JSON string.
+pub fn section_heading(output: &Path) -> Result<String> {
+    serde_json::to_string(&std::path::absolute(output)?).with_context(|| cannot_write(output))
+}
+
+fn waiting_lists(folder: &ImportState, list: TileList, committed: u64) -> Result<Vec<PathBuf>> {
+    let mut waiting = Vec::new();
+    for layer in folder.layers_with_expired_tiles(list) {
+        let path = folder.expired_tiles(list, layer);
+        if layer <= committed {
+            waiting.push(path);
+        } else {
             fs::remove_file(path)?;
         }
-        Ok(())
+    }
+    Ok(waiting)
+}
+
+fn deliver_sections(list: &Path) -> Result<()> {
+    let cannot_read = || format!("cannot read the expired tiles in {}", list.display());
+    let mut lines = BufReader::new(File::open(list).with_context(cannot_read)?).lines().peekable();
+    let is_tile = |line: &io::Result<String>| line.as_ref().is_ok_and(|line| !line.starts_with('"'));
+    while let Some(heading) = lines.next() {
+        let output: PathBuf = serde_json::from_str(&heading.with_context(cannot_read)?).with_context(cannot_read)?;
+        append(&output, |file| {
+            let mut file = BufWriter::new(file);
+            while let Some(tile) = lines.next_if(is_tile) {
+                writeln!(file, "{}", tile?)?;
+            }
+            file.flush()
+        })?;
+    }
+    Ok(())
+}
+
+/// Lets `write` add whole lines to a file, and waits until they are on the disk.
+fn append(output: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
+    let append = || -> io::Result<()> {
+        let mut file = open(output)?;
+        if !file.metadata()?.is_file() {
+            return write(&mut file);
+        }
+        drop_partial_line(&mut file)?;
+        write(&mut file)?;
+        file.sync_all()
     };
-    append().with_context(|| format!("cannot write the expired tiles to {}", output.display()))
+    append().with_context(|| cannot_write(output))
+}
+
+fn open(output: &Path) -> io::Result<File> {
+    File::options().read(true).append(true).create(true).open(output)
+}
+
+fn cannot_write(output: &Path) -> String {
+    format!("cannot write the expired tiles to {}", output.display())
 }
 
 /// A crash while appending can leave half a line, whose whole is about to be written again.

@@ -11,6 +11,8 @@ pub struct Expiry {
     pub max_tiles: u64,
     /// So does one whose bounding box is wider or higher than this, in Web Mercator metres.
     pub max_box_size: Option<f64>,
+    /// Whether these are osm2pgsql's flags, which have a meaning of their own for a flex script.
+    pub is_of_osm2pgsql: bool,
     /// Hears of each object for which a limit leaves tiles out.
     pub log: fn(&str),
 }

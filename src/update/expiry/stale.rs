@@ -263,7 +263,7 @@ fn points(places: Vec<Coord>) -> Vec<Line> {
 }
 
 /// The longer side of the box around rings.
-fn box_size(rings: &[Line]) -> f64 {
+pub fn box_size(rings: &[Line]) -> f64 {
     let corners: MultiPoint = rings.iter().flat_map(|segment| [segment.start, segment.end]).collect();
     corners.bounding_rect().map_or(0.0, |bounds| bounds.width().max(bounds.height()))
 }

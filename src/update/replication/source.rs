@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 
+use crate::read::InputOptions;
 use crate::read::fetch::{self, Http, Transient};
 use crate::run::{Stop, Stopped};
 use crate::update::Changes;
@@ -111,7 +112,7 @@ impl Source {
         let path = format!("{}.osc.gz", path(sequence));
         self.insist(|| {
             let bytes = self.get(&path)?;
-            match Changes::read(&bytes[..], keeps_meta, &self.stop) {
+            match Changes::read(&bytes[..], InputOptions::default(), keeps_meta, &self.stop) {
                 Ok(changes) => Ok(ChangeFile { changes, bytes: bytes.len() }),
                 Err(error) if error.is::<Stopped>() => Err(error),
                 // The server may still be writing it.

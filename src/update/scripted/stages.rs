@@ -1,0 +1,150 @@
+//! Which objects a script is given in an update, and in what order.
+
+use std::collections::BTreeSet;
+
+use anyhow::Result;
+use foldhash::HashSet;
+
+use crate::feature::{BuildRules, Context, FeatureBlock, Surroundings};
+use crate::osm::{Block, Body, ByKind, Kind, Object, ObjectId};
+use crate::rows::{Output, RowWriter};
+use crate::run::Stop;
+use crate::state::{CachedSnapshot, PathCache, Snapshot};
+use crate::style::{ScriptRun, Step};
+use crate::update::changes::{Changes, Input};
+
+use super::rewriter::{NewRows, Rewriter};
+
+/// So many objects are cleared and processed at a time, which bounds their old and new rows in memory.
+const OBJECTS_PER_LOT: ByKind<usize> = ByKind::new(16_384, 4096, 256);
+
+/// One run of a script over one set of changes.
+pub struct Stages<'a> {
+    pub script: &'a dyn ScriptRun,
+    pub changes: &'a Changes,
+    pub before: &'a Snapshot<'a>,
+    pub after: &'a Snapshot<'a>,
+    pub rules: BuildRules,
+    pub output: &'a Output,
+    pub stop: &'a Stop,
+}
+
+/// Objects of one kind that are dealt with together, each with the reason why.
+struct Lot {
+    kind: Kind,
+    block: Block,
+    steps: Vec<Step>,
+}
+
+impl Stages<'_> {
+    /// Runs them all, within the rewriter's transaction.
+    pub fn run(&self, rewriter: &mut Rewriter) -> Result<()> {
+        for table in self.script.tables_with_id_cache() {
+            self.script.fill_id_cache(table, rewriter.ids_in(table)?);
+        }
+        // Only the objects as they are after the changes get a geometry, so no path is out of date.
+        let paths = PathCache::new(&[]);
+        let now = &CachedSnapshot { snapshot: self.after, paths: &paths };
+
+        // Stage 1a: the input.
+        for kind in Kind::ALL {
+            if kind == Kind::Relation && self.script.can_mark() {
+                let ids = self.changes.inputs(kind).map(|input| input.object.id.number);
+                self.process_stored(kind, ids, Step::FormerRelations, self.before, rewriter)?;
+            }
+            self.process(kind, self.changes.inputs(kind).map(|input| self.prepare(input)), now, rewriter)?;
+            self.script.finish_kind(kind)?;
+        }
+
+        // Stage 1b: the objects whose nodes or members have changed.
+        let (ways, relations) = self.dependents();
+        self.process_stored(Kind::Way, ways, Step::Dependent, now, rewriter)?;
+        self.process_stored(Kind::Relation, relations, Step::Dependent, now, rewriter)?;
+
+        // Stage 1c: the relations that may have something to tell their marked members.
+        let marks = self.script.take_marks();
+        let marked = |kind: Kind| marks[kind].iter().map(move |&number| kind.id(number));
+        let relations = self.parents(marked(Kind::Node).chain(marked(Kind::Way)));
+        self.process_stored(Kind::Relation, relations, Step::Muted, now, rewriter)?;
+
+        // Stage 2: those members.
+        for kind in [Kind::Node, Kind::Way] {
+            self.process_stored(kind, marks[kind].iter().copied(), Step::Marked, now, rewriter)?;
+        }
+        Ok(())
+    }
+
+    fn prepare<'o>(&self, Input { mut object, is_deleted }: Input<'o>) -> (Object<'o>, Step) {
+        if let Body::Way(path) = &mut object.body {
+            self.after.locate(path);
+        }
+        (object, if is_deleted { Step::Deleted } else { Step::Input })
+    }
+
+    /// The ways and the relations that are not in the input, and that use what it modifies.
+    fn dependents(&self) -> (Vec<i64>, BTreeSet<i64>) {
+        let nodes: HashSet<i64> = self.changes.modified(Kind::Node).collect();
+        let mut ways = self.after.ways_using(&nodes);
+        ways.retain(|&way| !self.changes.contains(Kind::Way.id(way)));
+
+        let member_nodes = nodes.iter().map(|&node| Kind::Node.id(node));
+        let member_ways = self.changes.modified(Kind::Way).chain(ways.iter().copied()).map(|way| Kind::Way.id(way));
+        let mut relations = self.parents(member_nodes.chain(member_ways));
+        relations.retain(|&relation| !self.changes.contains(Kind::Relation.id(relation)));
+        (ways, relations)
+    }
+
+    fn parents(&self, members: impl Iterator<Item = ObjectId>) -> BTreeSet<i64> {
+        members.flat_map(|member| self.after.parents(member)).collect()
+    }
+
+    /// Processes those of the objects with these ids that `data` has.
+    fn process_stored(
+        &self,
+        kind: Kind,
+        ids: impl IntoIterator<Item = i64>,
+        step: Step,
+        data: &dyn Surroundings,
+        rewriter: &mut Rewriter,
+    ) -> Result<()> {
+        let objects = ids.into_iter().filter_map(|number| data.object(kind.id(number)));
+        self.process(kind, objects.map(|object| (object, step)), data, rewriter)
+    }
+
+    fn process<'o>(
+        &self,
+        kind: Kind,
+        mut objects: impl Iterator<Item = (Object<'o>, Step)>,
+        data: &dyn Surroundings,
+        rewriter: &mut Rewriter,
+    ) -> Result<()> {
+        loop {
+            let mut lot = Lot { kind, block: Block::default(), steps: Vec::new() };
+            for (object, step) in objects.by_ref().take(OBJECTS_PER_LOT[kind]) {
+                lot.block.push(&object);
+                lot.steps.push(step);
+            }
+            let Some(&first_step) = lot.steps.first() else { return Ok(()) };
+            let rows = self.call_script(&lot, data)?;
+            if !matches!(first_step, Step::FormerRelations | Step::Muted) {
+                rewriter.replace(kind, &lot.block.group(kind).ids, &rows, first_step == Step::Dependent)?;
+            }
+        }
+    }
+
+    /// Takes a turn for each run of objects that have the same step.
+    fn call_script(&self, lot: &Lot, surroundings: &dyn Surroundings) -> Result<NewRows> {
+        let mut rows = NewRows::new(self.output);
+        let mut writer = RowWriter::new(self.output, &mut rows);
+        let context = Context { rules: self.rules, surroundings };
+        let indexes: Vec<usize> = (0..lot.steps.len()).collect();
+        for indexes in indexes.chunk_by(|&a, &b| lot.steps[a] == lot.steps[b]) {
+            self.stop.check()?;
+            let objects = FeatureBlock { block: &lot.block, kind: lot.kind, indexes, context };
+            let step = lot.steps[indexes[0]];
+            self.script.process(self.script.reserve_turns(1), step, &objects, &mut writer, self.stop)?;
+        }
+        drop(writer);
+        Ok(rows)
+    }
+}
