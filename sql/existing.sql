@@ -1,5 +1,6 @@
--- The relations in the schema $1 that have one of the names $2.
+-- The relations that have one of the names $3, each in the matching schema of $2. The import's schema is $1.
 SELECT c.oid,
+       nullif(nspname::text, $1) AS schema,
        relname::text AS name,
        pg_get_userbyid(relowner)::text AS owner,
        relkind = 'r' AND NOT relispartition AS is_plain_table,
@@ -8,5 +9,5 @@ SELECT c.oid,
            AS has_owner_or_policies
 FROM pg_class c
 JOIN pg_namespace n ON n.oid = relnamespace
-WHERE nspname = $1 AND relname = ANY ($2)
-ORDER BY relname
+WHERE relname = ANY ($3) AND (nspname::text, relname::text) IN (SELECT * FROM unnest($2, $3))
+ORDER BY relname, nspname

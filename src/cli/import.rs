@@ -139,6 +139,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         state_dir: args.state_dir,
         overwrite: args.overwrite,
         keep_previous: args.keep_previous,
+        properties: None,
         style,
     };
     let target = ChosenDatabase::find(args.database.database.as_deref(), &[], true, stop)?;

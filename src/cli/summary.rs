@@ -4,13 +4,16 @@ use std::io::Write;
 use std::time::Duration;
 
 use anyhow::Result;
+use bytesize::ByteSize;
 use indexmap::IndexMap;
+use itertools::Itertools;
 use serde_json::json;
 
 use super::database::ChosenDatabase;
 use super::text::{self, count, counted};
-use crate::import::Summary;
+use crate::import::{Summary, Takeover};
 use crate::postgres::identifier;
+use crate::postgres::leftovers::{Namesake, StaleTable};
 use crate::rows::Misfit;
 
 const MAX_MISFIT_LINES: usize = 10;
@@ -56,7 +59,28 @@ impl Report<'_> {
                 self.summary.left_over_tables.join(", ")
             )?;
         }
+        self.write_takeover(out)?;
         self.write_next_steps(out)
+    }
+
+    fn write_takeover(&self, out: &mut dyn Write) -> Result<()> {
+        let Takeover { stale_tables, namesakes } = &self.summary.takeover;
+        if !stale_tables.is_empty() {
+            writeln!(out, "\nThese tables are left from osm2pgsql. osmgres neither reads nor updates them:")?;
+            let line = |table: &StaleTable| [table.name.clone(), ByteSize(table.bytes as u64).to_string()];
+            text::columns(out, b"<>", &stale_tables.iter().map(line).collect::<Vec<_>>())?;
+            let names = stale_tables.iter().map(|table| &table.name).join(", ");
+            writeln!(out, "  If nothing else needs them: DROP TABLE {}", text::printable(&names))?;
+        }
+        if !namesakes.is_empty() {
+            writeln!(
+                out,
+                "\nA query that names no schema reads these, and not the new tables. Check its search_path:"
+            )?;
+            let line = |other: &Namesake| [other.name.clone(), format!("instead of {}", other.instead_of)];
+            text::columns(out, b"<<", &namesakes.iter().map(line).collect::<Vec<_>>())?;
+        }
+        Ok(())
     }
 
     fn write_problems(&self, out: &mut dyn Write) -> Result<()> {
@@ -104,8 +128,8 @@ impl Report<'_> {
     }
 
     fn write_next_steps(&self, out: &mut dyn Write) -> Result<()> {
-        let Summary { schema, tables, .. } = self.summary;
-        let Some((table, _)) = tables.iter().find(|&(_, &rows)| rows > 0) else { return Ok(()) };
+        let Summary { schema, example_table, .. } = self.summary;
+        let Some(table) = example_table else { return Ok(()) };
         let quoted = |name: &str| {
             if name.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'_') {
                 name.into()
@@ -113,10 +137,11 @@ impl Report<'_> {
                 identifier(name)
             }
         };
-        let qualifier = if schema == "public" { String::new() } else { quoted(schema) + "." };
+        let table_schema = table.schema.as_ref().unwrap_or(schema);
+        let qualifier = if table_schema == "public" { String::new() } else { quoted(table_schema) + "." };
         let query = match self.summary.style.as_str() {
             "default" => format!("SELECT kind, count(*) FROM {qualifier}pois GROUP BY 1 ORDER BY 2 DESC LIMIT 10"),
-            _ => format!("SELECT * FROM {qualifier}{} LIMIT 3", quoted(table)),
+            _ => format!("SELECT * FROM {qualifier}{} LIMIT 3", quoted(&table.name)),
         };
         writeln!(out, "\nTry next:\n  {} -c {}", self.target.psql(), text::shell_word(&query))?;
         Ok(writeln!(out, "  {}", self.target.command("preview", schema))?)

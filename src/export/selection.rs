@@ -20,7 +20,7 @@ impl Selection {
     pub fn begin(options: &Options, session: &Session) -> Result<Selection> {
         let target = TargetSchema::find(session, options.schema)?;
         target.begin_reading(session)?;
-        let relation = Relation::find(session, &target, options.table)?;
+        let relation = Relation::named(session, &target, options.table)?;
         let mut conditions = Vec::new();
         if let Some(boxes) = &options.boxes {
             let no_geometry = || format!("the table {:?} has no geometry, so leave out --bbox", options.table);

@@ -7,6 +7,7 @@ use super::checkpoint::Checkpoint;
 use crate::postgres::bookkeeping::{self, Generation, Import};
 use crate::postgres::{Session, TargetSchema, publish};
 use crate::run::Progress;
+use crate::schema::{Table, TableName};
 use crate::store::Sorter;
 
 /// Says if the import that is about to be replaced can be updated, and the new one cannot.
@@ -31,7 +32,7 @@ pub fn refuse_to_empty_tables(
     progress: &dyn Progress,
 ) -> Result<()> {
     let tables = options.style.schema().mapped();
-    if rows.streams()[..tables.len()].iter().any(|stream| stream.records() > 0) {
+    if tables.is_empty() || rows.streams()[..tables.len()].iter().any(|stream| stream.records() > 0) {
         return Ok(());
     }
     let cause = if checkpoint.objects == [0; 3] {
@@ -41,7 +42,7 @@ pub fn refuse_to_empty_tables(
     } else {
         "the style takes no object of the input"
     };
-    let names: Vec<String> = tables.iter().map(|table| table.name.clone()).collect();
+    let names: Vec<TableName> = tables.iter().map(Table::full_name).collect();
     // Tables that updates have filled from nothing may start from nothing again.
     let current = bookkeeping::read(session, target, Generation::Current)?;
     let started_empty = current.is_some_and(|import| import.tables.values().all(|&rows| rows == 0));

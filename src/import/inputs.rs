@@ -70,7 +70,8 @@ fn inspect(job: &Job, number: usize, input: &Input, mut path: PathBuf) -> Result
         found.mtime(),
         found.mtime_nsec()
     );
-    let read::Content { format, was_compressed, mut bytes } = read::sniff_or(file, job.options.input_options.format_if_unknown)?;
+    let read::Content { format, was_compressed, mut bytes } =
+        read::sniff_or(file, job.options.input_options.format_if_unknown)?;
     if format.is_none() && was_compressed {
         path = job.work.join(&format!("input-unpacked-{number}"));
         let mut unpacked = File::create(&path)?;

@@ -9,6 +9,7 @@ use super::work_dir::WorkDir;
 use crate::feature::BuildRules;
 use crate::geometry::area::Repair;
 use crate::postgres::bookkeeping::Region;
+use crate::postgres::bookkeeping::properties::Properties;
 use crate::read::InputOptions;
 use crate::rows::Output;
 use crate::run::{Budget, Progress, Stop, Workers};
@@ -33,6 +34,8 @@ pub struct Options {
     pub state_dir: Option<PathBuf>,
     pub overwrite: bool,
     pub keep_previous: bool,
+    /// Set if it is to write the table `osm2pgsql_properties`.
+    pub properties: Option<Properties>,
 }
 
 /// What the stages of one import share.

@@ -18,6 +18,7 @@ mod sorted_copy;
 mod source;
 mod stores;
 mod summary;
+mod takeover;
 mod ways_of_nodes;
 mod work_dir;
 
@@ -29,6 +30,7 @@ pub use count::count_objects;
 pub use input::Input;
 pub use job::Options;
 pub use summary::Summary;
+pub use takeover::Takeover;
 
 use crate::postgres::publish::Rehearsal;
 use crate::postgres::staging::Staging;
@@ -66,6 +68,7 @@ pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &S
         schema: &schema,
         recover_schema: style::recover_schema,
         overwrite: options.overwrite,
+        properties: options.properties.as_ref(),
         log: &|message| progress.note(message),
     };
     guards::warn_of_lost_state(options, rehearsal.run()?.as_ref(), progress);
@@ -131,7 +134,12 @@ impl Job<'_> {
         }
         report(outcome.misfits);
         let rejected = rejected.into_inner().expect("no loader panicked");
-        Ok(Summary::new(self, import, checkpoint, rejected, outcome.left_over))
+        // The import has succeeded, whatever becomes of this.
+        let takeover = Takeover::survey(self, &database.owner, target).unwrap_or_else(|error| {
+            self.progress.note(&format!("Warning: cannot look for what is left of an earlier importer: {error:#}."));
+            Takeover::default()
+        });
+        Ok(Summary::new(self, import, checkpoint, rejected, &outcome.left_over, takeover))
     }
 
     /// Loads the tables that are not staged yet.

@@ -50,6 +50,7 @@ fn digest(file: &Path, style: &Path, cut_to: Option<&str>) -> String {
         state_dir: None,
         overwrite: false,
         keep_previous: false,
+        properties: None,
         style,
     };
     let job = Job::new(&options, options.style.schema().clone(), "", &Silent, &Stop::default()).unwrap();

@@ -34,8 +34,12 @@ pub fn prepare(
     rows: &Sorter,
 ) -> Result<Published> {
     let options = job.options;
-    let tables =
-        job.schema().tables.iter().zip(rows.streams()).map(|(table, rows)| (table.name.clone(), rows.records()));
+    let tables = job
+        .schema()
+        .tables
+        .iter()
+        .zip(rows.streams())
+        .map(|(table, rows)| (table.full_name().to_string(), rows.records()));
     let import = Import {
         osmgres: env!("CARGO_PKG_VERSION").into(),
         imported_at: bookkeeping::now(),
@@ -52,6 +56,11 @@ pub fn prepare(
         tables: tables.collect(),
         kept: Vec::new(),
         made_by_sql: None,
+        made_by_script: Default::default(),
+        properties: options
+            .properties
+            .clone()
+            .map(|it| it.after_import(newest_edit(checkpoint), &checkpoint.replication)),
     };
     let publication = Publication {
         incoming: &staging.incoming(&database.owner)?,
@@ -75,9 +84,14 @@ pub fn prepare(
     Ok(Published { import, outcome, owner })
 }
 
+/// `None` if the input has no timestamps.
+fn newest_edit(checkpoint: &Checkpoint) -> Option<i64> {
+    (checkpoint.newest_edit > 0).then_some(checkpoint.newest_edit)
+}
+
 fn save_state(job: &Job, state_dir: &StateDir, checkpoint: &Checkpoint) -> Result<State> {
     let mut replication = checkpoint.replication.clone();
-    replication.timestamp = replication.timestamp.or((checkpoint.newest_edit > 0).then_some(checkpoint.newest_edit));
+    replication.timestamp = replication.timestamp.or(newest_edit(checkpoint));
     let id = state_dir.adopt_base(job.work.path())?;
     Ok(State::new(state_dir.path().to_owned(), id, replication))
 }
@@ -88,8 +102,10 @@ impl Published {
         let current = bookkeeping::read(&database.owner, database.target, Generation::Current)?;
         database.owner.release_snapshot()?;
         // The rest tells the import, and the real numbers of tables may come back from JSON with another last digit.
-        let without_schema =
-            |import: Import| serde_json::to_value(Import { schema: None, left_over: Vec::new(), ..import });
+        let without_schema = |import: Import| {
+            let made_by_script = Default::default();
+            serde_json::to_value(Import { schema: None, left_over: Vec::new(), made_by_script, ..import })
+        };
         Ok(current.map(without_schema).transpose()? == Some(without_schema(self.import.clone())?))
     }
 

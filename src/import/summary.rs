@@ -7,8 +7,10 @@ use serde::Serialize;
 
 use super::Job;
 use super::checkpoint::Checkpoint;
+use super::takeover::Takeover;
 use crate::postgres::bookkeeping::Import;
 use crate::rows::{Example, Misfit};
+use crate::schema::TableName;
 
 /// What was read, made and left out.
 #[derive(Serialize)]
@@ -27,6 +29,11 @@ pub struct Summary {
     /// Tables of an earlier import that this style does not have. They stay as they were.
     pub left_over_tables: Vec<String>,
     pub node_file_bytes: u64,
+    #[serde(flatten)]
+    pub takeover: Takeover,
+    /// The first table that has rows.
+    #[serde(skip)]
+    pub example_table: Option<TableName>,
 }
 
 impl Summary {
@@ -35,7 +42,8 @@ impl Summary {
         import: Import,
         checkpoint: Checkpoint,
         rejected: Vec<Misfit>,
-        left_over_tables: Vec<String>,
+        left_over: &[TableName],
+        takeover: Takeover,
     ) -> Summary {
         let mut misfits = Vec::new();
         for (table, columns) in checkpoint.tally.misfits {
@@ -49,9 +57,13 @@ impl Summary {
         }
         Misfit::merge(&mut misfits, rejected);
         let [nodes, ways, relations] = import.objects;
+        let tables = import.row_counts();
+        let has_rows = |table: &TableName| tables.get(&table.to_string()).is_some_and(|&rows| rows > 0);
         Summary {
+            example_table: job.schema().table_names().into_iter().find(has_rows),
+            takeover,
             schema: job.options.schema.clone(),
-            tables: import.row_counts(),
+            tables,
             style: import.style_name,
             nodes,
             ways,
@@ -59,7 +71,7 @@ impl Summary {
             problems: checkpoint.tally.problems,
             cut_off_boundaries: checkpoint.tally.cut_off_boundaries,
             misfits,
-            left_over_tables,
+            left_over_tables: left_over.iter().map(TableName::to_string).collect(),
             node_file_bytes: checkpoint.node_file_bytes,
         }
     }

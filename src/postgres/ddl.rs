@@ -35,7 +35,8 @@ pub enum Logging {
 pub fn create_table(target: &TargetSchema, layout: &Table, name: &str, logging: Logging) -> String {
     let columns = layout.columns.iter().map(|column| column_definition(target, layout, column));
     let columns = columns.collect::<Vec<_>>().join(", ");
-    let table = target.table(name);
+    // It is born in the schema that it will be published in, whose default privileges it is to have.
+    let table = target.around(&layout.full_name()).table(name);
     let kind = if logging == Logging::Unlogged { "UNLOGGED TABLE" } else { "TABLE" };
     let mut sql = format!(
         "CREATE {kind} {table} ({columns}) WITH (autovacuum_enabled = false){};",
@@ -46,6 +47,9 @@ pub fn create_table(target: &TargetSchema, layout: &Table, name: &str, logging: 
     }
     for (column, comment) in layout.columns.iter().filter_map(|column| Some((&column.name, column.comment.as_ref()?))) {
         let _ = write!(sql, "COMMENT ON COLUMN {table}.{} IS {};", identifier(column), literal(comment));
+    }
+    if layout.schema.is_some() {
+        let _ = write!(sql, "ALTER TABLE {table} SET SCHEMA {};", identifier(&target.schema));
     }
     sql
 }

@@ -20,7 +20,7 @@ pub fn of(session: &Session, target: &TargetSchema, layout: &Table, staged: Stri
     }
     // The rest came with the declared types, and so would have been first to choose.
     chosen.extend(indexes);
-    Ok(Incoming { from: staged, name: layout.name.clone(), indexes: chosen })
+    Ok(Incoming { from: staged, name: layout.name.clone(), schema: layout.schema.clone(), indexes: chosen })
 }
 
 fn may_have_names_of_server(layout: &Table) -> bool {

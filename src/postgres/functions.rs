@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use postgres_types::Type;
 
 use super::{Session, TargetSchema, identifier, literal, template, tiles};
-use crate::schema::Schema;
+use crate::schema::{Schema, TableName};
 
 /// The first server version that takes `RETURN expression` as a body.
 const PARSED_BODIES_VERSION: i32 = 140_000;
@@ -97,7 +97,7 @@ impl<'a> Tiles<'a> {
         session: &Session,
         target: &TargetSchema,
         schema: Option<&'a Schema>,
-        leaving: &[String],
+        leaving: &[TableName],
     ) -> Result<Tiles<'a>> {
         if let Some(schema) = schema.filter(|schema| schema.has_tiles()) {
             return Ok(Tiles::Of(schema));
@@ -109,11 +109,13 @@ impl<'a> Tiles<'a> {
         };
         let is_drawn =
             |name: &String| body.contains(&format!("{} t ", identifier(name))) || body.contains(&literal(name));
-        Ok(if leaving.iter().any(is_drawn) { Tiles::Dropped } else { Tiles::Kept })
+        let mut local_names = leaving.iter().filter(|table| table.schema.is_none()).map(|table| &table.name);
+        Ok(if local_names.any(is_drawn) { Tiles::Dropped } else { Tiles::Kept })
     }
 }
 
-/// Makes the functions fit the schema's tables, and returns the names of those that it may not touch.
+/// Makes the functions fit the schema's tables and those of `tables` that lie elsewhere,
+/// and returns the names of those that it may not touch.
 ///
 /// They are replaced in place, so their grants and the views that call them stay. They go to the
 /// `owner` of the tables, so that whoever may replace those may replace them too.
@@ -121,10 +123,12 @@ pub fn install(
     session: &Session,
     target: &TargetSchema,
     tiles: &Tiles,
+    tables: &[TableName],
     owner: Option<&str>,
 ) -> Result<Vec<&'static str>> {
-    let other_srids: String =
-        session.query_one(include_str!("../../sql/other_srids.sql"), &[(&target.schema, Type::TEXT)])?.get(0);
+    let other_srids: String = session
+        .query_one(include_str!("../../sql/other_srids.sql"), &[(&target.schemas_with(tables), Type::TEXT_ARRAY)])?
+        .get(0);
     let layers = if let Tiles::Of(schema) = tiles { tiles::layers(schema) } else { String::new() };
     let schema_name = identifier(&target.schema);
     let values = [
@@ -178,5 +182,5 @@ pub fn upgrade(session: &Session, target: &TargetSchema, schema: &Schema) -> Res
     let outdated = session.query(sql, &[(&target.schema, Type::TEXT)])?;
     let Some(row) = outdated.first().filter(|_| target.version >= PARSED_BODIES_VERSION) else { return Ok(()) };
     let tiles = if schema.has_tiles() { Tiles::Of(schema) } else { Tiles::Kept };
-    install(session, target, &tiles, Some(row.get("owner"))).map(drop)
+    install(session, target, &tiles, &schema.table_names(), Some(row.get("owner"))).map(drop)
 }

@@ -1,11 +1,13 @@
 //! The SQL that turns a row of any table or view into the parts of a GeoJSON feature.
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use itertools::Itertools;
 use postgres_types::Type;
 
-use super::{Session, TargetSchema, identifier};
+use super::error::is_forbidden;
+use super::{Session, TargetSchema, bookkeeping, identifier};
 use crate::geometry::Bounds;
+use crate::schema::TableName;
 
 /// OpenStreetMap has seven, and points that were computed need more to stay apart.
 const DECIMALS: u32 = 9;
@@ -27,16 +29,39 @@ struct Column {
 }
 
 impl Relation {
+    /// Looks up what a user has named: a table or view of the schema, or a table that its import has put in another.
+    pub fn named(session: &Session, target: &TargetSchema, name: &str) -> Result<Relation> {
+        if let Some(relation) = Relation::read(session, target, &TableName::local(name))? {
+            return Ok(relation);
+        }
+        let mut elsewhere = Vec::new();
+        // A role that only exports may not be allowed to read the record.
+        match session.attempt(|| bookkeeping::own_tables(session, target)) {
+            Ok(tables) => elsewhere.extend(tables.into_iter().filter(|table| table.schema.is_some())),
+            Err(error) if is_forbidden(&error) => {}
+            Err(error) => return Err(error),
+        }
+        if let Some(table) = elsewhere.iter().find(|table| table.name == name || table.to_string() == name) {
+            return Relation::find(session, target, table);
+        }
+        let sql = "SELECT tablename::text FROM pg_tables
+                   WHERE schemaname = $1 AND tablename !~ '^(osmgres_(?!problems)|spatial_ref_sys)' ORDER BY 1";
+        let rows = session.query(sql, &[(&target.schema, Type::TEXT)])?;
+        let names = rows.iter().map(|row| row.get(0)).chain(elsewhere.iter().map(TableName::to_string)).join(", ");
+        let hint = if names.is_empty() { "Check -d and --schema".into() } else { format!("It has: {names}") };
+        bail!("the schema {:?} has no table {name:?}. {hint}", target.schema)
+    }
+
     /// Looks a table or view up, within a transaction.
-    pub fn find(session: &Session, target: &TargetSchema, name: &str) -> Result<Relation> {
-        let rows = session.query(include_str!("../../sql/columns.sql"), &[(&target.table(name), Type::TEXT)])?;
+    pub fn find(session: &Session, target: &TargetSchema, table: &TableName) -> Result<Relation> {
+        Relation::read(session, target, table)?.with_context(|| format!("the table {table} is gone"))
+    }
+
+    fn read(session: &Session, target: &TargetSchema, table: &TableName) -> Result<Option<Relation>> {
+        let name = target.live_table(table);
+        let rows = session.query(include_str!("../../sql/columns.sql"), &[(&name, Type::TEXT)])?;
         if rows.is_empty() {
-            let sql = "SELECT tablename::text FROM pg_tables
-                       WHERE schemaname = $1 AND tablename !~ '^(osmgres_(?!problems)|spatial_ref_sys)' ORDER BY 1";
-            let names = session.query(sql, &[(&target.schema, Type::TEXT)])?;
-            let names = names.iter().map(|row| row.get::<_, &str>(0)).join(", ");
-            let hint = if names.is_empty() { "Check -d and --schema".into() } else { format!("It has: {names}") };
-            bail!("the schema {:?} has no table {name:?}. {hint}", target.schema);
+            return Ok(None);
         }
         let mut columns: Vec<_> = rows
             .iter()
@@ -44,7 +69,7 @@ impl Relation {
             .collect();
         let main = columns.iter().position_max_by_key(|column| (column.srid.is_some(), column.name == "geom"));
         let geometry = main.filter(|&main| columns[main].srid.is_some()).map(|main| columns.remove(main));
-        Ok(Relation { name: target.table(name), columns, geometry })
+        Ok(Some(Relation { name, columns, geometry }))
     }
 
     /// The type of the main geometry, such as `POINT`, or `GEOMETRY` if it may be any.

@@ -23,20 +23,20 @@ pub struct Survey {
 /// The schema must hold an import. A column with a `cast` or a declared type may have any type,
 /// as the server converts its values.
 pub fn survey(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Result<Survey> {
-    let names: Vec<&str> = layouts.iter().map(|layout| layout.name.as_str()).collect();
+    let names: Vec<String> = layouts.iter().map(|layout| target.live_table(&layout.full_name())).collect();
     let imports = target.table(bookkeeping::TABLE);
     let sql = template::fill(include_str!("../../sql/live_columns.sql"), &[("imports", &imports)]);
-    let rows = session.query(&sql, &[(&target.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])?;
+    let rows = session.query(&sql, &[(&names, Type::TEXT_ARRAY)])?;
     let mut survey = Survey::default();
-    for layout in layouts {
-        let table = &layout.name;
-        let live_columns: Vec<&Row> = rows.iter().filter(|row| row.get::<_, &str>("table_name") == table).collect();
+    for (layout, full_name) in layouts.iter().zip(&names) {
+        let table = layout.full_name();
+        let live_columns: Vec<&Row> = rows.iter().filter(|row| row.get::<_, &str>("full_name") == full_name).collect();
         let Some(first) = live_columns.first() else {
             survey.differences.push(format!("the table {table} is gone"));
             continue;
         };
         if !first.get::<_, bool>("is_own") {
-            survey.foreign.push(table.clone());
+            survey.foreign.push(table.to_string());
         }
         for column in layout.columns.iter().filter(|column| column.role != Role::Unwritten) {
             let name = &column.name;

@@ -1,10 +1,11 @@
 //! How a logical subscriber finds the row that an update deletes.
 
 use anyhow::{Context, Result};
+use itertools::Itertools;
 use postgres_types::Type;
 
 use super::{Session, TargetSchema, ddl, identifier};
-use crate::schema::{Table, Uniqueness};
+use crate::schema::{Table, TableName, Uniqueness};
 
 /// Gives a staged table, whose indexes are built, the identity that its layout asks for.
 pub(super) fn set(session: &Session, target: &TargetSchema, layout: &Table, name: &str) -> Result<()> {
@@ -27,18 +28,18 @@ pub(super) fn set(session: &Session, target: &TargetSchema, layout: &Table, name
 ///
 /// A key would be quicker, but a subscriber that lacked the same key would stop at the first change.
 pub fn give_where_missing(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Result<Vec<String>> {
-    let names: Vec<&str> = layouts.iter().map(|layout| layout.name.as_str()).collect();
+    let mut tables: Vec<TableName> = layouts.iter().map(Table::full_name).collect();
     let sql = include_str!("../../sql/without_identity.sql");
     target.begin(session)?;
-    let rows = session.query(sql, &[(&target.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])?;
-    let tables: Vec<String> = rows.iter().map(|row| row.get(0)).collect();
+    let rows = session.query(sql, &[(&target.live_tables(&tables), Type::TEXT_ARRAY)])?;
+    tables.retain(|table| rows.iter().any(|row| row.get::<_, &str>(0) == target.live_table(table)));
     // Readers queue behind this lock, so it does not wait long.
     session.execute("SET LOCAL lock_timeout = 400")?;
     for table in &tables {
-        let statement = format!("ALTER TABLE {} REPLICA IDENTITY FULL", target.table(table));
+        let statement = format!("ALTER TABLE {} REPLICA IDENTITY FULL", target.live_table(table));
         let remedy = || format!("the published table {table} has no replica identity, and needs: {statement}");
         session.execute(&statement).with_context(remedy)?;
     }
     session.commit()?;
-    Ok(tables)
+    Ok(tables.iter().map(TableName::to_string).sorted().collect())
 }

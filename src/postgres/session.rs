@@ -111,6 +111,11 @@ impl Session {
         Ok(())
     }
 
+    /// Whether there is a table, an index or the like with this full name, which is quoted.
+    pub fn has_relation(&self, name: &str) -> Result<bool> {
+        Ok(self.query_one("SELECT to_regclass($1) IS NOT NULL", &[(&name, Type::TEXT)])?.get(0))
+    }
+
     /// Runs some work within a transaction, which can go on if the work fails.
     pub fn attempt<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         self.execute("SAVEPOINT attempt")?;

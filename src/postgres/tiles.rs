@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 use super::{identifier, literal};
 use crate::geometry::WORLD_WIDTH;
 use crate::schema::{
-    COPY_MAX_ZOOM, COPY_MIN_ZOOM, Column, DETAIL_ZOOM, GeometryKind, Layer, MAX_ZOOM, Reduction, Role, RuleSet, Schema,
-    SqlType, Supply, Table, zoom_bands,
+    COPY_MAX_ZOOM, COPY_MIN_ZOOM, Column, DETAIL_ZOOM, GeometryKind, IdSpace, Layer, MAX_ZOOM, RELATION_OFFSET,
+    Reduction, Role, RuleSet, Schema, SqlType, Supply, Table, zoom_bands,
 };
 
 /// The SQL function that gives a tile.
@@ -39,13 +39,14 @@ pub struct LayerQuery<'a> {
 }
 
 impl LayerQuery<'_> {
-    /// The table must be on the search path.
+    /// The import's schema must be on the search path.
     pub fn sql(&self) -> String {
         let LayerQuery { geometry, feature_id: id, .. } = self;
         let values: String =
             self.columns.iter().map(|column| format!("{} AS {}, ", value(column), identifier(&column.name))).collect();
         let near = geometry.near_tile(f64::from(BUFFER) / f64::from(EXTENT));
-        let mut rows = format!("SELECT * FROM {} t WHERE {near} AND {}", identifier(&self.table.name), self.condition);
+        let table = self.table.schema.iter().chain([&self.table.name]).map(|name| identifier(name)).join(".");
+        let mut rows = format!("SELECT * FROM {table} t WHERE {near} AND {}", self.condition);
         rows.extend(self.max_rows.map(|limit| format!(" LIMIT {limit}")));
         // Large areas go first, so that small ones are drawn on top.
         let mut features = format!(
@@ -83,7 +84,9 @@ impl Geometry {
     /// `None` if the table has no geometry.
     pub fn of(table: &Table) -> Option<Geometry> {
         let column = &table.columns[table.main_geometry()?];
-        Some(Geometry { column: format!("t.{}", identifier(&column.name)), srid: column.srid()? })
+        // A declared type may be geography.
+        let cast = if column.declared_type.is_some() { "::geometry" } else { "" };
+        Some(Geometry { column: format!("t.{}{cast}", identifier(&column.name)), srid: column.srid()? })
     }
 
     /// Whether its box meets the tile, widened by `margin` tiles.
@@ -117,7 +120,8 @@ impl Geometry {
 fn value(column: &Column) -> String {
     let name = format!("t.{}", identifier(&column.name));
     match column.sql_type {
-        _ if column.cast.is_some() => format!("{name}::text"),
+        _ if column.cast.is_some() || column.declared_type.is_some() => format!("{name}::text"),
+        SqlType::Hstore | SqlType::Jsonb => format!("{name}::text"),
         SqlType::TextArray => format!("array_to_string({name}, ';')"),
         SqlType::Timestamp => {
             format!(r#"to_char({name} AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS"Z"')"#)
@@ -134,8 +138,20 @@ pub fn feature_id(table: &Table) -> String {
     if let Some(type_column) = table.type_column() {
         return typed_feature_id(&name(type_column), &number);
     }
-    let other = if table.columns[id_column].role == (Role::SignedId { is_of_nodes: true }) { 'N' } else { 'W' };
-    typed_feature_id(&format!("CASE WHEN {number} < 0 THEN 'R' ELSE '{other}' END"), &format!("abs({number})"))
+    let by_sign = |other: char| format!("CASE WHEN {number} < 0 THEN 'R' ELSE '{other}' END");
+    let unsigned = format!("abs({number})");
+    match table.columns[id_column].role {
+        Role::SignedId { is_of_nodes: true } | Role::IdAmong(IdSpace::Nodes) => {
+            typed_feature_id(&by_sign('N'), &unsigned)
+        }
+        Role::IdAmong(IdSpace::Relations) => typed_feature_id("'R'", &unsigned),
+        Role::IdAmong(IdSpace::All) => {
+            let kind =
+                format!("CASE WHEN {number} >= 0 THEN 'N' WHEN {number} > -{RELATION_OFFSET} THEN 'W' ELSE 'R' END");
+            typed_feature_id(&kind, &format!("{unsigned} % {RELATION_OFFSET}"))
+        }
+        _ => typed_feature_id(&by_sign('W'), &unsigned),
+    }
 }
 
 /// A tile cannot hold a negative id, and JavaScript cannot hold a larger one.

@@ -13,7 +13,7 @@ use crate::postgres::bookkeeping::{self, RecoverSchema};
 use crate::postgres::geojson::Relation;
 use crate::postgres::tiles::{self, Geometry, LayerQuery};
 use crate::postgres::{Session, TargetSchema, template};
-use crate::schema::{Column, DETAIL_ZOOM, MAX_ZOOM, RowOrigin, Schema, Table};
+use crate::schema::{Column, DETAIL_ZOOM, MAX_ZOOM, RowOrigin, Schema, Table, TableName};
 
 /// Without a generalised copy, a tile of a low zoom could hold a whole table.
 const MAX_FEATURES: u32 = 20_000;
@@ -37,7 +37,7 @@ pub struct Map {
 }
 
 struct Drawn {
-    name: String,
+    name: TableName,
     geometry: Geometry,
     feature_id: String,
 }
@@ -82,13 +82,13 @@ impl Map {
             }
             layers.push(json!({
                 "name": table.name,
-                "rows": import.tables.get(&table.name),
+                "rows": import.tables.get(&table.full_name().to_string()),
                 "has_tiles": has_tiles,
                 "is_default": has_tiles && known.base_map.mapped().iter().any(|default| is_alike(default, table)),
             }));
-            tables.push(Drawn { name: table.name.clone(), geometry, feature_id: tiles::feature_id(table) });
+            tables.push(Drawn { name: table.full_name(), geometry, feature_id: tiles::feature_id(table) });
         }
-        let largest = tables.iter().max_by_key(|table| import.tables.get(&table.name));
+        let largest = tables.iter().max_by_key(|table| import.tables.get(&table.name.to_string()));
         let description = json!({
             "inputs": import.inputs,
             "style": import.style_name,
@@ -114,8 +114,8 @@ impl Map {
         id: u64,
         near: Tile,
     ) -> Result<Option<String>> {
-        let Some(table) = self.tables.iter().find(|table| table.name == layer) else { return Ok(None) };
-        let relation = Relation::find(session, target, layer)?;
+        let Some(table) = self.tables.iter().find(|table| table.name.name == layer) else { return Ok(None) };
+        let relation = Relation::find(session, target, &table.name)?;
         let sql = format!(
             "SELECT {} FROM {} t WHERE {} AND {} = {id} LIMIT {MAX_ROWS_PER_CLICK}",
             relation.properties(),
@@ -164,7 +164,7 @@ fn is_large_enough(geometry: &Geometry) -> String {
 }
 
 fn extent(session: &Session, target: &TargetSchema, drawn: &Drawn) -> Result<Option<Vec<f64>>> {
-    let table = target.table(&drawn.name);
+    let table = target.live_table(&drawn.name);
     let values = [("table", table.as_str()), ("geometry", &drawn.geometry.column)];
     let row =
         session.query_one(&template::fill(include_str!("../../sql/extent.sql"), &values), &[(&table, Type::TEXT)])?;

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::osm::{Kind, ObjectId};
 
 /// In [`IdSpace::All`], the ids of relations lie this far below those of ways.
-const RELATION_OFFSET: i64 = 100_000_000_000_000_000;
+pub const RELATION_OFFSET: i64 = 100_000_000_000_000_000;
 
 /// Which kinds of object a column has ids for.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::column::{Column, Role};
 use super::index::{Index, IndexMethod, IndexOptions};
 use super::layer::Layer;
+use super::table_name::TableName;
 use crate::osm::{Kind, ObjectId};
 
 /// PostgreSQL would cut a longer name short without a word.
@@ -136,6 +137,11 @@ impl Table {
             is_clustered: true,
             script: None,
         }
+    }
+
+    /// Its name, with its schema.
+    pub fn full_name(&self) -> TableName {
+        TableName { schema: self.schema.clone(), name: self.name.clone() }
     }
 
     /// The number of the first column whose role passes a test.

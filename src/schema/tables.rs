@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::expire::ExpireOutput;
 use super::layer::Layer;
 use super::table::{RowOrigin, Table};
+use super::table_name::TableName;
 use super::updates::{self, Updates};
 use super::{problems, tile_copy};
 
@@ -73,7 +74,7 @@ impl Schema {
     }
 
     /// The names of all tables, in order.
-    pub fn table_names(&self) -> Vec<String> {
-        self.tables.iter().map(|table| table.name.clone()).collect()
+    pub fn table_names(&self) -> Vec<TableName> {
+        self.tables.iter().map(Table::full_name).collect()
     }
 }

@@ -107,6 +107,7 @@ fn it_needs_nothing_but_the_traits() -> Result<()> {
         state_dir: Some(db.path("state").into()),
         overwrite: false,
         keep_previous: false,
+        properties: None,
     };
     import::run(&options, &server, &Silent, &Stop::default())?;
     assert_eq!(db.rows(ROWS), ["N1 bakery POINT", "R1 mall POLYGON"]);

@@ -15,6 +15,7 @@ pub use refusals::refusal;
 use super::reporter::Reporter;
 use super::{default_state, import, text};
 use crate::import::{Options, count_objects};
+use crate::postgres::bookkeeping::properties::Properties;
 use crate::read::Purpose;
 use crate::run::Stop;
 use flags::Output;
@@ -85,6 +86,7 @@ fn create(args: &Args, output: Output, out: &mut dyn Write, stop: &Stop) -> Resu
         state_dir: state_dir.transpose()?,
         overwrite: true,
         keep_previous: false,
+        properties: Some(Properties { schema: args.middle_schema.clone(), values: style::properties(args, output)? }),
         style,
     };
     import::execute(&options, &database, Reporter::new(reword), false, out, stop)

@@ -6,7 +6,7 @@ use std::path::{self, Path};
 use anyhow::{Result, bail, ensure};
 use postgres_types::Type;
 
-use super::flags::Args;
+use super::flags::{Args, Output};
 use crate::cli::{Usage, text};
 use crate::postgres::Server;
 use crate::postgres::bookkeeping::{ScriptRecord, StoredMetadata};
@@ -60,7 +60,7 @@ pub fn flex(args: &Args, server: &Server, stop: &Stop) -> Result<Box<dyn Style>>
     let record = ScriptRecord {
         path: path::absolute(path)?,
         stored_metadata: if args.extra_attributes { StoredMetadata::All } else { StoredMetadata::None },
-        properties: properties(args, "flex")?,
+        properties: properties(args, Output::Flex)?,
         classic: None,
     };
     let setting = Setting {
@@ -76,16 +76,17 @@ pub fn flex(args: &Args, server: &Server, stop: &Stop) -> Result<Box<dyn Style>>
 }
 
 /// What osm2pgsql records of an import's flags.
-fn properties(args: &Args, output: &str) -> Result<BTreeMap<String, String>> {
+pub fn properties(args: &Args, output: Output) -> Result<BTreeMap<String, String>> {
     let absolute = |path: Option<&Path>| match path {
         Some(path) => path::absolute(path).map(|path| path.display().to_string()),
         None => Ok(String::new()),
     };
     let properties = [
         ("attributes", args.extra_attributes.to_string()),
-        ("db_format", if args.slim { "2" } else { "0" }.into()),
+        // There are no middle tables, even with --slim. This makes osm2pgsql itself refuse to append.
+        ("db_format", "0".into()),
         ("flat_node_file", absolute(args.flat_nodes.as_deref())?),
-        ("output", output.into()),
+        ("output", if output == Output::Flex { "flex" } else { "pgsql" }.into()),
         ("prefix", args.prefix().into()),
         ("style", absolute(args.style.as_deref())?),
         ("updatable", args.is_updatable().to_string()),

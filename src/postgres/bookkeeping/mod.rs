@@ -3,6 +3,7 @@
 //! Tables are listed as `regclass`, which follows a rename and survives a dump, while a table that
 //! someone has made in the place of a dropped one is not mistaken for ours.
 
+pub mod properties;
 mod record;
 
 use anyhow::{Context, Result, ensure};
@@ -11,6 +12,7 @@ use postgres_types::{Json, Type};
 pub use record::{Import, Incoming, RecoverSchema, Region, ScriptRecord, State, StoredMetadata, now};
 
 use super::{Session, TargetSchema, is_transient};
+use crate::schema::TableName;
 use crate::state::Owner;
 
 pub(super) const TABLE: &str = "osmgres_imports";
@@ -34,7 +36,7 @@ impl Generation {
 }
 
 fn exists(session: &Session, target: &TargetSchema) -> Result<bool> {
-    Ok(session.query_one("SELECT to_regclass($1) IS NOT NULL", &[(&target.table(TABLE), Type::TEXT)])?.get(0))
+    session.has_relation(&target.table(TABLE))
 }
 
 /// The record of an import, if there is one.
@@ -69,6 +71,9 @@ pub fn lock_current(session: &Session, target: &TargetSchema) -> Result<Import> 
 /// Records what has changed about the current import.
 pub fn update_current(session: &Session, target: &TargetSchema, import: &Import) -> Result<()> {
     make_commit_durable(session)?;
+    if let Some((imported, current)) = import.properties.as_ref().zip(import.current_properties()) {
+        current.write_changes(imported, session, target)?;
+    }
     let sql = format!("UPDATE {} SET details = $1 WHERE generation = 'current'", target.table(TABLE));
     session.count(&sql, &[(&serde_json::to_value(import)?, Type::JSON)]).map(drop)
 }
@@ -96,17 +101,23 @@ pub fn state_owner(session: &Session, target: &TargetSchema) -> Result<Owner> {
     Ok(Owner { server, database: row.get("database"), record: row.get("record") })
 }
 
-/// The names of the schema's tables that osmgres made, in this import or in earlier ones.
-pub fn own_tables(session: &Session, target: &TargetSchema) -> Result<Vec<String>> {
+/// The names of the tables that osmgres made, in this schema's import or in its earlier ones.
+pub fn own_tables(session: &Session, target: &TargetSchema) -> Result<Vec<TableName>> {
     if !exists(session, target)? {
         return Ok(Vec::new());
     }
+    // A table that a user has moved to another schema is theirs now, so one there counts only if it was put there.
     let sql = format!(
-        "SELECT relname::text FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
-         WHERE nspname = $1 AND relkind = 'r' AND pg_class.oid IN (SELECT unnest(tables) FROM {}) ORDER BY 1",
+        "SELECT DISTINCT nullif(nspname::text, $1) AS schema, relname::text AS name
+         FROM {}, unnest(tables) AS own
+         JOIN pg_class c ON c.oid = own AND relkind = 'r'
+         JOIN pg_namespace n ON n.oid = relnamespace
+         WHERE nspname = $1 OR (details -> 'made_by_script' -> concat(nspname, '.', relname)) IS NOT NULL
+         ORDER BY 2, 1",
         target.table(TABLE)
     );
-    Ok(session.query(&sql, &[(&target.schema, Type::TEXT)])?.iter().map(|row| row.get(0)).collect())
+    let rows = session.query(&sql, &[(&target.schema, Type::TEXT)])?;
+    Ok(rows.iter().map(|row| TableName { schema: row.get("schema"), name: row.get("name") }).collect())
 }
 
 /// Records an import and the tables that go with it, or with `None`, forgets the generation.
@@ -114,7 +125,7 @@ pub fn write(
     session: &Session,
     target: &TargetSchema,
     generation: Generation,
-    entry: Option<(&Import, &[String])>,
+    entry: Option<(&Import, &[TableName])>,
 ) -> Result<()> {
     let table = target.table(TABLE);
     if !exists(session, target)? {
@@ -124,7 +135,7 @@ pub fn write(
     let generation = generation.name();
     session.query(&format!("DELETE FROM {table} WHERE generation = $1"), &[(&generation, Type::TEXT)])?;
     if let Some((import, tables)) = entry {
-        let tables: Vec<_> = tables.iter().map(|name| target.table(name)).collect();
+        let tables = target.live_tables(tables);
         session.query(
             &format!("INSERT INTO {table} (generation, format, tables, details) VALUES ($1, $2, $3::regclass[], $4)"),
             &[

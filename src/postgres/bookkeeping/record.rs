@@ -7,11 +7,12 @@ use anyhow::Result;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::properties::Properties;
 use crate::geometry::area::Repair;
 use crate::geometry::{Clip, Polygon};
 use crate::osm::Location;
 use crate::read::Replication;
-use crate::schema::{COPY_PREFIX, Schema, Table, Updates};
+use crate::schema::{COPY_PREFIX, Schema, Table, TableName, Updates};
 
 /// Works out a schema from the name and text of a style, for the first release's records, which hold no schema.
 pub type RecoverSchema = fn(name: &str, text: &str) -> Result<Schema>;
@@ -39,7 +40,7 @@ pub struct Import {
     pub region: Option<Region>,
     /// Set if it was made with `--updatable`.
     pub state: Option<State>,
-    /// Rows at the time of the import.
+    /// Rows at the time of the import. The name of a table in another schema starts with that schema's.
     pub tables: IndexMap<String, u64>,
     /// Where the tables of a previous import are kept.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -47,6 +48,12 @@ pub struct Import {
     /// A digest of each index, column or the like that the style's own SQL has made. The first release kept none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub made_by_sql: Option<Vec<String>>,
+    /// The same for all that came with each table that a script has defined, in this import or in an earlier one.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub made_by_script: BTreeMap<String, Vec<String>>,
+    /// Set if it has written `osm2pgsql_properties`: what that held after the import.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub properties: Option<Properties>,
 }
 
 /// What it takes to run an import's script again.
@@ -78,7 +85,10 @@ pub enum StoredMetadata {
 pub struct Incoming {
     pub from: String,
     pub name: String,
-    /// The present and the wanted name of each index.
+    /// The schema that it goes to, if that is not the import's, in which it waits.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub schema: Option<String>,
+    /// The present and the wanted name of each index and sequence.
     pub indexes: Vec<(String, String)>,
 }
 
@@ -136,9 +146,30 @@ impl Import {
         Ok(Some(recover(&self.style_name, &self.style)?.for_updates(updates)))
     }
 
+    /// What `osm2pgsql_properties` holds after the updates so far.
+    pub fn current_properties(&self) -> Option<Properties> {
+        let imported = self.properties.clone()?;
+        Some(match &self.state {
+            Some(state) => imported.after_updates(state.newest_edit, &state.replication),
+            None => imported,
+        })
+    }
+
     /// The rows of each table, other than the generalised copies.
     pub fn row_counts(&self) -> IndexMap<String, u64> {
         self.tables.clone().into_iter().filter(|(name, _)| !name.starts_with(COPY_PREFIX)).collect()
+    }
+}
+
+impl Incoming {
+    /// What it is called while it waits.
+    pub fn waiting_name(&self) -> TableName {
+        TableName::local(&self.from)
+    }
+
+    /// What it is to be called.
+    pub fn live_name(&self) -> TableName {
+        TableName { schema: self.schema.clone(), name: self.name.clone() }
     }
 }
 

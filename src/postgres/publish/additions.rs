@@ -16,13 +16,12 @@ use crate::postgres::sieve::Sieve;
 use crate::postgres::{Session, TargetSchema, identifier, is_transient, staging};
 use crate::rows::Misfit;
 use crate::run::Stopped;
-use crate::schema::Table;
+use crate::schema::{Table, TableName};
 
 /// Something that a user has attached to one of our tables.
 #[derive(Clone, PartialEq)]
 pub struct Addition {
-    /// The table's name.
-    pub table: String,
+    pub table: TableName,
     pub attachment: Attachment,
     /// The columns that it is about and that the style's own SQL has made.
     columns_of_sql: Vec<String>,
@@ -36,7 +35,7 @@ impl Addition {
         let has_table_scope = self.attachment.kind.is_column() || self.attachment.kind == Kind::Check;
         let is_named = has_table_scope && is_duplicate_name(error) && words.contains(&self.attachment.name.as_str());
         let is_second_key = self.attachment.is_primary_key() && may_be_second_key(error);
-        words.contains(&self.table.as_str()) && (is_named || is_second_key)
+        words.contains(&self.table.name.as_str()) && (is_named || is_second_key)
     }
 
     fn is_namesake_of(&self, other: &Addition) -> bool {
@@ -118,7 +117,7 @@ impl<'a> Carrier<'a> {
     pub fn build(&mut self, additions: &[Addition]) -> Result<()> {
         for incoming in self.succession.incoming {
             let of_table: Vec<&Addition> =
-                additions.iter().filter(|addition| addition.table == incoming.name).collect();
+                additions.iter().filter(|addition| addition.table == incoming.live_name()).collect();
             if !of_table.is_empty() {
                 self.build_on(incoming, &of_table, additions)?;
             }
@@ -165,10 +164,11 @@ impl<'a> Carrier<'a> {
         } else {
             attachment.name.clone()
         };
-        let statement = |table: &str| attachment.attach(self.target, table, &object);
+        let statement = |table: &str| attachment.attach(self.target, &TableName::local(table), &object);
         let may_reject_values =
             attachment.kind.is_index() || matches!(attachment.kind, Kind::GeneratedColumn | Kind::Check);
-        match self.layout(&incoming.name).filter(|_| may_reject_values) {
+        // A script's values are never taken out.
+        match self.layout(&incoming.live_name()).filter(|layout| may_reject_values && layout.script.is_none()) {
             Some(layout) => {
                 let sieve = Sieve { session: self.session, target: self.target, layout, name: &incoming.from };
                 Misfit::merge(&mut self.misfits, sieve.add(statement)?);
@@ -185,7 +185,7 @@ impl<'a> Carrier<'a> {
     /// What the index that a detail is about is called on the incoming table.
     fn present_index_name(&self, incoming: &Incoming, detail: &Attachment) -> Option<String> {
         let wanted = detail.subject.as_ref()?;
-        let is_it = |index: &Addition| index.table == incoming.name && index.attachment.name == *wanted;
+        let is_it = |index: &Addition| index.table == incoming.live_name() && index.attachment.name == *wanted;
         let carried = self.unnamed.iter().find(|(index, _)| is_it(index)).map(|(_, present)| present);
         let own = names::final_index_names(incoming).find(|(_, name)| name == wanted).map(|(present, _)| present);
         carried.or(own).cloned()
@@ -196,7 +196,7 @@ impl<'a> Carrier<'a> {
         // A sequence must have its table's owner, and the stand-in has another.
         for addition in self.late().filter(|addition| addition.attachment.kind != Kind::Sequence) {
             let Some(incoming) = self.incoming(&addition.table) else { continue };
-            self.attach_late(addition, &incoming.from)?;
+            self.attach_late(addition, &incoming.waiting_name())?;
         }
         Ok(())
     }
@@ -214,7 +214,7 @@ impl<'a> Carrier<'a> {
     /// Runs the style's `before_publish`. A user's column or constraint gives way to one that it makes.
     /// Returns the digests of all that it has attached.
     pub fn run_before_publish(&self, statements: &[String]) -> Result<Vec<String>> {
-        let tables: Vec<String> = self.succession.incoming.iter().map(|table| table.name.clone()).collect();
+        let tables: Vec<TableName> = self.succession.incoming.iter().map(Incoming::live_name).collect();
         let mut rivals: Vec<&Addition> = self.kept.iter().collect();
         loop {
             let run = || statements.iter().try_for_each(|sql| self.session.execute(sql));
@@ -234,7 +234,7 @@ impl<'a> Carrier<'a> {
             let unnamed = self.unnamed.iter().find(|(addition, _)| addition == rival);
             let name = identifier(unnamed.map_or(&attachment.name, |(_, present)| present));
             let kind = if attachment.kind.is_column() { "COLUMN" } else { "CONSTRAINT" };
-            self.session.execute(&format!("ALTER TABLE {} DROP {kind} {name}", self.target.table(table)))?;
+            self.session.execute(&format!("ALTER TABLE {} DROP {kind} {name}", self.target.live_table(table)))?;
             (self.succession.log)(&format!(
                 "Warning: `before_publish` makes {attachment} on {table} too, so the old one goes, with any index on it."
             ));
@@ -247,7 +247,7 @@ impl<'a> Carrier<'a> {
         if self.unnamed.is_empty() && self.deferred.is_empty() && self.late().next().is_none() {
             return Ok(());
         }
-        let names: Vec<String> = self.succession.incoming.iter().map(|table| table.name.clone()).collect();
+        let names: Vec<TableName> = self.succession.incoming.iter().map(Incoming::live_name).collect();
         let tables = old_tables::find(self.session, self.target, &names, true)?;
         let present = attachment::read(self.session, self.target, &old_tables::oids(&tables))?;
         let namesake = |Addition { table, attachment, .. }: &Addition| {
@@ -269,9 +269,10 @@ impl<'a> Carrier<'a> {
         let is_identity = |column: &&Addition| column.attachment.definition.ends_with("AS IDENTITY");
         for Addition { table, attachment, .. } in self.emptied_columns().filter(is_identity) {
             let sql = "SELECT relname::text FROM pg_class WHERE oid = pg_get_serial_sequence($1, $2)::regclass";
-            let parameters = [(&self.target.table(table) as _, Type::TEXT), (&attachment.name as _, Type::TEXT)];
+            let parameters = [(&self.target.live_table(table) as _, Type::TEXT), (&attachment.name as _, Type::TEXT)];
             for row in self.session.query(sql, &parameters)? {
-                names::rename(self.session, self.target, row.get(0), &format!("{table}_{}_seq", attachment.name))?;
+                let wanted = format!("{}_{}_seq", table.name, attachment.name);
+                names::rename(self.session, &self.target.around(table), row.get(0), &wanted)?;
             }
         }
         Ok(())
@@ -285,15 +286,15 @@ impl<'a> Carrier<'a> {
             (Kind::Statistics, true) => format!("DROP {statistics}"),
             (Kind::Statistics, false) => format!("ALTER {statistics} RENAME TO {}", identifier(&attachment.name)),
             (Kind::Key, true) => {
-                format!("ALTER TABLE {} DROP CONSTRAINT IF EXISTS {present}", self.target.table(table))
+                format!("ALTER TABLE {} DROP CONSTRAINT IF EXISTS {present}", self.target.live_table(table))
             }
-            (_, true) => format!("DROP INDEX IF EXISTS {}", self.target.table(present)),
-            (_, false) => return names::rename(self.session, self.target, present, &attachment.name),
+            (_, true) => format!("DROP INDEX IF EXISTS {}", self.target.around(table).table(present)),
+            (_, false) => return names::rename(self.session, &self.target.around(table), present, &attachment.name),
         };
         self.session.execute(&statement)
     }
 
-    fn attach_late(&self, addition: &Addition, table: &str) -> Result<()> {
+    fn attach_late(&self, addition: &Addition, table: &TableName) -> Result<()> {
         let statement = addition.attachment.attach(self.target, table, &addition.attachment.name);
         self.tolerate(addition, self.session.attempt(|| self.session.execute(&statement)))
     }
@@ -316,6 +317,11 @@ impl<'a> Carrier<'a> {
         Ok(())
     }
 
+    /// The digests of the additions that the incoming tables have or will get.
+    pub fn digests(&self) -> Vec<String> {
+        self.kept.iter().map(|addition| addition.attachment.digest(&addition.table)).collect()
+    }
+
     /// The users' columns that the incoming tables get without their values.
     pub fn emptied_columns(&self) -> impl Iterator<Item = &Addition> {
         self.kept.iter().filter(|addition| addition.attachment.kind == Kind::Column)
@@ -325,12 +331,12 @@ impl<'a> Carrier<'a> {
         self.kept.iter().filter(|addition| addition.attachment.kind.comes_late())
     }
 
-    fn incoming(&self, name: &str) -> Option<&'a Incoming> {
-        self.succession.incoming.iter().find(|table| table.name == name)
+    fn incoming(&self, name: &TableName) -> Option<&'a Incoming> {
+        self.succession.incoming.iter().find(|table| table.live_name() == *name)
     }
 
-    fn layout(&self, name: &str) -> Option<&'a Table> {
-        self.succession.layouts.iter().find(|layout| layout.name == name)
+    fn layout(&self, name: &TableName) -> Option<&'a Table> {
+        self.succession.layouts.iter().find(|layout| layout.full_name() == *name)
     }
 }
 

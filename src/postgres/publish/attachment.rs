@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::old_tables::Oid;
 use crate::digest;
 use crate::postgres::{Session, TargetSchema, identifier, literal};
+use crate::schema::TableName;
 
 /// The first server version whose publications can pick rows and columns.
 const FILTERED_PUBLICATIONS_VERSION: i32 = 150_000;
@@ -124,10 +125,12 @@ pub fn read(session: &Session, target: &TargetSchema, tables: &[Oid]) -> Result<
 
 impl Attachment {
     /// Stands for it in the record. Most definitions are left out, as each version of the server words them anew.
-    pub fn digest(&self, table: &str) -> String {
+    pub fn digest(&self, table: &TableName) -> String {
         let subject = self.subject.as_ref().filter(|_| self.kind.is_detail());
         let text = (self.kind == Kind::Comment).then_some(&self.definition);
-        digest::short(serde_json::json!([table, self.kind, self.name, subject, text]).to_string().as_bytes())
+        digest::short(
+            serde_json::json!([table.to_string(), self.kind, self.name, subject, text]).to_string().as_bytes(),
+        )
     }
 
     /// Whether it is the table's primary key.
@@ -139,8 +142,9 @@ impl Attachment {
     ///
     /// Names of indexes and statistics are shared by a whole schema, so they may need another for a while.
     /// `object` is that name: its own, or for a detail of an index, the index's.
-    pub fn attach(&self, target: &TargetSchema, table: &str, object: &str) -> String {
-        let table = target.table(table);
+    pub fn attach(&self, target: &TargetSchema, table: &TableName, object: &str) -> String {
+        let index = target.around(table).table(object);
+        let table = target.live_table(table);
         let definition = &self.definition;
         let name = identifier(object);
         let subject = identifier(self.subject.as_deref().unwrap_or_default());
@@ -158,10 +162,10 @@ impl Attachment {
             Kind::Key | Kind::Check | Kind::ForeignKey => {
                 format!("ALTER TABLE {table} ADD CONSTRAINT {name} {definition}")
             }
-            Kind::IndexSetting => format!("ALTER INDEX {} {definition}", target.table(object)),
+            Kind::IndexSetting => format!("ALTER INDEX {index} {definition}"),
             Kind::IndexRole if definition.ends_with("DEFAULT") => format!("ALTER TABLE {table} {definition}"),
             Kind::IndexRole => format!("ALTER TABLE {table} {definition} {name}"),
-            Kind::IndexComment => format!("COMMENT ON INDEX {} IS {}", target.table(object), literal(definition)),
+            Kind::IndexComment => format!("COMMENT ON INDEX {index} IS {}", literal(definition)),
             Kind::Statistics => {
                 format!("CREATE STATISTICS {subject}.{name} {definition} FROM {table}; ANALYZE {table}")
             }
@@ -189,8 +193,8 @@ impl Attachment {
     }
 
     /// The statement that takes it from the old table, if the two cannot both have it.
-    pub fn detach(&self, target: &TargetSchema, table: &str) -> Option<String> {
-        let table = target.table(table);
+    pub fn detach(&self, target: &TargetSchema, table: &TableName) -> Option<String> {
+        let table = target.live_table(table);
         let name = identifier(&self.name);
         match self.kind {
             Kind::Statistics => Some(format!("DROP STATISTICS {}.{name}", identifier(self.subject.as_ref()?))),

@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::{attachment, old_tables};
 use crate::postgres::bookkeeping::Incoming;
 use crate::postgres::{Session, TargetSchema};
-use crate::schema::Table;
+use crate::schema::{Table, TableName};
 
 /// The digests of all that is on the staged tables which have `sql`. No user has touched those.
 pub fn on_staged_tables(
@@ -16,9 +16,9 @@ pub fn on_staged_tables(
 ) -> Result<Vec<String>> {
     let mut digests = Vec::new();
     for (table, _) in incoming.iter().zip(layouts).filter(|(_, layout)| !layout.sql.is_empty()) {
-        let staged = old_tables::find(session, target, std::slice::from_ref(&table.from), true)?;
+        let staged = old_tables::find(session, target, &[table.waiting_name()], true)?;
         let attachments = attachment::read(session, target, &old_tables::oids(&staged))?;
-        digests.extend(attachments.iter().map(|attachment| attachment.digest(&table.name)));
+        digests.extend(attachments.iter().map(|attachment| attachment.digest(&table.live_name())));
     }
     Ok(digests)
 }
@@ -27,7 +27,7 @@ pub fn on_staged_tables(
 pub fn during(
     session: &Session,
     target: &TargetSchema,
-    tables: &[String],
+    tables: &[TableName],
     work: impl FnOnce() -> Result<()>,
 ) -> Result<Vec<String>> {
     let before = on_tables(session, target, tables)?;
@@ -37,7 +37,7 @@ pub fn during(
     Ok(after)
 }
 
-fn on_tables(session: &Session, target: &TargetSchema, names: &[String]) -> Result<Vec<String>> {
+fn on_tables(session: &Session, target: &TargetSchema, names: &[TableName]) -> Result<Vec<String>> {
     let tables = old_tables::existing(session, target, names)?;
     let attachments = attachment::read(session, target, &tables.iter().map(|&(oid, _)| oid).collect::<Vec<_>>())?;
     let digest = |attachment: &attachment::Attachment| {

@@ -5,6 +5,7 @@ mod attachment;
 mod baseline;
 mod dependents;
 mod guess;
+mod made_by_script;
 mod made_by_sql;
 mod names;
 mod old_tables;
@@ -22,6 +23,7 @@ pub use rehearsal::Rehearsal;
 
 use super::bookkeeping::{self, Generation, Import, RecoverSchema};
 use super::{Session, TargetSchema, is_lock_conflict};
+use crate::schema::TableName;
 use additions::{Carrier, Succession};
 use baseline::Baseline;
 use swap::NewAdditions;
@@ -52,13 +54,15 @@ pub fn publish(
     let mut carrier = Carrier::new(session, target, succession);
     let on_staged = made_by_sql::on_staged_tables(session, target, publication.incoming, publication.staged_tables())?;
     let mut waiting: Option<Waiting> = None;
+    let new_names = publication.new_names();
+    let schemas = target.schemas_with(&new_names);
     loop {
-        let old = old_tables::find(session, target, &publication.new_names(), publication.overwrite)?;
+        let old = old_tables::find(session, target, &new_names, publication.overwrite)?;
         carrier.build(&carrier.unseen_additions(&old)?)?;
         match session.attempt(|| swap::swap(session, target, publication, &baseline, &carrier, &on_staged)) {
             Ok(outcome) => return Ok(outcome),
             Err(error) if is_lock_conflict(&error) || error.is::<NewAdditions>() => {
-                waiting.get_or_insert_with(Waiting::new).pause(session, target, error, log)?;
+                waiting.get_or_insert_with(Waiting::new).pause(session, &schemas, error, log)?;
             }
             Err(error) => return Err(error),
         }
@@ -73,7 +77,7 @@ pub fn roll_back(
     log: &dyn Fn(&str),
 ) -> Result<Import> {
     target.begin_as_owner(session)?;
-    let retiring: Vec<String> = bookkeeping::current(session, target)?.tables.into_keys().collect();
+    let retiring = current_tables(session, target)?;
     let mut import = bookkeeping::read(session, target, Generation::Previous)?
         .context("there is no previous import. Only `osmgres import --keep-previous` keeps one")?;
     let incoming = std::mem::take(&mut import.kept);
@@ -92,4 +96,12 @@ pub fn roll_back(
     publish(session, target, &publication, log)?;
     session.commit()?;
     Ok(import)
+}
+
+/// The record has their names as users are told them, and the catalogue says which of those include a schema.
+fn current_tables(session: &Session, target: &TargetSchema) -> Result<Vec<TableName>> {
+    let current = bookkeeping::current(session, target)?;
+    let own = bookkeeping::own_tables(session, target)?;
+    let find = |name: &String| own.iter().find(|table| table.to_string() == *name).cloned();
+    Ok(current.tables.keys().map(|name| find(name).unwrap_or_else(|| TableName::local(name))).collect())
 }

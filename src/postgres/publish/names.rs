@@ -6,29 +6,38 @@ use postgres_types::Type;
 use super::old_tables::OldTable;
 use crate::postgres::bookkeeping::Incoming;
 use crate::postgres::{Session, TargetSchema, ddl, identifier};
+use crate::schema::TableName;
 
 /// The names of the previous import's tables start with this.
 pub const OLD_PREFIX: &str = "osmgres_old_";
 
-/// Renames a table and its indexes out of the way, and returns how to bring them back.
+/// Moves a table, its indexes and its sequences out of the way, and returns how to bring them back.
 pub fn set_aside(session: &Session, target: &TargetSchema, table: &OldTable) -> Result<Incoming> {
     let from = format!("{OLD_PREFIX}{:08x}", fastrand::u32(..));
-    let sql =
-        "SELECT relname::text FROM pg_index JOIN pg_class c ON c.oid = indexrelid WHERE indrelid = $1 ORDER BY c.oid";
-    let indexes = session.query(sql, &[(&table.oid, Type::OID)])?;
+    let live = target.live_table(&table.name);
+    let parts = session.query(include_str!("../../../sql/name_parts.sql"), &[(&live, Type::TEXT)])?;
     let indexes: Vec<(String, String)> =
-        indexes.iter().enumerate().map(|(number, row)| (format!("{from}_{number}"), row.get(0))).collect();
-    session.execute(&format!("ALTER TABLE {} RENAME TO {from}", target.table(&table.name)))?;
+        parts.iter().enumerate().map(|(number, row)| (format!("{from}_{number}"), row.get("name"))).collect();
+    let around = target.around(&table.name);
+    session.execute(&format!("ALTER TABLE {live} RENAME TO {from}"))?;
     for (aside, name) in &indexes {
-        session.execute(&format!("ALTER INDEX {} RENAME TO {aside}", target.table(name)))?;
+        session.execute(&format!("ALTER TABLE {} RENAME TO {aside}", around.table(name)))?;
     }
-    Ok(Incoming { from, name: table.name.clone(), indexes })
+    let TableName { schema, name } = table.name.clone();
+    if schema.is_some() {
+        session.execute(&format!("ALTER TABLE {} SET SCHEMA {}", around.table(&from), identifier(&target.schema)))?;
+    }
+    Ok(Incoming { from, name, schema, indexes })
 }
 
-/// Gives a waiting table and its indexes their own names.
+/// Gives a waiting table, its indexes and its sequences their own schema and names.
 pub fn move_in(session: &Session, target: &TargetSchema, table: &Incoming) -> Result<()> {
-    session.execute(&format!("ALTER TABLE {} RENAME TO {}", target.table(&table.from), identifier(&table.name)))?;
-    table.indexes.iter().try_for_each(|(present, wanted)| rename(session, target, present, wanted))
+    if let Some(schema) = &table.schema {
+        session.execute(&format!("ALTER TABLE {} SET SCHEMA {}", target.table(&table.from), identifier(schema)))?;
+    }
+    let around = target.around(&table.live_name());
+    session.execute(&format!("ALTER TABLE {} RENAME TO {}", around.table(&table.from), identifier(&table.name)))?;
+    table.indexes.iter().try_for_each(|(present, wanted)| rename(session, &around, present, wanted))
 }
 
 /// Gives an index or a sequence the wanted name, with a number at its end if that is taken.

@@ -2,8 +2,10 @@
 
 use anyhow::{Result, bail};
 use postgres_types::Type;
+use tokio_postgres::Row;
 
 use crate::postgres::{Session, TargetSchema, bookkeeping};
+use crate::schema::TableName;
 
 /// The number by which the server knows a relation.
 pub type Oid = u32;
@@ -11,7 +13,7 @@ pub type Oid = u32;
 /// A table that is about to be replaced or dropped.
 pub struct OldTable {
     pub oid: Oid,
-    pub name: String,
+    pub name: TableName,
     pub owner: String,
     /// Whether osmgres made it.
     pub is_own: bool,
@@ -20,15 +22,14 @@ pub struct OldTable {
 }
 
 /// The existing tables with these names, provided that all may be replaced.
-pub fn find(session: &Session, target: &TargetSchema, names: &[String], overwrite: bool) -> Result<Vec<OldTable>> {
+pub fn find(session: &Session, target: &TargetSchema, names: &[TableName], overwrite: bool) -> Result<Vec<OldTable>> {
     let own = bookkeeping::own_tables(session, target)?;
-    let sql = include_str!("../../../sql/existing.sql");
     let mut tables = Vec::new();
-    for row in session.query(sql, &[(&target.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])? {
-        let name: String = row.get("name");
+    for row in look_up(session, target, names)? {
+        let name = name_in(&row);
         let owner: String = row.get("owner");
         let is_own = own.contains(&name);
-        let table = format!("{}.{name}", target.schema);
+        let table = format!("{}.{}", target.schema_of(&name), name.name);
         if !row.get::<_, bool>("is_plain_table") {
             bail!(
                 "{table} exists and is not a plain table, so osmgres cannot replace it. Rename it, or choose another --schema"
@@ -54,10 +55,21 @@ pub fn find(session: &Session, target: &TargetSchema, names: &[String], overwrit
 }
 
 /// The OID and name of each of these tables that exists, whatever a style's SQL has done to it.
-pub fn existing(session: &Session, target: &TargetSchema, names: &[String]) -> Result<Vec<(Oid, String)>> {
-    let sql = include_str!("../../../sql/existing.sql");
-    let rows = session.query(sql, &[(&target.schema, Type::TEXT), (&names, Type::TEXT_ARRAY)])?;
-    Ok(rows.iter().map(|row| (row.get("oid"), row.get("name"))).collect())
+pub fn existing(session: &Session, target: &TargetSchema, names: &[TableName]) -> Result<Vec<(Oid, TableName)>> {
+    Ok(look_up(session, target, names)?.iter().map(|row| (row.get("oid"), name_in(row))).collect())
+}
+
+fn look_up(session: &Session, target: &TargetSchema, tables: &[TableName]) -> Result<Vec<Row>> {
+    let schemas: Vec<&str> = tables.iter().map(|table| target.schema_of(table)).collect();
+    let names: Vec<&str> = tables.iter().map(|table| table.name.as_str()).collect();
+    session.query(
+        include_str!("../../../sql/existing.sql"),
+        &[(&target.schema, Type::TEXT), (&schemas, Type::TEXT_ARRAY), (&names, Type::TEXT_ARRAY)],
+    )
+}
+
+fn name_in(row: &Row) -> TableName {
+    TableName { schema: row.get("schema"), name: row.get("name") }
 }
 
 /// The OID of each.
@@ -66,9 +78,9 @@ pub fn oids(tables: &[OldTable]) -> Vec<Oid> {
 }
 
 /// Whether any existing table with one of these names has a row.
-pub fn any_has_rows(session: &Session, target: &TargetSchema, names: &[String]) -> Result<bool> {
+pub fn any_has_rows(session: &Session, target: &TargetSchema, names: &[TableName]) -> Result<bool> {
     for table in find(session, target, names, true)? {
-        if !session.query(&format!("SELECT FROM {} LIMIT 1", target.table(&table.name)), &[])?.is_empty() {
+        if !session.query(&format!("SELECT FROM {} LIMIT 1", target.live_table(&table.name)), &[])?.is_empty() {
             return Ok(true);
         }
     }

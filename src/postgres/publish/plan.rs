@@ -2,16 +2,16 @@
 
 use super::names::OLD_PREFIX;
 use crate::postgres::bookkeeping::Incoming;
-use crate::schema::COPY_PREFIX;
+use crate::schema::{COPY_PREFIX, TableName};
 
 /// What the schema holds, and what is coming.
 #[derive(Default)]
 pub struct Situation<'a> {
     pub incoming: &'a [Incoming],
     /// Tables that go although nothing takes their name.
-    pub retiring: &'a [String],
+    pub retiring: &'a [TableName],
     /// All tables that osmgres has made here.
-    pub own: &'a [String],
+    pub own: &'a [TableName],
     /// The tables of the import before the current one.
     pub kept_for_rollback: &'a [Incoming],
     /// Whether the tile function of an earlier import stays, and needs them.
@@ -22,28 +22,28 @@ pub struct Situation<'a> {
 #[derive(Debug, PartialEq)]
 pub struct Plan {
     /// These make way, if they exist.
-    pub leaving: Vec<String>,
+    pub leaving: Vec<TableName>,
     /// These were kept for a rollback that can no longer happen.
-    pub outdated: Vec<String>,
+    pub outdated: Vec<TableName>,
     /// These are of earlier imports, and stay as they are.
-    pub left_over: Vec<String>,
+    pub left_over: Vec<TableName>,
 }
 
 impl Plan {
     /// Sorts the tables by their fates.
     pub fn new(situation: &Situation) -> Plan {
         let Situation { incoming, retiring, own, kept_for_rollback, keeps_tile_copies } = *situation;
-        let mut leaving: Vec<String> = incoming.iter().map(|table| table.name.clone()).collect();
+        let mut leaving: Vec<TableName> = incoming.iter().map(Incoming::live_name).collect();
         leaving.extend_from_slice(retiring);
         if !keeps_tile_copies {
-            leaving.extend(own.iter().filter(|name| name.starts_with(COPY_PREFIX)).cloned());
+            leaving.extend(own.iter().filter(|table| table.name.starts_with(COPY_PREFIX)).cloned());
         }
 
-        let is_coming_back = |name: &String| incoming.iter().any(|table| table.from == *name);
-        let kept = kept_for_rollback.iter().map(|table| &table.from);
-        let outdated = kept.filter(|name| own.contains(name) && !is_coming_back(name)).cloned().collect();
+        let is_coming_back = |name: &TableName| incoming.iter().any(|table| table.waiting_name() == *name);
+        let kept = kept_for_rollback.iter().map(Incoming::waiting_name);
+        let outdated = kept.filter(|name| own.contains(name) && !is_coming_back(name)).collect();
 
-        let stays = |name: &&String| !name.starts_with(OLD_PREFIX) && !leaving.contains(name);
+        let stays = |table: &&TableName| !table.name.starts_with(OLD_PREFIX) && !leaving.contains(table);
         let left_over = own.iter().filter(stays).cloned().collect();
         Plan { leaving, outdated, left_over }
     }
@@ -53,12 +53,12 @@ impl Plan {
 mod tests {
     use super::*;
 
-    fn names(list: &str) -> Vec<String> {
-        list.split_whitespace().map(String::from).collect()
+    fn names(list: &str) -> Vec<TableName> {
+        list.split_whitespace().map(TableName::local).collect()
     }
 
     fn waiting(from: &str, name: &str) -> Incoming {
-        Incoming { from: from.into(), name: name.into(), indexes: Vec::new() }
+        Incoming { from: from.into(), name: name.into(), schema: None, indexes: Vec::new() }
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use crate::postgres::bookkeeping::{Import, Incoming, RecoverSchema, State};
 use crate::rows::Misfit;
-use crate::schema::{Schema, Table};
+use crate::schema::{Schema, Table, TableName};
 
 /// What is to be published, and how.
 pub struct Publication<'a> {
@@ -15,13 +15,13 @@ pub struct Publication<'a> {
     pub overwrite: bool,
     pub keep_previous: bool,
     /// Tables that go although nothing takes their name.
-    pub retiring: &'a [String],
+    pub retiring: &'a [TableName],
     pub recover_schema: RecoverSchema,
 }
 
 impl<'a> Publication<'a> {
-    pub(super) fn new_names(&self) -> Vec<String> {
-        self.incoming.iter().map(|table| table.name.clone()).collect()
+    pub(super) fn new_names(&self) -> Vec<TableName> {
+        self.incoming.iter().map(Incoming::live_name).collect()
     }
 
     /// The tables that have just been staged.
@@ -39,7 +39,7 @@ impl<'a> Publication<'a> {
 #[derive(Default)]
 pub struct Outcome {
     /// Tables of earlier imports that this one does not replace.
-    pub left_over: Vec<String>,
+    pub left_over: Vec<TableName>,
     /// Functions that this role may not make or replace.
     pub foreign_functions: Vec<&'static str>,
     /// For the record of the import.

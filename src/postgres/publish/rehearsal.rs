@@ -11,11 +11,12 @@ use super::attachment::{self, Attachment, Kind};
 use super::baseline::Baseline;
 use super::dependents::{self, Access, View};
 use super::old_tables::{self, OldTable};
+use crate::postgres::bookkeeping::properties::Properties;
 use crate::postgres::bookkeeping::{self, Generation, Import, Incoming, RecoverSchema};
 use crate::postgres::ddl::{self, Logging};
 use crate::postgres::functions::{self, Tiles};
 use crate::postgres::{Session, TargetSchema, identifier, live_tables, staging};
-use crate::schema::{Schema, Table};
+use crate::schema::{Schema, Table, TableName};
 
 /// An import that is about to read its input.
 pub struct Rehearsal<'a> {
@@ -24,6 +25,7 @@ pub struct Rehearsal<'a> {
     pub schema: &'a Schema,
     pub recover_schema: RecoverSchema,
     pub overwrite: bool,
+    pub properties: Option<&'a Properties>,
     /// Hears of all that will be lost.
     pub log: &'a dyn Fn(&str),
 }
@@ -35,6 +37,7 @@ impl Rehearsal<'_> {
         target.begin(session)?;
         let current = bookkeeping::read(session, target, Generation::Current)?;
         let names = self.schema.table_names();
+        self.put_on_search_path(&names)?;
         let old = old_tables::find(session, target, &names, self.overwrite)?;
         let views = dependents::views(session, &old_tables::oids(&old))?;
         dependents::refuse_others(session, &old_tables::oids(&old), &views)?;
@@ -45,7 +48,7 @@ impl Rehearsal<'_> {
         // Empty tables take a small import a tenth of its time, so only those that can show a fault are made.
         let has_additions =
             |table: &OldTable, layout: &Table| !baseline.sort(table, Some(layout), &attachments).user.is_empty();
-        let is_worth_trying = |layout: &&Table| match old.iter().find(|table| table.name == layout.name) {
+        let is_worth_trying = |layout: &&Table| match old.iter().find(|table| table.name == layout.full_name()) {
             Some(table) if !views.is_empty() || table.has_owner_or_policies || has_additions(table, layout) => true,
             _ => has_own_sql(layout),
         };
@@ -53,6 +56,9 @@ impl Rehearsal<'_> {
         let stand_ins = self.schema.tables.iter().filter(is_worth_trying).enumerate();
         let stand_ins: Vec<Incoming> = stand_ins.map(|(number, layout)| self.stand_in(number, layout)).try_collect()?;
 
+        if let Some(properties) = self.properties {
+            properties.replace_all(session, target)?;
+        }
         if current.is_some() {
             self.check_record_and_previous_tables()?;
         }
@@ -62,12 +68,32 @@ impl Rehearsal<'_> {
             self.try_views(&views, &stand_ins)?;
             self.try_access(&old, &stand_ins)?;
             if let tiles @ Tiles::Dropped = Tiles::plan(session, target, Some(self.schema), &names)? {
-                functions::install(session, target, &tiles, None)?;
+                functions::install(session, target, &tiles, &names, None)?;
             }
             warn_of_subscribers(session, target, &names, self.log)?;
         }
         session.execute("ROLLBACK")?;
         Ok(current)
+    }
+
+    /// The server then names the tables of other schemas in a view's query as it does ours, so stand-ins can hide them.
+    fn put_on_search_path(&self, tables: &[TableName]) -> Result<()> {
+        let others = self.target.schemas_with(tables).into_iter().skip(1).map(identifier).join(", ");
+        if !others.is_empty() {
+            let sql = "SELECT set_config('search_path', current_setting('search_path') || ', ' || $1, true)";
+            self.session.query(sql, &[(&others, Type::TEXT)])?;
+        }
+        Ok(())
+    }
+
+    /// Whether its name alone would mean another table, which its stand-in must not hide.
+    fn is_shadowed(&self, table: &Incoming) -> Result<bool> {
+        if table.schema.is_none() {
+            return Ok(false);
+        }
+        let sql = "SELECT to_regclass(quote_ident($1)) IS DISTINCT FROM to_regclass($2)";
+        let live = self.target.live_table(&table.live_name());
+        Ok(self.session.query_one(sql, &[(&table.name, Type::TEXT), (&live, Type::TEXT)])?.get(0))
     }
 
     /// Makes an empty table, which also shows any mistake in the style's own SQL.
@@ -86,13 +112,15 @@ impl Rehearsal<'_> {
             statements.push(ddl::create_index(self.target, layout, index, &from, &name));
             indexes.push((name, ddl::index_name(layout, index)));
         }
+        statements.extend(ddl::add_primary_key(self.target, layout, &from));
         statements.iter().try_for_each(|sql| self.session.execute(sql)).with_context(|| {
-            format!(
-                "the server refuses the table {:?}. Check its indexes, casts, tablespace and sql in the style",
-                layout.name
-            )
+            let suspects = match layout.script {
+                Some(_) => "schema, indexes, tablespaces and each `sql_type` in the script",
+                None => "indexes, casts, tablespace and sql in the style",
+            };
+            format!("the server refuses the table {:?}. Check its {suspects}", layout.name)
         })?;
-        Ok(Incoming { from, name: layout.name.clone(), indexes })
+        Ok(Incoming { from, name: layout.name.clone(), schema: layout.schema.clone(), indexes })
     }
 
     fn check_record_and_previous_tables(&self) -> Result<()> {
@@ -103,7 +131,8 @@ impl Rehearsal<'_> {
             "this role may not write to {record}. Have its owner run: GRANT ALL ON {record} TO this role"
         );
         let previous = bookkeeping::read(self.session, self.target, Generation::Previous)?;
-        let kept: Vec<String> = previous.into_iter().flat_map(|import| import.kept).map(|table| table.from).collect();
+        let kept: Vec<TableName> =
+            previous.iter().flat_map(|import| &import.kept).map(Incoming::waiting_name).collect();
         old_tables::find(self.session, self.target, &kept, true).map(drop)
     }
 
@@ -136,7 +165,7 @@ impl Rehearsal<'_> {
 
     /// Names the types that users have changed, and what goes with the tables of another tool.
     fn warn_of_other_losses(&self, old: &[OldTable], attachments: &[Attachment], baseline: &Baseline) -> Result<()> {
-        let is_replaced = |layout: &&Table| old.iter().any(|table| table.is_own && table.name == layout.name);
+        let is_replaced = |layout: &&Table| old.iter().any(|table| table.is_own && table.name == layout.full_name());
         let layouts = baseline.layouts.iter().filter(is_replaced).filter(|layout| layout.sql.is_empty());
         let layouts: Vec<Table> = layouts.cloned().collect();
         if !layouts.is_empty() && self.schema.before_publish.is_empty() {
@@ -145,7 +174,7 @@ impl Rehearsal<'_> {
             }
         }
         for table in old.iter().filter(|table| !table.is_own) {
-            let successor = self.schema.tables.iter().find(|layout| layout.name == table.name);
+            let successor = self.schema.tables.iter().find(|layout| layout.full_name() == table.name);
             let lost = baseline.sort(table, successor, attachments).user.into_iter().filter(|attachment| {
                 let is_worth_naming =
                     !attachment.kind.is_detail() && !matches!(attachment.kind, Kind::Setting | Kind::Index);
@@ -167,7 +196,13 @@ impl Rehearsal<'_> {
         let hide = |table: &Incoming| {
             format!("{} AS (SELECT *, ctid, tableoid FROM {})", identifier(&table.name), self.target.table(&table.from))
         };
-        let stand_ins = stand_ins.iter().map(hide).join(", ");
+        let mut clauses = Vec::new();
+        for table in stand_ins.iter().filter(|_| !views.is_empty()) {
+            if !self.is_shadowed(table)? {
+                clauses.push(hide(table));
+            }
+        }
+        let stand_ins = clauses.join(", ");
         for View { name, schema, owner, is_alterable, query, .. } in views {
             if !is_alterable {
                 bail!(
@@ -188,7 +223,7 @@ impl Rehearsal<'_> {
 
     fn try_access(&self, old: &[OldTable], stand_ins: &[Incoming]) -> Result<()> {
         for table in old {
-            let Some(stand_in) = stand_ins.iter().find(|stand_in| stand_in.name == table.name) else { continue };
+            let Some(stand_in) = stand_ins.iter().find(|stand_in| stand_in.live_name() == table.name) else { continue };
             let stand_in = self.target.table(&stand_in.from);
             let owner = identifier(&table.owner);
             let hand_over = format!("ALTER TABLE {stand_in} OWNER TO {owner}");
@@ -221,7 +256,8 @@ fn has_own_sql(layout: &Table) -> bool {
         return false;
     }
     let indexes = layout.indexes.iter().filter(|index| !index.is_key && !index.is_nearly_unique);
-    layout.tablespace.is_some()
+    layout.script.is_some()
+        || layout.tablespace.is_some()
         || !layout.sql.is_empty()
         || indexes.clone().count() > 1
         || indexes.clone().any(|index| index.expression.is_some() || index.filter.is_some())
@@ -232,14 +268,17 @@ fn has_own_sql(layout: &Table) -> bool {
 pub fn warn_of_subscribers(
     session: &Session,
     target: &TargetSchema,
-    tables: &[String],
+    tables: &[TableName],
     log: &dyn Fn(&str),
 ) -> Result<()> {
     if !target.may_have_subscribers() {
         return Ok(());
     }
-    let sql = "SELECT string_agg(DISTINCT pubname, ', ') FROM pg_publication_tables WHERE schemaname = $1 AND tablename = ANY ($2)";
-    let row = session.query_one(sql, &[(&target.schema, Type::TEXT), (&tables, Type::TEXT_ARRAY)])?;
+    let sql = "SELECT string_agg(DISTINCT pubname, ', ') FROM pg_publication_tables
+               WHERE (schemaname::text, tablename::text) IN (SELECT * FROM unnest($1, $2))";
+    let schemas: Vec<&str> = tables.iter().map(|table| target.schema_of(table)).collect();
+    let names: Vec<&str> = tables.iter().map(|table| table.name.as_str()).collect();
+    let row = session.query_one(sql, &[(&schemas, Type::TEXT_ARRAY), (&names, Type::TEXT_ARRAY)])?;
     if let Some(publications) = row.get::<_, Option<&str>>(0) {
         log(&format!(
             "Warning: subscribers to the publication {publications} keep the old rows, as a swap is not replicated. Afterwards, on each of them: drop the subscription, empty its tables, and subscribe again."

@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use super::additions::Carrier;
 use super::baseline::Baseline;
 use super::dependents::{self, Access, View};
+use super::made_by_script;
 use super::names;
 use super::old_tables::{self, OldTable};
 use super::plan::{Plan, Situation};
@@ -14,7 +15,7 @@ use super::publication::{Outcome, Publication};
 use crate::postgres::bookkeeping::{self, Generation, Import, Incoming, State};
 use crate::postgres::functions::{self, Tiles};
 use crate::postgres::{Session, TargetSchema};
-use crate::schema::RowOrigin;
+use crate::schema::{RowOrigin, TableName};
 
 /// Readers queue behind a request for a lock, so each attempt is brief. It is also shorter than the
 /// second after which the server would pick a reader as the victim of a deadlock.
@@ -65,18 +66,24 @@ pub fn swap(
 
     // 3. Move the new ones in, and hang it all on those.
     publication.incoming.iter().try_for_each(|table| names::move_in(session, target, table))?;
+    let mut made_by_script = baseline.made_by_script_on(&plan.left_over);
+    made_by_script.extend(made_by_script::on_incoming(session, target, publication, carrier)?);
+    let own = [&plan.left_over[..], &new_names].concat();
     let owner = old.iter().min_by_key(|table| table.oid).map(|table| table.owner.as_str());
-    let foreign_functions = functions::install(session, target, &tiles, owner)?;
+    let foreign_functions = functions::install(session, target, &tiles, &own, owner)?;
     restore_views_and_access(session, &views, &access)?;
 
     // 4. Record it.
-    let kept_names: Vec<String> = kept.iter().map(|table| table.from.clone()).collect();
+    let kept_names: Vec<TableName> = kept.iter().map(Incoming::waiting_name).collect();
     let replaced = current.unwrap_or_else(|| import_of_foreign_tables(publication.import, &old));
     let previous = (!kept.is_empty()).then_some(Import { kept, ..replaced });
-    let mut import = Import { left_over: baseline.layouts_of(&plan.left_over), ..publication.import.clone() };
-    let own = [&plan.left_over[..], &new_names].concat();
+    let mut import =
+        Import { left_over: baseline.layouts_of(&plan.left_over), made_by_script, ..publication.import.clone() };
     bookkeeping::write(session, target, Generation::Current, Some((&import, &own)))?;
     bookkeeping::write(session, target, Generation::Previous, previous.as_ref().map(|import| (import, &*kept_names)))?;
+    if let Some(properties) = import.current_properties() {
+        properties.replace_all(session, target)?;
+    }
 
     // 5. Run the style's own SQL, and then finish the users' additions.
     let sql = publication.before_publish();
@@ -103,17 +110,17 @@ pub fn swap(
 fn clear_away(
     session: &Session,
     target: &TargetSchema,
-    outdated: &[String],
+    outdated: &[TableName],
     old: &[OldTable],
     keeps_old: bool,
 ) -> Result<Vec<Incoming>> {
-    let mut doomed: Vec<String> = outdated.iter().map(|name| target.table(name)).collect();
+    let mut doomed = target.live_tables(outdated);
     let mut kept = Vec::new();
     for table in old {
         if keeps_old {
             kept.push(names::set_aside(session, target, table)?);
         } else {
-            doomed.push(target.table(&table.name));
+            doomed.push(target.live_table(&table.name));
         }
     }
     if !doomed.is_empty() {
@@ -127,7 +134,7 @@ fn states(imports: [Option<&Import>; 2]) -> Vec<State> {
 }
 
 fn lock(session: &Session, target: &TargetSchema, tables: &[OldTable], views: &[View]) -> Result<()> {
-    let tables: Vec<String> = tables.iter().map(|table| target.table(&table.name)).collect();
+    let tables: Vec<String> = tables.iter().map(|table| target.live_table(&table.name)).collect();
     if !tables.is_empty() {
         // Readers do not feel this mode, so it can wait for the second that autovacuum takes to yield.
         session.execute(&format!(
@@ -152,11 +159,11 @@ fn capture_access(
     old: &[OldTable],
     views: &[View],
 ) -> Result<Vec<Access>> {
-    let old_oid = |name: &str| old.iter().find(|table| table.name == name).map(|table| table.oid);
+    let old_oid = |name: &TableName| old.iter().find(|table| table.name == *name).map(|table| table.oid);
     let mut access = Vec::new();
-    for Incoming { name, .. } in publication.incoming {
-        if let Some(oid) = old_oid(name) {
-            access.push(Access::capture(session, oid, &target.table(name))?);
+    for name in publication.new_names() {
+        if let Some(oid) = old_oid(&name) {
+            access.push(Access::capture(session, oid, &target.live_table(&name))?);
         }
     }
     for view in views {
@@ -164,9 +171,9 @@ fn capture_access(
     }
     // A generalised copy that replaces none takes after its table, so that tiles work for those who could read that.
     let tables = publication.schema.map_or(&[][..], |schema| &schema.tables);
-    for copy in tables.iter().filter(|table| old_oid(&table.name).is_none()) {
+    for copy in tables.iter().filter(|table| old_oid(&table.full_name()).is_none()) {
         if let RowOrigin::TileCopy { of, .. } = copy.origin
-            && let Some(oid) = old_oid(&tables[of].name)
+            && let Some(oid) = old_oid(&tables[of].full_name())
         {
             access.push(Access::capture(session, oid, &target.table(&copy.name))?.for_whole_table());
         }
@@ -193,6 +200,8 @@ fn restore_views_and_access(session: &Session, views: &[View], access: &[Access]
 
 /// Stands for tables of another tool, which `--overwrite --keep-previous` sets aside.
 fn import_of_foreign_tables(successor: &Import, tables: &[OldTable]) -> Import {
+    // If a rollback brings one back to another schema, this entry keeps it the import's.
+    let is_elsewhere = |table: &&OldTable| table.name.schema.is_some();
     Import {
         inputs: Vec::new(),
         objects: [0; 3],
@@ -204,7 +213,9 @@ fn import_of_foreign_tables(successor: &Import, tables: &[OldTable]) -> Import {
         region: None,
         state: None,
         made_by_sql: None,
-        tables: tables.iter().map(|table| (table.name.clone(), 0)).collect(),
+        made_by_script: tables.iter().filter(is_elsewhere).map(|table| (table.name.to_string(), Vec::new())).collect(),
+        properties: None,
+        tables: tables.iter().map(|table| (table.name.to_string(), 0)).collect(),
         ..successor.clone()
     }
 }

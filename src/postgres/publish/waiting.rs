@@ -6,7 +6,7 @@ use anyhow::Result;
 use postgres_types::Type;
 
 use super::swap::ATTEMPT;
-use crate::postgres::{Session, TargetSchema};
+use crate::postgres::Session;
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(4);
 const PATIENCE: Duration = Duration::from_secs(15 * 60);
@@ -25,16 +25,16 @@ impl Waiting {
         Waiting { start: Instant::now(), pause: ATTEMPT / 2, last_logged: None }
     }
 
-    /// Sleeps a little longer each time, or gives up with `cause`.
+    /// Sleeps a little longer each time, or gives up with `cause`. The tables are in `schemas`.
     pub fn pause(
         &mut self,
         session: &Session,
-        target: &TargetSchema,
+        schemas: &[&str],
         cause: anyhow::Error,
         log: &dyn Fn(&str),
     ) -> Result<()> {
         let sql = include_str!("../../../sql/lock_holders.sql");
-        let holders: Option<String> = session.query_one(sql, &[(&target.schema, Type::TEXT)])?.get(0);
+        let holders: Option<String> = session.query_one(sql, &[(&schemas, Type::TEXT_ARRAY)])?.get(0);
         session.release_snapshot()?;
         let holders = holders.map_or("other sessions".into(), |pids| format!("the sessions with process id {pids}"));
         if self.start.elapsed() > PATIENCE {

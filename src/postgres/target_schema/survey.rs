@@ -3,12 +3,15 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
+use itertools::Itertools;
 use postgres_protocol::escape::escape_identifier as identifier;
 use postgres_types::Type;
 
 use crate::postgres::Session;
+use crate::schema::TableName;
 
 /// A PostgreSQL schema that holds an import, or is about to.
+#[derive(Clone)]
 pub struct TargetSchema {
     pub schema: String,
     /// The schemas of the extensions.
@@ -47,9 +50,35 @@ impl TargetSchema {
         self.has_logical_log || self.publishes_new_tables
     }
 
-    /// A table's full name, quoted.
+    /// The full name, quoted, of something in this schema.
     pub fn table(&self, name: &str) -> String {
         format!("{}.{}", identifier(&self.schema), identifier(name))
+    }
+
+    /// The same for a published table, which a script may have put in another schema.
+    pub fn live_table(&self, table: &TableName) -> String {
+        format!("{}.{}", identifier(self.schema_of(table)), identifier(&table.name))
+    }
+
+    /// The same for each of several.
+    pub fn live_tables(&self, tables: &[TableName]) -> Vec<String> {
+        tables.iter().map(|table| self.live_table(table)).collect()
+    }
+
+    /// The name of the schema that a published table is in.
+    pub fn schema_of<'a>(&'a self, table: &'a TableName) -> &'a str {
+        table.schema.as_ref().unwrap_or(&self.schema)
+    }
+
+    /// This schema's name, and those of the others that hold these tables.
+    pub fn schemas_with<'a>(&'a self, tables: &'a [TableName]) -> Vec<&'a str> {
+        let others = tables.iter().filter_map(|table| table.schema.as_deref());
+        std::iter::once(self.schema.as_str()).chain(others).unique().collect()
+    }
+
+    /// The schema of a published table, for naming what lies beside it. It need not hold an import.
+    pub fn around(&self, table: &TableName) -> TargetSchema {
+        TargetSchema { schema: self.schema_of(table).to_owned(), ..self.clone() }
     }
 }
 

@@ -53,7 +53,7 @@ fn type_column(name: &str) -> (Column, ColumnDefinition) {
 }
 
 fn tile_column(name: &str) -> (Column, ColumnDefinition) {
-    not_null(Column::new(name, SqlType::Integer, Role::Unwritten), "int", "int4")
+    not_null(Column::new(name, SqlType::Integer, Role::Unwritten), "int", "int")
 }
 
 fn not_null(column: Column, type_name: &str, sql_name: &str) -> (Column, ColumnDefinition) {
