@@ -35,7 +35,7 @@ pub fn clear(
     let stored_ids: Vec<i64> = ids.iter().filter_map(|&number| table.stored_id(kind.id(number))).collect();
     let Some(id_column) = table.id_column().filter(|_| !stored_ids.is_empty()) else { return Ok(Cleared::default()) };
     let name = |column: usize| identifier(&table.columns[column].name);
-    let mut sql = format!("DELETE FROM {} WHERE {} = ANY ($1)", target.table(&table.name), name(id_column));
+    let mut sql = format!("DELETE FROM {} WHERE {} = ANY ($1)", target.live_table(&table.full_name()), name(id_column));
     if let Some(type_column) = table.type_column() {
         sql += &format!(" AND {} = '{}'", name(type_column), char::from(kind.letter()));
     }
@@ -74,13 +74,16 @@ pub fn insert(session: &Session, target: &TargetSchema, table: &Table, rows: &[V
     let mut batcher = Batcher::new(table, rows.len() as u64, &uses, MIN_HELD_BYTES, target.round_trip);
     let mut rows = rows.iter();
     let batches = std::iter::from_fn(|| rows.find_map(|row| batcher.push(row)).or_else(|| batcher.flush()));
-    copy::send(session, &target.table(&table.name), table, false, batches, drop)
+    copy::send(session, &target.live_table(&table.full_name()), table, false, batches, drop)
 }
 
 /// The distinct values of the id column.
 pub fn ids(session: &Session, target: &TargetSchema, table: &Table) -> Result<Vec<i64>> {
     let Some(id_column) = table.id_column() else { return Ok(Vec::new()) };
-    let sql =
-        format!("SELECT DISTINCT {} FROM {}", identifier(&table.columns[id_column].name), target.table(&table.name));
+    let sql = format!(
+        "SELECT DISTINCT {} FROM {}",
+        identifier(&table.columns[id_column].name),
+        target.live_table(&table.full_name())
+    );
     session.stream(&sql)?.map(|row| Ok(row?.try_get(0)?)).collect()
 }

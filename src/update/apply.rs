@@ -11,7 +11,9 @@ use super::{Changes, Summary, Updater, affected};
 use crate::feature::BuildRules;
 use crate::postgres::bookkeeping::{self, Import, State};
 use crate::postgres::replace_rows::{self, Care};
-use crate::postgres::{expired_tiles, is_transient, may_be_rejected_value, may_lack_replica_identity, replica_identity};
+use crate::postgres::{
+    expired_tiles, is_transient, may_be_rejected_value, may_lack_replica_identity, replica_identity,
+};
 use crate::rows::Misfit;
 use crate::run::Stopped;
 use crate::state::ImportState;
@@ -82,7 +84,12 @@ impl Updater<'_> {
     }
 
     /// Tries the quick way first. If the server refuses, finds out why, and tries again if that can be mended.
-    fn commit_with_remedies(&mut self, changes: &Changes, layer: Option<&NewLayer>, state: &mut State) -> Result<Summary> {
+    fn commit_with_remedies(
+        &mut self,
+        changes: &Changes,
+        layer: Option<&NewLayer>,
+        state: &mut State,
+    ) -> Result<Summary> {
         let mut care = Care::Quick;
         loop {
             let error = match self.commit(changes, layer, state, care) {

@@ -75,7 +75,8 @@ impl Changes {
         }
         let time = object.meta.timestamp;
         self.newest_edit = self.newest_edit.max(time);
-        let mut change = Change { version: object.meta.version, is_deleted: status == Status::Deleted, record: Vec::new() };
+        let mut change =
+            Change { version: object.meta.version, is_deleted: status == Status::Deleted, record: Vec::new() };
         if !change.is_deleted {
             record::encode(object, self.keeps_meta, &mut change.record);
             if time > 0 {

@@ -23,7 +23,8 @@ pub fn apply_files(mut updater: Updater, files: &[PathBuf]) -> Result<Summary> {
     let mut changes = Changes::new(keeps_meta);
     for path in files {
         let name = fetch::redact_if_url(&path.to_string_lossy());
-        let file = open(path).and_then(|input| Changes::read(input, options.input_options, keeps_meta, &options.workers.stop));
+        let file =
+            open(path).and_then(|input| Changes::read(input, options.input_options, keeps_meta, &options.workers.stop));
         let file = file.with_context(|| format!("cannot read {name}"))?;
         if let Some(warning) = warning_of_dates(&name, &file, &changes, &updater.state) {
             (options.log)(&warning);

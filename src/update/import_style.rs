@@ -28,7 +28,7 @@ pub fn open(import: &mut Import, options: &Options, server: &Server) -> Result<B
         is_update: true,
         schema: options.schema.clone(),
         server: Some(server.clone()),
-        properties: Default::default(),
+        properties: import.current_properties().map(|properties| properties.values).unwrap_or_default(),
         prints_to_log: options.prints_to_log,
         stop: options.workers.stop.clone(),
         log: options.log,

@@ -148,7 +148,9 @@ impl Import {
 
     /// What `osm2pgsql_properties` holds after the updates so far.
     pub fn current_properties(&self) -> Option<Properties> {
-        let imported = self.properties.clone()?;
+        let mut imported = self.properties.clone()?;
+        // An update can be told that the script has moved.
+        imported.values.extend(self.script.iter().flat_map(|script| script.properties.clone()));
         Some(match &self.state {
             Some(state) => imported.after_updates(state.newest_edit, &state.replication),
             None => imported,

@@ -73,7 +73,13 @@ impl<'a> ExpiredTiles<'a> {
     }
 
     /// Adds the tiles of a whole geometry, given by its segments in Web Mercator.
-    pub fn add_whole(&mut self, segments: Vec<Line>, is_area: bool, owner: Option<ObjectId>, table: &Table) -> Result<()> {
+    pub fn add_whole(
+        &mut self,
+        segments: Vec<Line>,
+        is_area: bool,
+        owner: Option<ObjectId>,
+        table: &Table,
+    ) -> Result<()> {
         let inside = is_area.then(|| Inside { box_size: stale::box_size(&segments) });
         self.add(&Stale { zooms: self.expiry.zooms.clone(), segments, inside }, owner, table)
     }

@@ -64,8 +64,10 @@ impl<'a> ScriptExpiry<'a> {
     /// Does what osm2pgsql's `-e` does: adds an output for each table's first geometry, if that is in Web Mercator.
     pub fn add_output(&mut self, expiry: &Expiry) -> Result<()> {
         let file = expiry.output.to_str().context("the path of the file for expired tiles is not valid UTF-8")?;
-        let output =
-            ExpireOutput { file: Some(file.into()), ..ExpireOutput::new("", *expiry.zooms.start(), *expiry.zooms.end()) };
+        let output = ExpireOutput {
+            file: Some(file.into()),
+            ..ExpireOutput::new("", *expiry.zooms.start(), *expiry.zooms.end())
+        };
         let inside = expiry.max_box_size.filter(|&size| size > 0.0).map_or(InsideOfAreas::Always, InsideOfAreas::UpTo);
         let rule = ExpireRule { inside, ..ExpireRule::new(self.script_outputs.len()) };
         self.script_outputs.push(ScriptOutput::new(output, expiry.log));

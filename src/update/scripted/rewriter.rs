@@ -58,7 +58,8 @@ impl<'a> Rewriter<'a> {
         for (number, (table, rows)) in self.tables.iter().zip(&rows.0).enumerate() {
             let cannot_update = || format!("cannot update the table {:?}", table.name);
             let columns = self.expiry.columns(number);
-            let cleared = script_rows::clear(session, target, table, kind, ids, &columns).with_context(cannot_update)?;
+            let cleared =
+                script_rows::clear(session, target, table, kind, ids, &columns).with_context(cannot_update)?;
             self.counts[number].deleted += cleared.rows;
             self.counts[number].inserted +=
                 script_rows::insert(session, target, table, rows).with_context(cannot_update)?;
