@@ -41,6 +41,11 @@ impl Regions {
         self.0.insert(boxed(region.bounds(), region));
     }
 
+    /// How many have been added.
+    pub fn count(&self) -> usize {
+        self.0.size()
+    }
+
     /// The names of those that a value meets or touches, sorted and each once. Later ones are not tested until asked for.
     pub fn intersecting<'a>(&'a self, geometry: &'a Geometry) -> impl Iterator<Item = &'a str> {
         let bounds = geometry.bounds().filter(|_| geometry.is_finite());

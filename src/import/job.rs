@@ -64,11 +64,13 @@ impl<'a> Job<'a> {
     ) -> Result<Job<'a>> {
         let budget = Budget::new(options.memory, options.jobs);
         let needs = options.style.needs();
+        let mut output = Output::new(schema, options.region.as_ref().map(Region::to_clip))?;
+        output.has_discarded_nodes = options.input_options.node_box.is_some();
         Ok(Job {
             options,
             destination,
             needs: Needs { build_rules: BuildRules { repair: options.repair, ..needs.build_rules }, ..needs },
-            output: Output::new(schema, options.region.as_ref().map(Region::to_clip))?,
+            output,
             workers: Workers { count: budget.workers, stop: stop.clone() },
             state_dir: options.state_dir.as_deref().map(|folder| StateDir::create(folder, destination)).transpose()?,
             work: WorkDir::open(options.work_dir.as_deref().or(options.state_dir.as_deref()), destination)?,

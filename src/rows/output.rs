@@ -11,6 +11,8 @@ use crate::schema::{
 pub struct Output {
     pub schema: Schema,
     pub clip: Option<Clip>,
+    /// Whether the input has lost its nodes outside a box. An object with none left is then no problem.
+    pub has_discarded_nodes: bool,
     projections: Vec<Projection>,
     /// One for each table that a style fills.
     pub(super) plans: Vec<TablePlan>,
@@ -66,7 +68,7 @@ impl Output {
                 copy,
             });
         }
-        Ok(Output { schema, clip, projections, plans })
+        Ok(Output { schema, clip, has_discarded_nodes: false, projections, plans })
     }
 
     /// All projections that the style's tables use.

@@ -170,6 +170,9 @@ impl<'a> RowWriter<'a> {
 
     /// Lists an object's problems in the table of problems. A boundary that lacks members is counted apart, too.
     pub fn report(&mut self, feature: &Feature, mut problems: Vec<Problem>, is_boundary: bool) -> Result<()> {
+        if self.output.has_discarded_nodes && feature.context.find_location(feature.body, &|_| true).is_none() {
+            return Ok(());
+        }
         problems.sort_unstable();
         problems.dedup();
         let is_cut_off = |problem: &Problem| problem.code == Code::MissingMember && problem.action == Action::Dropped;

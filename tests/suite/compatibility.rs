@@ -146,6 +146,7 @@ fn every_flag_gives_the_rows_of_osm2pgsql() {
         "--latlong",
         "-E 25832",
         "-m -p osm",
+        "-b 7.9,46.9,8.25,47.105 --reproject-area -v -I --log-level=warn --middle-schema=theirs",
     ];
     for flags in plain.into_iter().chain(custom.iter().chain(&lua).map(String::as_str)) {
         let flags: Vec<_> = flags.split_whitespace().collect();
@@ -200,8 +201,11 @@ fn what_cannot_be_honoured_is_refused() {
     );
     let refusals = [
         (vec!["--tag-transform-script", &changed], "runs no Lua"),
-        (vec!["-O", "flex", "-S", &changed], "runs no Lua"),
-        (vec!["--reproject-area"], "area_m2"),
+        (vec!["-O", "flex", "-S", &changed, "-k"], "--hstore is only for -O pgsql"),
+        (vec!["-O", "flex"], "-S FILE"),
+        (vec!["-O", "gazetteer"], "Nominatim"),
+        (vec!["-b", "9,47,8,48"], "WEST,SOUTH,EAST,NORTH"),
+        (vec!["--reproject-area", "-l"], "area_m2"),
         (vec!["--tablespace-index", "fast"], "`tablespace`"),
         (vec!["-E", "1"], "EPSG:1"),
     ];
@@ -211,4 +215,28 @@ fn what_cannot_be_honoured_is_refused() {
     db.osmgres(&["osm2pgsql", TOWN, "-S", &db.write("bad.style", "node name text\nway highway\n")])
         .fails(2, "bad.style:2:");
     assert_eq!(db.tables("public"), [""; 0]);
+}
+
+#[test]
+fn standard_input_is_imported_and_appended_where_libpq_says() {
+    let db = Db::new();
+    let pipe = |flags: &[&str], opl: &str| {
+        let mut command = db.command(&[&["osm2pgsql", "--slim", "-"], flags].concat());
+        command.env("DATABASE_URL", "dbname=of_another_program");
+        run(command.stdin(std::fs::File::open(db.write("stdin", opl)).unwrap()))
+    };
+    let names = || db.rows("SELECT name FROM planet_osm_point ORDER BY osm_id");
+    pipe(&[], "").fails(1, "it is empty");
+    pipe(&["-r", "opl"], "").succeeds();
+    pipe(&[], "n1 v1 Tshop=a,name=Caf%e9%%20%1%25% x1 y1\nn2 v1 Tshop=a,name=B x2 y2").succeeds();
+    assert_eq!(names(), ["Café 1%", "B"]);
+
+    pipe(&["-a", "-r", "opl"], "").succeeds();
+    let changes = "n1 v2 dD\nn3 v1 Tshop=a,name=C x3 y3\nn4 v1 Tshop=a,name=Outside x9 y9\n";
+    pipe(&["-a", "-b", "0,0,5,5"], changes).succeeds();
+    assert_eq!(names(), ["B", "C"]);
+
+    assert!(pipe(&["-O", "null"], "n1 x1 y1\nw1 Nn1").succeeds().stdout.starts_with("Read 1 node, 1 way and 0"));
+    assert_eq!(names(), ["B", "C"]);
+    assert!(db.osmgres(&["osm2pgsql", "--version"]).succeeds().stderr.starts_with("osm2pgsql version 2.3.1 "));
 }

@@ -23,7 +23,7 @@ fn every_form_of_the_town() {
     let twin = db.path("twin.osm.pbf");
     tool("osmium", &["cat", TOWN, "-o", &twin]);
     for format in
-        ["pbf,pbf_compression=none", "pbf,pbf_compression=lz4", "pbf,pbf_dense_nodes=false", "osm.gz", "osm.bz2"]
+        ["pbf,pbf_compression=none", "pbf,pbf_compression=lz4", "pbf,pbf_dense_nodes=false", "osm.gz", "osm.bz2", "opl.gz"]
     {
         tool("osmium", &["cat", TOWN, "-O", "-f", format, "-o", &db.path("unnamed")]);
         assert_same_as_twin(&db, &db.path("unnamed"), &twin);
@@ -46,7 +46,7 @@ fn every_form_of_the_town() {
     let reversed = db.write("reversed.opl", opl.lines().rev().flat_map(|line| [line, "\n"]).collect::<String>());
     tool("osmium", &["cat", &reversed, "-o", &db.path("reversed.pbf")]);
     tool("osmium", &["cat", &twin, &twin, "-o", &db.path("twice.pbf")]);
-    for unsorted in ["reversed.pbf", "twice.pbf"] {
+    for unsorted in ["reversed.pbf", "twice.pbf", "reversed.opl"] {
         assert_same_as_twin(&db, &db.path(unsorted), &twin);
     }
 
@@ -106,6 +106,8 @@ fn what_is_not_a_snapshot_or_is_beyond_a_limit_is_refused() {
         (db.osm("h.osh.pbf", history), "osmium time-filter"),
         (db.osm("h.osh", history), "osmium time-filter"),
         (db.osm("c.osc.gz", "n1 v2 x1 y1"), "osmgres update"),
+        (db.write("deletion", "n1 v2 dD"), "osmgres update"),
+        (db.write("space", "# Mine\nn1 x1 y1\nn2 Tname=Old Mill x1 y1"), "line 3: \"Mill\" is no field of"),
         (db.write("adiff", xml("<action type='create'/>")), "augmented diff"),
         (db.write("timeout", xml("<remark>runtime error: Query timed out</remark>")), "timed out"),
         (db.write("json", "{\"elements\": []}"), "[out:xml]"),

@@ -70,6 +70,11 @@ impl Geometry {
         Geometry::new(shape, self.srid)
     }
 
+    /// The same, but null is in WGS 84, as some of osm2pgsql's methods give it.
+    pub(super) fn with_shape_or_plain_null(&self, shape: Option<Shape>) -> Geometry {
+        if shape.is_some() { self.with_shape(shape) } else { Geometry::null() }
+    }
+
     /// Its coordinates. `None` if it is null.
     #[inline]
     pub fn shape(&self) -> Option<&Shape> {
@@ -130,7 +135,7 @@ impl Geometry {
 
     /// A copy of a part, counted from 0. Null if there is no such part.
     pub fn part(&self, index: usize) -> Geometry {
-        self.with_shape(match &self.shape {
+        self.with_shape_or_plain_null(match &self.shape {
             Some(Shape::MultiPoint(points)) => points.0.get(index).copied().map(Shape::Point),
             Some(Shape::MultiLineString(lines)) => lines.0.get(index).cloned().map(Shape::LineString),
             Some(Shape::MultiPolygon(polygons)) => polygons.0.get(index).cloned().map(Shape::Polygon),

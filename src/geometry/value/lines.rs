@@ -25,10 +25,10 @@ impl Geometry {
 
     /// The lines joined end to end, through junctions too.
     pub fn line_merge(&self) -> Geometry {
-        if let [line] = self.lines()
-            && self.is_single()
-        {
-            return self.with_shape(Some(Shape::LineString(line.clone())));
+        match self.lines() {
+            [] => return Geometry::null(),
+            [line] if self.is_single() => return self.with_shape(Some(Shape::LineString(line.clone()))),
+            _ => {}
         }
         let lines: Vec<Vec<Coord>> = self.lines().iter().map(|line| line.0.clone()).collect();
         let merged = if self.is_finite() { line::merge(lines, Joints::Paired) } else { lines };

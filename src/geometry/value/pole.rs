@@ -27,7 +27,7 @@ impl Geometry {
             }
             _ => None,
         };
-        self.with_shape(pole.map(|at| Shape::Point(Point(at))))
+        self.with_shape_or_plain_null(pole.map(|at| Shape::Point(Point(at))))
     }
 }
 

@@ -131,7 +131,7 @@ pub fn install(lua: &Lua, osm2pgsql: &Table, shared: &Arc<SharedRegions>) -> Res
         locator.note_addition(&answer.digest);
         Ok(())
     };
-    let to_string = |_: &Lua, locator: Receiver| Ok(format!("osm2pgsql.Locator[name={}]", locator.name));
+    let to_string = |_: &Lua, locator: Receiver| Ok(format!("osm2pgsql.Locator[name={},size={}]", locator.name, locator.regions.count()));
 
     let methods = class::of(lua, LuaLocator::default())?;
     methods.raw_set("name", lua.create_function(|_, locator: Receiver| Ok(locator.name.clone()))?)?;

@@ -12,6 +12,7 @@ mod manifests;
 mod multimaps;
 mod node_files;
 mod o5m;
+mod opl;
 mod pbf;
 mod records;
 mod samples;

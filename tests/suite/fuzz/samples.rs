@@ -44,7 +44,7 @@ pub fn o5m(header: &[u8; 4]) -> Vec<u8> {
     [&b"\xff\xe0\x04"[..], header, node, way, relation, b"\xfe"].concat()
 }
 
-/// Reads XML or o5m, and checks that each object comes back from its record.
+/// Reads XML, o5m or OPL, and checks that each object comes back from its record.
 pub fn reads_as_stream(input: &[u8], purpose: Purpose) -> bool {
     let Ok(mut content) = read::sniff(input) else { return false };
     let Some(format) = content.format else { return false };
