@@ -6,6 +6,8 @@ use std::io::Read;
 use anyhow::{Context, Result};
 
 use super::input::Input;
+use super::work_dir::WorkDir;
+use crate::digest;
 use crate::osm::{Block, Kind, Metadata};
 use crate::read::fetch::{self, Http};
 use crate::read::pbf::{PbfFile, Scratch};
@@ -20,16 +22,18 @@ pub fn count_objects(
     progress: &dyn Progress,
     stop: &Stop,
 ) -> Result<[u64; 3]> {
-    let mut counter = Counter { options, purpose, progress, stop, counts: [0; 3] };
-    for input in inputs {
-        counter.add(input).with_context(|| format!("cannot read {input}"))?;
-    }
-    Ok(counter.counts)
+    let work = WorkDir::open(None, &format!("counting in process {}", std::process::id()))?;
+    let mut counter = Counter { options, purpose, work: &work, progress, stop, counts: [0; 3] };
+    let outcome =
+        inputs.iter().try_for_each(|input| counter.add(input).with_context(|| format!("cannot read {input}")));
+    work.remove();
+    outcome.map(|()| counter.counts)
 }
 
 struct Counter<'a> {
     options: InputOptions,
     purpose: Purpose,
+    work: &'a WorkDir,
     progress: &'a dyn Progress,
     stop: &'a Stop,
     counts: [u64; 3],
@@ -37,8 +41,7 @@ struct Counter<'a> {
 
 impl Counter<'_> {
     fn add(&mut self, input: &Input) -> Result<()> {
-        let folder = tempfile::tempdir()?;
-        let mut path = folder.path().join("input");
+        let mut path = self.work.join(&format!("input-{}", digest::short(input.to_string().as_bytes())));
         let save = |pipe: Box<dyn Read + Send>| {
             fetch::save(pipe, &path, &self.progress.stage("receive", 0, Unit::Bytes), self.stop)
         };
@@ -58,7 +61,7 @@ impl Counter<'_> {
             return outcome.map(drop);
         }
         if content.was_compressed {
-            path = folder.path().join("unpacked");
+            path = self.work.join("input-unpacked");
             std::io::copy(&mut content.bytes, &mut File::create(&path)?)?;
         }
         self.add_pbf(&PbfFile::open(&path, &input.to_string())?)
