@@ -233,6 +233,9 @@ impl Projection {
 }
 
 fn with_proj(from: &Proj, to: &Proj, at: Coord) -> Option<Coord> {
+    if !at.x.is_finite() || !at.y.is_finite() {
+        return None;
+    }
     let mut point = if from.is_latlong() { (at.x.to_radians(), at.y.to_radians(), 0.0) } else { (at.x, at.y, 0.0) };
     proj4rs::transform::transform(from, to, &mut point).ok()?;
     let (x, y, _) = point;

@@ -26,8 +26,9 @@ pub fn count_objects(
     let mut counter = Counter { options, purpose, work: &work, progress, stop, counts: [0; 3] };
     let outcome =
         inputs.iter().try_for_each(|input| counter.add(input).with_context(|| format!("cannot read {input}")));
+    let counts = counter.counts;
     work.remove();
-    outcome.map(|()| counter.counts)
+    outcome.map(|()| counts)
 }
 
 struct Counter<'a> {

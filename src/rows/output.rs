@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result};
 
+use crate::geometry::value::Geometry;
 use crate::geometry::{Clip, Projection};
 use crate::schema::{
     Column, GeometryColumn, GeometryType, MAX_ZOOM, Role, RuleSet, Schema, SqlType, Table, Uniqueness,
@@ -28,7 +29,7 @@ pub(super) struct TablePlan {
     pub default_tile_rules: RuleSet,
     pub copy: Option<CopyPlan>,
     /// Whether a script's rows are sorted by their main geometry, and not left in the order of their making.
-    pub is_sorted_by_place: bool,
+    is_sorted_by_place: bool,
     /// Whether a row must stay one row when it is cut to the region.
     pub has_unique_index: bool,
 }
@@ -45,6 +46,14 @@ pub(super) struct CopyPlan {
     pub table: usize,
     /// For each zoom, the rules whose rows it holds.
     pub rules_by_zoom: Vec<RuleSet>,
+}
+
+impl TablePlan {
+    /// Where a script's row goes in its table. One whose main geometry is NULL goes last.
+    #[inline]
+    pub fn sort_key(&self, main_geometry: Option<&Geometry>, sequence: u64) -> u64 {
+        if self.is_sorted_by_place { main_geometry.map_or(u64::MAX, Geometry::hilbert_key) } else { sequence }
+    }
 }
 
 impl Output {

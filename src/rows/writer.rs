@@ -84,7 +84,7 @@ impl<'a> RowWriter<'a> {
 
     /// Writes a row with the geometries that a script has given, by column number. None is null, and each fits its column.
     ///
-    /// The main geometry, or else the first, decides whether the row is in the region, and only that one is cut to it.
+    /// The first geometry decides whether the row is in the region, and only that one is cut to it.
     /// A table that is not sorted by place is sorted by `sequence`.
     pub fn write_with_geometries(
         &mut self,
@@ -95,14 +95,14 @@ impl<'a> RowWriter<'a> {
         problems: &mut Vec<Problem>,
         fill: impl FnOnce(&mut Row),
     ) -> Result<Written> {
-        let output = self.output;
-        let plan = &output.plans[table];
+        let plan = &self.output.plans[table];
         let mut given = plan.geometries.iter().filter_map(|column| {
             let &(_, geometry) = geometries.iter().find(|&&(number, _)| number == column.column)?;
             Some((column, geometry))
         });
-        let leading = given.clone().find(|(column, _)| column.rules.is_main).or_else(|| given.clone().next());
-        let kept = match (&output.clip, leading) {
+        // The main column is the first that a script writes, so its value leads unless it is null.
+        let leading = given.next();
+        let kept = match (&self.output.clip, leading) {
             (Some(region), Some((_, geometry))) => given_geometries::clip(region, geometry),
             (Some(_), None) if !self.is_in_region(feature.context, feature.body) => Kept::Nothing,
             _ => Kept::Whole,
@@ -114,35 +114,43 @@ impl<'a> RowWriter<'a> {
         let mut row = self.start_row(table, feature.id.into(), None);
         row.put_ids();
         fill(&mut row);
-        let unplaced_key = if plan.is_sorted_by_place { u64::MAX } else { sequence };
-        let Some((leading_column, whole)) = leading else {
-            self.sink.row(table, unplaced_key, self.bytes.as_slice())?;
-            return Ok(Written::Rows);
-        };
-        let are_others_valid = given.all(|(column, geometry)| {
-            column.column == leading_column.column || self.put_given(table, column, geometry, problems).is_some()
-        });
-        if !are_others_valid {
+        if !given.all(|(column, geometry)| self.put_given(table, column, geometry, problems).is_some()) {
             return Ok(Written::Collapsed);
         }
-
-        let without_leading = self.bytes.as_slice().len();
-        let mut written = Written::Collapsed;
-        let mut write_row = |geometry: &Geometry| {
-            self.bytes.truncate(without_leading);
-            let Some(stored) = self.put_given(table, leading_column, geometry, problems) else { return Ok(()) };
-            written = Written::Rows;
-            let is_placed = plan.is_sorted_by_place && leading_column.rules.is_main;
-            self.sink.row(table, if is_placed { stored.hilbert_key() } else { unplaced_key }, self.bytes.as_slice())
+        let Some((column, whole)) = leading else {
+            self.sink.row(table, plan.sort_key(None, sequence), self.bytes.as_slice())?;
+            return Ok(Written::Rows);
         };
-        let takes_only_singles =
-            matches!(leading_column.geometry_type, GeometryType::LineString | GeometryType::Polygon);
+        let takes_only_singles = matches!(column.geometry_type, GeometryType::LineString | GeometryType::Polygon);
         match &kept {
-            Kept::Part(part) if part.is_single() || !takes_only_singles => write_row(part)?,
-            Kept::Part(parts) if !plan.has_unique_index => {
-                (0..parts.part_count()).try_for_each(|index| write_row(&parts.part(index)))?;
+            Kept::Part(part) if part.is_single() || !takes_only_singles => {
+                self.write_with_each(table, column, [part], sequence, problems)
             }
-            _ => write_row(whole)?,
+            Kept::Part(multi) if !plan.has_unique_index => {
+                let parts: Vec<Geometry> = (0..multi.part_count()).map(|index| multi.part(index)).collect();
+                self.write_with_each(table, column, &parts, sequence, problems)
+            }
+            _ => self.write_with_each(table, column, [whole], sequence, problems),
+        }
+    }
+
+    /// Writes the row so far once for each of some values of its last column.
+    fn write_with_each<'g>(
+        &mut self,
+        table: usize,
+        column: &GeometryPlan,
+        geometries: impl IntoIterator<Item = &'g Geometry>,
+        sequence: u64,
+        problems: &mut Vec<Problem>,
+    ) -> Result<Written> {
+        let shared_bytes = self.bytes.as_slice().len();
+        let mut written = Written::Collapsed;
+        for geometry in geometries {
+            self.bytes.truncate(shared_bytes);
+            let Some(stored) = self.put_given(table, column, geometry, problems) else { continue };
+            let key = self.output.plans[table].sort_key(column.rules.is_main.then_some(&stored), sequence);
+            self.sink.row(table, key, self.bytes.as_slice())?;
+            written = Written::Rows;
         }
         Ok(written)
     }
