@@ -8,7 +8,7 @@ use anyhow::{Result, ensure};
 
 use super::database::{ChosenDatabase, DatabaseArgs};
 use super::reporter::Reporter;
-use super::{Usage, choices, summary};
+use super::{Usage, choices, summary, text};
 use crate::geometry::Clip;
 use crate::geometry::area::Repair;
 use crate::import::{self, Input, Options};
@@ -17,7 +17,7 @@ use crate::postgres::bookkeeping::Region;
 use crate::read::{InputOptions, region};
 use crate::run::Stop;
 use crate::run::machine_memory;
-use crate::style::{self, StyleError};
+use crate::style::{self, Setting, Style, StyleError};
 
 /// Import OpenStreetMap files, replacing the tables of the last import in one step
 #[derive(clap::Args)]
@@ -32,7 +32,7 @@ pub struct Args {
     #[command(flatten)]
     database: DatabaseArgs,
 
-    /// A YAML file, or a built-in style: default, osm2pgsql or carto
+    /// A YAML file, a Lua script for osm2pgsql, or a built-in style: default, osm2pgsql or carto
     #[arg(short = 'S', long, default_value = "default")]
     style: PathBuf,
 
@@ -118,18 +118,16 @@ pub fn region(contours: Result<Vec<Contour>>, cuts: bool) -> Result<Region, Usag
 
 /// Runs `osmgres import`.
 pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
-    let style = style::load(&args.style)?;
-    if let Some(table) = style.schema().tables.iter().find(|table| args.updatable && !table.sql.is_empty()) {
-        let why = format!(
-            "an update cannot repeat the `sql` of the table {}. Remove it, or leave out --updatable",
-            table.name
-        );
-        return Err(StyleError::new(&style.source().name, why).into());
-    }
+    // A script can ask the database while it loads. Any other mistake is found before a local server is started.
+    let yaml = (!style::is_script(&args.style)).then(|| load_yaml(&args)).transpose()?;
     let contours = args.bbox.as_deref().map(region::from_box).or(args.clip.as_deref().map(region::from_file));
+    let region = contours.map(|contours| region(contours, args.cut)).transpose()?;
+    let inputs = inputs(args.files.clone())?;
+    let target = ChosenDatabase::find(args.database.database.as_deref(), &[], true, stop)?;
+    let style = yaml.map_or_else(|| load_script(&args, &target, stop), Ok)?;
     let options = Options {
-        region: contours.map(|contours| region(contours, args.cut)).transpose()?,
-        inputs: inputs(args.files)?,
+        region,
+        inputs,
         input_options: InputOptions::default(),
         schema: args.database.schema,
         repair: args.repair.map_or(style.needs().build_rules.repair, Repair::from),
@@ -142,8 +140,28 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         properties: None,
         style,
     };
-    let target = ChosenDatabase::find(args.database.database.as_deref(), &[], true, stop)?;
     execute(&options, &target, Reporter::new(str::to_owned), args.json, out, stop)
+}
+
+fn load_yaml(args: &Args) -> Result<Box<dyn Style>> {
+    let style = style::load(&args.style)?;
+    if let Some(table) = style.schema().tables.iter().find(|table| args.updatable && !table.sql.is_empty()) {
+        let why = format!(
+            "an update cannot repeat the `sql` of the table {}. Remove it, or leave out --updatable",
+            table.name
+        );
+        return Err(StyleError::new(&style.source().name, why).into());
+    }
+    Ok(style)
+}
+
+fn load_script(args: &Args, target: &ChosenDatabase, stop: &Stop) -> Result<Box<dyn Style>> {
+    let setting = Setting {
+        server: Some(target.server.clone()),
+        prints_to_log: args.json,
+        ..Setting::for_import(&args.database.schema, stop, text::log)
+    };
+    style::load_script(&args.style, args.updatable, &setting)
 }
 
 /// Imports, and prints the summary.

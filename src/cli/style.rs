@@ -3,14 +3,15 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
-use super::choices;
 use super::text::{self, counted};
-use crate::schema::Table;
-use crate::style::StyleError;
+use super::{Usage, choices};
+use crate::run::Stop;
+use crate::schema::{Schema, Table};
 use crate::style::yaml::spec::SampleKind;
 use crate::style::yaml::{self, builtin};
+use crate::style::{self, Setting, StyleError};
 
 /// List, show, check and try out styles. None of this needs a database
 #[derive(clap::Subcommand)]
@@ -22,7 +23,7 @@ pub enum Command {
     /// Print a built-in style, or a file with its `extends` resolved
     #[command(after_help = "Example:\n  osmgres style show default > mine.yaml")]
     Show { style: PathBuf },
-    /// Check a style, and run its tests
+    /// Check a style and run its tests, or load a Lua script
     #[command(after_help = "Example:\n  osmgres style check mine.yaml")]
     Check { style: PathBuf },
     /// Show the rows that a set of tags gives, and why
@@ -59,6 +60,10 @@ pub fn run(command: Command, out: &mut dyn Write) -> Result<()> {
                 &builtin::STYLES.iter().map(|style| line(style.name)).collect::<Result<Vec<_>>>()?,
             )?;
         }
+        Command::Check { style } if style::is_script(&style) => check_script(&style, out)?,
+        Command::Show { style } | Command::Explain { style, .. } if style::is_script(&style) => {
+            bail!(Usage("this works only for YAML. `osmgres style check` lists the tables of a Lua script".into()));
+        }
         Command::Show { style } => match builtin::find(&style.to_string_lossy()) {
             Some(builtin) => out.write_all(builtin.text.as_bytes())?,
             None => out.write_all(yaml::load(&style)?.source.text.as_bytes())?,
@@ -86,11 +91,22 @@ fn check(path: &Path, out: &mut dyn Write) -> Result<()> {
     let tables = counted(style.schema.mapped().len() as u64, "table");
     let tests = counted(style.examples.len() as u64, "test");
     writeln!(out, "The style is valid: {tables}, {tests} passed.")?;
+    list_tables(&style.schema, out)
+}
+
+/// Loads it, and calls none of its callbacks.
+fn check_script(path: &Path, out: &mut dyn Write) -> Result<()> {
+    let script = style::load_script(path, false, &Setting::for_import("public", &Stop::default(), text::log))?;
+    writeln!(out, "The script loads: {}.", counted(script.schema().mapped().len() as u64, "table"))?;
+    list_tables(script.schema(), out)
+}
+
+fn list_tables(schema: &Schema, out: &mut dyn Write) -> Result<()> {
     let line = |table: &Table| {
         let columns: Vec<_> = table.columns.iter().map(|column| column.name.as_str()).collect();
         [table.name.clone(), columns.join(", ")]
     };
-    Ok(text::columns(out, b"<<", &style.schema.mapped().iter().map(line).collect::<Vec<_>>())?)
+    Ok(text::columns(out, b"<<", &schema.mapped().iter().map(line).collect::<Vec<_>>())?)
 }
 
 fn explain(path: &Path, object: Option<SampleKind>, tags: &[(String, String)], out: &mut dyn Write) -> Result<()> {

@@ -1,4 +1,4 @@
-//! The nodes or ways of one block, for a mapper that gains by seeing them together.
+//! The objects of one block, for a style that gains by seeing them together.
 
 use anyhow::Result;
 
@@ -7,7 +7,9 @@ use super::object::Feature;
 use super::tags::RawTags;
 use crate::osm::{Block, Kind, Strings};
 
-/// Objects of one kind that share a table of strings, in the order of their ids. None has a parent.
+/// Objects of one kind that share a table of strings, in the order of their ids.
+///
+/// In those that a mapper gets, none has a parent.
 pub struct FeatureBlock<'a> {
     pub block: &'a Block,
     pub kind: Kind,
@@ -25,22 +27,18 @@ impl<'a> FeatureBlock<'a> {
     /// Visits each feature, up to the first failure.
     #[inline]
     pub fn for_each(&self, mut visit: impl FnMut(&Feature) -> Result<()>) -> Result<()> {
+        self.indexes.iter().try_for_each(|&index| self.with_feature(index, &mut visit))
+    }
+
+    /// Visits the feature with this index in the block.
+    #[inline]
+    pub fn with_feature<T>(&self, index: usize, visit: impl FnOnce(&Feature) -> T) -> T {
         let FeatureBlock { block, kind, context, .. } = *self;
         let group = block.group(kind);
-        for &index in self.indexes {
-            let pairs = group.tags_of(index);
-            let tags = RawTags::InBlock { strings: &block.strings, pairs };
-            let body = block.body(kind, index);
-            let mended_text = block.strings.any_mended(pairs);
-            visit(&Feature::new(
-                kind.id(group.ids[index]),
-                tags,
-                block.meta(kind, index),
-                &body,
-                mended_text,
-                context,
-            ))?;
-        }
-        Ok(())
+        let pairs = group.tags_of(index);
+        let tags = RawTags::InBlock { strings: &block.strings, pairs };
+        let body = block.body(kind, index);
+        let mended_text = block.strings.any_mended(pairs);
+        visit(&Feature::new(kind.id(group.ids[index]), tags, block.meta(kind, index), &body, mended_text, context))
     }
 }

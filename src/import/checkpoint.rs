@@ -89,6 +89,11 @@ impl Checkpoint {
         job.work.clear()
     }
 
+    /// Makes sure that no later run goes on from pass 1, as its rows are about to be rewritten.
+    pub fn give_up_pass_one(&mut self, job: &Job) -> Result<()> {
+        self.save(job, if self.uses_sorted_copy { Reached::SortedCopy } else { Reached::Start }, &[])
+    }
+
     /// `spent` names the work files that are no longer needed. They are removed once that is on record.
     pub fn save(&mut self, job: &Job, reached: Reached, spent: &[&str]) -> Result<()> {
         let names = job.work.files().filter_map(|path| Some(path.file_name()?.to_str()?.to_owned()));

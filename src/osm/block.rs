@@ -172,7 +172,7 @@ impl Block {
 
     /// The keys, values and roles of one object.
     pub fn texts_of(&self, kind: Kind, index: usize) -> impl Iterator<Item = &str> {
-        let members = if kind == Kind::Relation { &self.members[span(&self.member_ends, index)] } else { &[] };
+        let members = if kind == Kind::Relation { self.members_of(index) } else { &[] };
         let roles = members.iter().map(|member| &member.role);
         let keys_and_values = self.group(kind).tags_of(index).as_flattened();
         keys_and_values.iter().chain(roles).map(|&string| self.strings.get(string))
@@ -210,12 +210,9 @@ impl Block {
     pub fn body(&self, kind: Kind, index: usize) -> Body<'_> {
         match kind {
             Kind::Node => Body::Node(self.node_locations[index]),
-            Kind::Way => Body::Way(Path {
-                nodes: self.way_nodes[span(&self.way_ends, index)].into(),
-                locations: self.way_locations[span(&self.way_ends, index)].into(),
-            }),
+            Kind::Way => Body::Way(self.path(index)),
             Kind::Relation => {
-                let members = &self.members[span(&self.member_ends, index)];
+                let members = self.members_of(index);
                 let with_role = |member: &BlockMember| Member {
                     id: member.kind.id(member.number),
                     role: self.strings.get(member.role),
@@ -223,6 +220,18 @@ impl Block {
                 Body::Relation(members.iter().map(with_role).collect())
             }
         }
+    }
+
+    /// The nodes of one way.
+    #[inline]
+    pub fn path(&self, index: usize) -> Path<'_> {
+        let span = span(&self.way_ends, index);
+        Path { nodes: self.way_nodes[span.clone()].into(), locations: self.way_locations[span].into() }
+    }
+
+    /// The members of one relation.
+    pub fn members_of(&self, index: usize) -> &[BlockMember] {
+        &self.members[span(&self.member_ends, index)]
     }
 
     /// One whole object, with its strings looked up.

@@ -78,6 +78,11 @@ impl Problem {
         Problem { code, action, detail: detail.into(), place: Vec::new() }
     }
 
+    /// That of an object in one of whose tags the reader has replaced something.
+    pub fn mended_tag() -> Problem {
+        Problem::new(Code::InvalidText, Action::Repaired, "a tag held a NUL or invalid UTF-8, which has become U+FFFD")
+    }
+
     /// The same problem, at a point or along a line.
     pub fn at(mut self, place: impl IntoIterator<Item = Location>) -> Problem {
         self.place = place.into_iter().collect();

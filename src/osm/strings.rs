@@ -30,7 +30,7 @@ impl Strings {
     }
 
     /// Adds a string that is known to have no NUL, and returns its index.
-    pub(super) fn push_text(&mut self, text: &str, was_mended: bool) -> u32 {
+    pub fn push_text(&mut self, text: &str, was_mended: bool) -> u32 {
         let index = self.ends.len() as u32;
         self.longest = self.longest.max(text.len());
         self.text.push_str(text);

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use serde::Serialize;
+
 use super::format::RowBytes;
 use super::pieces::Piece;
 use super::tally::Tally;
@@ -57,7 +59,11 @@ impl Row<'_> {
     }
 
     /// Sets a column of the type hstore or jsonb.
-    pub fn put_tags<'t>(&mut self, column: usize, entries: impl Iterator<Item = (&'t str, Cow<'t, str>)>) {
+    pub fn put_tags<'t>(
+        &mut self,
+        column: usize,
+        entries: impl Iterator<Item = (impl AsRef<str> + Serialize, Cow<'t, str>)>,
+    ) {
         match self.table.columns[column].sql_type {
             SqlType::Hstore => self.bytes.put_with(column, |out| value::write_hstore(entries, out)),
             SqlType::Jsonb => self.bytes.put_with(column, |out| value::write_jsonb(entries, out)),

@@ -31,6 +31,17 @@ impl Tally {
         *self.problems.entry(code.name().into()).or_default().entry(action.name().into()).or_default() += 1;
     }
 
+    /// Takes back one object's problem, whose rows have been removed.
+    pub fn forget_problem(&mut self, code: &str, action: &str) {
+        if let Some(count) = self.problems.get_mut(code).and_then(|actions| actions.get_mut(action)) {
+            *count = count.saturating_sub(1);
+        }
+        for actions in self.problems.values_mut() {
+            actions.retain(|_, count| *count > 0);
+        }
+        self.problems.retain(|_, actions| !actions.is_empty());
+    }
+
     pub(super) fn count_misfit(&mut self, table: usize, column: usize, id: ObjectId, text: String) {
         let misfits = self.misfits.entry(table).or_default().entry(column).or_default();
         misfits.count += 1;

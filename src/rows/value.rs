@@ -5,6 +5,7 @@ use std::fmt;
 
 use bytes::BytesMut;
 use postgres_types::{ToSql, Type};
+use serde::Serialize;
 
 use super::format::RowBytes;
 use crate::schema::SqlType;
@@ -82,12 +83,12 @@ impl fmt::Display for Value<'_> {
 }
 
 /// The number of entries, and then each key and value after its length.
-pub(super) fn write_hstore<'a>(entries: impl Iterator<Item = (&'a str, Cow<'a, str>)>, out: &mut Vec<u8>) {
+pub(super) fn write_hstore<'a>(entries: impl Iterator<Item = (impl AsRef<str>, Cow<'a, str>)>, out: &mut Vec<u8>) {
     let start = out.len();
     let mut count = 0_i32;
     out.extend_from_slice(&count.to_be_bytes());
     for (key, value) in entries {
-        for text in [key, &value] {
+        for text in [key.as_ref(), &value] {
             out.extend_from_slice(&(text.len() as i32).to_be_bytes());
             out.extend_from_slice(text.as_bytes());
         }
@@ -96,7 +97,7 @@ pub(super) fn write_hstore<'a>(entries: impl Iterator<Item = (&'a str, Cow<'a, s
     out[start..start + size_of::<i32>()].copy_from_slice(&count.to_be_bytes());
 }
 
-pub(super) fn write_jsonb<'a>(entries: impl Iterator<Item = (&'a str, Cow<'a, str>)>, out: &mut Vec<u8>) {
+pub(super) fn write_jsonb<'a>(entries: impl Iterator<Item = (impl Serialize, Cow<'a, str>)>, out: &mut Vec<u8>) {
     out.push(JSONB_VERSION);
     serde::Serializer::collect_map(&mut serde_json::Serializer::new(out), entries).expect("text always makes JSON");
 }

@@ -55,7 +55,7 @@ impl<'a> Merge<'a> {
     }
 
     /// Starts reading some runs, each with an equal share of the memory.
-    fn of_runs(file: &'a SpillFile, runs: &[Range<u64>], memory: usize) -> Result<Self> {
+    pub(super) fn of_runs(file: &'a SpillFile, runs: &[Range<u64>], memory: usize) -> Result<Self> {
         let read_bytes = (memory / runs.len().max(1)).clamp(MIN_READ_BYTES, MAX_READ_BYTES);
         let mut cursors = BinaryHeap::new();
         for run in runs {

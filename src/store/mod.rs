@@ -7,6 +7,7 @@ mod merge;
 pub mod multimap;
 mod nodes;
 pub mod record;
+mod retain;
 mod sorter;
 mod spill;
 mod stream;

@@ -53,6 +53,10 @@ impl Stream {
         self.records.fetch_add(added as u64, Ordering::Relaxed);
     }
 
+    pub(super) fn forget_records(&self) {
+        self.records.store(0, Ordering::Relaxed);
+    }
+
     /// How many records have been written.
     pub fn records(&self) -> u64 {
         self.records.load(Ordering::Relaxed)
@@ -107,6 +111,11 @@ impl<'a> RunWriter<'a> {
     pub(super) fn new(stream: &'a Stream, bytes: u64) -> Self {
         let start = stream.file.reserve(bytes);
         RunWriter { stream, written: start..start, pending: Vec::with_capacity(WRITE_BYTES.min(bytes as usize)) }
+    }
+
+    /// Writes over a run that is no longer listed.
+    pub(super) fn at(stream: &'a Stream, start: u64) -> Self {
+        RunWriter { stream, written: start..start, pending: Vec::new() }
     }
 
     #[inline]

@@ -79,9 +79,9 @@ pub trait Mapper: Send {
 pub struct Source {
     /// The file's path, or the built-in's name.
     pub name: String,
-    /// The whole of a YAML style, with no reference to other files.
+    /// The whole of a YAML style, with no reference to other files. Of a script, only a digest.
     pub text: String,
-    /// Set for a script, which is opened from its file and never from `text`.
+    /// Set for a script, which is always opened from its file.
     pub script: Option<ScriptRecord>,
 }
 

@@ -16,5 +16,5 @@ pub mod yaml;
 pub use error::StyleError;
 pub use interface::{Mapper, Mapping, MemberDependence, Needs, Rules, Script, Source, Style};
 pub use mappers::Mappers;
-pub use open::{Reopen, load, recover_schema, reopen};
+pub use open::{Reopen, is_script, load, load_script, recover_schema, reopen};
 pub use script::{ScriptRun, Setting, Step};

@@ -7,13 +7,45 @@ use anyhow::Result;
 use super::error::StyleError;
 use super::interface::{Source, Style};
 use super::script::Setting;
+use super::text_file::read_text;
 use super::{lua, yaml};
+use crate::postgres::bookkeeping::ScriptRecord;
 use crate::schema::Schema;
 
 /// Opens the style that an import has stored. [`reopen`] is the one for the kinds that osmgres has.
 pub type Reopen = fn(&Source, &Setting) -> Result<Box<dyn Style>>;
 
-/// Opens a built-in style by its name, or else a file.
+/// Whether a style is a Lua script. A name with no telling extension leaves that to the content.
+pub fn is_script(name: &Path) -> bool {
+    let is_lua = |line: &str| ["local ", "function ", "osm2pgsql.", "-- "].iter().any(|start| line.starts_with(start));
+    match name.extension().and_then(|extension| extension.to_str()).map(str::to_lowercase).as_deref() {
+        Some("lua") => true,
+        Some("yaml" | "yml") => false,
+        // A pipe can be read only once.
+        _ if !name.is_file() || yaml::builtin::find(&name.to_string_lossy()).is_some() => false,
+        _ => read_text(name).is_ok_and(|text| text.lines().any(is_lua)),
+    }
+}
+
+/// Opens a script as osmgres's own commands run it.
+pub fn load_script(path: &Path, is_updatable: bool, setting: &Setting) -> Result<Box<dyn Style>> {
+    let absolute = std::path::absolute(path)?;
+    let properties = [
+        ("attributes", "true"),
+        ("db_format", "0"),
+        ("flat_node_file", ""),
+        ("output", "flex"),
+        ("prefix", "planet_osm"),
+        ("style", &absolute.display().to_string()),
+        ("updatable", &is_updatable.to_string()),
+        ("version", lua::OSM2PGSQL_VERSION),
+    ]
+    .map(|(name, value)| (name.to_owned(), value.to_owned()));
+    let record = ScriptRecord { path: absolute, properties: properties.into(), ..ScriptRecord::default() };
+    lua::open(path, record, setting)
+}
+
+/// Opens a built-in style by its name, or else a YAML file.
 pub fn load(name: &Path) -> Result<Box<dyn Style>, StyleError> {
     Ok(Box::new(yaml::load(name)?))
 }

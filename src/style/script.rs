@@ -36,8 +36,9 @@ pub trait ScriptRun: Sync {
     /// Whether the script is still as it was when it had loaded, so that a new run could go on from here.
     fn is_as_loaded(&self) -> bool;
 
-    /// The share of the script's time that only one thread could work on, from 0 to 1.
-    fn serial_share(&self) -> f64;
+    /// The share of the script's time that only one thread could work on, from 0 to 1. `None` unless the
+    /// script is to blame for that.
+    fn serial_share(&self) -> Option<f64>;
 }
 
 /// Why a script is given some objects.
@@ -72,4 +73,19 @@ pub struct Setting {
     pub stop: Stop,
     /// Hears of warnings.
     pub log: fn(&str),
+}
+
+impl Setting {
+    /// That of an import, without its server.
+    pub fn for_import(schema: &str, stop: &Stop, log: fn(&str)) -> Setting {
+        Setting {
+            is_update: false,
+            schema: schema.into(),
+            server: None,
+            properties: BTreeMap::new(),
+            prints_to_log: false,
+            stop: stop.clone(),
+            log,
+        }
+    }
 }

@@ -195,13 +195,10 @@ fn a_guides_command_works_under_the_name_osm2pgsql() {
 #[test]
 fn what_cannot_be_honoured_is_refused() {
     let db = Db::new();
-    let changed = db.write(
-        "openstreetmap-carto.lua",
-        std::fs::read_to_string(carto("openstreetmap-carto.lua")).unwrap() + "x = 1\n",
-    );
+    let script = db.write("empty.lua", "");
     let refusals = [
-        (vec!["--tag-transform-script", &changed], "runs no Lua"),
-        (vec!["-O", "flex", "-S", &changed, "-k"], "--hstore is only for -O pgsql"),
+        (vec!["-S", &script], "Add -O flex"),
+        (vec!["-O", "flex", "-S", &script, "-k"], "--hstore is only for -O pgsql"),
         (vec!["-O", "flex"], "-S FILE"),
         (vec!["-O", "gazetteer"], "Nominatim"),
         (vec!["-b", "9,47,8,48"], "WEST,SOUTH,EAST,NORTH"),

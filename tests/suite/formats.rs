@@ -22,9 +22,14 @@ fn every_form_of_the_town() {
     let db = Db::new();
     let twin = db.path("twin.osm.pbf");
     tool("osmium", &["cat", TOWN, "-o", &twin]);
-    for format in
-        ["pbf,pbf_compression=none", "pbf,pbf_compression=lz4", "pbf,pbf_dense_nodes=false", "osm.gz", "osm.bz2", "opl.gz"]
-    {
+    for format in [
+        "pbf,pbf_compression=none",
+        "pbf,pbf_compression=lz4",
+        "pbf,pbf_dense_nodes=false",
+        "osm.gz",
+        "osm.bz2",
+        "opl.gz",
+    ] {
         tool("osmium", &["cat", TOWN, "-O", "-f", format, "-o", &db.path("unnamed")]);
         assert_same_as_twin(&db, &db.path("unnamed"), &twin);
     }

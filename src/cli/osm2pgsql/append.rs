@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use super::flags::{Args, Output};
 use super::{refusals, style};
@@ -10,8 +10,9 @@ use crate::cli::{Usage, text, update};
 use crate::postgres::bookkeeping::{self, Import, StoredMetadata};
 use crate::postgres::{Server, TargetSchema};
 use crate::run::{Stop, Workers};
-use crate::schema::{Schema, SqlType, Table};
+use crate::schema::{SqlType, Table};
 use crate::style::Style;
+use crate::style::translate::classic;
 use crate::update::{Expiry, Options, Updater};
 
 /// Applies the files, and prints the summary.
@@ -48,7 +49,15 @@ pub fn run(args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let updater = Updater::open(&options, server)?;
     check_metadata(args, &import, updater.style())?;
     if output == Output::Pgsql && describes_classic_tables(args) {
-        check_tables(style::classic(args)?.schema(), updater.style().schema())?;
+        let gives_same_tables = match import.script.as_ref().and_then(|script| script.classic.as_ref()) {
+            Some(recorded) => {
+                let of_flags = classic::for_script(args.style.as_deref(), &style::classic_flags(args))?;
+                ["tables", "multi_geometry"].iter().all(|key| of_flags[key] == recorded[key])
+            }
+            None => are_alike(&*style::classic(args, server, stop)?, updater.style()),
+        };
+        let differ = "these flags give other tables than the import has. Repeat all of its flags, or none";
+        ensure!(gives_same_tables, Usage(differ.into()));
     }
     update::write_summary(&crate::update::apply_files(updater, &args.files)?, out)
 }
@@ -104,11 +113,9 @@ fn describes_classic_tables(args: &Args) -> bool {
     args.style.is_some() || args.multi_geometry || has_hstore || has_projection
 }
 
-fn check_tables(of_flags: &Schema, imported: &Schema) -> Result<(), Usage> {
-    if of_flags.mapped().iter().map(shape_of).eq(imported.mapped().iter().map(shape_of)) {
-        return Ok(());
-    }
-    Err(Usage("these flags give other tables than the import has. Repeat all of its flags, or none".into()))
+fn are_alike(of_flags: &dyn Style, imported: &dyn Style) -> bool {
+    let [tables, imported_tables] = [of_flags, imported].map(|style| style.schema().mapped().iter().map(shape_of));
+    of_flags.source().script.is_none() && tables.eq(imported_tables)
 }
 
 /// The name and type of each column, and whether each polygon has its own row.

@@ -45,7 +45,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
 /// Tools look for osm2pgsql's line on standard error.
 fn print_version(out: &mut dyn Write) -> Result<()> {
     let own = env!("CARGO_PKG_VERSION");
-    text::log(&format!("osm2pgsql version {} (osmgres {own})", style::VERSION));
+    text::log(&format!("osm2pgsql version {} (osmgres {own})", crate::style::lua::OSM2PGSQL_VERSION));
     Ok(writeln!(out, "osmgres-osm2pgsql {own}")?)
 }
 
@@ -71,7 +71,8 @@ fn create(args: &Args, output: Output, out: &mut dyn Write, stop: &Stop) -> Resu
     }
     let inputs = import::inputs(args.files.clone())?;
     let database = args.database(stop)?;
-    let style = if output == Output::Flex { style::flex(args, &database.server, stop)? } else { style::classic(args)? };
+    let open_style = if output == Output::Flex { style::flex } else { style::classic };
+    let style = open_style(args, &database.server, stop)?;
     let state_dir = args.is_updatable().then(|| args.folder_beside_flat_nodes().map_or_else(default_state::folder, Ok));
     let options = Options {
         inputs,

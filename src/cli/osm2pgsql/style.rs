@@ -14,16 +14,30 @@ use crate::run::Stop;
 use crate::style::translate::classic::{self, Flags, Hstore};
 use crate::style::{Setting, Style, lua};
 
-/// The release whose command line and Lua interface osmgres has.
-pub const VERSION: &str = "2.3.1";
-
 /// The style of `-O pgsql`.
-pub fn classic(args: &Args) -> Result<Box<dyn Style>> {
+pub fn classic(args: &Args, server: &Server, stop: &Stop) -> Result<Box<dyn Style>> {
+    let flags = classic_flags(args);
+    let Some(script) = &args.tag_transform_script else {
+        return Ok(Box::new(classic::style(args.style.as_deref(), &flags)?));
+    };
+    let Some(style) = classic::carto(script, args.style.as_deref(), &flags)? else {
+        let tables = classic::for_script(args.style.as_deref(), &flags)?;
+        return open_script(args, script, Some(tables), server, stop);
+    };
+    text::log(&format!(
+        "Note: {} is openstreetmap-carto's script. The built-in style `carto` gives the same tables without Lua.",
+        script.display()
+    ));
+    Ok(Box::new(style))
+}
+
+/// What the flags say of the classic tables.
+pub fn classic_flags(args: &Args) -> Flags {
     let has_hstore = args.hstore || args.hstore_all || !args.hstore_column.is_empty();
     if !has_hstore && (args.hstore_match_only || args.hstore_add_index) {
         text::log("Warning: --hstore-match-only and --hstore-add-index have no effect without -k, -j or -z.");
     }
-    let flags = Flags {
+    Flags {
         prefix: args.prefix().into(),
         srid: args.srid(),
         multi_geometry: args.multi_geometry,
@@ -39,16 +53,7 @@ pub fn classic(args: &Args) -> Result<Box<dyn Style>> {
         hstore_index: args.hstore_add_index,
         keep_coastlines: args.keep_coastlines,
         extra_attributes: args.extra_attributes,
-    };
-    let Some(script) = &args.tag_transform_script else {
-        return Ok(Box::new(classic::style(args.style.as_deref(), &flags)?));
-    };
-    let style = classic::carto(script, args.style.as_deref(), &flags)?;
-    text::log(&format!(
-        "Note: {} is openstreetmap-carto's script. The built-in style `carto` gives the same tables without Lua.",
-        script.display()
-    ));
-    Ok(Box::new(style))
+    }
 }
 
 /// The style of `-O flex`, for an import.
@@ -57,21 +62,24 @@ pub fn flex(args: &Args, server: &Server, stop: &Stop) -> Result<Box<dyn Style>>
     let schema = args.schema();
     let found = server.connect(stop)?.query("SELECT FROM pg_namespace WHERE nspname = $1", &[(&schema, Type::TEXT)])?;
     ensure!(!found.is_empty(), "the schema {schema:?} does not exist. Create it first, with CREATE SCHEMA");
+    open_script(args, path, None, server, stop)
+}
+
+/// `classic` is set for a tag-transform script.
+fn open_script(
+    args: &Args,
+    path: &Path,
+    classic: Option<serde_json::Value>,
+    server: &Server,
+    stop: &Stop,
+) -> Result<Box<dyn Style>> {
     let record = ScriptRecord {
         path: path::absolute(path)?,
         stored_metadata: if args.extra_attributes { StoredMetadata::All } else { StoredMetadata::None },
-        properties: properties(args, Output::Flex)?,
-        classic: None,
+        properties: properties(args, if classic.is_some() { Output::Pgsql } else { Output::Flex })?,
+        classic,
     };
-    let setting = Setting {
-        is_update: false,
-        schema: schema.into(),
-        server: Some(server.clone()),
-        properties: BTreeMap::new(),
-        prints_to_log: false,
-        stop: stop.clone(),
-        log: text::log,
-    };
+    let setting = Setting { server: Some(server.clone()), ..Setting::for_import(args.schema(), stop, text::log) };
     lua::open(path, record, &setting)
 }
 
@@ -90,7 +98,7 @@ pub fn properties(args: &Args, output: Output) -> Result<BTreeMap<String, String
         ("prefix", args.prefix().into()),
         ("style", absolute(args.style.as_deref())?),
         ("updatable", args.is_updatable().to_string()),
-        ("version", VERSION.into()),
+        ("version", lua::OSM2PGSQL_VERSION.into()),
     ];
     Ok(properties.into_iter().map(|(name, value)| (name.into(), value)).collect())
 }

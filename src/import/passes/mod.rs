@@ -3,7 +3,10 @@
 //! Relations come last in a file but are read first. So each block is unpacked once, and a node or
 //! way is known to be a member when it goes by. A member's rows can depend on its relations, so
 //! members are mapped last. Everything else becomes rows at once.
+//!
+//! A script must see the objects in the order of the input. It gets members as they go by, and relations last.
 
+mod marked;
 mod nodes;
 mod pass;
 mod relations;
@@ -21,8 +24,7 @@ use crate::osm::{Kind, Metadata};
 use crate::read::pbf::PbfFile;
 use crate::state::layer;
 use crate::store::Sorter;
-use crate::style::Mappers;
-use pass::Pass;
+use pass::{Engine, Pass};
 
 const ROWS: &str = "rows";
 
@@ -65,29 +67,46 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
         false if is_updatable && checkpoint.replication.timestamp.is_none() => Metadata::NewestEdit,
         false => Metadata::None,
     };
-    let mappers = {
-        let crate::style::Mapping::AnyOrder(rules) = job.options.style.mapping() else { todo!() };
-        Mappers::new(rules)
-    };
-    let pass = Pass { job, source, rows: &rows, mappers, input_bytes: source.bytes(source.all_blocks()), metadata };
+    if checkpoint.reached == Reached::PassTwo {
+        return Ok(rows);
+    }
+    let input_bytes = source.bytes(source.all_blocks());
+    let pass = Pass { job, source, rows: &rows, engine: Engine::start(job)?, input_bytes, metadata };
     if checkpoint.reached < Reached::PassOne {
         let relations = relations::store(&pass, checkpoint)?;
         let parents = parents::write(job, &relations)?;
         nodes::run(&pass, &Stores { parents, ..Stores::default() }, checkpoint)?;
-        checkpoint.rows = rows.state();
-        checkpoint.save(job, Reached::PassOne, &[])?;
+        // What a script remembers of the nodes would be lost to a later run.
+        if pass.script().is_none_or(|script| script.is_as_loaded()) {
+            checkpoint.rows = rows.state();
+            checkpoint.save(job, Reached::PassOne, &[])?;
+        }
     }
-    if checkpoint.reached < Reached::PassTwo {
-        let mut stores = Stores::after_pass_one(job)?;
-        stores.objects[Kind::Way] = Some(ways::run(&pass, &stores, checkpoint)?);
-        relations::map_with_members(&pass, &stores, checkpoint)?;
-        stores.check()?;
-        checkpoint.rows = rows.state();
-        // The database is about to want the disk and the page cache.
-        let spent: Vec<&str> =
-            [MEMBER_NODES, MEMBER_WAYS].into_iter().chain(layer::files().filter(|_| !is_updatable)).collect();
-        checkpoint.save(job, Reached::PassTwo, &spent)?;
-    }
+    pass_two(&pass, checkpoint)?;
     drop(pass);
+    checkpoint.rows = rows.state();
+    // The database is about to want the disk and the page cache.
+    let spent: Vec<&str> =
+        [MEMBER_NODES, MEMBER_WAYS].into_iter().chain(layer::files().filter(|_| !is_updatable)).collect();
+    checkpoint.save(job, Reached::PassTwo, &spent)?;
     Ok(rows)
+}
+
+fn pass_two(pass: &Pass, checkpoint: &mut Checkpoint) -> Result<()> {
+    let mut stores = Stores::after_pass_one(pass.job)?;
+    pass.finish_kind(Kind::Node)?;
+    stores.objects[Kind::Way] = Some(ways::run(pass, &stores, checkpoint)?);
+    pass.finish_kind(Kind::Way)?;
+    match pass.script() {
+        None => relations::map_with_members(pass, &stores, checkpoint)?,
+        Some(script) => {
+            relations::give_to_script(pass, &stores, checkpoint)?;
+            pass.finish_kind(Kind::Relation)?;
+            marked::run(pass, &stores, script.take_marks(), checkpoint)?;
+            if let Some(share) = script.serial_share() {
+                pass.job.progress.note(&format!("{:.0}% of the script's work was on one core.", share * 100.0));
+            }
+        }
+    }
+    stores.check()
 }

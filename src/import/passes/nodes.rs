@@ -11,6 +11,7 @@ use crate::read::pbf::Scratch;
 use crate::run::Unit;
 use crate::state::layer;
 use crate::store::{IdFileWriter, SegmentWriter, record, write_nodes};
+use crate::style::Needs;
 
 /// Reads all blocks of nodes.
 pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<()> {
@@ -21,10 +22,10 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
     let locations = create(layer::NODES)?;
     let members = create(MEMBER_NODES)?;
     let state = job.options.state_dir.as_ref().map(|_| create(layer::OBJECTS[Kind::Node])).transpose()?;
-    let keeps_meta = job.needs.metadata;
+    let turn_of = pass.turns(blocks.clone());
 
     checkpoint.add(job.workers.run(blocks, |indexes| {
-        let mut worker = Worker::new(pass, stores);
+        let mut worker = Worker::new(pass, stores, &indexes.stop);
         let mut locations = locations.segments();
         let mut members = members.segments();
         let mut state = state.as_ref().map(IdFileWriter::segments);
@@ -33,9 +34,9 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
         for index in indexes {
             source.read(index, Kind::Node, pass.metadata, &mut scratch, &mut block)?;
             write_nodes(&block.nodes.ids, &block.node_locations, &mut locations)?;
-            worker.keep_or_map(&block, Kind::Node, &mut members)?;
+            worker.keep_or_map(&block, Kind::Node, turn_of(index), &mut members)?;
             if let Some(state) = &mut state {
-                keep_for_updates(&block, keeps_meta, state)?;
+                keep_for_updates(&block, job.needs, state)?;
             }
             meter.advance(source.bytes(index..index + 1));
         }
@@ -47,11 +48,12 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
 }
 
 /// Most nodes need no record, as the node file says all there is to say of them.
-fn keep_for_updates(block: &Block, keeps_meta: bool, nodes: &mut SegmentWriter) -> Result<()> {
+fn keep_for_updates(block: &Block, needs: Needs, nodes: &mut SegmentWriter) -> Result<()> {
+    let keeps_plain_meta = needs.metadata && !needs.spares_plain_nodes;
     for (index, &id) in block.nodes.ids.iter().enumerate() {
         let has_tags = !block.nodes.tags_of(index).is_empty();
-        if layer::needs_record(has_tags, block.node_locations[index], keeps_meta) {
-            nodes.push(rank(id), |out| record::encode_from(block, Kind::Node, index, keeps_meta, out))?;
+        if layer::needs_record(has_tags, block.node_locations[index], keeps_plain_meta) {
+            nodes.push(rank(id), |out| record::encode_from(block, Kind::Node, index, needs.metadata, out))?;
         }
     }
     nodes.flush()

@@ -1,10 +1,14 @@
 //! What the stages of the passes share.
 
+use std::ops::Range;
+
+use anyhow::Result;
+
 use crate::import::job::Job;
 use crate::import::source::Source;
-use crate::osm::Metadata;
+use crate::osm::{Kind, Metadata};
 use crate::store::Sorter;
-use crate::style::Mappers;
+use crate::style::{Mappers, Mapping, ScriptRun};
 
 /// Where the objects come from, who maps them, and where their rows go.
 pub struct Pass<'a> {
@@ -13,6 +17,43 @@ pub struct Pass<'a> {
     pub input_bytes: u64,
     /// How much of it to decode.
     pub metadata: Metadata,
-    pub mappers: Mappers<'a>,
+    pub engine: Engine<'a>,
     pub rows: &'a Sorter,
+}
+
+/// The style at work.
+pub enum Engine<'a> {
+    Mappers(Mappers<'a>),
+    Script(Box<dyn ScriptRun + 'a>),
+}
+
+impl<'a> Engine<'a> {
+    /// Sets the job's style to work.
+    pub fn start(job: &'a Job) -> Result<Engine<'a>> {
+        Ok(match job.options.style.mapping() {
+            Mapping::AnyOrder(rules) => Engine::Mappers(Mappers::new(rules)),
+            Mapping::InOrder(script) => Engine::Script(script.start(job.workers.count)?),
+        })
+    }
+}
+
+impl Pass<'_> {
+    /// Set if the style is one.
+    pub fn script(&self) -> Option<&dyn ScriptRun> {
+        match &self.engine {
+            Engine::Mappers(_) => None,
+            Engine::Script(script) => Some(&**script),
+        }
+    }
+
+    /// For each of a stage's tasks, gives its turn with a script.
+    pub fn turns(&self, tasks: Range<usize>) -> impl Fn(usize) -> u64 + use<> {
+        let first = self.script().map_or(0, |script| script.reserve_turns(tasks.len()));
+        move |task| first + (task - tasks.start) as u64
+    }
+
+    /// Tells a script that it has seen all objects of a kind.
+    pub fn finish_kind(&self, kind: Kind) -> Result<()> {
+        self.script().map_or(Ok(()), |script| script.finish_kind(kind))
+    }
 }

@@ -11,9 +11,12 @@ use crate::read::pbf::Scratch;
 use crate::run::Unit;
 use crate::state::layer;
 use crate::store::{IdFile, IdFileWriter, record};
+use crate::style::Step;
 
 /// One relation can take as long as a million ways, so they are dealt out in small lots.
 const RELATION_LOTS_PER_SEGMENT: usize = 8;
+/// A script's lots must keep the order, so they cannot be shuffled to even them out. They are smaller instead.
+const SCRIPT_LOTS_PER_SEGMENT: usize = 16;
 
 /// Copies all relations to a work file, in which they can be looked up.
 pub fn store(pass: &Pass, checkpoint: &mut Checkpoint) -> Result<IdFile> {
@@ -64,13 +67,39 @@ pub fn map_with_members(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoin
     }
     let meter = pass.job.progress.stage("relations", lots.len() as u64, Unit::Steps);
     checkpoint.add(pass.job.workers.run(0..lots.len(), |mut numbers| {
-        let mut worker = Worker::new(pass, stores);
+        let mut worker = Worker::new(pass, stores, &numbers.stop);
         while let Some(number) = numbers.next() {
             let Lot { kind, file, segment, first, step } = lots[number];
             for (key, bytes) in file.segment_entries(segment).skip(first).step_by(step) {
                 numbers.stop.check()?;
                 worker.map(&record::decode(kind.id(id_of_rank(key)), bytes).context("a work file is damaged")?)?;
             }
+            meter.advance(1);
+        }
+        worker.finish()
+    })?);
+    Ok(())
+}
+
+/// Gives the relations to a script, which has already seen their members.
+pub fn give_to_script(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<()> {
+    let file = stores.objects[Kind::Relation].as_ref().context("pass 1 has not stored the relations")?;
+    let lots = 0..file.segment_count() * SCRIPT_LOTS_PER_SEGMENT;
+    let meter = pass.job.progress.stage("relations", lots.len() as u64, Unit::Steps);
+    let turn_of = pass.turns(lots.clone());
+    checkpoint.add(pass.job.workers.run(lots, |numbers| {
+        let mut worker = Worker::new(pass, stores, &numbers.stop);
+        let mut block = Block::default();
+        for number in numbers {
+            let entries: Vec<_> = file.segment_entries(number / SCRIPT_LOTS_PER_SEGMENT).collect();
+            let lot_size = entries.len().div_ceil(SCRIPT_LOTS_PER_SEGMENT).max(1);
+            block.clear();
+            for &(key, bytes) in entries.chunks(lot_size).nth(number % SCRIPT_LOTS_PER_SEGMENT).unwrap_or_default() {
+                block.push(
+                    &record::decode(Kind::Relation.id(id_of_rank(key)), bytes).context("a work file is damaged")?,
+                );
+            }
+            worker.give_to_script(&block, Kind::Relation, turn_of(number), Step::Input)?;
             meter.advance(1);
         }
         worker.finish()

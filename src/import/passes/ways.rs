@@ -22,36 +22,42 @@ pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<
     let create_state = |_| IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Way]));
     let state = job.options.state_dir.as_ref().map(create_state).transpose()?;
     let lookup_bytes = job.budget.per_worker / 2;
+    let turn_of = pass.turns(blocks.clone());
 
-    checkpoint.add(job.workers.run(blocks, |indexes| {
-        let mut worker = Worker::new(pass, stores);
+    checkpoint.add(job.workers.run(blocks, |mut indexes| {
+        let mut worker = Worker::new(pass, stores, &indexes.stop);
         let mut locator = Locator::new(nodes);
         let mut members = members.segments();
         let mut state = state.as_ref().map(IdFileWriter::segments);
         let mut scratch = Scratch::default();
         let mut batch = Vec::new();
-        let mut indexes = indexes.peekable();
-        while indexes.peek().is_some() {
+        loop {
             // One block at a time suits the processor's cache, and as many as fit suit a disk.
             let room = if locator.reads_from_disk() { lookup_bytes } else { 0 };
-            let mut count = 0;
+            let mut taken = Vec::new();
             let mut bytes = 0;
-            let mut input_bytes = 0;
-            while let Some(index) = indexes.next_if(|_| bytes <= room && count < Locator::MAX_BLOCKS) {
-                batch.resize_with(batch.len().max(count + 1), Block::default);
-                let block = &mut batch[count];
+            while bytes <= room
+                && taken.len() < Locator::MAX_BLOCKS
+                && let Some(index) = indexes.next()
+            {
+                batch.resize_with(batch.len().max(taken.len() + 1), Block::default);
+                let block = &mut batch[taken.len()];
                 source.read(index, Kind::Way, pass.metadata, &mut scratch, block)?;
                 if let Some(state) = &mut state {
                     keep_for_updates(block, job.needs.metadata, state)?;
                 }
-                count += 1;
+                taken.push(index);
                 bytes += Locator::memory_for(block);
-                input_bytes += source.bytes(index..index + 1);
             }
-            batch.truncate(count);
+            if taken.is_empty() {
+                break;
+            }
+            batch.truncate(taken.len());
             locator.locate(&mut batch);
-            batch.iter().try_for_each(|block| worker.keep_or_map(block, Kind::Way, &mut members))?;
-            meter.advance(input_bytes);
+            for (block, index) in batch.iter().zip(taken) {
+                worker.keep_or_map(block, Kind::Way, turn_of(index), &mut members)?;
+                meter.advance(source.bytes(index..index + 1));
+            }
         }
         worker.finish()
     })?);

@@ -2,20 +2,23 @@
 
 use anyhow::Result;
 
-use super::pass::Pass;
+use super::pass::{Engine, Pass};
 use crate::feature::{Context, Feature, FeatureBlock};
 use crate::import::checkpoint::Checkpoint;
 use crate::import::stores::Stores;
 use crate::osm::{Block, Kind, Object, rank};
 use crate::rows::{NonNullCounts, RowWriter, Sink, Tally};
+use crate::run::Stop;
 use crate::store::{SegmentWriter, SortBuffer, record};
-use crate::style::Mapper;
+use crate::style::{Mapper, Step};
 
 /// One thread's share of a stage. Its mapper outlives the stage.
 pub struct Worker<'stage, 'job> {
     pass: &'stage Pass<'job>,
     stores: &'stage Stores,
-    mapper: Box<dyn Mapper + 'job>,
+    /// `None` if the style is a script.
+    mapper: Option<Box<dyn Mapper + 'job>>,
+    stop: Stop,
     rows: Rows<'job>,
     seen: Seen,
 }
@@ -65,28 +68,33 @@ impl Sink for Rows<'_> {
 }
 
 impl<'stage, 'job> Worker<'stage, 'job> {
-    /// Takes a mapper for this stage.
-    pub fn new(pass: &'stage Pass<'job>, stores: &'stage Stores) -> Self {
+    /// Takes a mapper for this stage. `stop` is raised when another worker fails.
+    pub fn new(pass: &'stage Pass<'job>, stores: &'stage Stores, stop: &Stop) -> Self {
         let buffer = pass.rows.buffer(pass.job.budget.sort_buffer(pass.input_bytes));
         let rows = Rows { buffer, uses: vec![NonNullCounts::default(); pass.job.schema().tables.len()] };
-        Worker { pass, stores, mapper: pass.mappers.take(), rows, seen: Seen::default() }
+        let mapper = match &pass.engine {
+            Engine::Mappers(mappers) => Some(mappers.take()),
+            Engine::Script(_) => None,
+        };
+        Worker { pass, stores, mapper, stop: stop.clone(), rows, seen: Seen::default() }
     }
 
-    /// Writes a block's members of relations to `members`, and maps its other objects.
-    pub fn keep_or_map(&mut self, block: &Block, kind: Kind, members: &mut SegmentWriter) -> Result<()> {
+    /// Writes a block's members of relations to `members`, and maps its other objects. A script gets the members too.
+    pub fn keep_or_map(&mut self, block: &Block, kind: Kind, turn: u64, members: &mut SegmentWriter) -> Result<()> {
         let job = self.pass.job;
         let group = block.group(kind);
         self.seen.count(block, kind);
         let is_member = self.keep_members(block, kind, members)?;
-        let is_alone = |&index: &usize| !is_member[index];
+        let is_due = |&index: &usize| self.mapper.is_none() || !is_member[index];
         let indexes: Vec<usize> = if job.needs.untagged[kind] {
-            (0..group.ids.len()).filter(is_alone).collect()
+            (0..group.ids.len()).filter(is_due).collect()
         } else {
-            group.tagged().filter(is_alone).collect()
+            group.tagged().filter(is_due).collect()
         };
         let features = FeatureBlock { block, kind, indexes: &indexes, context: self.context() };
+        let Some(mapper) = &mut self.mapper else { return self.run_script(turn, Step::Input, &features) };
         let mut writer = RowWriter::new(&job.output, &mut self.rows);
-        self.mapper.map_block(&features, &mut writer)?;
+        mapper.map_block(&features, &mut writer)?;
         self.seen.tally.add(writer.into_tally());
         Ok(())
     }
@@ -94,19 +102,35 @@ impl<'stage, 'job> Worker<'stage, 'job> {
     /// Maps a relation, or a member that was kept.
     pub fn map(&mut self, object: &Object) -> Result<()> {
         let job = self.pass.job;
-        if job.needs.takes(object) {
-            let feature = Feature::of(object, self.context());
+        let context = self.context();
+        if let Some(mapper) = self.mapper.as_mut().filter(|_| job.needs.takes(object)) {
             let mut writer = RowWriter::new(&job.output, &mut self.rows);
-            self.mapper.map(&feature, &mut writer)?;
+            mapper.map(&Feature::of(object, context), &mut writer)?;
             self.seen.tally.add(writer.into_tally());
         }
+        Ok(())
+    }
+
+    /// Gives all of a block's objects of one kind to a script.
+    pub fn give_to_script(&mut self, block: &Block, kind: Kind, turn: u64, step: Step) -> Result<()> {
+        let indexes: Vec<usize> = (0..block.group(kind).ids.len()).collect();
+        self.run_script(turn, step, &FeatureBlock { block, kind, indexes: &indexes, context: self.context() })
+    }
+
+    fn run_script(&mut self, turn: u64, step: Step, features: &FeatureBlock) -> Result<()> {
+        let Some(script) = self.pass.script() else { return Ok(()) };
+        let mut writer = RowWriter::new(&self.pass.job.output, &mut self.rows);
+        script.process(turn, step, features, &mut writer, &self.stop)?;
+        self.seen.tally.add(writer.into_tally());
         Ok(())
     }
 
     /// Sends off its last rows, and returns what it has counted.
     pub fn finish(mut self) -> Result<Seen> {
         self.rows.buffer.flush()?;
-        self.pass.mappers.put_back(self.mapper);
+        if let (Engine::Mappers(mappers), Some(mapper)) = (&self.pass.engine, self.mapper) {
+            mappers.put_back(mapper);
+        }
         Ok(Seen { uses: self.rows.uses, ..self.seen })
     }
 

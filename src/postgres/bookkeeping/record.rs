@@ -27,7 +27,7 @@ pub struct Import {
     pub objects: [u64; 3],
     pub style_name: String,
     pub style: String,
-    /// Set if the style is a Lua script. Then `style` is only a record of its text, and is never run.
+    /// Set if the style is a Lua script. Then `style` is only a digest.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub script: Option<ScriptRecord>,
     /// Read it by [`Import::schema`], as the first release stored none.
@@ -74,7 +74,7 @@ pub struct ScriptRecord {
 #[serde(rename_all = "snake_case")]
 pub enum StoredMetadata {
     None,
-    /// Nodes without tags lose theirs, unless the script has a callback for them.
+    /// All but the nodes without tags.
     #[default]
     Usual,
     All,

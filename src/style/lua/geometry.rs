@@ -59,7 +59,7 @@ pub fn install(lua: &Lua, osm2pgsql: &Table) -> Result<()> {
     let methods = class.methods;
     methods.raw_set("__eq", lua.create_function(are_equal)?)?;
     let parts = (methods.raw_get::<Function>("num_geometries")?, methods.raw_get::<Function>("geometry_n")?);
-    methods.raw_set("geometries", lua.load(ITERATOR).set_name("=geometries").call::<Function>(parts)?)?;
+    methods.raw_set("geometries", lua.load(ITERATOR).set_name("=[osmgres]").call::<Function>(parts)?)?;
     osm2pgsql.raw_set("Geometry", methods)
 }
 

@@ -44,12 +44,6 @@ impl SharedRegions {
         self.is_loading.store(is_loading, Ordering::SeqCst);
     }
 
-    /// A digest of all that queries gave while the script loaded.
-    pub fn digest(&self) -> String {
-        let answers = self.answers.lock().unwrap_or_else(PoisonError::into_inner);
-        digest::short(answers.values().map(|answer| answer.digest.as_str()).collect::<String>().as_bytes())
-    }
-
     fn answer(&self, sql: &str) -> anyhow::Result<Arc<Answer>> {
         if !self.is_loading.load(Ordering::SeqCst) {
             return self.ask(sql);
@@ -131,7 +125,9 @@ pub fn install(lua: &Lua, osm2pgsql: &Table, shared: &Arc<SharedRegions>) -> Res
         locator.note_addition(&answer.digest);
         Ok(())
     };
-    let to_string = |_: &Lua, locator: Receiver| Ok(format!("osm2pgsql.Locator[name={},size={}]", locator.name, locator.regions.count()));
+    let to_string = |_: &Lua, locator: Receiver| {
+        Ok(format!("osm2pgsql.Locator[name={},size={}]", locator.name, locator.regions.count()))
+    };
 
     let methods = class::of(lua, LuaLocator::default())?;
     methods.raw_set("name", lua.create_function(|_, locator: Receiver| Ok(locator.name.clone()))?)?;

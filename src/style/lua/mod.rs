@@ -1,19 +1,31 @@
-//! osm2pgsql's Lua scripts.
+//! osm2pgsql's Lua scripts. `docs/lua.md` says how they behave, and `docs/architecture.md` how they run in parallel.
+//!
+//! | Part | Where |
+//! |---|---|
+//! | Opening a script as a style | [`style`], [`program`] |
+//! | Running it on many threads, as if on one | [`run`], [`turns`], [`thread`] |
+//! | One Lua state | [`interpreter`], and the Lua code in `runtime/`, which calls [`host`] |
+//! | Objects into Lua, and rows out of it | [`lot`], [`inserts`], [`values`] |
+//! | What a script defines and handles | [`define`], [`layout`], [`geometry`], [`locator`] |
 
+mod callbacks;
 mod class;
 mod define;
 mod geometry;
+mod host;
+mod inserts;
+mod interpreter;
+mod layout;
 mod locator;
+mod lot;
+mod open_lot;
+mod portable;
+mod program;
+mod run;
+mod style;
+mod thread;
+mod turns;
+mod values;
 
-use std::path::Path;
-
-use anyhow::Result;
-
-use super::interface::Style;
-use super::script::Setting;
-use crate::postgres::bookkeeping::ScriptRecord;
-
-/// Loads a script from `path`, as the user typed it.
-pub fn open(_path: &Path, _record: ScriptRecord, _setting: &Setting) -> Result<Box<dyn Style>> {
-    todo!()
-}
+pub use interpreter::OSM2PGSQL_VERSION;
+pub use style::open;

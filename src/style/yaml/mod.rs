@@ -23,7 +23,7 @@ mod extend;
 mod json_schema;
 mod load;
 mod mapper;
-mod numbers;
+pub(super) mod numbers;
 mod rules;
 pub mod spec;
 mod syntax;

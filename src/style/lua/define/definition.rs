@@ -7,7 +7,7 @@ use crate::osm::Kind;
 use crate::schema::Table;
 
 /// One call of `define_table`.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct TableDefinition {
     pub table: Table,
     /// One for each of the table's columns, those of the ids included.
@@ -20,7 +20,7 @@ pub struct TableDefinition {
 }
 
 /// What the schema does not say of a column.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct ColumnDefinition {
     /// How `insert` reads its values. `None` for one that it does not fill: an id, or one that is `create_only`.
     pub value_type: Option<ValueType>,

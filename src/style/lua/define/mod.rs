@@ -9,6 +9,6 @@ mod index;
 mod table;
 mod value_type;
 
-pub use definition::{ColumnDefinition, TableDefinition};
+pub use definition::TableDefinition;
 pub use table::table;
 pub use value_type::ValueType;

@@ -36,7 +36,7 @@ pub fn read(path: &Path) -> Result<Vec<Entry>, StyleError> {
         Some("lua") => {
             return Err(StyleError::new(
                 &name,
-                "osmgres runs no Lua. Use `osmgres import` with -S carto or a YAML style",
+                "this is a Lua script. Add -O flex, or give it to --tag-transform-script",
             ));
         }
         Some("yaml" | "yml") => {

@@ -4,11 +4,15 @@
 
 mod default;
 mod file;
+mod flags;
+mod script;
 mod translate;
 
 use std::path::Path;
 
 use serde_json::{Value, json};
+
+pub use flags::{Flags, Hstore};
 
 use crate::digest;
 use crate::style::StyleError;
@@ -18,38 +22,6 @@ use crate::style::yaml::{YamlStyle, load, load_text};
 /// The digest of `openstreetmap-carto.lua`, which is the same from 5.7.0 to 5.9.0.
 const CARTO_LUA: &str = "3667f68a1d127c64";
 
-/// Which tags the column `tags` holds.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Hstore {
-    None,
-    Other,
-    All,
-}
-
-/// The flags that shape the tables.
-pub struct Flags {
-    pub prefix: String,
-    pub srid: u32,
-    pub multi_geometry: bool,
-    pub hstore: Hstore,
-    pub hstore_prefixes: Vec<String>,
-    pub hstore_match_only: bool,
-    pub hstore_index: bool,
-    pub keep_coastlines: bool,
-    pub extra_attributes: bool,
-}
-
-impl Flags {
-    /// Lines are cut at 100 km, or at one degree.
-    fn max_length(&self) -> u32 {
-        if crate::geometry::Projection::new(self.srid).is_some_and(|projection| projection.is_in_degrees()) {
-            1
-        } else {
-            100_000
-        }
-    }
-}
-
 /// The style that a `.style` file and these flags describe.
 pub fn style(path: Option<&Path>, flags: &Flags) -> Result<YamlStyle, StyleError> {
     let entries = path.map_or_else(|| Ok(default::entries()), file::read)?;
@@ -57,24 +29,18 @@ pub fn style(path: Option<&Path>, flags: &Flags) -> Result<YamlStyle, StyleError
     compile(&name, &translate::style(&entries, flags))
 }
 
-/// The built-in `carto`, if the script and the style file are openstreetmap-carto's own.
-pub fn carto(script: &Path, path: Option<&Path>, flags: &Flags) -> Result<YamlStyle, StyleError> {
-    const REMEDY: &str = "Write a YAML style with `extends: carto`, and import with `osmgres import -S FILE`";
-    let refuse = |path: &Path, why: &str| StyleError::new(&path.display().to_string(), format!("{why}. {REMEDY}"));
-    if digest::short(read_text(script).map_err(|why| StyleError::new(&script.display().to_string(), why))?.as_bytes())
-        != CARTO_LUA
-    {
-        return Err(refuse(
-            script,
-            "osmgres runs no Lua, and this is not the unchanged script of openstreetmap-carto 5.7 to 5.9",
-        ));
-    }
-    if flags.hstore == Hstore::All
-        || flags.hstore_match_only
-        || flags.extra_attributes
-        || !flags.hstore_prefixes.is_empty()
-    {
-        return Err(refuse(script, "-j, -z, -x and --hstore-match-only cannot be combined with this script"));
+/// What a [script's record](crate::postgres::bookkeeping::ScriptRecord) holds of a `.style` file and these flags.
+pub fn for_script(path: Option<&Path>, flags: &Flags) -> Result<Value, StyleError> {
+    let entries = path.map_or_else(|| Ok(default::entries()), file::read)?;
+    Ok(script::settings(&entries, flags))
+}
+
+/// The built-in `carto`, if it gives the same rows as this script, style file and flags. It is several times as fast.
+pub fn carto(script: &Path, path: Option<&Path>, flags: &Flags) -> Result<Option<YamlStyle>, StyleError> {
+    let is_known = script.is_file() && read_text(script).is_ok_and(|text| digest::short(text.as_bytes()) == CARTO_LUA);
+    let has_other_columns = flags.hstore == Hstore::All || flags.extra_attributes || !flags.hstore_prefixes.is_empty();
+    if !is_known || has_other_columns || flags.hstore_match_only {
+        return Ok(None);
     }
     let mut tree: Value =
         serde_yaml::from_str(&load(Path::new("carto"))?.source.text).expect("a style's own text is YAML");
@@ -86,10 +52,7 @@ pub fn carto(script: &Path, path: Option<&Path>, flags: &Flags) -> Result<YamlSt
             entries.iter().filter(|entry| entry.has_column && entry.is_for(is_point)).map(|entry| entry.key.as_str());
         let Some(columns) = table["columns"].as_object_mut() else { continue };
         if !listed.chain(["tags"]).eq(columns.keys()) {
-            return Err(refuse(
-                path.unwrap_or(script),
-                "the script needs the unchanged openstreetmap-carto.style as -S",
-            ));
+            return Ok(None);
         }
         if flags.hstore == Hstore::None {
             columns.shift_remove("tags");
@@ -104,7 +67,7 @@ pub fn carto(script: &Path, path: Option<&Path>, flags: &Flags) -> Result<YamlSt
         tables.insert(name.replacen("planet_osm", &flags.prefix, 1), table);
     }
     (tree["tables"], tree["srid"], tree["tests"]) = (tables.into(), flags.srid.into(), json!([]));
-    compile("carto", &tree)
+    compile("carto", &tree).map(Some)
 }
 
 /// The lines of the translation mean nothing to the user, so an error leaves them out.

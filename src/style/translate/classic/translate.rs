@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::file::Entry;
-use super::{Flags, Hstore};
+use super::flags::{Flags, Hstore};
 
 const YES: [&str; 3] = ["yes", "true", "1"];
 const NETWORKS: [&str; 6] = ["lcn", "rcn", "ncn", "lwn", "rwn", "nwn"];

@@ -216,8 +216,7 @@ impl<'a> YamlMapper<'a> {
 fn report(Candidate { feature, subject, .. }: &Candidate, outcome: Outcome, rows: &mut RowWriter) -> Result<()> {
     let mut problems = outcome.problems;
     if feature.mended_text && outcome.is_wanted {
-        let detail = "a tag held a NUL or invalid UTF-8, which has become U+FFFD";
-        problems.push(Problem::new(Code::InvalidText, Action::Repaired, detail));
+        problems.push(Problem::mended_tag());
     }
     if problems.is_empty() || !(outcome.reaches_region || rows.is_in_region(feature.context, feature.body)) {
         return Ok(());
