@@ -202,14 +202,14 @@ impl Rehearsal<'_> {
                 clauses.push(hide(table));
             }
         }
-        let stand_ins = clauses.join(", ");
+        let with = if clauses.is_empty() { String::new() } else { format!("WITH {}", clauses.join(", ")) };
         for View { name, schema, owner, is_alterable, query, .. } in views {
             if !is_alterable {
                 bail!(
                     "the view {name} reads imported tables and belongs to {owner}, so this role cannot point it at the new ones. Import as a member of {owner} who may create in its schema"
                 );
             }
-            self.session.execute(&format!("WITH {stand_ins} SELECT FROM ({query}) AS view LIMIT 0")).with_context(|| {
+            self.session.execute(&format!("{with} SELECT FROM ({query}) AS view LIMIT 0")).with_context(|| {
                 format!("the view {name} would not work on the new tables, so change it, drop it or keep its columns in the style")
             })?;
             let view = format!("{schema}.{}rehearsal_view_{:08x}", staging::PREFIX, fastrand::u32(..));

@@ -43,8 +43,10 @@ fn read(name: &str, fields: Fields, default_schema: &str, catalogue: &Catalogue)
         Some(ids) => ids::read(Fields(&ids)).context("in `ids`")?,
         None => Ids::default(),
     };
+    // Those of tiles get no index.
+    let id_columns = ids.columns.iter().map(|(column, _)| column).filter(|column| column.role.is_id());
     let script = ScriptOptions {
-        id_columns: ids.columns.iter().map(|(column, _)| column.name.clone()).collect(),
+        id_columns: id_columns.map(|column| column.name.clone()).collect(),
         index_tablespace: fields.tablespace("index_tablespace", catalogue)?,
     };
 
