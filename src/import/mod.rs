@@ -172,6 +172,11 @@ impl Job<'_> {
             options.input_options.node_box.map(|bounds| [bounds.min, bounds.max]),
             &options.state_dir,
         );
-        Ok(digest::short(&serde_json::to_vec(&all)?))
+        let mut bytes = serde_json::to_vec(&all)?;
+        // The same text can define other tables, as a script reads its flags, its environment and its modules.
+        if let Some(script) = &options.style.source().script {
+            serde_json::to_writer(&mut bytes, &(script, self.schema()))?;
+        }
+        Ok(digest::short(&bytes))
     }
 }
