@@ -18,6 +18,7 @@ mod import;
 mod layers;
 mod loading;
 mod local_server;
+mod lua;
 mod manual;
 mod multipart;
 mod outages;

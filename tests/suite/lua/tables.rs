@@ -170,7 +170,7 @@ fn tables_in_another_schema_are_replaced_rolled_back_updated_and_read() {
     assert_eq!(import("old.lua", &script("old"), &UPDATABLE)["tables"]["osm.places"], 4);
     assert_eq!(db.value("SELECT has_table_privilege('public', 'osm.places', 'SELECT')"), "t");
     assert_eq!(db.value("SELECT string_agg(n::text, '' ORDER BY ctid) FROM osm.places"), "1234");
-    assert_eq!(db.value("SELECT count(*) FROM osm.places WHERE within_box(geom, 8, 46, 10, 48)"), "4");
+    assert_eq!(db.value("SELECT count(*) FROM osm.places WHERE within_box(geom, 48, 8, 46, 10)"), "4");
     db.rows(
         "CREATE INDEX mine ON osm.places (name); CREATE VIEW names AS SELECT DISTINCT name FROM osm.places;
          CREATE TABLE public.places (untouched int)",
@@ -178,7 +178,7 @@ fn tables_in_another_schema_are_replaced_rolled_back_updated_and_read() {
     let definitions = || [db.rows(COLUMNS), db.rows(RELATIONS)];
     let before = definitions();
 
-    import("new.lua", &script("new"), &["--keep-previous"]);
+    import("new.lua", &script("new"), &[&UPDATABLE[..], &["--keep-previous"]].concat());
     assert_eq!((db.value("TABLE names"), definitions()), ("new".into(), before.clone()));
     db.osmgres(&["rollback"]).succeeds();
     assert_eq!((db.value("TABLE names"), definitions()), ("old".into(), before));
@@ -198,9 +198,13 @@ fn tables_in_another_schema_are_replaced_rolled_back_updated_and_read() {
 
     // What came with the table goes with it, even after an import that has left it alone.
     assert_eq!(import("none.lua", "", &[])["left_over_tables"], json!(["osm.places"]));
-    let plain = script("plain").replace("'serial'", "'int'").replace("not_null = true", "").replace("primary_key", "auto");
+    let plain =
+        script("plain").replace("'serial'", "'int'").replace("not_null = true", "").replace("primary_key", "auto");
     import("plain.lua", &plain, &[]);
-    assert_eq!(db.rows(RELATIONS).iter().filter_map(|row| row.split('|').next()).collect::<Vec<_>>(), ["mine", "places", "places_geom_idx"]);
+    assert_eq!(
+        db.rows(RELATIONS).iter().filter_map(|row| row.split('|').next()).collect::<Vec<_>>(),
+        ["mine", "places", "places_geom_idx"]
+    );
     assert_eq!(db.rows(COLUMNS)[1..3], ["osm.places|n|integer|f|~", "osm.places|name|text|f|~"]);
 }
 
