@@ -56,7 +56,7 @@ fn listed(db: &Db, file: &str) -> BTreeSet<String> {
 }
 
 /// Moves a node of each way.
-const MOVES: &str = "n1002 v2 x9.113 y1.107\nn1006 v2 x9.5 y1.35\nn1010 v2 x9.4 y1.6";
+const MOVES: &str = "n1002 v2 x9.113 y1.107\nn1006 v2 x9.53 y1.35\nn1010 v2 x9.4 y1.6";
 const WHOLE: &str = "SELECT geom FROM either";
 const SMALL: &str = "SELECT geom FROM either WHERE way_id <> 2";
 const HYBRID: &str = "SELECT CASE way_id WHEN 2 THEN ST_Boundary(geom) ELSE geom END geom FROM either";

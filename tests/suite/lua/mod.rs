@@ -1,1 +1,3 @@
+mod expiry;
 mod tables;
+mod updates;

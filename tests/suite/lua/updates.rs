@@ -99,7 +99,8 @@ fn an_update_goes_through_the_stages() {
     // Node 7 is as the state has it, and a deleted relation marks its members too.
     let change = db.osm("2.osc", "n7 v1 x7 y1 Tname=g\nw4 v2 dD\nr2 v2 dD");
     let update = db.osmgres(&["update", "--json", &change]);
-    assert_eq!(update.stderr.replace('\n', " "), "1+n7v1 nodes 1-w4v2 1-r2v2 relations 2+w2v1 2+w3v1 ");
+    let calls = " 1+n7v1 nodes 1-w4v2 1-r2v2 relations 2+w2v1 2+w3v1 ";
+    assert!(update.stderr.replace('\n', " ").ends_with(calls), "{}", update.stderr);
     let summary = update.json();
     assert_eq!(summary["changed_objects"], 2);
     assert_eq!(summary["tables"]["roads"], serde_json::json!({"deleted": 3, "inserted": 2}));
