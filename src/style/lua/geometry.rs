@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use mlua::{AnyUserData, Error, FromLuaMulti, Function, IntoLuaMulti, Lua, Result, Table, UserData, UserDataRef};
+use mlua::{AnyUserData, Either, Error, Function, IntoLuaMulti, Lua, Result, Table, UserData, UserDataRef, Value};
 
 use super::class;
 use crate::geometry::Projection;
@@ -35,25 +35,25 @@ end";
 /// Sets `osm2pgsql.Geometry`.
 pub fn install(lua: &Lua, osm2pgsql: &Table) -> Result<()> {
     let class = Class { lua, methods: class::of(lua, LuaGeometry::from(Geometry::null()))? };
-    class.add("is_null", |geometry, ()| Ok(geometry.is_null()))?;
-    class.add("srid", |geometry, ()| Ok(geometry.srid()))?;
-    class.add("geometry_type", |geometry, ()| Ok(geometry.type_name()))?;
-    class.add("__tostring", |geometry, ()| Ok(geometry.type_name()))?;
-    class.add("num_geometries", |geometry, ()| Ok(geometry.part_count()))?;
-    class.add("__len", |geometry, ()| Ok(geometry.part_count()))?;
+    class.add("is_null", |geometry, _| Ok(geometry.is_null()))?;
+    class.add("srid", |geometry, _| Ok(geometry.srid()))?;
+    class.add("geometry_type", |geometry, _| Ok(geometry.type_name()))?;
+    class.add("__tostring", |geometry, _| Ok(geometry.type_name()))?;
+    class.add("num_geometries", |geometry, _| Ok(geometry.part_count()))?;
+    class.add("__len", |geometry, _| Ok(geometry.part_count()))?;
     class.add("geometry_n", geometry_n)?;
-    class.add("n_points", |geometry, ()| Ok(geometry.point_count()))?;
+    class.add("n_points", |geometry, _| Ok(geometry.point_count()))?;
     class.add("get_bbox", get_bbox)?;
-    class.add("area", |geometry, ()| Ok(geometry.area()))?;
-    class.add("length", |geometry, ()| Ok(geometry.length()))?;
-    class.add("spherical_area", |geometry, ()| Ok(in_degrees(geometry, "spherical_area")?.spherical_area()))?;
-    class.add("spherical_length", |geometry, ()| Ok(in_degrees(geometry, "spherical_length")?.spherical_length()))?;
-    class.add("centroid", |geometry, ()| Ok(LuaGeometry::from(geometry.centroid())))?;
+    class.add("area", |geometry, _| Ok(geometry.area()))?;
+    class.add("length", |geometry, _| Ok(geometry.length()))?;
+    class.add("spherical_area", |geometry, _| Ok(in_degrees(geometry, "spherical_area")?.spherical_area()))?;
+    class.add("spherical_length", |geometry, _| Ok(in_degrees(geometry, "spherical_length")?.spherical_length()))?;
+    class.add("centroid", |geometry, _| Ok(LuaGeometry::from(geometry.centroid())))?;
     class.add("transform", transform)?;
-    class.add("reverse", |geometry, ()| Ok(LuaGeometry::from(geometry.reverse())))?;
-    class.add("simplify", |geometry, tolerance: f64| Ok(LuaGeometry::from(geometry.simplify(tolerance))))?;
+    class.add("reverse", |geometry, _| Ok(LuaGeometry::from(geometry.reverse())))?;
+    class.add("simplify", simplify)?;
     class.add("segmentize", segmentize)?;
-    class.add("line_merge", |geometry, ()| Ok(LuaGeometry::from(geometry.line_merge())))?;
+    class.add("line_merge", |geometry, _| Ok(LuaGeometry::from(geometry.line_merge())))?;
     class.add("pole_of_inaccessibility", pole_of_inaccessibility)?;
 
     let methods = class.methods;
@@ -69,17 +69,30 @@ struct Class<'a> {
 }
 
 impl Class<'_> {
-    fn add<A: FromLuaMulti, R: IntoLuaMulti>(
+    /// No method takes more than one argument.
+    fn add<R: IntoLuaMulti>(
         &self,
         name: &'static str,
-        method: impl Fn(&Arc<Geometry>, A) -> Result<R> + Send + 'static,
+        method: impl Fn(&Arc<Geometry>, Value) -> Result<R> + Send + 'static,
     ) -> Result<()> {
-        let function = move |_: &Lua, (receiver, arguments): (Option<UserDataRef<LuaGeometry>>, A)| match receiver {
-            Some(geometry) => method(&geometry.0, arguments),
-            None => Err(Error::runtime(format!("{name} needs a geometry. Call it with a colon: geometry:{name}()"))),
+        let function = move |_: &Lua, (receiver, argument): (Either<UserDataRef<LuaGeometry>, Value>, Value)| {
+            let with_a_dot =
+                || Error::runtime(format!("{name} is a method, so call it with a colon, as in geom:{name}"));
+            method(&receiver.left().ok_or_else(with_a_dot)?.0, argument)
         };
         self.methods.raw_set(name, self.lua.create_function(function)?)
     }
+}
+
+/// An argument that must be a number, or a string that is one. `usage` says what the method takes.
+pub fn number(argument: &Value, usage: &str) -> Result<f64> {
+    let number = match argument {
+        Value::Integer(number) => Some(*number as f64),
+        Value::Number(number) => Some(*number),
+        Value::String(text) => text.to_string_lossy().trim().parse().ok(),
+        _ => None,
+    };
+    number.ok_or_else(|| Error::runtime(format!("{usage}, and was given a value of the type {}", argument.type_name())))
 }
 
 fn are_equal(_: &Lua, (one, other): (AnyUserData, AnyUserData)) -> Result<bool> {
@@ -98,7 +111,8 @@ fn in_degrees<'a>(geometry: &'a Geometry, method: &str) -> Result<&'a Geometry> 
     }
 }
 
-fn geometry_n(geometry: &Arc<Geometry>, number: i64) -> Result<LuaGeometry> {
+fn geometry_n(geometry: &Arc<Geometry>, argument: Value) -> Result<LuaGeometry> {
+    let number = number(&argument, "geometry_n takes the number of a part")? as i64;
     if number == 1 && geometry.is_single() {
         return Ok(LuaGeometry(Arc::clone(geometry)));
     }
@@ -107,14 +121,15 @@ fn geometry_n(geometry: &Arc<Geometry>, number: i64) -> Result<LuaGeometry> {
 }
 
 /// For null, the box that holds nothing.
-fn get_bbox(geometry: &Arc<Geometry>, (): ()) -> Result<(f64, f64, f64, f64)> {
+fn get_bbox(geometry: &Arc<Geometry>, _: Value) -> Result<(f64, f64, f64, f64)> {
     Ok(match geometry.bounds() {
         Some(bounds) => (bounds.min().x, bounds.min().y, bounds.max().x, bounds.max().y),
         None => (f64::MAX, f64::MAX, f64::MIN, f64::MIN),
     })
 }
 
-fn transform(geometry: &Arc<Geometry>, srid: i64) -> Result<LuaGeometry> {
+fn transform(geometry: &Arc<Geometry>, argument: Value) -> Result<LuaGeometry> {
+    let srid = number(&argument, "transform takes an EPSG code, such as 3857")? as i64;
     in_degrees(geometry, "transform")?;
     match u32::try_from(srid).ok().and_then(Projection::shared) {
         Some(projection) if projection.srid() == WGS84 => Ok(LuaGeometry(Arc::clone(geometry))),
@@ -125,17 +140,24 @@ fn transform(geometry: &Arc<Geometry>, srid: i64) -> Result<LuaGeometry> {
     }
 }
 
-fn segmentize(geometry: &Arc<Geometry>, limit: f64) -> Result<LuaGeometry> {
+fn simplify(geometry: &Arc<Geometry>, argument: Value) -> Result<LuaGeometry> {
+    Ok(geometry.simplify(number(&argument, "simplify takes a tolerance")?).into())
+}
+
+fn segmentize(geometry: &Arc<Geometry>, argument: Value) -> Result<LuaGeometry> {
+    let limit = number(&argument, "segmentize takes a length")?;
     let srid = geometry.srid();
     let too_short = || format!("segmentize cannot cut pieces of {limit}. Give a length in the units of EPSG:{srid}");
     geometry.segmentize(limit).map(LuaGeometry::from).ok_or_else(|| Error::runtime(too_short()))
 }
 
-fn pole_of_inaccessibility(geometry: &Arc<Geometry>, options: Option<Table>) -> Result<LuaGeometry> {
+fn pole_of_inaccessibility(geometry: &Arc<Geometry>, options: Value) -> Result<LuaGeometry> {
     let stretch = match options {
-        Some(options) => options.get::<Option<f64>>("stretch")?.unwrap_or(1.0),
-        None => 1.0,
+        Value::Nil => Value::Nil,
+        Value::Table(options) => options.get("stretch")?,
+        _ => return Err(Error::runtime("pole_of_inaccessibility takes nothing, or a table such as {stretch = 2}")),
     };
+    let stretch = if stretch.is_nil() { 1.0 } else { number(&stretch, "`stretch` takes a number")? };
     if stretch > 0.0 && stretch.is_finite() {
         Ok(geometry.pole_of_inaccessibility(stretch).into())
     } else {

@@ -6,10 +6,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use geo::{Geometry as Shape, MultiPolygon, Rect};
 use geo_traits::to_geo::ToGeoGeometry;
-use mlua::{Error, IntoLuaMulti, Lua, MultiValue, Result, Table, UserData, UserDataRef, UserDataRefMut, Value};
+use mlua::{Either, Error, IntoLuaMulti, Lua, MultiValue, Result, Table, UserData, UserDataRef, UserDataRefMut, Value};
 
 use super::class;
-use super::geometry::LuaGeometry;
+use super::geometry::{LuaGeometry, number};
 use crate::digest;
 use crate::geometry::value::WGS84;
 use crate::geometry::{Region, Regions};
@@ -114,30 +114,33 @@ impl LuaLocator {
     }
 }
 
-type Receiver = UserDataRef<LuaLocator>;
+/// An argument that should be of one type. mlua's own message for another would name Rust types.
+type Wanted<T> = Either<T, Value>;
+type Receiver = Wanted<UserDataRef<LuaLocator>>;
+type ChangedReceiver = Wanted<UserDataRefMut<LuaLocator>>;
 
 /// Sets `osm2pgsql.Locator` and `osm2pgsql.define_locator`.
 pub fn install(lua: &Lua, osm2pgsql: &Table, shared: &Arc<SharedRegions>) -> Result<()> {
     let shared = Arc::clone(shared);
-    let add_from_db = move |_: &Lua, (mut locator, sql): (UserDataRefMut<LuaLocator>, String)| {
-        let answer = shared.answer(&sql).map_err(|error| Error::runtime(format!("add_from_db failed: {error:#}")))?;
-        answer.regions.iter().for_each(|region| locator.regions.add(Arc::clone(region)));
-        locator.note_addition(&answer.digest);
-        Ok(())
-    };
-    let to_string = |_: &Lua, locator: Receiver| {
-        Ok(format!("osm2pgsql.Locator[name={},size={}]", locator.name, locator.regions.count()))
-    };
-
+    let name = |_: &Lua, locator: Receiver| Ok(receiver(locator, "name")?.name.clone());
     let methods = class::of(lua, LuaLocator::default())?;
-    methods.raw_set("name", lua.create_function(|_, locator: Receiver| Ok(locator.name.clone()))?)?;
+    methods.raw_set("name", lua.create_function(name)?)?;
     methods.raw_set("__tostring", lua.create_function(to_string)?)?;
     methods.raw_set("add_bbox", lua.create_function(add_bbox)?)?;
-    methods.raw_set("add_from_db", lua.create_function(add_from_db)?)?;
+    methods.raw_set("add_from_db", lua.create_function(move |_, arguments| add_from_db(&shared, arguments))?)?;
     methods.raw_set("all_intersecting", lua.create_function(all_intersecting)?)?;
     methods.raw_set("first_intersecting", lua.create_function(first_intersecting)?)?;
     osm2pgsql.raw_set("Locator", methods)?;
     osm2pgsql.raw_set("define_locator", lua.create_function(define_locator)?)
+}
+
+fn receiver<T>(locator: Wanted<T>, method: &str) -> Result<T> {
+    let with_a_dot = || format!("{method} is a method, so call it with a colon, as in locator:{method}");
+    locator.left().ok_or_else(|| Error::runtime(with_a_dot()))
+}
+
+fn argument<T>(argument: Wanted<T>, usage: &'static str) -> Result<T> {
+    argument.left().ok_or_else(|| Error::runtime(usage))
 }
 
 fn define_locator(_: &Lua, definition: Value) -> Result<LuaLocator> {
@@ -152,23 +155,48 @@ fn define_locator(_: &Lua, definition: Value) -> Result<LuaLocator> {
     Ok(LuaLocator { name, ..LuaLocator::default() })
 }
 
+fn to_string(_: &Lua, locator: Receiver) -> Result<String> {
+    let locator = receiver(locator, "__tostring")?;
+    Ok(format!("osm2pgsql.Locator[name={},size={}]", locator.name, locator.regions.count()))
+}
+
 fn add_bbox(
     _: &Lua,
-    (mut locator, name, west, south, east, north): (UserDataRefMut<LuaLocator>, String, f64, f64, f64, f64),
+    (locator, name, west, south, east, north): (ChangedReceiver, Wanted<String>, Value, Value, Value, Value),
 ) -> Result<()> {
-    let description = format!("{name:?} {west} {south} {east} {north}");
-    let polygon = Rect::new((west, south), (east, north)).to_polygon();
-    let region = Region::new(name, &polygon.into()).ok_or_else(|| Error::runtime("add_bbox needs finite numbers"))?;
+    const USAGE: &str = "add_bbox takes a name, and then west, south, east and north in degrees";
+    let mut locator = receiver(locator, "add_bbox")?;
+    let name = argument(name, USAGE)?;
+    let south_west = (number(&west, USAGE)?, number(&south, USAGE)?);
+    let north_east = (number(&east, USAGE)?, number(&north, USAGE)?);
+    let description = format!("{name:?} {south_west:?} {north_east:?}");
+    let polygon = Rect::new(south_west, north_east).to_polygon();
+    let region = Region::new(name, &polygon.into()).ok_or_else(|| Error::runtime(USAGE))?;
     locator.regions.add(Arc::new(region));
     locator.note_addition(&description);
     Ok(())
 }
 
-fn all_intersecting(lua: &Lua, (locator, geometry): (Receiver, UserDataRef<LuaGeometry>)) -> Result<Table> {
+fn add_from_db(shared: &SharedRegions, (locator, sql): (ChangedReceiver, Wanted<String>)) -> Result<()> {
+    let mut locator = receiver(locator, "add_from_db")?;
+    let sql = argument(sql, "add_from_db takes an SQL query that gives names and polygons")?;
+    let answer = shared.answer(&sql).map_err(|error| Error::runtime(format!("add_from_db failed: {error:#}")))?;
+    answer.regions.iter().for_each(|region| locator.regions.add(Arc::clone(region)));
+    locator.note_addition(&answer.digest);
+    Ok(())
+}
+
+type LookUp = (Receiver, Wanted<UserDataRef<LuaGeometry>>);
+
+fn all_intersecting(lua: &Lua, (locator, geometry): LookUp) -> Result<Table> {
+    let locator = receiver(locator, "all_intersecting")?;
+    let geometry = argument(geometry, "all_intersecting takes a geometry")?;
     lua.create_sequence_from(locator.regions.intersecting(&geometry.0))
 }
 
-fn first_intersecting(lua: &Lua, (locator, geometry): (Receiver, UserDataRef<LuaGeometry>)) -> Result<MultiValue> {
+fn first_intersecting(lua: &Lua, (locator, geometry): LookUp) -> Result<MultiValue> {
+    let locator = receiver(locator, "first_intersecting")?;
+    let geometry = argument(geometry, "first_intersecting takes a geometry")?;
     match locator.regions.intersecting(&geometry.0).next() {
         Some(name) => name.into_lua_multi(lua),
         None => Ok(MultiValue::new()),

@@ -37,18 +37,18 @@ impl ScriptOutput {
                 self.name()
             ));
         }
-        self.cover.add_all(tiles);
-        self.most_tiles += count;
-        if self.most_tiles >= max_tiles_overall {
+        if self.most_tiles + count > max_tiles_overall {
             self.most_tiles = self.cover.count();
-            self.is_full = self.most_tiles >= max_tiles_overall;
+            self.is_full = self.most_tiles + count > max_tiles_overall;
         }
         if self.is_full {
-            (self.log)(&format!(
+            return (self.log)(&format!(
                 "Warning: {} has reached `max_tiles_overall`, so it lacks any further tiles of this update.",
                 self.name()
             ));
         }
+        self.cover.add_all(tiles);
+        self.most_tiles += count;
     }
 
     /// Takes out the tiles of all zooms, each once.

@@ -43,7 +43,7 @@ fn compare_tables(old: &Table, new: &Table, differences: &mut Vec<String>) {
             continue;
         };
         let (old_type, new_type) = (type_of(old_column), type_of(new_column));
-        if !old_type.eq_ignore_ascii_case(&new_type) {
+        if usual_name(&old_type) != usual_name(&new_type) {
             differences.push(format!("the column {table}.{name} is {new_type}, and was {old_type}"));
         }
     }
@@ -60,6 +60,21 @@ fn value_columns(table: &Table) -> impl Iterator<Item = &Column> {
 
 fn type_of(column: &Column) -> String {
     column.declared_type.clone().unwrap_or_else(|| column.sql_type.to_string())
+}
+
+/// PostgreSQL has several names for some types.
+fn usual_name(sql_type: &str) -> String {
+    let name = sql_type.to_ascii_lowercase();
+    match name.as_str() {
+        "int2" => "smallint".into(),
+        "int" | "int4" => "integer".into(),
+        "int8" => "bigint".into(),
+        "float4" => "real".into(),
+        "float8" => "double precision".into(),
+        "bool" => "boolean".into(),
+        "timestamptz" => "timestamp with time zone".into(),
+        _ => name,
+    }
 }
 
 fn describe_ids(table: &Table) -> String {

@@ -39,9 +39,6 @@ struct Lot {
 impl Stages<'_> {
     /// Runs them all, within the rewriter's transaction.
     pub fn run(&self, rewriter: &mut Rewriter) -> Result<()> {
-        for table in self.script.tables_with_id_cache() {
-            self.script.fill_id_cache(table, rewriter.ids_in(table)?);
-        }
         // Only the objects as they are after the changes get a geometry, so no path is out of date.
         let paths = PathCache::new(&[]);
         let now = &CachedSnapshot { snapshot: self.after, paths: &paths };
@@ -53,6 +50,12 @@ impl Stages<'_> {
                 self.process_stored(kind, ids, Step::FormerRelations, self.before, rewriter)?;
             }
             self.process(kind, self.changes.inputs(kind).map(|input| self.prepare(input)), now, rewriter)?;
+            if kind == Kind::Node {
+                // Only now have the tables lost the nodes that no longer give a row.
+                for table in self.script.tables_with_id_cache() {
+                    self.script.fill_id_cache(table, rewriter.ids_in(table)?);
+                }
+            }
             self.script.finish_kind(kind)?;
         }
 

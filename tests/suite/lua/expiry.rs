@@ -19,7 +19,7 @@ local shapes = osm2pgsql.define_way_table('shapes', {
         { output = file('hybrid'), mode = 'hybrid', full_area_limit = 15000 },
         { output = file('difference'), diff_expire = true },
         { output = file('limited', { max_tiles_geometry = 100 }) },
-        { output = file('full', { max_tiles_overall = 1 }) },
+        { output = file('full', { max_tiles_overall = 100 }) },
     } },
 })
 local labels = osm2pgsql.define_node_table('labels', {

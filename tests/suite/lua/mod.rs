@@ -1,3 +1,4 @@
 mod expiry;
+mod geometry;
 mod tables;
 mod updates;
