@@ -1,30 +1,7 @@
 //! However a PBF file divides its objects into blocks, each is imported once.
 
+use crate::support::pbf::{frame, nested, number};
 use crate::support::{Db, EVERYTHING};
-
-fn varint(mut value: u64) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    while value >= 0x80 {
-        bytes.push(value as u8 | 0x80);
-        value >>= 7;
-    }
-    bytes.push(value as u8);
-    bytes
-}
-
-fn number(field: u64, value: u64) -> Vec<u8> {
-    [varint(field << 3), varint(value)].concat()
-}
-
-fn nested(field: u64, content: &[u8]) -> Vec<u8> {
-    [&varint(field << 3 | 2), &varint(content.len() as u64), content].concat()
-}
-
-fn frame(kind: &str, message: &[u8]) -> Vec<u8> {
-    let blob = nested(1, message);
-    let header = [nested(1, kind.as_bytes()), number(3, blob.len() as u64)].concat();
-    [&(header.len() as u32).to_be_bytes()[..], &header, &blob].concat()
-}
 
 /// A letter is the next object of its kind, and `|` starts a new block.
 fn pbf(layout: &str) -> Vec<u8> {

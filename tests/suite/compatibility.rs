@@ -61,6 +61,15 @@ fn differences(db: &Db, tolerance: f64) -> (u64, Vec<String>) {
     (total, differing)
 }
 
+#[track_caller]
+pub fn assert_like_osm2pgsql(db: &Db, file: &str, flags: &[&str]) {
+    run_osm2pgsql(db, file, flags);
+    db.osmgres(&[&["osm2pgsql", file], flags].concat()).succeeds();
+    let is_in_degrees = flags.contains(&"-l") || flags.contains(&"--latlong");
+    let (total, differing) = differences(db, if is_in_degrees { 1e-9 } else { 0.005 });
+    assert!(total > 0 && differing.is_empty(), "{flags:?}: {differing:#?}");
+}
+
 fn compare_on_extracts(flags: &[&str], ours: &[&str]) {
     let data = real_data();
     let db = Db::new();
@@ -98,7 +107,7 @@ fn carto_on_extracts() {
     compare_on_extracts(&["-G", "-k", "-S", &style, "--tag-transform-script", &script], &["import", "-S", "carto"]);
 }
 
-fn quirky_data() -> String {
+pub fn quirky_data() -> String {
     Sketch::scaled(0.01, (8.0, 47.0))
         .line("n1 v3 c7 t2020-01-02T03:04:05Z i9 umapper Tname=A,name:de=B,ele=10%20%ft,population=10-15,source=x,z_order=4 x8 y47")
         .line("n2 v1 Tfoo=bar,natural=coastline x8.1 y47")
@@ -149,12 +158,7 @@ fn every_flag_gives_the_rows_of_osm2pgsql() {
         "-b 7.9,46.9,8.25,47.105 --reproject-area -v -I --log-level=warn --middle-schema=theirs",
     ];
     for flags in plain.into_iter().chain(custom.iter().chain(&lua).map(String::as_str)) {
-        let flags: Vec<_> = flags.split_whitespace().collect();
-        run_osm2pgsql(&db, &file, &flags);
-        db.osmgres(&[&["osm2pgsql", &file], &*flags].concat()).succeeds();
-        let (total, differing) =
-            differences(&db, if flags.contains(&"-l") || flags.contains(&"--latlong") { 1e-9 } else { 0.005 });
-        assert!(total > 0 && differing.is_empty(), "{flags:?}: {differing:#?}");
+        assert_like_osm2pgsql(&db, &file, &flags.split_whitespace().collect::<Vec<_>>());
     }
     run_osm2pgsql(&db, &file, &[]);
     db.import(&[&file, "-S", "osm2pgsql"]);

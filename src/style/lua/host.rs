@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use mlua::{AnyUserData, BString, Error, FromLuaMulti, IntoLuaMulti, Lua, Result, Table, UserDataRef, Value};
+use mlua::{BString, Error, FromLuaMulti, IntoLuaMulti, Lua, Result, Table, UserDataRef, Value};
 
 use super::define::expire::LuaExpireOutput;
 use super::define::{self, TableDefinition, ValueType};
@@ -62,7 +62,7 @@ impl Host {
             let text = text.to_string();
             Ok(if is_real { numbers::classic_real(&text) } else { numbers::classic_integer(&text).map(|it| it as f64) })
         })?;
-        functions.add("describe_userdata", |_, _, value: AnyUserData| describe_userdata(&value))?;
+        functions.add("describe_userdata", |_, _, value: Value| describe_userdata(&value))?;
         functions.add("describe_error", |_, _, value: Value| Ok(value.as_error().map(innermost_message)))?;
 
         let table = functions.table;
@@ -222,11 +222,12 @@ fn can_hold(column: GeometryType, shape: ValueShape) -> bool {
 }
 
 /// What a value of ours that a script can have while it loads holds. `None` for any other.
-fn describe_userdata(value: &AnyUserData) -> Result<Option<String>> {
-    if let Ok(locator) = value.borrow::<LuaLocator>() {
+fn describe_userdata(value: &Value) -> Result<Option<String>> {
+    let Some(userdata) = value.as_userdata() else { return Ok(None) };
+    if let Ok(locator) = userdata.borrow::<LuaLocator>() {
         return Ok(Some(locator.describe()));
     }
-    value.is::<LuaExpireOutput>().then(|| Value::UserData(value.clone()).to_string()).transpose()
+    userdata.is::<LuaExpireOutput>().then(|| value.to_string()).transpose()
 }
 
 /// An error's own words, without the traceback and the prefixes that it has gathered.

@@ -152,8 +152,11 @@ impl Interpreter {
         let mut callbacks = Callbacks::known_names();
         callbacks.retain(|name| found.raw_get::<bool>(name.as_str()).unwrap_or(false));
 
+        let effect = self.effect()?.map(|effect| format!("{effect} while it loads"));
+        let is_only_state = effect.is_some() || self.host.program.setting.is_update;
         self.call::<()>("set_trap", ())?;
-        let (lines, hidden): (Vec<BString>, Option<BString>) = self.call("take_snapshot", ())?;
+        let (lines, hidden): (Vec<BString>, Option<BString>) =
+            if is_only_state { Default::default() } else { self.call("take_snapshot", ())? };
         let hidden = hidden.map(|name| format!("has `{name}`, whose state cannot be inspected"));
         Ok(Loaded {
             tables: self.host.tables.borrow().clone(),
@@ -161,7 +164,7 @@ impl Interpreter {
             callbacks: Callbacks(callbacks),
             clock_readings: self.runtime.get("clock_readings")?,
             digests: lines.iter().map(|line| crate::digest::number(line)).collect(),
-            obstacle: self.effect()?.map(|effect| format!("{effect} while it loads")).or(hidden),
+            obstacle: effect.or(hidden),
         })
     }
 

@@ -110,6 +110,7 @@ impl Script for LuaStyle {
             "the script {} now defines other tables than when this command began. Nothing was changed. Start it again",
             self.source.name
         );
-        Ok(Box::new(LuaRun::new(master, workers)))
+        // In an update there is no snapshot to hold a worker to.
+        Ok(Box::new(LuaRun::new(master, if self.setting.is_update { 1 } else { workers })))
     }
 }

@@ -1,4 +1,6 @@
 mod expiry;
 mod geometry;
+mod parallel;
+mod scripts;
 mod tables;
 mod updates;

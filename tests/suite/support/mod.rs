@@ -4,6 +4,7 @@ pub mod browser;
 pub mod http;
 pub mod kill;
 pub mod opl;
+pub mod pbf;
 pub mod server;
 
 use std::cell::RefCell;

@@ -144,10 +144,10 @@ runtime.replace(_G, 'print', function(...)
         words[index] = tostring(words[index])
     end
     local line = concat(words, '\t') .. '\n'
-    if runtime.is_worker then
-        printed[#printed + 1] = line
-    else
+    if not runtime.is_worker then
         write(output, line)
+    elseif not runtime.is_loading then
+        printed[#printed + 1] = line
     end
 end)
 

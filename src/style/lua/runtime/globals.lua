@@ -213,9 +213,9 @@ function runtime.adopt_globals(report)
     end
     local at, received = 1, {}
     while at <= #report.values do
-        local name, value = report.values[at], nil
-        value, at = receive(report.values, at + 1, received)
-        rawset(globals, name, value)
+        local value, following = receive(report.values, at + 1, received)
+        rawset(globals, report.values[at], value)
+        at = following
     end
 end
 

@@ -107,7 +107,7 @@ local function check_call(name, receiver, is_for)
     elseif not is_for[current.kind] then
         fail(name .. ' does not work on a ' .. current.kind)
     elseif receiver == nil then
-        host.warn_once('Warning: the script calls a method of an object with a dot. Use a colon, as in object:as_point().')
+        host.warn_once('Warning: the script calls an object\'s method with a dot. Use a colon: object:as_point().')
     end
 end
 

@@ -83,7 +83,10 @@ local function name_of(item, key)
     elseif type(key) == 'string' and find(key, '^[%a_][%w_]*$') then
         return owner .. '.' .. key
     end
-    return format('%s[%s]', owner, type(key) == 'string' and format('%q', key) or type(key) == 'number' and key or '...')
+    if type(key) == 'string' then
+        return format('%s[%q]', owner, key)
+    end
+    return format('%s[%s]', owner, type(key) == 'number' and key or '...')
 end
 
 --- Text that stands for what a userdata holds. Nothing if that is hidden.

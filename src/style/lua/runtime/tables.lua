@@ -51,7 +51,7 @@ end
 ---@param method string
 ---@return table
 local function layout_of(handle, method)
-    return layouts[handle] or fail(format('%s is a method, so call it with a colon, as in pois:%s(...)', method, method))
+    return layouts[handle] or fail(format('%s is a method, so call it with a colon: pois:%s(...)', method, method))
 end
 
 ---@return string
@@ -144,7 +144,11 @@ local area, geometry_n, num_geometries = Geometry.area, Geometry.geometry_n, Geo
 local is_null, line_merge, segmentize = Geometry.is_null, Geometry.line_merge, Geometry.segmentize
 local transform = Geometry.transform
 
-local IMPLIED_RECIPES = { point = { create = 'point' }, linestring = { create = 'line' }, polygon = { create = 'area' } }
+local IMPLIED_RECIPES = {
+    point = { create = 'point' },
+    linestring = { create = 'line' },
+    polygon = { create = 'area' },
+}
 
 --- Returns the geometry in the column's projection, and whether each part gets a row.
 ---@param column table
@@ -164,7 +168,7 @@ local function follow_recipe(column, recipe)
     elseif create == 'area' and current.kind ~= 'node' then
         return as_multipolygon(OSMObject), is_single or recipe.split_at == 'multi'
     end
-    return fail(format('the column "%s" needs { create = ... }, with what can be made of a %s', column.name, current.kind))
+    return fail(format('the column "%s" needs { create = ... } with a shape that a %s has', column.name, current.kind))
 end
 
 ---@param layout table
