@@ -5,6 +5,7 @@ import argparse
 import areas
 import imports
 import scale
+import scripts
 import tiles
 import updates
 
@@ -24,6 +25,11 @@ def main() -> None:
     it.add_argument("-S", "--style", action="append", help="may be repeated")
     it.add_argument("--floor", action="append", metavar="STYLE", help="also time PostgreSQL alone on its rows")
     it.set_defaults(run=lambda a: imports.compare(a.file, a.style or ["default"], a.runs, a.floor or []))
+
+    it = command("scripts", "time and memory with Lua scripts, against osm2pgsql", "file")
+    it.add_argument("scripts", nargs="+")
+    it.add_argument("--peer", default="osm2pgsql", help="the path of another osm2pgsql than the system's")
+    it.set_defaults(run=lambda a: scripts.compare(a.file, a.scripts, a.peer, a.runs))
 
     it = command("scale", "time per object and memory, for files of several sizes")
     it.add_argument("files", nargs="+")

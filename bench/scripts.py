@@ -1,0 +1,26 @@
+"""An import with Lua scripts, against an osm2pgsql that runs the same."""
+
+from functools import partial
+
+from harness import OSMGRES, Run, fresh, in_turns, measure, psql, tables
+
+
+def run_script(program: list[str], database: str, script: str, file: str) -> Run:
+    flags = ["--log-progress=false", "-O", "flex", "-S", script]
+    return measure([*program, "-d", fresh(database), *flags, file])
+
+
+def count_rows(database: str) -> int:
+    own = [table for table in tables(database) if not table.startswith("osmgres_")]
+    return sum(int(psql(database, f'SELECT count(*) FROM "{table}"')[0]) for table in own)
+
+
+def compare(file: str, scripts: list[str], peer: str, runs: int) -> None:
+    for script in scripts:
+        print(f"\n{script}")
+        medians = in_turns(runs, {
+            "osm2pgsql": partial(run_script, [peer], "theirs", script, file),
+            "osmgres": partial(run_script, [OSMGRES, "osm2pgsql"], "ours", script, file),
+        })
+        print(f"osmgres is {medians['osm2pgsql'] / medians['osmgres']:.2f} times as fast")
+        print(f"rows with geometry: {count_rows('ours')} against {count_rows('theirs')}")
