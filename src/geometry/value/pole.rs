@@ -54,6 +54,10 @@ impl Search<'_> {
         let mut cells = self.first_cells(Rect::new(self.stretched(bounds.min()), self.stretched(bounds.max())));
         let centroid = self.polygon.centroid().map_or(bounds.center(), |point| point.0);
         let mut best = self.cell(self.stretched(centroid), 0.0);
+        let middle = self.cell(self.stretched(bounds.center()), 0.0);
+        if middle.distance > best.distance {
+            best = middle;
+        }
         for _ in 0..MAX_CELLS {
             let Some(cell) = cells.pop() else { break };
             if cell.distance > best.distance {
@@ -61,8 +65,11 @@ impl Search<'_> {
             }
             if cell.potential() - best.distance > precision {
                 let half = cell.half_side / 2.0;
-                for (x, y) in [(-half, -half), (-half, half), (half, -half), (half, half)] {
-                    cells.push(self.cell(cell.centre + Coord { x, y }, half));
+                // A rectangle has many equally good points. What is queued, and in which order, decides among them.
+                let quarters = [(-half, -half), (half, -half), (-half, half), (half, half)]
+                    .map(|(x, y)| self.cell(cell.centre + Coord { x, y }, half));
+                for quarter in quarters.into_iter().filter(|quarter| quarter.potential() > best.distance) {
+                    cells.push(quarter);
                 }
             }
         }
@@ -74,9 +81,13 @@ impl Search<'_> {
         let longer = bounds.width().max(bounds.height());
         let side = bounds.width().min(bounds.height()).max(longer / MAX_FIRST_CELLS);
         let step = if bounds.width() < bounds.height() { Coord { x: 0.0, y: side } } else { Coord { x: side, y: 0.0 } };
-        let first = bounds.min() + Coord { x: side / 2.0, y: side / 2.0 };
-        let count = (longer / side).ceil() as u32;
-        (0..count).map(|index| self.cell(first + step * f64::from(index), side / 2.0)).collect()
+        let mut cells = BinaryHeap::new();
+        let mut corner = bounds.min();
+        for _ in 0..(longer / side).ceil() as u32 {
+            cells.push(self.cell(corner + Coord { x: side / 2.0, y: side / 2.0 }, side / 2.0));
+            corner = corner + step;
+        }
+        cells
     }
 
     fn stretched(&self, at: Coord) -> Coord {
