@@ -65,9 +65,9 @@ impl Baseline {
         let recorded = current.or(self.left_over.iter().find(is_it));
         let Some(layout) = recorded.or(successor) else { return makers };
         let attachments: Vec<&Attachment> = all.iter().filter(|attachment| attachment.table == table.oid).collect();
-        let indexes = indexes_of_layout(layout, &attachments);
-        let sql = StyleSql::about(layout, &self.before_publish);
         let of_script = recorded.and(self.made_by_script.get(&table.name.to_string()));
+        let indexes = if of_script.is_some() { Vec::new() } else { indexes_of_layout(layout, &attachments) };
+        let sql = StyleSql::about(layout, &self.before_publish);
         for &attachment in &attachments {
             if of_script.is_some_and(|digests| digests.contains(&attachment.digest(&table.name))) {
                 continue;
