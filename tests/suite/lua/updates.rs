@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use crate::replication::{publish, serve_folder, time};
-use crate::support::{BINARY, Db, Folder, run, suburb};
+use crate::support::{BINARY, Daemon, Db, Folder, run, suburb};
 use crate::updates::UPDATABLE;
 
 /// Prints and logs each call: the stage, `+` or `-`, the object and its version.
@@ -177,6 +177,46 @@ fn appending_needs_no_flags_and_refuses_those_that_contradict_the_import() {
     let properties = "SELECT value FROM osm2pgsql_properties WHERE property IN ('current_timestamp', 'style')";
     assert_eq!(db.rows(&format!("{properties} ORDER BY property")), ["2021-01-01T00:00:00Z", &moved]);
     assert!(append(&[]).succeeds().stdout.starts_with("2021-01-01T00:00:00Z\n"));
+}
+
+/// In an update, it waits after the nodes until the file `go` exists.
+const WAITING: &str = r#"
+local tiles = osm2pgsql.define_expire_output{ filename = 'tiles', maxzoom = 1 }
+local seen = osm2pgsql.define_table{ name = 'seen', columns = {
+    { column = 'name' }, { column = 'geom', type = 'point', expire = tiles } } }
+function osm2pgsql.process_node(node)
+    seen:insert{ name = node.tags.name, geom = node:as_point() }
+end
+function osm2pgsql.after_nodes()
+    io.stderr:write('waiting\n')
+    while osm2pgsql.mode == 'append' and not io.open('go') do os.execute('sleep 0.02') end
+end
+"#;
+
+#[test]
+fn an_update_that_is_cut_short_runs_the_script_afresh() {
+    let db = Db::new();
+    let input = db.osm("in.osm", "n1 v1 x90 y45 Tname=old");
+    db.import(&[&[&*input, "-S", &db.write("waiting.lua", WAITING)][..], &UPDATABLE].concat());
+    let change = db.osm("change.osc", "n1 v2 x-90 y45 Tname=new");
+    let start = || {
+        let mut update = Daemon::start(db.command(&["update", &change]), &db);
+        update.wait_for_log("waiting");
+        update
+    };
+    let others = "FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()";
+
+    let killed = start();
+    db.assert_none(&format!("SELECT query {others} AND backend_xmin IS NOT NULL"));
+    drop(killed);
+
+    let cut_off = start();
+    db.rows(&format!("SELECT pg_terminate_backend(pid) {others}"));
+    assert_eq!(db.rows("SELECT name FROM seen"), ["old"]);
+    db.write("go", "");
+    assert!(cut_off.finish().succeeds().stderr.contains("Connected again."));
+    assert_eq!(db.rows("SELECT name FROM seen ORDER BY 1"), ["new", "old"]);
+    assert_eq!(std::fs::read_to_string(db.path("tiles")).unwrap(), "1/0/0\n");
 }
 
 /// Uses only what osm2pgsql 1.8 has.
