@@ -52,7 +52,7 @@ enum Command {
     Style(style::Command),
     #[command(subcommand)]
     Db(db::Command),
-    Osm2pgsql(osm2pgsql::Args),
+    Osm2pgsql(Box<osm2pgsql::Args>),
     Completions(manual::CompletionsArgs),
     Man(manual::ManArgs),
 }
@@ -102,6 +102,6 @@ fn run(command: Command) -> Result<()> {
         Command::Db(command) => db::run(command, out),
         Command::Completions(args) => manual::completions(&args, out),
         Command::Man(args) => manual::man(&args, out),
-        Command::Osm2pgsql(args) => osm2pgsql::run(args, out, &Stop::on_signals()?),
+        Command::Osm2pgsql(args) => osm2pgsql::run(*args, out, &Stop::on_signals()?),
     }
 }

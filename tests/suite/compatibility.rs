@@ -155,7 +155,7 @@ fn every_flag_gives_the_rows_of_osm2pgsql() {
         "--latlong",
         "-E 25832",
         "-m -p osm",
-        "-b 7.9,46.9,8.25,47.105 --reproject-area -v -I --log-level=warn --middle-schema=theirs",
+        "-b 7.9,46.9,8.25,47.105 --reproject-area -v -I --log-level=warn --middle-schema=public",
     ];
     for flags in plain.into_iter().chain(custom.iter().chain(&lua).map(String::as_str)) {
         assert_like_osm2pgsql(&db, &file, &flags.split_whitespace().collect::<Vec<_>>());
