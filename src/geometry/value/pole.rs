@@ -23,7 +23,7 @@ impl Geometry {
     pub fn pole_of_inaccessibility(&self, stretch: f64) -> Geometry {
         let pole = match (self.shape(), self.bounds()) {
             (Some(Shape::Polygon(polygon)), Some(bounds)) if self.is_finite() => {
-                Some(Search { polygon, stretch }.run(bounds))
+                Some(Search::new(polygon, stretch).run(bounds))
             }
             _ => None,
         };
@@ -34,6 +34,8 @@ impl Geometry {
 struct Search<'a> {
     polygon: &'a Polygon,
     stretch: f64,
+    /// All edges, stretched.
+    edges: Vec<[Coord; 2]>,
 }
 
 /// A square, in stretched coordinates.
@@ -43,9 +45,18 @@ struct Cell {
     half_side: f64,
     /// From the centre to the outline. It is negative outside.
     distance: f64,
+    /// No point of the cell is farther from the outline than this.
+    potential: f64,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    fn new(polygon: &'a Polygon, stretch: f64) -> Self {
+        let mut search = Search { polygon, stretch, edges: Vec::new() };
+        let edges = rings_of(polygon).flat_map(|ring| ring.0.array_windows());
+        search.edges = edges.map(|&[a, b]| [search.stretched(a), search.stretched(b)]).collect();
+        search
+    }
+
     fn run(&self, bounds: Rect) -> Coord {
         if bounds.width() == 0.0 || bounds.height() == 0.0 {
             return bounds.min();
@@ -63,13 +74,14 @@ impl Search<'_> {
             if cell.distance > best.distance {
                 best = cell;
             }
-            if cell.potential() - best.distance > precision {
+            if cell.potential - best.distance > precision {
                 let half = cell.half_side / 2.0;
                 // A rectangle has many equally good points. What is queued, and in which order, decides among them.
-                let quarters = [(-half, -half), (half, -half), (-half, half), (half, half)]
-                    .map(|(x, y)| self.cell(cell.centre + Coord { x, y }, half));
-                for quarter in quarters.into_iter().filter(|quarter| quarter.potential() > best.distance) {
-                    cells.push(quarter);
+                for (x, y) in [(-half, -half), (half, -half), (-half, half), (half, half)] {
+                    let quarter = self.cell(cell.centre + Coord { x, y }, half);
+                    if quarter.potential > best.distance {
+                        cells.push(quarter);
+                    }
                 }
             }
         }
@@ -97,31 +109,24 @@ impl Search<'_> {
     fn cell(&self, centre: Coord, half_side: f64) -> Cell {
         let mut is_inside = false;
         let mut least = f64::INFINITY;
-        for ring in rings_of(self.polygon) {
-            for &[a, b] in ring.0.array_windows() {
-                let a = self.stretched(a);
-                let b = self.stretched(b);
-                let spans_height = (a.y > centre.y) != (b.y > centre.y);
-                if spans_height && centre.x < (b.x - a.x) * (centre.y - a.y) / (b.y - a.y) + a.x {
-                    is_inside = !is_inside;
-                }
-                least = least.min(squared_distance_to_segment(centre, a, b));
+        for &[a, b] in &self.edges {
+            let spans_height = (a.y > centre.y) != (b.y > centre.y);
+            if spans_height && centre.x < (b.x - a.x) * (centre.y - a.y) / (b.y - a.y) + a.x {
+                is_inside = !is_inside;
+            }
+            let squared_distance = squared_distance_to_segment(centre, a, b);
+            if squared_distance < least {
+                least = squared_distance;
             }
         }
-        Cell { centre, half_side, distance: if is_inside { least.sqrt() } else { -least.sqrt() } }
-    }
-}
-
-impl Cell {
-    /// No point of the cell is farther from the outline than this.
-    fn potential(&self) -> f64 {
-        self.distance + self.half_side * SQRT_2
+        let distance = if is_inside { least.sqrt() } else { -least.sqrt() };
+        Cell { centre, half_side, distance, potential: distance + half_side * SQRT_2 }
     }
 }
 
 impl Ord for Cell {
     fn cmp(&self, other: &Cell) -> Ordering {
-        self.potential().total_cmp(&other.potential())
+        self.potential.total_cmp(&other.potential)
     }
 }
 

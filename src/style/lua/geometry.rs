@@ -1,86 +1,51 @@
-//! `osm2pgsql.Geometry`: the methods of a geometry value.
+//! What the methods of `osm2pgsql.Geometry` compute. `runtime/geometry.lua` makes the methods of these.
 
 use std::sync::Arc;
 
-use mlua::{AnyUserData, Either, Error, Function, IntoLuaMulti, Lua, Result, Table, UserData, UserDataRef, Value};
+use mlua::{Error, IntoLuaMulti, Lua, Result, Table, Value};
 
-use super::class;
+use super::held::LuaGeometry;
 use crate::geometry::Projection;
 use crate::geometry::value::{Geometry, WGS84};
 
-/// A geometry that a script holds.
-pub struct LuaGeometry(pub Arc<Geometry>);
-
-impl UserData for LuaGeometry {}
-
-impl From<Geometry> for LuaGeometry {
-    fn from(geometry: Geometry) -> LuaGeometry {
-        LuaGeometry(Arc::new(geometry))
-    }
+/// A table of functions, each of which takes a geometry's code and at most one more argument.
+pub fn functions(lua: &Lua) -> Result<Table> {
+    let functions = Functions { lua, table: lua.create_table()? };
+    functions.add("srid", |geometry, _| Ok(geometry.srid()))?;
+    functions.add("num_geometries", |geometry, _| Ok(geometry.part_count()))?;
+    functions.add("geometry_n", geometry_n)?;
+    functions.add("n_points", |geometry, _| Ok(geometry.point_count()))?;
+    functions.add("get_bbox", get_bbox)?;
+    functions.add("area", |geometry, _| Ok(geometry.area()))?;
+    functions.add("length", |geometry, _| Ok(geometry.length()))?;
+    functions.add("spherical_area", |geometry, _| Ok(in_degrees(geometry, "spherical_area")?.spherical_area()))?;
+    functions
+        .add("spherical_length", |geometry, _| Ok(in_degrees(geometry, "spherical_length")?.spherical_length()))?;
+    functions.add("centroid", |geometry, _| Ok(LuaGeometry::from(geometry.centroid())))?;
+    functions.add("transform", transform)?;
+    functions.add("reverse", |geometry, _| Ok(LuaGeometry::from(geometry.reverse())))?;
+    functions.add("simplify", simplify)?;
+    functions.add("segmentize", segmentize)?;
+    functions.add("line_merge", |geometry, _| Ok(LuaGeometry::from(geometry.line_merge())))?;
+    functions.add("pole_of_inaccessibility", pole_of_inaccessibility)?;
+    let are_equal = |_: &Lua, (one, other): (LuaGeometry, LuaGeometry)| Ok(one.0 == other.0);
+    functions.table.raw_set("are_equal", lua.create_function(are_equal)?)?;
+    Ok(functions.table)
 }
 
-/// It is in Lua so that its position is an upvalue, which can be seen when states are compared.
-const ITERATOR: &str = "
-local num_geometries, geometry_n = ...
-return function(geometry)
-    local count, number = num_geometries(geometry), 0
-    return function()
-        if number < count then
-            number = number + 1
-            return geometry_n(geometry, number)
-        end
-    end
-end";
-
-/// Sets `osm2pgsql.Geometry`.
-pub fn install(lua: &Lua, osm2pgsql: &Table) -> Result<()> {
-    let class = Class { lua, methods: class::of(lua, LuaGeometry::from(Geometry::null()))? };
-    class.add("is_null", |geometry, _| Ok(geometry.is_null()))?;
-    class.add("srid", |geometry, _| Ok(geometry.srid()))?;
-    class.add("geometry_type", |geometry, _| Ok(geometry.type_name()))?;
-    class.add("__tostring", |geometry, _| Ok(geometry.type_name()))?;
-    class.add("num_geometries", |geometry, _| Ok(geometry.part_count()))?;
-    class.add("__len", |geometry, _| Ok(geometry.part_count()))?;
-    class.add("geometry_n", geometry_n)?;
-    class.add("n_points", |geometry, _| Ok(geometry.point_count()))?;
-    class.add("get_bbox", get_bbox)?;
-    class.add("area", |geometry, _| Ok(geometry.area()))?;
-    class.add("length", |geometry, _| Ok(geometry.length()))?;
-    class.add("spherical_area", |geometry, _| Ok(in_degrees(geometry, "spherical_area")?.spherical_area()))?;
-    class.add("spherical_length", |geometry, _| Ok(in_degrees(geometry, "spherical_length")?.spherical_length()))?;
-    class.add("centroid", |geometry, _| Ok(LuaGeometry::from(geometry.centroid())))?;
-    class.add("transform", transform)?;
-    class.add("reverse", |geometry, _| Ok(LuaGeometry::from(geometry.reverse())))?;
-    class.add("simplify", simplify)?;
-    class.add("segmentize", segmentize)?;
-    class.add("line_merge", |geometry, _| Ok(LuaGeometry::from(geometry.line_merge())))?;
-    class.add("pole_of_inaccessibility", pole_of_inaccessibility)?;
-
-    let methods = class.methods;
-    methods.raw_set("__eq", lua.create_function(are_equal)?)?;
-    let parts = (methods.raw_get::<Function>("num_geometries")?, methods.raw_get::<Function>("geometry_n")?);
-    methods.raw_set("geometries", lua.load(ITERATOR).set_name("=[osmgres]").call::<Function>(parts)?)?;
-    osm2pgsql.raw_set("Geometry", methods)
-}
-
-struct Class<'a> {
+struct Functions<'a> {
     lua: &'a Lua,
-    methods: Table,
+    table: Table,
 }
 
-impl Class<'_> {
-    /// No method takes more than one argument.
+impl Functions<'_> {
     fn add<R: IntoLuaMulti>(
         &self,
-        name: &'static str,
-        method: impl Fn(&Arc<Geometry>, Value) -> Result<R> + Send + 'static,
+        name: &str,
+        method: impl Fn(&Arc<Geometry>, Value) -> Result<R> + 'static,
     ) -> Result<()> {
-        let function = move |_: &Lua, (receiver, argument): (Either<UserDataRef<LuaGeometry>, Value>, Value)| {
-            let with_a_dot =
-                || Error::runtime(format!("{name} is a method, so call it with a colon, as in geom:{name}"));
-            method(&receiver.left().ok_or_else(with_a_dot)?.0, argument)
-        };
-        self.methods.raw_set(name, self.lua.create_function(function)?)
+        let function = move |_: &Lua, (geometry, argument): (LuaGeometry, Value)| method(&geometry.0, argument);
+        self.table.raw_set(name, self.lua.create_function(function)?)
     }
 }
 
@@ -93,13 +58,6 @@ pub fn number(argument: &Value, usage: &str) -> Result<f64> {
         _ => None,
     };
     number.ok_or_else(|| Error::runtime(format!("{usage}, and was given a value of the type {}", argument.type_name())))
-}
-
-fn are_equal(_: &Lua, (one, other): (AnyUserData, AnyUserData)) -> Result<bool> {
-    match (one.borrow::<LuaGeometry>(), other.borrow::<LuaGeometry>()) {
-        (Ok(one), Ok(other)) => Ok(one.0 == other.0),
-        _ => Ok(false),
-    }
 }
 
 fn in_degrees<'a>(geometry: &'a Geometry, method: &str) -> Result<&'a Geometry> {

@@ -4,21 +4,19 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use mlua::{BString, Error, FromLuaMulti, IntoLuaMulti, Lua, Result, Table, UserDataRef, Value};
+use mlua::{BString, Error, FromLuaMulti, IntoLuaMulti, Lua, Result, Table, Value};
 
 use super::define::expire::LuaExpireOutput;
 use super::define::{self, TableDefinition, ValueType};
-use super::geometry::LuaGeometry;
+use super::held::LuaGeometry;
 use super::inserts::Trouble;
-use super::layout;
 use super::locator::LuaLocator;
 use super::open_lot::OpenLot;
 use super::program::Program;
 use super::values::{self, Given};
+use super::{geometry, layout};
 use crate::feature::Construction;
-use crate::geometry::value::GeometryType as ValueShape;
 use crate::osm::Kind;
-use crate::schema::GeometryType;
 use crate::style::yaml::numbers;
 
 /// The `as_*` methods. Lua knows each by its position here.
@@ -48,7 +46,6 @@ impl Host {
         functions.add("construct", Host::construct)?;
         functions.add("bounding_box", Host::bounding_box)?;
         functions.add("member_ways", Host::member_ways)?;
-        functions.add("hold_geometry", Host::hold_geometry)?;
         functions.add("note_null_geometry", Host::note_null_geometry)?;
         functions.add("becomes_null", Host::becomes_null)?;
         functions.add("note_node", Host::note_node)?;
@@ -68,6 +65,7 @@ impl Host {
         let table = functions.table;
         let constructions = CONSTRUCTIONS.iter().enumerate().map(|(number, &(name, _))| (name, number));
         table.set("constructions", lua.create_table_from(constructions)?)?;
+        table.set("geometry", geometry::functions(lua)?)?;
         table.set("architecture", std::env::consts::ARCH)?;
         table.set("prints_to_log", self.program.setting.prints_to_log)?;
         Ok(table)
@@ -134,24 +132,6 @@ impl Host {
         ways.into_iter().map(|(tags, role)| Ok((lua.create_table_from(tags)?, role))).collect()
     }
 
-    /// Keeps a geometry for a row, and returns its index. False if it is null, and nil if the column cannot hold it.
-    fn hold_geometry(
-        &self,
-        _: &Lua,
-        (value, table, column): (UserDataRef<LuaGeometry>, usize, usize),
-    ) -> Result<Value> {
-        let Some(shape) = value.0.geometry_type() else { return Ok(Value::Boolean(false)) };
-        let Some(ValueType::Geometry(column_type)) = self.value_type(table, column) else { return Ok(Value::Nil) };
-        if !can_hold(column_type, shape) {
-            return Ok(Value::Nil);
-        }
-        self.with_lot(|lot| {
-            let geometries = &mut lot.outcome.inserts.geometries;
-            geometries.push(Arc::clone(&value.0));
-            Ok(Value::Integer(geometries.len() as i64 - 1))
-        })
-    }
-
     fn note_null_geometry(&self, _: &Lua, (position, table, column): (usize, usize, usize)) -> Result<()> {
         self.with_lot(|lot| {
             lot.outcome.inserts.troubles.push((position, Trouble::NullInserted { table, column }));
@@ -204,20 +184,6 @@ impl Functions<'_> {
     ) -> Result<()> {
         let host = Rc::clone(self.host);
         self.table.set(name, self.lua.create_function(move |lua, arguments| function(&host, lua, arguments))?)
-    }
-}
-
-/// A column for multis also takes a single.
-fn can_hold(column: GeometryType, shape: ValueShape) -> bool {
-    match column {
-        GeometryType::Geometry => true,
-        GeometryType::Point => shape == ValueShape::Point,
-        GeometryType::LineString => shape == ValueShape::LineString,
-        GeometryType::Polygon => shape == ValueShape::Polygon,
-        GeometryType::MultiPoint => matches!(shape, ValueShape::Point | ValueShape::MultiPoint),
-        GeometryType::MultiLineString => matches!(shape, ValueShape::LineString | ValueShape::MultiLineString),
-        GeometryType::MultiPolygon => matches!(shape, ValueShape::Polygon | ValueShape::MultiPolygon),
-        GeometryType::GeometryCollection => shape == ValueShape::GeometryCollection,
     }
 }
 

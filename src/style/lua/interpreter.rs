@@ -6,17 +6,19 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Result, anyhow, bail};
 use mlua::chunk::ChunkMode;
-use mlua::{BString, FromLuaMulti, Function, IntoLuaMulti, Lua, Table, Value};
+use mlua::{BString, FromLuaMulti, Function, IntoLuaMulti, Lua, LuaString, Table, Value};
 
 use super::callbacks::Callbacks;
 use super::define::{TableDefinition, expire};
+use super::held::{Held, LuaGeometry};
 use super::host::{Host, innermost_message};
+use super::inserts::Inserts;
 use super::layout::TableHandle;
 use super::lot::Lot;
 use super::open_lot::{OpenLot, Outcome};
 use super::portable::GlobalsReport;
 use super::program::Program;
-use super::{class, geometry, locator};
+use super::{class, locator};
 use crate::osm::Kind;
 use crate::schema::ExpireOutput;
 use crate::style::Step;
@@ -27,11 +29,12 @@ pub const OSM2PGSQL_VERSION: &str = "2.3.1";
 const RUNTIME_CHUNK_NAME: &str = "=[osmgres]";
 
 /// Each is given the table `runtime`, and uses what those before it have put there.
-const RUNTIME: [&str; 11] = [
+const RUNTIME: [&str; 12] = [
     include_str!("runtime/library.lua"),
     include_str!("runtime/errors.lua"),
     include_str!("runtime/builtins.lua"),
     include_str!("runtime/helpers.lua"),
+    include_str!("runtime/geometry.lua"),
     include_str!("runtime/objects.lua"),
     include_str!("runtime/rows.lua"),
     include_str!("runtime/tables.lua"),
@@ -87,6 +90,7 @@ impl Interpreter {
         // rights, as any program does, and the runtime hands them nothing that could outlive what it points to.
         #[allow(unsafe_code)]
         let lua = unsafe { Lua::unsafe_new() };
+        lua.set_app_data(Held::default());
         let host = Rc::new(Host { program, tables: RefCell::default(), open_lot: RefCell::default() });
         let interpreter = Interpreter { runtime: lua.create_table()?, lua, host, is_in_stage_two: Cell::new(false) };
         let expire_outputs = Arc::default();
@@ -107,7 +111,6 @@ impl Interpreter {
         let properties = record.properties.iter().chain(&setting.properties);
         osm2pgsql.set("properties", lua.create_table_from(properties.map(|(key, value)| (&**key, &**value)))?)?;
         osm2pgsql.set("Table", class::of(lua, TableHandle)?)?;
-        geometry::install(lua, &osm2pgsql)?;
         locator::install(lua, &osm2pgsql, regions)?;
         expire::install(lua, &osm2pgsql, &setting.schema, expire_outputs)?;
         lua.globals().set("osm2pgsql", osm2pgsql)?;
@@ -188,13 +191,36 @@ impl Interpreter {
         }
 
         let mut outcome = open_lot.outcome;
-        let (numbers, count, texts): (Table, usize, mlua::LuaString) = self.call("take_rows", ())?;
-        outcome.inserts.texts = texts.as_bytes().to_vec();
-        outcome.inserts.numbers.reserve(count);
-        for number in numbers.sequence_values().take(count) {
-            outcome.inserts.numbers.push(number?);
-        }
+        self.take_rows(&mut outcome.inserts)?;
         Ok(outcome)
+    }
+
+    fn take_rows(&self, inserts: &mut Inserts) -> mlua::Result<()> {
+        let rows: Table = self.call("take_rows", ())?;
+        inserts.texts = rows.get::<LuaString>("texts")?.as_bytes().to_vec();
+        inserts.numbers.reserve(rows.get("number_count")?);
+        for number in rows.get::<Table>("numbers")?.sequence_values().take(rows.get("number_count")?) {
+            inserts.numbers.push(number?);
+        }
+        for geometry in rows.get::<Table>("geometries")?.sequence_values().take(rows.get("geometry_count")?) {
+            let LuaGeometry(geometry) = geometry?;
+            inserts.geometries.push(geometry);
+        }
+        Ok(())
+    }
+
+    /// On the master, after a lot: frees the geometries that the script no longer has.
+    pub fn free_geometries(&self) -> Result<()> {
+        if let Some(codes) = self.call::<Option<Vec<i64>>>("surviving_geometries", ())? {
+            self.with_held(|held| held.retain(&codes));
+        }
+        Ok(())
+    }
+
+    fn with_held(&self, work: impl FnOnce(&mut Held)) {
+        if let Some(mut held) = self.lua.app_data_mut::<Held>() {
+            work(&mut held);
+        }
     }
 
     fn lot_in_lua(&self, lot: &Lot) -> mlua::Result<Table> {
@@ -227,6 +253,7 @@ impl Interpreter {
         if let Some(obstacle) = globals.obstacle.as_ref().map(BString::to_string).or(self.find_change()?) {
             return Ok(Err(obstacle));
         }
+        self.with_held(Held::clear);
         Ok(Ok((outcome, SideEffects { printed: self.call("take_printed", ())?, globals })))
     }
 
@@ -236,6 +263,7 @@ impl Interpreter {
             return Ok(Some(obstacle.to_string()));
         }
         self.call::<()>("write_printed", effects.printed)?;
+        self.free_geometries()?;
         Ok(None)
     }
 

@@ -3,7 +3,10 @@
 use mlua::{Lua, Result, Table, UserData};
 
 use super::define::{TableDefinition, ValueType};
+use super::held::type_code;
+use crate::geometry::value;
 use crate::osm::Kind;
+use crate::schema::GeometryType;
 
 /// What a script holds for a table. Its methods are all in Lua.
 pub struct TableHandle;
@@ -29,7 +32,9 @@ pub fn of(lua: &Lua, number: usize, definition: &TableDefinition) -> Result<Tabl
         entry.set("reading", reading(value_type))?;
         entry.set("takes_booleans", takes_booleans(value_type))?;
         match value_type {
-            ValueType::Geometry(_) => {
+            ValueType::Geometry(column_type) => {
+                let codes = types_held_by(column_type).iter().map(|&held| (type_code(Some(held)), true));
+                entry.set("holds", lua.create_table_from(codes)?)?;
                 entry.set("srid", column.srid())?;
                 geometry_columns.push(entry.clone());
             }
@@ -76,4 +81,23 @@ fn reading(value_type: ValueType) -> &'static str {
 fn takes_booleans(value_type: ValueType) -> bool {
     use ValueType::{Bigint, Boolean, Direction, Integer, Smallint};
     matches!(value_type, Boolean | Smallint | Integer | Bigint | Direction)
+}
+
+/// A column for multis also takes a single.
+fn types_held_by(column: GeometryType) -> &'static [value::GeometryType] {
+    use value::GeometryType::{
+        GeometryCollection, LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Polygon,
+    };
+    match column {
+        GeometryType::Point => &[Point],
+        GeometryType::LineString => &[LineString],
+        GeometryType::Polygon => &[Polygon],
+        GeometryType::MultiPoint => &[Point, MultiPoint],
+        GeometryType::MultiLineString => &[LineString, MultiLineString],
+        GeometryType::MultiPolygon => &[Polygon, MultiPolygon],
+        GeometryType::GeometryCollection => &[GeometryCollection],
+        GeometryType::Geometry => {
+            &[Point, LineString, Polygon, MultiPoint, MultiLineString, MultiPolygon, GeometryCollection]
+        }
+    }
 }

@@ -9,7 +9,8 @@ use geo_traits::to_geo::ToGeoGeometry;
 use mlua::{Either, Error, IntoLuaMulti, Lua, MultiValue, Result, Table, UserData, UserDataRef, UserDataRefMut, Value};
 
 use super::class;
-use super::geometry::{LuaGeometry, number};
+use super::geometry::number;
+use super::held::LuaGeometry;
 use crate::digest;
 use crate::geometry::value::WGS84;
 use crate::geometry::{Region, Regions};
@@ -186,7 +187,7 @@ fn add_from_db(shared: &SharedRegions, (locator, sql): (ChangedReceiver, Wanted<
     Ok(())
 }
 
-type LookUp = (Receiver, Wanted<UserDataRef<LuaGeometry>>);
+type LookUp = (Receiver, Wanted<LuaGeometry>);
 
 fn all_intersecting(lua: &Lua, (locator, geometry): LookUp) -> Result<Table> {
     let locator = receiver(locator, "all_intersecting")?;

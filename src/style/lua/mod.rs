@@ -6,12 +6,13 @@
 //! | Running it on many threads, as if on one | [`run`], [`turns`], [`thread`] |
 //! | One Lua state | [`interpreter`], and the Lua code in `runtime/`, which calls [`host`] |
 //! | Objects into Lua, and rows out of it | [`lot`], [`inserts`], [`values`] |
-//! | What a script defines and handles | [`define`], [`layout`], [`geometry`], [`locator`] |
+//! | What a script defines and handles | [`define`], [`layout`], [`geometry`], [`held`], [`locator`] |
 
 mod callbacks;
 mod class;
 mod define;
 mod geometry;
+mod held;
 mod host;
 mod inserts;
 mod interpreter;

@@ -1,17 +1,15 @@
 //! What a worker's Lua state tells the master's of the globals that a lot has touched. See `runtime/globals.lua`.
 
-use std::sync::Arc;
-
 use mlua::{BString, Error, FromLua, IntoLua, Lua, Result, Table, Value};
 
-use super::geometry::LuaGeometry;
-use crate::geometry::value::Geometry;
+use super::held::LuaGeometry;
 
 /// The report of one lot.
 pub struct GlobalsReport {
     missed: Vec<BString>,
     has_listed_all: bool,
     values: Vec<Portable>,
+    geometries: Vec<LuaGeometry>,
     /// Why a value could not be sent.
     pub obstacle: Option<BString>,
 }
@@ -22,7 +20,6 @@ enum Portable {
     Integer(i64),
     Number(f64),
     Text(BString),
-    Geometry(Arc<Geometry>),
 }
 
 impl FromLua for GlobalsReport {
@@ -32,6 +29,7 @@ impl FromLua for GlobalsReport {
             missed: report.raw_get("missed")?,
             has_listed_all: report.raw_get("has_listed_all")?,
             values: report.raw_get("values")?,
+            geometries: report.raw_get("geometries")?,
             obstacle: report.raw_get("obstacle")?,
         })
     }
@@ -43,6 +41,7 @@ impl IntoLua for GlobalsReport {
         report.raw_set("missed", self.missed)?;
         report.raw_set("has_listed_all", self.has_listed_all)?;
         report.raw_set("values", self.values)?;
+        report.raw_set("geometries", self.geometries)?;
         Ok(Value::Table(report))
     }
 }
@@ -54,7 +53,6 @@ impl FromLua for Portable {
             Value::Integer(number) => Ok(Portable::Integer(number)),
             Value::Number(number) => Ok(Portable::Number(number)),
             Value::String(text) => Ok(Portable::Text(text.as_bytes().to_vec().into())),
-            Value::UserData(geometry) => Ok(Portable::Geometry(Arc::clone(&geometry.borrow::<LuaGeometry>()?.0))),
             other => Err(Error::runtime(format!("a {} cannot go to another state", other.type_name()))),
         }
     }
@@ -67,7 +65,6 @@ impl IntoLua for Portable {
             Portable::Integer(number) => Ok(Value::Integer(number)),
             Portable::Number(number) => Ok(Value::Number(number)),
             Portable::Text(text) => text.into_lua(lua),
-            Portable::Geometry(geometry) => LuaGeometry(geometry).into_lua(lua),
         }
     }
 }

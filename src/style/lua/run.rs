@@ -156,6 +156,7 @@ impl LuaRun {
                 }
                 let outcome = master.process(OpenLot::new(shared_lot, errands, likely_areas));
                 master.flush()?;
+                master.free_geometries()?;
                 outcome
             })?;
         if is_first && let Some(obstacle) = self.obstacle.get().filter(|_| self.has_several_workers) {

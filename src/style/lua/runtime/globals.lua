@@ -8,7 +8,7 @@ local runtime = ...
 local globals = _G
 local get_real_metatable, set_real_metatable = debug.getmetatable, debug.setmetatable
 local ipairs, next, pairs, rawequal, rawget, rawset, type = ipairs, next, pairs, rawequal, rawget, rawset, type
-local Geometry = osm2pgsql.Geometry
+local is_geometry, wrap_geometry = runtime.is_geometry, runtime.wrap_geometry
 
 local missed, written, has_listed_all = {}, {}, false
 
@@ -111,22 +111,25 @@ function runtime.set_trap()
 end
 
 -- Values go from one state to another as a list, in which one of these precedes each.
-local NIL, PLAIN, IN_SNAPSHOT, SENT_BEFORE, NEW_TABLE = 1, 2, 3, 4, 5
+local NIL, PLAIN, IN_SNAPSHOT, SENT_BEFORE, NEW_TABLE, GEOMETRY = 1, 2, 3, 4, 5, 6
 local MAX_DEPTH = 100
 
 --- Returns false if the value is of a kind that cannot be sent.
 ---@param value any
----@param list any[]
+---@param report table
 ---@param sent table<table, integer>
 ---@param depth integer
 ---@return boolean
-local function send(value, list, sent, depth)
+local function send(value, report, sent, depth)
+    local list = report.values
     local lua_type, start = type(value), #list + 1
-    local is_geometry = lua_type == 'userdata' and rawequal(get_real_metatable(value), Geometry)
     if value == nil then
         list[start] = NIL
-    elseif lua_type == 'string' or lua_type == 'number' or lua_type == 'boolean' or is_geometry then
+    elseif lua_type == 'string' or lua_type == 'number' or lua_type == 'boolean' then
         list[start], list[start + 1] = PLAIN, value
+    elseif is_geometry(value) then
+        report.geometries[#report.geometries + 1] = value[1]
+        list[start], list[start + 1] = GEOMETRY, #report.geometries
     elseif runtime.number_in_snapshot(value) then
         list[start], list[start + 1] = IN_SNAPSHOT, runtime.number_in_snapshot(value)
     elseif sent[value] then
@@ -136,11 +139,11 @@ local function send(value, list, sent, depth)
         sent[value] = start
         for key, item in next, value do
             list[start + 1] = list[start + 1] + 1
-            if not (send(key, list, sent, depth + 1) and send(item, list, sent, depth + 1)) then
+            if not (send(key, report, sent, depth + 1) and send(item, report, sent, depth + 1)) then
                 return false
             end
         end
-        return send(get_real_metatable(value), list, sent, depth + 1)
+        return send(get_real_metatable(value), report, sent, depth + 1)
     else
         return false
     end
@@ -148,16 +151,19 @@ local function send(value, list, sent, depth)
 end
 
 --- Returns the value that starts at `at`, and where the next starts.
----@param list any[]
+---@param report table
 ---@param at integer
 ---@param received table<integer, table>
 ---@return any, integer
-local function receive(list, at, received)
+local function receive(report, at, received)
+    local list = report.values
     local form = list[at]
     if form == NIL then
         return nil, at + 1
     elseif form == PLAIN then
         return list[at + 1], at + 2
+    elseif form == GEOMETRY then
+        return wrap_geometry(report.geometries[list[at + 1]]), at + 2
     elseif form == IN_SNAPSHOT then
         return runtime.value_in_snapshot(list[at + 1]), at + 2
     elseif form == SENT_BEFORE then
@@ -168,11 +174,11 @@ local function receive(list, at, received)
     at = at + 2
     for _ = 1, size do
         local key, item
-        key, at = receive(list, at, received)
-        item, at = receive(list, at, received)
+        key, at = receive(report, at, received)
+        item, at = receive(report, at, received)
         new[key] = item
     end
-    local metatable, following = receive(list, at, received)
+    local metatable, following = receive(report, at, received)
     set_real_metatable(new, metatable)
     return new, following
 end
@@ -180,7 +186,7 @@ end
 --- On a worker, after a lot: unsets the new globals, and says what the master must know of them.
 ---@return table
 function runtime.take_globals()
-    local report = { missed = {}, values = {}, has_listed_all = has_listed_all }
+    local report = { missed = {}, values = {}, geometries = {}, has_listed_all = has_listed_all }
     for name in next, missed do
         report.missed[#report.missed + 1] = name
     end
@@ -188,7 +194,7 @@ function runtime.take_globals()
     for name in next, written do
         if runtime.is_excused(name) then
             report.values[#report.values + 1] = name
-            if not send(rawget(globals, name), report.values, sent, 0) then
+            if not send(rawget(globals, name), report, sent, 0) then
                 report.obstacle = 'changes the variable `' .. name .. '`'
             end
             rawset(globals, name, nil)
@@ -213,7 +219,7 @@ function runtime.adopt_globals(report)
     end
     local at, received = 1, {}
     while at <= #report.values do
-        local value, following = receive(report.values, at + 1, received)
+        local value, following = receive(report, at + 1, received)
         rawset(globals, report.values[at], value)
         at = following
     end

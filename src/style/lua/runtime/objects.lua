@@ -3,7 +3,7 @@
 local runtime = ...
 
 local host, current, fail, new_table = runtime.host, runtime.current, runtime.fail, runtime.new_table
-local construct, bounding_box = host.construct, host.bounding_box
+local construct, bounding_box, wrap_geometry = host.construct, host.bounding_box, runtime.wrap_geometry
 local floor, ipairs, setmetatable, type = math.floor, ipairs, setmetatable, type
 
 local OSMObject = {}
@@ -12,31 +12,31 @@ osm2pgsql.OSMObject = OSMObject
 
 local MEMBER_LETTERS = { 'n', 'w', 'r' }
 
---- Zero stands for what the input does not have.
----@param number integer
----@return integer?
-local function unless_zero(number)
-    if number ~= 0 then
-        return number
-    end
-end
-
---- Reads the id and the metadata. Returns the object, and where the rest of it starts.
+--- Reads the id and the metadata, in which 0 stands for none. Returns the object, and where the rest of it starts.
 ---@param at integer
 ---@return table, integer
 local function read_head(at)
     local numbers = current.numbers
-    local object = new_table(0, current.has_metadata and 10 or 5)
-    object.id = numbers[at]
-    object.type = current.kind
+    -- A constructor makes the table in one step, and with room for the fields of a way without a user.
+    local object = { id = numbers[at], type = current.kind, tags = nil, version = nil, timestamp = nil }
     if not current.has_metadata then
         return object, at + 1
     end
-    object.version = unless_zero(numbers[at + 1])
-    object.timestamp = unless_zero(numbers[at + 2])
-    object.changeset = unless_zero(numbers[at + 3])
-    object.uid = unless_zero(numbers[at + 4])
-    object.user = current.strings[numbers[at + 5]]
+    if numbers[at + 1] ~= 0 then
+        object.version = numbers[at + 1]
+    end
+    if numbers[at + 2] ~= 0 then
+        object.timestamp = numbers[at + 2]
+    end
+    if numbers[at + 3] ~= 0 then
+        object.changeset = numbers[at + 3]
+    end
+    if numbers[at + 4] ~= 0 then
+        object.uid = numbers[at + 4]
+    end
+    if numbers[at + 5] ~= 0 then
+        object.user = current.strings[numbers[at + 5]]
+    end
     return object, at + 6
 end
 
@@ -121,7 +121,7 @@ function OSMObject:get_bbox()
 end
 
 ---@param index integer? which node of a way
----@return userdata
+---@return table
 function OSMObject:as_point(index)
     check_call('as_point', self, NODES_AND_WAYS)
     if current.kind == 'node' and index ~= nil then
@@ -129,7 +129,7 @@ function OSMObject:as_point(index)
     elseif index ~= nil and (type(index) ~= 'number' or index ~= floor(index)) then
         fail('as_point takes the number of a node of the way')
     end
-    return construct(current.position, host.constructions.point, index)
+    return wrap_geometry(construct(current.position, host.constructions.point, index))
 end
 
 for _, method in ipairs({
@@ -143,6 +143,6 @@ for _, method in ipairs({
     local name, is_for, construction = 'as_' .. method.name, method.is_for, host.constructions[method.name]
     OSMObject[name] = function(receiver)
         check_call(name, receiver, is_for)
-        return construct(current.position, construction)
+        return wrap_geometry(construct(current.position, construction))
     end
 end

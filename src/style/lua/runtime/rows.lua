@@ -5,10 +5,9 @@
 local runtime = ...
 
 local host, current, fail = runtime.host, runtime.current, runtime.fail
-local hold_geometry, becomes_null = host.hold_geometry, host.becomes_null
-local getmetatable, concat, format = debug.getmetatable, table.concat, string.format
-local next, rawequal, tostring, type, math_type = next, rawequal, tostring, type, math.type
-local Geometry = osm2pgsql.Geometry
+local becomes_null, is_geometry = host.becomes_null, runtime.is_geometry
+local concat, format = table.concat, string.format
+local next, tostring, type, math_type = next, tostring, type, math.type
 
 local END_OF_ROW, NUMBER, DIGITS, TRUE, FALSE, GEOMETRY, MAP, LIST = -1, -2, -3, -4, -5, -6, -7, -8
 --- Only Lua 5.4 has integers that a double cannot hold.
@@ -18,6 +17,7 @@ local MAX_DEPTH = 200
 
 local numbers, number_count = {}, 0
 local texts, text_count = {}, 0
+local geometries, geometry_count = {}, 0
 --- The ends of both lists after the last whole row. What lies beyond is of a row that has failed.
 local kept_numbers, kept_texts = 0, 0
 
@@ -149,19 +149,21 @@ end
 ---@param value any
 ---@return boolean
 local function add_geometry(column, value)
-    if type(value) ~= 'userdata' or not rawequal(getmetatable(value), Geometry) then
+    if not is_geometry(value) then
         reject(column, 'needs a geometry, and not a ' .. type(value))
     end
-    local index = hold_geometry(value, column.table_number, column.number)
-    if index == nil then
-        reject(column, format('is of the type %s, and cannot hold a %s', column.type, tostring(value)))
-    elseif index == false then
+    local type_code = value[1] % runtime.TYPE_CODES
+    if type_code == 0 then
         host.note_null_geometry(current.position, column.table_number, column.number)
         return false
+    elseif not column.holds[type_code] then
+        reject(column, format('is of the type %s, and cannot hold a %s', column.type, tostring(value)))
     end
     add(column.number)
     add(GEOMETRY)
-    add(index)
+    add(geometry_count)
+    geometry_count = geometry_count + 1
+    geometries[geometry_count] = value[1]
     return true
 end
 
@@ -227,10 +229,16 @@ function runtime.add_row(layout, row)
     kept_numbers, kept_texts = number_count, text_count
 end
 
---- Hands over all rows: the numbers, how many of them count, and the texts end to end.
----@return number[], integer, string
+--- Hands over all rows. The lists are used again, so only so many of their items count.
+---@return table
 function runtime.take_rows()
-    local count, text = kept_numbers, concat(texts, '', 1, kept_texts)
-    kept_numbers, kept_texts = 0, 0
-    return numbers, count, text
+    local rows = {
+        numbers = numbers,
+        number_count = kept_numbers,
+        geometries = geometries,
+        geometry_count = geometry_count,
+        texts = concat(texts, '', 1, kept_texts),
+    }
+    kept_numbers, kept_texts, geometry_count = 0, 0, 0
+    return rows
 end

@@ -4,7 +4,9 @@ local runtime = ...
 
 local host, current, fail, read_object = runtime.host, runtime.current, runtime.fail, runtime.read_object
 local ipairs, rawget, rawset, type, math_type = ipairs, rawget, rawset, type, math.type
-local osm2pgsql = osm2pgsql
+local collectgarbage, osm2pgsql = collectgarbage, osm2pgsql
+
+local SMALL_STATE_KILOBYTES = 4096
 
 local callbacks = {}
 runtime.callbacks = callbacks
@@ -24,6 +26,10 @@ function runtime.load(chunk)
         end
     end)
     runtime.is_loading = false
+    -- A worker's memory cannot grow, so a small one can afford to collect less often.
+    if runtime.is_worker and collectgarbage('count') < SMALL_STATE_KILOBYTES then
+        collectgarbage('setpause', 300)
+    end
     return message
 end
 

@@ -153,7 +153,7 @@ local IMPLIED_RECIPES = {
 --- Returns the geometry in the column's projection, and whether each part gets a row.
 ---@param column table
 ---@param recipe any
----@return userdata, boolean
+---@return table, boolean
 local function follow_recipe(column, recipe)
     local create = type(recipe) == 'table' and recipe.create
     local is_single = column.type == 'linestring' or column.type == 'polygon'

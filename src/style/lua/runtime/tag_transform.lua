@@ -95,7 +95,7 @@ end
 
 ---@param role string
 ---@param tags table<string, string>
----@param geometry userdata
+---@param geometry table
 local function write(role, tags, geometry)
     local column_types = tables[role].column_types
     local row, others = {}, {}
@@ -120,7 +120,7 @@ local function write(role, tags, geometry)
     insert(tables[role].handle, row)
 end
 
----@param lines userdata
+---@param lines table
 ---@param tags table<string, string>
 ---@param is_road boolean
 local function write_lines(lines, tags, is_road)
@@ -134,7 +134,7 @@ local function write_lines(lines, tags, is_road)
     end
 end
 
----@param polygons userdata
+---@param polygons table
 ---@param tags table<string, string>
 local function write_polygons(polygons, tags)
     local count = num_geometries(polygons)

@@ -1,0 +1,151 @@
+-- `osm2pgsql.Geometry`. The host keeps the coordinates, and a value here is a table that holds only their code.
+--
+-- See `held.rs` for what a code is, and `geometry.rs` for the functions that take one.
+
+local runtime = ...
+
+local compute, fail = runtime.host.geometry, runtime.fail
+local get_real_metatable, real_type = debug.getmetatable, type
+local ipairs, next, rawequal, setmetatable = ipairs, next, rawequal, setmetatable
+
+local TYPE_CODES = 8
+runtime.TYPE_CODES = TYPE_CODES
+local TYPE_NAMES = {
+    [0] = 'NULL', 'POINT', 'LINESTRING', 'POLYGON', 'MULTIPOINT', 'MULTILINESTRING', 'MULTIPOLYGON',
+    'GEOMETRYCOLLECTION',
+}
+local LAST_SINGLE_TYPE = 3
+
+local Geometry = {}
+Geometry.__index = Geometry
+osm2pgsql.Geometry = Geometry
+
+---@param value any
+---@return boolean
+local function is_geometry(value)
+    return real_type(value) == 'table' and rawequal(get_real_metatable(value), Geometry)
+end
+
+runtime.is_geometry = is_geometry
+
+-- Scripts that copy or print what they are given must take a geometry for the opaque thing that it is in osm2pgsql.
+runtime.replace(_G, 'type', function(value)
+    return is_geometry(value) and 'userdata' or real_type(value)
+end)
+
+function Geometry.__newindex()
+    fail('a geometry cannot be changed')
+end
+
+-- Only the master can keep a geometry beyond its lot. It lists them weakly, to tell the host which are left.
+local is_master = not runtime.is_worker
+local listed, listed_count, survivor_count = setmetatable({}, { __mode = 'v' }), 0, 0
+
+---@param code integer
+---@return table
+local function wrap(code)
+    local geometry = setmetatable({ code }, Geometry)
+    if is_master then
+        listed_count = listed_count + 1
+        listed[listed_count] = geometry
+    end
+    return geometry
+end
+
+runtime.wrap_geometry = wrap
+
+--- The codes of all that the collector has not taken yet. Nothing, if too few are new for that to be worth a look.
+---@return integer[]?
+function runtime.surviving_geometries()
+    if listed_count <= 1.5 * survivor_count then
+        return nil
+    end
+    local codes, survivors = {}, setmetatable({}, get_real_metatable(listed))
+    for _, geometry in next, listed do
+        codes[#codes + 1] = geometry[1]
+        survivors[#codes] = geometry
+    end
+    listed, listed_count, survivor_count = survivors, #codes, #codes
+    return codes
+end
+
+---@param geometry any
+---@param method string
+---@return integer
+local function code_of(geometry, method)
+    if not is_geometry(geometry) then
+        fail(method .. ' is a method, so call it with a colon, as in geom:' .. method)
+    end
+    return geometry[1]
+end
+
+for _, name in ipairs({ 'srid', 'n_points', 'area', 'length', 'spherical_area', 'spherical_length' }) do
+    local measure = compute[name]
+    Geometry[name] = function(geometry)
+        return (measure(code_of(geometry, name)))
+    end
+end
+
+for _, name in ipairs({
+    'geometry_n', 'centroid', 'transform', 'reverse', 'simplify', 'segmentize', 'line_merge', 'pole_of_inaccessibility',
+}) do
+    local derive = compute[name]
+    Geometry[name] = function(geometry, argument)
+        return wrap(derive(code_of(geometry, name), argument))
+    end
+end
+
+---@return number, number, number, number
+function Geometry:get_bbox()
+    return compute.get_bbox(code_of(self, 'get_bbox'))
+end
+
+---@return boolean
+function Geometry:is_null()
+    return code_of(self, 'is_null') % TYPE_CODES == 0
+end
+
+---@return string
+function Geometry:geometry_type()
+    return TYPE_NAMES[code_of(self, 'geometry_type') % TYPE_CODES]
+end
+
+---@return integer
+function Geometry:num_geometries()
+    local code = code_of(self, 'num_geometries')
+    if code % TYPE_CODES <= LAST_SINGLE_TYPE then
+        return code % TYPE_CODES == 0 and 0 or 1
+    end
+    return (compute.num_geometries(code))
+end
+
+local num_geometries, geometry_n = Geometry.num_geometries, Geometry.geometry_n
+
+---@return fun(): table?
+function Geometry:geometries()
+    local is_single = code_of(self, 'geometries') % TYPE_CODES <= LAST_SINGLE_TYPE
+    local count, number = num_geometries(self), 0
+    return function()
+        if number < count then
+            number = number + 1
+            return is_single and self or geometry_n(self, number)
+        end
+    end
+end
+
+Geometry.__tostring = Geometry.geometry_type
+Geometry.__len = num_geometries
+
+---@param other any
+---@return boolean
+function Geometry:__eq(other)
+    return is_geometry(self) and is_geometry(other) and compute.are_equal(self[1], other[1])
+end
+
+local Locator = osm2pgsql.Locator
+for _, name in ipairs({ 'all_intersecting', 'first_intersecting' }) do
+    local look_up = Locator[name]
+    runtime.replace(Locator, name, function(locator, geometry)
+        return look_up(locator, is_geometry(geometry) and geometry[1] or nil)
+    end)
+end
