@@ -31,14 +31,14 @@ struct Run {
     starts_ring: bool,
 }
 
-/// Any number of regions, which may overlap and share names.
+/// Any number of regions, which may overlap and share names. Each is numbered as it is added.
 #[derive(Default)]
-pub struct Regions(RTree<Boxed<Arc<Region>>>);
+pub struct Regions(RTree<Boxed<(usize, Arc<Region>)>>);
 
 impl Regions {
     /// Adds one.
     pub fn add(&mut self, region: Arc<Region>) {
-        self.0.insert(boxed(region.bounds(), region));
+        self.0.insert(boxed(region.bounds(), (self.count(), region)));
     }
 
     /// How many have been added.
@@ -46,22 +46,16 @@ impl Regions {
         self.0.size()
     }
 
-    /// The names of those that a value meets or touches, sorted and each once. Later ones are not tested until asked for.
+    /// The names of those that a value meets or touches, in the order of adding. None is tested until it is asked for.
     pub fn intersecting<'a>(&'a self, geometry: &'a Geometry) -> impl Iterator<Item = &'a str> {
         let bounds = geometry.bounds().filter(|_| geometry.is_finite());
-        let mut candidates: Vec<(&Region, Bounds)> = Vec::new();
+        let mut candidates: Vec<(&(usize, Arc<Region>), Bounds)> = Vec::new();
         if let Some(bounds) = bounds.map(|bounds| bounds_of(&[bounds.min(), bounds.max()])) {
-            candidates.extend(self.0.locate_in_envelope_intersecting(bounds).map(|entry| (&*entry.data, bounds)));
+            candidates.extend(self.0.locate_in_envelope_intersecting(bounds).map(|entry| (&entry.data, bounds)));
         }
-        candidates.sort_unstable_by_key(|&(region, _)| &region.name);
-        let mut last_found = None;
-        candidates.into_iter().filter_map(move |(region, bounds)| {
-            if last_found == Some(&region.name) || !region.meets(geometry, bounds) {
-                return None;
-            }
-            last_found = Some(&region.name);
-            Some(region.name.as_str())
-        })
+        candidates.sort_unstable_by_key(|((number, _), _)| number);
+        let met = candidates.into_iter().filter(|((_, region), bounds)| region.meets(geometry, *bounds));
+        met.map(|((_, region), _)| region.name.as_str())
     }
 }
 

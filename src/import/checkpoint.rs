@@ -47,6 +47,9 @@ pub struct Checkpoint {
     pub newest_edit: i64,
     pub replication: Replication,
     pub node_file_bytes: u64,
+    /// Set if the rows depend on something that the fingerprint does not cover.
+    #[serde(default)]
+    pub cannot_be_resumed: bool,
     /// The work files that going on from here needs. Cleaners of temporary folders remove them one by one.
     #[serde(default)]
     files: Vec<String>,
@@ -63,7 +66,8 @@ impl Checkpoint {
             fs::read(job.work.join(FILE)).ok().and_then(|bytes| serde_json::from_slice::<Checkpoint>(&bytes).ok());
         let is_usable = |saved: &Checkpoint| {
             let is_on_disk = saved.boot.is_none() || saved.boot == boot();
-            saved.format == FORMAT && saved.fingerprint == fingerprint && is_on_disk && saved.has_its_files(job)
+            let is_same_job = saved.fingerprint == fingerprint && !saved.cannot_be_resumed;
+            saved.format == FORMAT && is_same_job && is_on_disk && saved.has_its_files(job)
         };
         let mut checkpoint =
             saved.filter(is_usable).unwrap_or(Checkpoint { fingerprint: fingerprint.into(), ..Checkpoint::default() });

@@ -42,7 +42,7 @@ use crate::schema::{COPY_PREFIX, Column, Updates};
 use crate::state::{self, layer};
 use crate::store::Sorter;
 use crate::{digest, style};
-use checkpoint::Checkpoint;
+use checkpoint::{Checkpoint, Reached};
 use database::Database;
 use job::Job;
 use load::Load;
@@ -110,10 +110,16 @@ impl Job<'_> {
             Misfit::merge(&mut rejected.lock().expect("no loader panicked"), misfits);
         };
         let staging = Staging { target, layouts: &self.schema().tables, fingerprint: &fingerprint, report: &report };
-        // What other imports have left may hold the disk that the passes need.
-        database.with_session(|session| staging.resume(session))?;
+        let checkpoint = Checkpoint::resume(self, &fingerprint)?;
+        if checkpoint.reached < Reached::PassTwo && self.options.style.source().script.is_some() {
+            // A script's second run need not give the rows of its first.
+            database.with_session(|session| staging.start_over(session))?;
+        } else {
+            // What other imports have left may hold the disk that the passes need.
+            database.with_session(|session| staging.resume(session))?;
+        }
 
-        let (checkpoint, rows) = passes::run(self, &files, Checkpoint::resume(self, &fingerprint)?)?;
+        let (checkpoint, rows) = passes::run(self, &files, checkpoint)?;
 
         let mut published: Option<Published> = None;
         database.persevere(|database| {

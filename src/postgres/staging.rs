@@ -51,6 +51,12 @@ impl Staging<'_> {
         Ok(own.iter().map(|name| kept.contains(name)).collect())
     }
 
+    /// Drops its own tables too. Another session holds the lock.
+    pub fn start_over(&self, session: &Session) -> Result<()> {
+        self.target.begin(session)?;
+        drop_except(session, self.target, &[]).map(drop)
+    }
+
     /// Drops all staging tables of a schema.
     pub fn discard(session: &Session, target: &TargetSchema) -> Result<()> {
         target.begin_as_owner(session)?;

@@ -1,5 +1,7 @@
 //! All that a kind of style must do. An import and an update ask for nothing else.
 
+use std::collections::BTreeMap;
+
 use anyhow::Result;
 
 use super::script::ScriptRun;
@@ -57,7 +59,9 @@ pub trait Rules: Style {
 /// A style in which an object's rows can depend on all that it has seen before.
 pub trait Script: Style {
     /// Starts it afresh, for one import or one update in which so many threads will call it.
-    fn start(&self, workers: usize) -> Result<Box<dyn ScriptRun + '_>>;
+    ///
+    /// `properties` are those of the database as it now is, and take the place of the setting's.
+    fn start(&self, workers: usize, properties: &BTreeMap<String, String>) -> Result<Box<dyn ScriptRun + '_>>;
 }
 
 /// Turns features into rows, on one thread at a time.

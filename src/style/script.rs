@@ -36,6 +36,9 @@ pub trait ScriptRun: Sync {
     /// Whether the script is still as it was when it had loaded, so that a new run could go on from here.
     fn is_as_loaded(&self) -> bool;
 
+    /// Whether a callback may have read a file, a module or the environment. Then another run could give other rows.
+    fn has_outside_input(&self) -> bool;
+
     /// The share of the script's time that only one thread could work on, from 0 to 1. `None` unless the
     /// script is to blame for that.
     fn serial_share(&self) -> Option<f64>;

@@ -166,7 +166,7 @@ impl Updater<'_> {
 
         let mut rewriter = Rewriter::new(session, target, &output.schema.tables, expiry);
         let stages = Stages {
-            script: &*script.start(1)?,
+            script: &*script.start(1, &self.properties())?,
             changes,
             before: &layer.before(),
             after: &layer.after(),

@@ -1,6 +1,7 @@
 //! Takes hold of an import and its state, and does so again when the database has been away.
 
 use std::cell::Cell;
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -103,6 +104,12 @@ impl<'a> Updater<'a> {
     pub(super) fn command_list(&self) -> Option<&'a Expiry> {
         let is_flex = self.import.script.as_ref().is_some_and(|script| script.classic.is_none());
         self.options.expiry.as_ref().filter(|expiry| !(is_flex && expiry.is_of_osm2pgsql))
+    }
+
+    /// What `osm2pgsql_properties` holds after the last commit.
+    pub(super) fn properties(&self) -> BTreeMap<String, String> {
+        let import = Import { state: Some(self.state.clone()), ..self.import.clone() };
+        import.current_properties().map(|properties| properties.values).unwrap_or_default()
     }
 
     pub(super) fn latest_layer(&self) -> u64 {

@@ -75,7 +75,7 @@ fn open_script(
 ) -> Result<Box<dyn Style>> {
     let record = ScriptRecord {
         path: path::absolute(path)?,
-        stored_metadata: if args.extra_attributes { StoredMetadata::All } else { StoredMetadata::None },
+        stored_metadata: if args.extra_attributes || !args.slim { StoredMetadata::All } else { StoredMetadata::None },
         properties: properties(args, if classic.is_some() { Output::Pgsql } else { Output::Flex })?,
         classic,
     };

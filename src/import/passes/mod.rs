@@ -77,12 +77,13 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
         let parents = parents::write(job, &relations)?;
         nodes::run(&pass, &Stores { parents, ..Stores::default() }, checkpoint)?;
         // What a script remembers of the nodes would be lost to a later run.
-        if pass.script().is_none_or(|script| script.is_as_loaded()) {
+        if pass.script().is_none_or(|script| script.is_as_loaded() && !script.has_outside_input()) {
             checkpoint.rows = rows.state();
             checkpoint.save(job, Reached::PassOne, &[])?;
         }
     }
     pass_two(&pass, checkpoint)?;
+    checkpoint.cannot_be_resumed = pass.script().is_some_and(|script| script.has_outside_input());
     drop(pass);
     checkpoint.rows = rows.state();
     // The database is about to want the disk and the page cache.

@@ -1,5 +1,6 @@
 //! What the stages of the passes share.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use anyhow::Result;
@@ -32,7 +33,7 @@ impl<'a> Engine<'a> {
     pub fn start(job: &'a Job) -> Result<Engine<'a>> {
         Ok(match job.options.style.mapping() {
             Mapping::AnyOrder(rules) => Engine::Mappers(Mappers::new(rules)),
-            Mapping::InOrder(script) => Engine::Script(script.start(job.workers.count)?),
+            Mapping::InOrder(script) => Engine::Script(script.start(job.workers.count, &BTreeMap::new())?),
         })
     }
 }

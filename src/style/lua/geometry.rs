@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use mlua::{Error, IntoLuaMulti, Lua, Result, Table, Value};
+use mlua::{Error, IntoLua, Lua, Result, Table, Value};
 
+use super::error::innermost_message;
 use super::held::LuaGeometry;
 use crate::geometry::Projection;
 use crate::geometry::value::{Geometry, WGS84};
@@ -15,7 +16,6 @@ pub fn functions(lua: &Lua) -> Result<Table> {
     functions.add("num_geometries", |geometry, _| Ok(geometry.part_count()))?;
     functions.add("geometry_n", geometry_n)?;
     functions.add("n_points", |geometry, _| Ok(geometry.point_count()))?;
-    functions.add("get_bbox", get_bbox)?;
     functions.add("area", |geometry, _| Ok(geometry.area()))?;
     functions.add("length", |geometry, _| Ok(geometry.length()))?;
     functions.add("spherical_area", |geometry, _| Ok(in_degrees(geometry, "spherical_area")?.spherical_area()))?;
@@ -30,6 +30,7 @@ pub fn functions(lua: &Lua) -> Result<Table> {
     functions.add("pole_of_inaccessibility", pole_of_inaccessibility)?;
     let are_equal = |_: &Lua, (one, other): (LuaGeometry, LuaGeometry)| Ok(one.0 == other.0);
     functions.table.raw_set("are_equal", lua.create_function(are_equal)?)?;
+    functions.table.raw_set("get_bbox", lua.create_function(get_bbox)?)?;
     Ok(functions.table)
 }
 
@@ -39,12 +40,11 @@ struct Functions<'a> {
 }
 
 impl Functions<'_> {
-    fn add<R: IntoLuaMulti>(
-        &self,
-        name: &str,
-        method: impl Fn(&Arc<Geometry>, Value) -> Result<R> + 'static,
-    ) -> Result<()> {
-        let function = move |_: &Lua, (geometry, argument): (LuaGeometry, Value)| method(&geometry.0, argument);
+    /// A function that fails returns nil and a message, for Lua to raise as a plain string.
+    fn add<R: IntoLua>(&self, name: &str, method: impl Fn(&Arc<Geometry>, Value) -> Result<R> + 'static) -> Result<()> {
+        let function = move |_: &Lua, (geometry, argument): (LuaGeometry, Value)| {
+            Ok(method(&geometry.0, argument).map_err(|error| innermost_message(&error)))
+        };
         self.table.raw_set(name, self.lua.create_function(function)?)
     }
 }
@@ -79,7 +79,7 @@ fn geometry_n(geometry: &Arc<Geometry>, argument: Value) -> Result<LuaGeometry> 
 }
 
 /// For null, the box that holds nothing.
-fn get_bbox(geometry: &Arc<Geometry>, _: Value) -> Result<(f64, f64, f64, f64)> {
+fn get_bbox(_: &Lua, LuaGeometry(geometry): LuaGeometry) -> Result<(f64, f64, f64, f64)> {
     Ok(match geometry.bounds() {
         Some(bounds) => (bounds.min().x, bounds.min().y, bounds.max().x, bounds.max().y),
         None => (f64::MAX, f64::MAX, f64::MIN, f64::MIN),

@@ -1,6 +1,6 @@
 //! The geometries that a Lua state knows by their codes. See `runtime/geometry.lua` for the other side.
 //!
-//! As userdata with finalisers, they took a third of a script's time. So they are freed by the lot instead.
+//! Userdata with finalisers would keep the collector busy. So they are freed together, mostly when a lot ends.
 
 use std::sync::Arc;
 
@@ -11,16 +11,19 @@ use crate::geometry::value::{Geometry, GeometryType};
 
 /// A code is a serial number times this, plus the [type's code](type_code).
 const TYPE_CODES: i64 = 8;
+const MIN_BYTES_TO_COLLECT: usize = 32 << 20;
 
 /// All geometries of one state. It is the state's app data.
 #[derive(Default)]
 pub struct Held {
     /// The serial number of the first of `recent`.
     first_recent: i64,
-    /// Those that have been made since the last lot ended.
+    /// Those that have been made since any were last freed.
     recent: Vec<Arc<Geometry>>,
     /// Earlier ones that the script may still have, by serial number.
     older: HashMap<i64, Arc<Geometry>>,
+    /// How many points `recent` has.
+    recent_points: usize,
 }
 
 impl Held {
@@ -28,6 +31,7 @@ impl Held {
     fn add(&mut self, geometry: Arc<Geometry>) -> i64 {
         let serial = self.first_recent + self.recent.len() as i64;
         let code = serial * TYPE_CODES + type_code(geometry.geometry_type());
+        self.recent_points += geometry.point_count();
         self.recent.push(geometry);
         code
     }
@@ -43,17 +47,23 @@ impl Held {
         found.cloned().ok_or_else(|| Error::runtime("this geometry no longer exists"))
     }
 
-    /// Frees all, in a state that keeps nothing from one lot to the next.
-    pub fn clear(&mut self) {
-        self.first_recent += self.recent.len() as i64;
-        self.recent.clear();
+    /// Works on those of a state.
+    pub fn with<T>(lua: &Lua, work: impl FnOnce(&mut Held) -> T) -> Option<T> {
+        lua.app_data_mut::<Held>().map(|mut held| work(&mut held))
+    }
+
+    /// Whether the recent ones are worth a full collection of a Lua state of this size.
+    pub fn is_over(&self, state_bytes: usize) -> bool {
+        self.recent_points * size_of::<geo::Coord>() > state_bytes.max(MIN_BYTES_TO_COLLECT)
     }
 
     /// Frees all but those with these codes.
     pub fn retain(&mut self, codes: &[i64]) {
         let kept = codes.iter().filter_map(|&code| Some((code / TYPE_CODES, self.get(code).ok()?)));
         self.older = kept.collect();
-        self.clear();
+        self.first_recent += self.recent.len() as i64;
+        self.recent.clear();
+        self.recent_points = 0;
     }
 }
 

@@ -1,14 +1,17 @@
 //! The functions that the Lua code in `runtime/` calls. Scripts never see them.
 
 use std::cell::RefCell;
+use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use mlua::{BString, Error, FromLuaMulti, IntoLuaMulti, Lua, Result, Table, Value};
 
 use super::define::expire::LuaExpireOutput;
 use super::define::{self, TableDefinition, ValueType};
-use super::held::LuaGeometry;
+use super::error::innermost_message;
+use super::held::{Held, LuaGeometry};
 use super::inserts::Trouble;
 use super::locator::LuaLocator;
 use super::open_lot::OpenLot;
@@ -51,6 +54,26 @@ impl Host {
         functions.add("note_node", Host::note_node)?;
         functions.add("in_id_cache", Host::in_id_cache)?;
         functions.add("mark", Host::mark)?;
+        functions.add("note_missed_global", |host, _, name: BString| {
+            // Between lots, it is a finaliser that looks.
+            let _ = host.with_lot(|lot| {
+                lot.missed_globals.add(name);
+                Ok(())
+            });
+            Ok(())
+        })?;
+        functions.add("note_outside_input", |host, _, ()| {
+            host.program.has_outside_input.store(true, Ordering::Relaxed);
+            Ok(())
+        })?;
+        functions.add("is_special_file", |_, _, path: PathBuf| {
+            Ok(path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()))
+        })?;
+        functions.add("holds_too_much", |_, lua, ()| Ok(Held::with(lua, |held| held.is_over(lua.used_memory()))))?;
+        functions.add("keep_geometries", |_, lua, codes: Vec<i64>| {
+            Held::with(lua, |held| held.retain(&codes));
+            Ok(())
+        })?;
         functions.add("warn_once", |host, _, message: String| {
             host.program.warn_once(&message);
             Ok(())
@@ -194,13 +217,4 @@ fn describe_userdata(value: &Value) -> Result<Option<String>> {
         return Ok(Some(locator.describe()));
     }
     userdata.is::<LuaExpireOutput>().then(|| value.to_string()).transpose()
-}
-
-/// An error's own words, without the traceback and the prefixes that it has gathered.
-pub fn innermost_message(error: &Error) -> String {
-    match error {
-        Error::CallbackError { cause, .. } => innermost_message(cause),
-        Error::RuntimeError(message) | Error::SyntaxError { message, .. } => message.clone(),
-        other => other.to_string(),
-    }
 }

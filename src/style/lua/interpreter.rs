@@ -10,12 +10,13 @@ use mlua::{BString, FromLuaMulti, Function, IntoLuaMulti, Lua, LuaString, Table,
 
 use super::callbacks::Callbacks;
 use super::define::{TableDefinition, expire};
+use super::error::innermost_message;
 use super::held::{Held, LuaGeometry};
-use super::host::{Host, innermost_message};
+use super::host::Host;
 use super::inserts::Inserts;
 use super::layout::TableHandle;
 use super::lot::Lot;
-use super::open_lot::{OpenLot, Outcome};
+use super::open_lot::{MissedGlobals, OpenLot, Outcome};
 use super::portable::GlobalsReport;
 use super::program::Program;
 use super::{class, locator};
@@ -29,9 +30,10 @@ pub const OSM2PGSQL_VERSION: &str = "2.3.1";
 const RUNTIME_CHUNK_NAME: &str = "=[osmgres]";
 
 /// Each is given the table `runtime`, and uses what those before it have put there.
-const RUNTIME: [&str; 12] = [
+const RUNTIME: [&str; 13] = [
     include_str!("runtime/library.lua"),
     include_str!("runtime/errors.lua"),
+    include_str!("runtime/order.lua"),
     include_str!("runtime/builtins.lua"),
     include_str!("runtime/helpers.lua"),
     include_str!("runtime/geometry.lua"),
@@ -72,6 +74,7 @@ pub struct Loaded {
 /// What a worker's lot has done besides its outcome.
 pub struct SideEffects {
     printed: BString,
+    missed_globals: MissedGlobals,
     globals: GlobalsReport,
 }
 
@@ -211,16 +214,7 @@ impl Interpreter {
 
     /// On the master, after a lot: frees the geometries that the script no longer has.
     pub fn free_geometries(&self) -> Result<()> {
-        if let Some(codes) = self.call::<Option<Vec<i64>>>("surviving_geometries", ())? {
-            self.with_held(|held| held.retain(&codes));
-        }
-        Ok(())
-    }
-
-    fn with_held(&self, work: impl FnOnce(&mut Held)) {
-        if let Some(mut held) = self.lua.app_data_mut::<Held>() {
-            work(&mut held);
-        }
+        Ok(self.call("free_unused_geometries", ())?)
     }
 
     fn lot_in_lua(&self, lot: &Lot) -> mlua::Result<Table> {
@@ -241,6 +235,7 @@ impl Interpreter {
 
     /// On a worker: gives a lot to the script. The inner error says why the master must do it instead.
     pub fn attempt(&self, open_lot: OpenLot) -> Result<Result<(Outcome, SideEffects), String>> {
+        let missed_globals = open_lot.missed_globals.clone();
         let outcome = self.process(open_lot);
         if let Some(effect) = self.effect()? {
             return Ok(Err(effect));
@@ -253,15 +248,17 @@ impl Interpreter {
         if let Some(obstacle) = globals.obstacle.as_ref().map(BString::to_string).or(self.find_change()?) {
             return Ok(Err(obstacle));
         }
-        self.with_held(Held::clear);
-        Ok(Ok((outcome, SideEffects { printed: self.call("take_printed", ())?, globals })))
+        self.call::<()>("free_all_geometries", ())?;
+        Ok(Ok((outcome, SideEffects { printed: self.call("take_printed", ())?, missed_globals, globals })))
     }
 
     /// On the master: takes over what a worker's lot has done, or says why that lot does not count.
     pub fn adopt(&self, effects: SideEffects) -> Result<Option<String>> {
-        if let Some(obstacle) = self.call::<Option<BString>>("adopt_globals", effects.globals)? {
-            return Ok(Some(obstacle.to_string()));
+        let looked_for = (!effects.globals.has_listed_all).then(|| effects.missed_globals.names());
+        if let Some(obstacle) = self.find_kept_global(looked_for)? {
+            return Ok(Some(obstacle));
         }
+        self.call::<()>("adopt_globals", effects.globals)?;
         self.call::<()>("write_printed", effects.printed)?;
         self.free_geometries()?;
         Ok(None)
@@ -286,9 +283,10 @@ impl Interpreter {
         Ok(self.effect()?.or(changed.map(|name| format!("changes the variable `{name}`"))))
     }
 
-    /// Whether it has globals that a forgotten `local` has made.
-    pub fn has_excused_globals(&self) -> Result<bool> {
-        Ok(self.call("has_excused_globals", ())?)
+    /// On the master: says if it has one of these globals from a forgotten `local`, or with `None`, any such.
+    pub fn find_kept_global(&self, names: Option<Vec<BString>>) -> Result<Option<String>> {
+        let found: Option<BString> = self.call("find_excused_global", names)?;
+        Ok(found.map(|name| format!("keeps the variable `{name}` from one object to the next")))
     }
 
     /// The variable that a line of the snapshot's description is about, counted from 0.

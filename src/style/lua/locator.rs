@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use geo::{Geometry as Shape, MultiPolygon, Rect};
 use geo_traits::to_geo::ToGeoGeometry;
+use itertools::Itertools;
 use mlua::{Either, Error, IntoLuaMulti, Lua, MultiValue, Result, Table, UserData, UserDataRef, UserDataRefMut, Value};
 
 use super::class;
@@ -30,7 +31,6 @@ pub struct SharedRegions {
 /// What one query gave.
 struct Answer {
     regions: Vec<Arc<Region>>,
-    /// It does not depend on the order of the rows.
     digest: String,
 }
 
@@ -72,7 +72,6 @@ impl SharedRegions {
                 )),
             }
         }
-        digests.sort_unstable();
         Ok(Arc::new(Answer { regions, digest: digest::short(digests.concat().as_bytes()) }))
     }
 }
@@ -192,7 +191,7 @@ type LookUp = (Receiver, Wanted<LuaGeometry>);
 fn all_intersecting(lua: &Lua, (locator, geometry): LookUp) -> Result<Table> {
     let locator = receiver(locator, "all_intersecting")?;
     let geometry = argument(geometry, "all_intersecting takes a geometry")?;
-    lua.create_sequence_from(locator.regions.intersecting(&geometry.0))
+    lua.create_sequence_from(locator.regions.intersecting(&geometry.0).sorted_unstable().dedup())
 }
 
 fn first_intersecting(lua: &Lua, (locator, geometry): LookUp) -> Result<MultiValue> {

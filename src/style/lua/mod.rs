@@ -11,6 +11,7 @@
 mod callbacks;
 mod class;
 mod define;
+mod error;
 mod geometry;
 mod held;
 mod host;

@@ -1,10 +1,10 @@
 //! A lot while a Lua state works on it, and what the script asks for and hands over meanwhile.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crossbeam_channel::Sender;
 use foldhash::HashMap;
-use mlua::{Error, Result};
+use mlua::{BString, Error, Result};
 
 use super::inserts::{Inserts, Trouble};
 use super::lot::{Constructed, Lot};
@@ -28,10 +28,27 @@ pub struct Outcome {
     pub noted_nodes: HashMap<usize, Vec<i64>>,
 }
 
+/// The unset globals that a worker's script has looked for. Another thread can read them while the lot runs.
+#[derive(Clone, Default)]
+pub struct MissedGlobals(Arc<Mutex<Vec<BString>>>);
+
+impl MissedGlobals {
+    /// Notes one more.
+    pub fn add(&self, name: BString) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(name);
+    }
+
+    /// All so far.
+    pub fn names(&self) -> Vec<BString> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+}
+
 /// The lot that a Lua state is working on.
 pub struct OpenLot {
     pub lot: Arc<Lot>,
     pub outcome: Outcome,
+    pub missed_globals: MissedGlobals,
     errands: Sender<Errand>,
     likely_areas: HashMap<usize, Constructed>,
     /// The geometries of the last object that asked for any. Scripts often ask again for each table.
@@ -42,7 +59,15 @@ pub struct OpenLot {
 impl OpenLot {
     /// `likely_areas` are those that have been built ahead.
     pub fn new(lot: Arc<Lot>, errands: Sender<Errand>, likely_areas: HashMap<usize, Constructed>) -> OpenLot {
-        OpenLot { lot, outcome: Outcome::default(), errands, likely_areas, recent: Vec::new(), recent_position: 0 }
+        OpenLot {
+            lot,
+            outcome: Outcome::default(),
+            missed_globals: MissedGlobals::default(),
+            errands,
+            likely_areas,
+            recent: Vec::new(),
+            recent_position: 0,
+        }
     }
 
     /// The id of the object at a position.

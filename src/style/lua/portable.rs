@@ -6,8 +6,8 @@ use super::held::LuaGeometry;
 
 /// The report of one lot.
 pub struct GlobalsReport {
-    missed: Vec<BString>,
-    has_listed_all: bool,
+    /// Whether the script has gone through all globals, and so has missed any that it lacks.
+    pub has_listed_all: bool,
     values: Vec<Portable>,
     geometries: Vec<LuaGeometry>,
     /// Why a value could not be sent.
@@ -26,7 +26,6 @@ impl FromLua for GlobalsReport {
     fn from_lua(value: Value, lua: &Lua) -> Result<Self> {
         let report = Table::from_lua(value, lua)?;
         Ok(GlobalsReport {
-            missed: report.raw_get("missed")?,
             has_listed_all: report.raw_get("has_listed_all")?,
             values: report.raw_get("values")?,
             geometries: report.raw_get("geometries")?,
@@ -38,8 +37,6 @@ impl FromLua for GlobalsReport {
 impl IntoLua for GlobalsReport {
     fn into_lua(self, lua: &Lua) -> Result<Value> {
         let report = lua.create_table()?;
-        report.raw_set("missed", self.missed)?;
-        report.raw_set("has_listed_all", self.has_listed_all)?;
         report.raw_set("values", self.values)?;
         report.raw_set("geometries", self.geometries)?;
         Ok(Value::Table(report))

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::path::Path;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use anyhow::{Context, Result};
@@ -22,6 +23,8 @@ pub struct Program {
     pub catalogue: Arc<Catalogue>,
     pub regions: Arc<SharedRegions>,
     pub id_caches: IdCaches,
+    /// Set once a callback may have read something that no snapshot stands for.
+    pub has_outside_input: AtomicBool,
     warnings: Mutex<BTreeSet<String>>,
 }
 
@@ -40,8 +43,14 @@ impl Program {
             catalogue,
             regions: Arc::new(SharedRegions::new(Box::new(move |sql| for_regions.query_regions(sql)), setting.log)),
             id_caches: IdCaches::default(),
+            has_outside_input: AtomicBool::new(false),
             warnings: Mutex::default(),
         })
+    }
+
+    /// Whether a file holds this code.
+    pub fn is_text_of(&self, path: &Path) -> bool {
+        std::fs::read(path).is_ok_and(|bytes| lua_text(bytes) == self.code)
     }
 
     /// Logs a message, unless any state has done so before.

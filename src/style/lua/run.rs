@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use foldhash::HashMap;
@@ -15,7 +15,7 @@ use foldhash::HashMap;
 use super::callbacks::{Callbacks, SELECT_MEMBERS};
 use super::interpreter::{Interpreter, Loaded, Role, SideEffects};
 use super::lot::{Constructed, Lot};
-use super::open_lot::{OpenLot, Outcome};
+use super::open_lot::{MissedGlobals, OpenLot, Outcome};
 use super::program::Program;
 use super::thread::ScriptThread;
 use super::turns::Turns;
@@ -25,6 +25,8 @@ use crate::postgres::bookkeeping::StoredMetadata;
 use crate::rows::RowWriter;
 use crate::run::Stop;
 use crate::style::{ScriptRun, Step};
+
+const SUSPICIOUSLY_LONG: Duration = Duration::from_millis(500);
 
 /// A script that has been loaded into its master state.
 pub struct Master {
@@ -87,8 +89,13 @@ impl LuaRun {
     }
 
     /// Has a worker's state try a lot. One that has guessed wrongly may loop for ever, and is then left behind.
-    fn attempt(&self, lot: &Arc<Lot>, objects: &FeatureBlock, stop: &Stop) -> Attempt {
+    fn attempt(&self, turn: u64, lot: &Arc<Lot>, objects: &FeatureBlock, stop: &Stop) -> Attempt {
+        let start = Instant::now();
+        let missed_globals = MissedGlobals::default();
         let patience = || {
+            if start.elapsed() > SUSPICIOUSLY_LONG && self.turns.is_current(turn) {
+                self.give_up_if_master_has(&missed_globals, stop)?;
+            }
             ensure!(self.is_parallel(), "the master has taken over");
             Ok(stop.check()?)
         };
@@ -98,12 +105,25 @@ impl LuaRun {
             None => self.start_worker(&patience)?,
         };
         let lot = Arc::clone(lot);
+        let missed = missed_globals.clone();
         let attempt = worker.call_with_errands(objects, &patience, move |interpreter, errands| {
-            interpreter.attempt(OpenLot::new(lot, errands, HashMap::default()))
+            let mut open_lot = OpenLot::new(lot, errands, HashMap::default());
+            open_lot.missed_globals = missed;
+            interpreter.attempt(open_lot)
         });
         let success = attempt.map_err(|_| "has failed on a worker")??;
         lock(&self.idle_workers).push(worker);
         Ok(success)
+    }
+
+    /// Within the turn: ends an attempt that cannot count, without waiting for it.
+    fn give_up_if_master_has(&self, missed_globals: &MissedGlobals, stop: &Stop) -> Result<()> {
+        let names = Some(missed_globals.names());
+        let found = self.master().call(&|| self.wait_for_master(stop), |master| master.find_kept_global(names))?;
+        if let Some(obstacle) = found {
+            let _ = self.obstacle.set(obstacle);
+        }
+        Ok(())
     }
 
     /// Loads the script once more. That counts only if it ends up just as the master has.
@@ -195,7 +215,7 @@ impl ScriptRun for LuaRun {
         let has_metadata = is_from_input || self.program.record.stored_metadata != StoredMetadata::None;
         let lot = Arc::new(Lot::pack(objects, step, &self.loaded.callbacks, has_metadata));
         let has_work = !lot.indexes.is_empty();
-        let attempt = (has_work && self.is_parallel()).then(|| self.attempt(&lot, objects, stop));
+        let attempt = (has_work && self.is_parallel()).then(|| self.attempt(turn, &lot, objects, stop));
         let is_ahead_of_master = self.has_several_workers && attempt.is_none();
         let likely_areas = if is_ahead_of_master { lot.likely_areas(objects) } else { HashMap::default() };
         let before_turn = start.elapsed();
@@ -252,7 +272,11 @@ impl ScriptRun for LuaRun {
         let is_untouched = self.obstacle.get().is_none() && !self.has_gone_serial.load(Ordering::Relaxed);
         is_untouched
             && self.tables_with_id_cache().is_empty()
-            && self.ask_master(|master| master.has_excused_globals()).is_ok_and(|has_any| !has_any)
+            && self.ask_master(|master| master.find_kept_global(None)).is_ok_and(|found| found.is_none())
+    }
+
+    fn has_outside_input(&self) -> bool {
+        self.program.has_outside_input.load(Ordering::Relaxed)
     }
 
     fn serial_share(&self) -> Option<f64> {

@@ -1,7 +1,9 @@
 //! A script as a style.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 
@@ -16,6 +18,8 @@ use crate::osm::{ByKind, Object};
 use crate::postgres::bookkeeping::{ScriptRecord, StoredMetadata};
 use crate::schema::Schema;
 use crate::style::{Mapping, Needs, Script, ScriptRun, Setting, Source, Step, Style};
+
+const FRESH_FOR: Duration = Duration::from_secs(30);
 
 /// Loads a script from `path`, as the user typed it.
 pub fn open(path: &Path, record: ScriptRecord, setting: &Setting) -> Result<Box<dyn Style>> {
@@ -34,6 +38,7 @@ pub fn open(path: &Path, record: ScriptRecord, setting: &Setting) -> Result<Box<
         path: path.to_owned(),
         record,
         setting: setting.clone(),
+        opened_at: Instant::now(),
         unused_master: Mutex::new(Some(master)),
     }))
 }
@@ -67,8 +72,16 @@ struct LuaStyle {
     path: PathBuf,
     record: ScriptRecord,
     setting: Setting,
+    opened_at: Instant,
     /// The state that has told the schema serves the first run, so that the script loads only once for it.
     unused_master: Mutex<Option<Master>>,
+}
+
+impl LuaStyle {
+    /// A follower may have waited long for its first change, and the script or its modules may have been edited.
+    fn is_current(&self, master: &Master) -> bool {
+        !self.setting.is_update || (self.opened_at.elapsed() < FRESH_FOR && master.program.is_text_of(&self.path))
+    }
 }
 
 impl Style for LuaStyle {
@@ -102,9 +115,14 @@ impl Style for LuaStyle {
 }
 
 impl Script for LuaStyle {
-    fn start(&self, workers: usize) -> Result<Box<dyn ScriptRun + '_>> {
+    fn start(&self, workers: usize, properties: &BTreeMap<String, String>) -> Result<Box<dyn ScriptRun + '_>> {
         let unused = self.unused_master.lock().unwrap_or_else(PoisonError::into_inner).take();
-        let master = unused.map_or_else(|| load(&self.path, &self.record, &self.setting), Ok)?;
+        let master = match unused.filter(|master| self.is_current(master) && *properties == self.setting.properties) {
+            Some(master) => master,
+            None => {
+                load(&self.path, &self.record, &Setting { properties: properties.clone(), ..self.setting.clone() })?
+            }
+        };
         ensure!(
             schema_of(&master.loaded) == self.schema,
             "the script {} now defines other tables than when this command began. Nothing was changed. Start it again",

@@ -32,6 +32,11 @@ impl Turns {
         Ok(())
     }
 
+    /// Whether all earlier turns have passed.
+    pub fn is_current(&self, turn: u64) -> bool {
+        *self.current.lock().unwrap_or_else(PoisonError::into_inner) == turn
+    }
+
     /// Ends the current turn.
     pub fn pass(&self) {
         *self.current.lock().unwrap_or_else(PoisonError::into_inner) += 1;

@@ -124,7 +124,7 @@ fn newer_methods_and_locators_agree_with_postgis() {
     );
     let text = "
         local locator = osm2pgsql.define_locator{name = 'regions'}
-        locator:add_from_db('SELECT name, geom FROM regions')
+        locator:add_from_db('SELECT name, geom FROM regions ORDER BY name DESC')
         locator:add_bbox('box', 8.5, 47, 10, 47.2)
         local function real(name) return {column = name, type = 'double'} end
         local function geometry(name, srid) return {column = name, type = 'geometry', projection = srid} end
@@ -151,7 +151,7 @@ fn newer_methods_and_locators_agree_with_postgis() {
         "regions <> array_to_string(ARRAY(
              SELECT DISTINCT name FROM regions, ST_Dump(facts.geom) part
              WHERE CASE WHEN ST_SRID(regions.geom) = 4326 THEN ST_Intersects(regions.geom, part.geom) END ORDER BY 1), ' ')",
-        "coalesce(region, '') <> split_part(regions, ' ', 1)",
+        "region IS DISTINCT FROM (SELECT name FROM string_to_table(regions, ' ') name ORDER BY name = 'box', name DESC LIMIT 1)",
         "points <> ST_NPoints(geom) OR west <> ST_XMin(geom) OR north <> ST_YMax(geom)",
         "abs(area - ST_Area(geom::geography)) > 1e-6 * area",
         "abs(length - ST_Length(geom::geography)) > 1e-9 * length",

@@ -37,6 +37,13 @@ fn small_blocks(random: &mut fastrand::Rng) -> Vec<u8> {
 type Trick = (&'static str, &'static str, &'static str);
 
 const STATELESS: &[Trick] = &[
+    (
+        "",
+        "local all = '' for key in pairs({ x = 1, y = 1, z = 1, [o.type] = 1 }) do all = all .. key end return all",
+        "",
+    ),
+    ("local many = {} for n = 1, 40 do many['k' .. n] = n end", "for _, n in pairs(many) do return n end", ""),
+    ("", "shape = o.type == 'way' and o:as_linestring() ids = { [shape] = o.id } return ids[shape]", ""),
     ("local names = { a = 'first', b = 'second' }", "return names[o.tags.kind]", ""),
     ("", "leaked = o.id * 2 return leaked", ""),
     ("local known = {}", "leaked_table = { known, id = o.id } return leaked_table.id", ""),
@@ -109,6 +116,7 @@ const STATEFUL: &[Trick] = &[
     ),
     ("local address = tostring({})", "return #address > 0", "`address`"),
     // A worker that guesses from the state as it was loaded gets an error, or never ends.
+    ("", "if is_first then limit = 3 end local n = 0 repeat n = n + 1 until n == limit return n", "`limit`"),
     ("local stride = 0", "if is_first then stride = 1 end assert(stride > 0) return stride", "`stride`"),
     (
         "local stride = 0",
@@ -150,7 +158,7 @@ fn script(tricks: &[Trick], random: &mut fastrand::Rng) -> String {
             if o.type ~= 'node' then lines:insert{{ value = value, geom = o:as_multilinestring() }} end
         end
         osm2pgsql.process_node, osm2pgsql.process_way, osm2pgsql.process_relation = process, process, process
-        function osm2pgsql.after_ways() print(leaked, leaked_table and leaked_table.id, raw) end
+        function osm2pgsql.after_ways() print(leaked, leaked_table and leaked_table.id, raw, ids and ids[shape]) end
         function osm2pgsql.after_relations() print(leaked, leaked_table and #leaked_table) end\n"
     );
     if random.bool() {

@@ -3,6 +3,7 @@
 use std::process::Command;
 
 use crate::compatibility::{assert_like_osm2pgsql, carto, quirky_data};
+use crate::support::opl::Sketch;
 use crate::support::{BINARY, Daemon, Db, Run, TOWN, examples, run, signal};
 
 const VILLAGE: &str = "n1 v3 c7 t2020-01-02T03:04:05Z i5 uAda x9 y47 Tname=Well
@@ -69,7 +70,7 @@ fn objects_helpers_and_the_library_are_as_scripts_expect() {
         local t = o.define_way_table('t', { { column = 'n', type = 'int', not_null = true }, { column = 'j', type = 'json' } })
         print(o.version, o.mode, o.stage, '[' .. o.config_dir .. ']', o.properties.output, t, t:name(), #t:columns())
         print(o.has_prefix('ab', 'a'), o.has_suffix('ab', ''), o.has_prefix(nil, 'a'), '[' .. o.trim(' a b\t') .. ']')
-        print(table.concat(o.split_string(' a;;b; '), '|'), o.clamp(9, 1, 5), o.split_unit('-1.5 ft', 'm'))
+        print(table.concat(o.split_string(' a;;b; '), '|'), o.clamp('9', 1, 5), o.split_unit('-1.5 ft', 'm'))
         print(o.split_unit('5', 'm'), o.split_unit('5  m'), o.make_check_values_func({ 'a' }, 'z')('b'))
         local tags = { ['a:b'] = 1, ['c:d'] = 1, e = 1 }
         print(o.make_clean_tags_func({ 'a:*', '*:d' })(tags), next(tags))
@@ -148,6 +149,29 @@ fn marked_objects_lose_their_rows_and_come_again_and_what_is_dropped_is_listed()
 }
 
 #[test]
+fn a_geometry_is_opaque_and_lasts_as_long_as_the_script_keeps_it() {
+    let db = Db::new();
+    let script = "
+        local t = osm2pgsql.define_relation_table('t', { { column = 'geom', type = 'geometry', projection = 4326 } })
+        local kept = {}
+        function osm2pgsql.process_node(node) leaked = node:as_point() end
+        function osm2pgsql.process_way(way)
+            kept[way.id] = way:as_linestring()
+            local long = kept[way.id]:segmentize(1e-6)
+            for _ = 1, 500 do long:reverse() end
+            collectgarbage()
+        end
+        function osm2pgsql.process_relation()
+            print(type(leaked), leaked, #leaked, (pcall(function() leaked.note = 1 end)))
+            print(select(2, pcall(leaked.transform, leaked, 1)):match('script.lua:%d+: osmgres cannot'))
+            t:insert{ geom = leaked }
+            t:insert{ geom = kept[4] }
+        end";
+    assert_eq!(prints(import(&db, script)), ["userdata POINT 1 false", "script.lua:13: osmgres cannot"]);
+    assert_eq!(db.rows("SELECT ST_AsText(geom) FROM t ORDER BY 1"), ["LINESTRING(9.001 47,9 47.001)", "POINT(9 47)"]);
+}
+
+#[test]
 fn a_failing_script_names_the_place_and_leaves_the_tables_alone() {
     let db = Db::new();
     let with_body = |body: &str| {
@@ -181,6 +205,43 @@ fn a_failing_script_names_the_place_and_leaves_the_tables_alone() {
     db.osmgres(&["import", TOWN, "-S", "absent.lua"]).fails(1, "cannot read the script absent.lua");
     assert_eq!(db.value("SELECT count(v) FROM t"), "3");
     assert!(db.work_files().is_empty());
+}
+
+#[test]
+fn an_import_is_resumed_unless_a_callback_has_read_from_outside() {
+    for (value, is_resumed) in [("'old'", true), ("os.getenv('LABEL')", false)] {
+        let db = Db::new();
+        let script = format!(
+            "local t = osm2pgsql.define_way_table('t', {{ {{ column = 'v' }} }})
+            function osm2pgsql.process_way() t:insert{{ v = {value} }} end"
+        );
+        let arguments = ["import", TOWN, "-S", &db.write("script.lua", script)];
+        // Publishing fails, which keeps the work and the loaded tables.
+        db.rows(
+            "CREATE FUNCTION refuse() RETURNS event_trigger LANGUAGE plpgsql AS $$ BEGIN
+                IF current_query() ~ 'RESET .autovacuum_enabled' THEN RAISE 'not now'; END IF;
+            END $$;
+            CREATE EVENT TRIGGER refuse ON ddl_command_end EXECUTE FUNCTION refuse()",
+        );
+        run(db.command(&arguments).env("LABEL", "old")).fails(1, "not now");
+        db.rows("DROP EVENT TRIGGER refuse");
+        let log = run(db.command(&arguments).env("LABEL", "new")).succeeds().stderr;
+        assert_eq!(log.contains("both passes are already done"), is_resumed, "{log}");
+        assert_eq!(db.value("SELECT DISTINCT v FROM t"), if is_resumed { "old" } else { "new" });
+    }
+}
+
+#[test]
+fn stage_two_has_metadata_unless_the_import_is_slim() {
+    let db = Db::new();
+    let script = "
+        function osm2pgsql.process_node(node) print(node.user) end
+        function osm2pgsql.process_relation() end
+        function osm2pgsql.select_relation_members() return { nodes = { 1 } } end";
+    let input = db.write("village.opl", VILLAGE.replace("    ", ""));
+    let command = ["osm2pgsql", "-O", "flex", "-S", &db.write("script.lua", script), &input];
+    assert_eq!(prints(db.osmgres(&command)), ["Ada", "Ada"]);
+    assert_eq!(prints(db.osmgres(&[&command[..], &["--slim"]].concat())), ["Ada", "nil"]);
 }
 
 #[test]
@@ -229,7 +290,21 @@ fn scripts_give_the_tables_and_rows_of_osm2pgsql() {
         osm2pgsql.process_way, osm2pgsql.process_relation = process, process";
     let documented = examples(include_str!("../../../docs/lua.md"), "lua")[0];
     let input = db.osm("input.osm.pbf", &quirky_data());
-    for (script, input) in [(with_add_row, &*input), (documented, TOWN)] {
+
+    // Houses that are nearly rectangles have many poles that are nearly as good.
+    let with_poles = "
+        local poles = osm2pgsql.define_way_table('poles', { { column = 'geom', type = 'point', projection = 4326 } })
+        function osm2pgsql.process_way(way) poles:insert{ geom = way:as_polygon():pole_of_inaccessibility() } end";
+    let mut random = fastrand::Rng::with_seed(1);
+    let houses = (1..=300).fold(Sketch::scaled(1e-7, (9.0, 47.0)), |sketch, id| {
+        let (x, length, slant) = (id * 10_000, random.i64(1000..3000), random.i64(-500..500));
+        let mut corner = |x: i64, y: i64| (x + random.i64(0..3), y + random.i64(0..3));
+        let ring = [corner(x, 0), corner(x + length, slant), corner(x + length, slant + 900), corner(x, 900)];
+        sketch.way(id, "building=yes", &[&ring[..], &ring[..1]].concat())
+    });
+    let houses = db.osm("houses.osm.pbf", &houses.opl());
+
+    for (script, input) in [(with_add_row, &*input), (documented, TOWN), (with_poles, &houses)] {
         let mut compare = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/compare-with-osm2pgsql"));
         run(compare.args(["osm2pgsql", &db.write("script.lua", script), input, "--osmgres", BINARY])).succeeds();
     }
@@ -256,7 +331,7 @@ fn any_tag_transform_script_gives_the_rows_of_osm2pgsql() {
             return 0, tags, {}, tags.boundary and 1 or 0, tags.type == 'multipolygon' and 1 or 0, 1
         end";
     let script = db.write("own.lua", own);
-    for flags in [&["-j", "-l"][..], &["-k", "-z", "name:"]] {
+    for flags in [&["-j", "-l"][..], &["-k", "-x", "-z", "name:"]] {
         assert_like_osm2pgsql(&db, &input, &[&["--tag-transform-script", &script], flags].concat());
     }
     db.osmgres(&["osm2pgsql", TOWN, "--tag-transform-script", &db.write("empty.lua", "")]).fails(1, "filter_tags_node");

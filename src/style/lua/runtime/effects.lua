@@ -9,8 +9,17 @@ local concat, find, match, searchpath = table.concat, string.find, string.match,
 local error, ipairs, pairs, rawequal, select, tostring, type = error, ipairs, pairs, rawequal, select, tostring, type
 local package = package
 
+--- What a script reads while it loads ends up in its snapshot. Of what it reads later, there is no record.
+local function note_input()
+    if not runtime.is_loading and not runtime.has_outside_input then
+        runtime.has_outside_input = true
+        host.note_outside_input()
+    end
+end
+
 ---@param description string
 local function note_effect(description)
+    note_input()
     runtime.effect = runtime.effect or description
     if runtime.is_worker then
         error('only the master may do this', 0)
@@ -58,12 +67,12 @@ for library, names in pairs({
 end
 
 -- Each worker can read the same files while it loads. Its snapshot shows whether it has found the same there.
-guard(io, 'io.', 'open', function(_, mode)
-    return type(mode) ~= 'string' or not find(mode, '[wa+]')
-end)
 local function names_a_file(path)
-    return path ~= nil
+    return type(path) == 'string' and not host.is_special_file(path)
 end
+guard(io, 'io.', 'open', function(path, mode)
+    return names_a_file(path) and (type(mode) ~= 'string' or not find(mode, '[wa+]'))
+end)
 guard(io, 'io.', 'lines', names_a_file)
 guard(_G, nil, 'dofile', names_a_file)
 guard(_G, nil, 'loadfile', names_a_file)
@@ -83,6 +92,16 @@ guard(math, 'math.', 'randomseed', always)
 guard(_G, nil, 'newproxy')
 guard(osm2pgsql.Locator, 'locator:', 'add_bbox', always)
 guard(osm2pgsql.Locator, 'locator:', 'add_from_db', always)
+
+local getenv, search_lua_module = os.getenv, package.searchers[2]
+runtime.replace(os, 'getenv', function(name)
+    note_input()
+    return getenv(name)
+end)
+runtime.replace(package.searchers, 2, function(module)
+    note_input()
+    return search_lua_module(module)
+end)
 
 -- The third searcher opens the library of a C module, and the fourth that of its root.
 for index = 3, 4 do

@@ -30,16 +30,21 @@ function runtime.fail(message)
     error(place_in_script() .. message, 0)
 end
 
+---@param succeeded boolean
+---@return any ...
+local function results_or_plain_error(succeeded, ...)
+    if not succeeded then
+        runtime.fail(describe_error((...)) or tostring((...)))
+    end
+    return ...
+end
+
 --- Wraps a function of the host, so that its errors are strings, as all others are.
 ---@param host_function function
 ---@return function
 function runtime.with_plain_errors(host_function)
     return function(...)
-        local succeeded, result = pcall(host_function, ...)
-        if not succeeded then
-            runtime.fail(describe_error(result) or tostring(result))
-        end
-        return result
+        return results_or_plain_error(pcall(host_function, ...))
     end
 end
 

@@ -4,9 +4,9 @@
 
 local runtime = ...
 
-local compute, fail = runtime.host.geometry, runtime.fail
+local host, compute, fail = runtime.host, runtime.host.geometry, runtime.fail
 local get_real_metatable, real_type = debug.getmetatable, type
-local ipairs, next, rawequal, setmetatable = ipairs, next, rawequal, setmetatable
+local collectgarbage, ipairs, next, rawequal, setmetatable = collectgarbage, ipairs, next, rawequal, setmetatable
 
 local TYPE_CODES = 8
 runtime.TYPE_CODES = TYPE_CODES
@@ -37,36 +37,48 @@ function Geometry.__newindex()
     fail('a geometry cannot be changed')
 end
 
--- Only the master can keep a geometry beyond its lot. It lists them weakly, to tell the host which are left.
-local is_master = not runtime.is_worker
-local listed, listed_count, survivor_count = setmetatable({}, { __mode = 'v' }), 0, 0
+--- All geometries are listed weakly, to tell the host which of them are left.
+local WEAK = { __mode = 'v' }
+local listed, listed_count, survivor_count = setmetatable({}, WEAK), 0, 0
+local GEOMETRIES_PER_CHECK = 64
+
+local function free_collected()
+    local codes, survivors = {}, setmetatable({}, WEAK)
+    for _, geometry in next, listed do
+        codes[#codes + 1] = geometry[1]
+        survivors[#codes] = geometry
+    end
+    listed, listed_count, survivor_count = survivors, #codes, #codes
+    host.keep_geometries(codes)
+end
 
 ---@param code integer
 ---@return table
 local function wrap(code)
     local geometry = setmetatable({ code }, Geometry)
-    if is_master then
-        listed_count = listed_count + 1
-        listed[listed_count] = geometry
+    listed_count = listed_count + 1
+    listed[listed_count] = geometry
+    -- The collector does not know how large they are.
+    if listed_count % GEOMETRIES_PER_CHECK == 0 and runtime.current.can_build and host.holds_too_much() then
+        collectgarbage()
+        free_collected()
     end
     return geometry
 end
 
 runtime.wrap_geometry = wrap
 
---- The codes of all that the collector has not taken yet. Nothing, if too few are new for that to be worth a look.
----@return integer[]?
-function runtime.surviving_geometries()
-    if listed_count <= 1.5 * survivor_count then
-        return nil
+--- After a lot on the master. It does nothing if too few are new for that to be worth a look at all.
+function runtime.free_unused_geometries()
+    if listed_count > 1.5 * survivor_count then
+        free_collected()
     end
-    local codes, survivors = {}, setmetatable({}, get_real_metatable(listed))
-    for _, geometry in next, listed do
-        codes[#codes + 1] = geometry[1]
-        survivors[#codes] = geometry
-    end
-    listed, listed_count, survivor_count = survivors, #codes, #codes
-    return codes
+end
+
+--- After a lot on a worker, which has kept none.
+function runtime.free_all_geometries()
+    listed, listed_count = setmetatable({}, WEAK), 0
+    host.keep_geometries({})
 end
 
 ---@param geometry any
@@ -82,7 +94,8 @@ end
 for _, name in ipairs({ 'srid', 'n_points', 'area', 'length', 'spherical_area', 'spherical_length' }) do
     local measure = compute[name]
     Geometry[name] = function(geometry)
-        return (measure(code_of(geometry, name)))
+        local result, why_not = measure(code_of(geometry, name))
+        return result or fail(why_not)
     end
 end
 
@@ -91,7 +104,8 @@ for _, name in ipairs({
 }) do
     local derive = compute[name]
     Geometry[name] = function(geometry, argument)
-        return wrap(derive(code_of(geometry, name), argument))
+        local code, why_not = derive(code_of(geometry, name), argument)
+        return wrap(code or fail(why_not))
     end
 end
 
@@ -143,8 +157,11 @@ function Geometry:__eq(other)
 end
 
 local Locator = osm2pgsql.Locator
+for _, name in ipairs({ 'name', 'add_bbox', 'add_from_db' }) do
+    runtime.replace(Locator, name, runtime.with_plain_errors(Locator[name]))
+end
 for _, name in ipairs({ 'all_intersecting', 'first_intersecting' }) do
-    local look_up = Locator[name]
+    local look_up = runtime.with_plain_errors(Locator[name])
     runtime.replace(Locator, name, function(locator, geometry)
         return look_up(locator, is_geometry(geometry) and geometry[1] or nil)
     end)

@@ -7,15 +7,17 @@ local runtime = ...
 
 local globals = _G
 local get_real_metatable, set_real_metatable = debug.getmetatable, debug.setmetatable
-local ipairs, next, pairs, rawequal, rawget, rawset, type = ipairs, next, pairs, rawequal, rawget, rawset, type
+local ipairs, next, rawequal, rawget, rawset, type = ipairs, next, rawequal, rawget, rawset, type
 local is_geometry, wrap_geometry = runtime.is_geometry, runtime.wrap_geometry
 
 local missed, written, has_listed_all = {}, {}, false
 
 ---@param name any
 local function note_missed(name)
-    if type(name) == 'string' and not written[name] then
+    if runtime.trap and type(name) == 'string' and not written[name] and not missed[name] then
         missed[name] = true
+        -- The lot may never end for want of it.
+        runtime.host.note_missed_global(name)
     end
 end
 
@@ -73,32 +75,13 @@ for _, library in ipairs({ globals, debug }) do
     end)
 end
 
-local sorted_keys = runtime.sorted_keys
-
---- Lua's own order differs from state to state, so the states would differ in whatever they build in that order.
----@param subject table
----@return function, table, nil
-local function pairs_in_order(subject)
-    local keys, position = sorted_keys(subject), 0
-    return function()
-        while position < #keys do
-            position = position + 1
-            local value = rawget(subject, keys[position])
-            if value ~= nil then
-                return keys[position], value
-            end
-        end
-    end, subject, nil
-end
+local pairs_in_order, sorted_keys = runtime.pairs_in_order, runtime.sorted_keys
 
 runtime.replace(globals, 'pairs', function(subject)
     if rawequal(subject, globals) then
         has_listed_all = true
     end
-    if runtime.is_loading and type(subject) == 'table' and rawequal(pairs(subject), next) then
-        return pairs_in_order(subject)
-    end
-    return pairs(subject)
+    return pairs_in_order(subject)
 end)
 
 --- A script that has given the globals a metatable of its own is not excused.
@@ -127,13 +110,14 @@ local function send(value, report, sent, depth)
         list[start] = NIL
     elseif lua_type == 'string' or lua_type == 'number' or lua_type == 'boolean' then
         list[start], list[start + 1] = PLAIN, value
-    elseif is_geometry(value) then
-        report.geometries[#report.geometries + 1] = value[1]
-        list[start], list[start + 1] = GEOMETRY, #report.geometries
     elseif runtime.number_in_snapshot(value) then
         list[start], list[start + 1] = IN_SNAPSHOT, runtime.number_in_snapshot(value)
     elseif sent[value] then
         list[start], list[start + 1] = SENT_BEFORE, sent[value]
+    elseif is_geometry(value) then
+        report.geometries[#report.geometries + 1] = value[1]
+        list[start], list[start + 1] = GEOMETRY, #report.geometries
+        sent[value] = start
     elseif lua_type == 'table' and depth < MAX_DEPTH then
         list[start], list[start + 1] = NEW_TABLE, 0
         sent[value] = start
@@ -163,7 +147,8 @@ local function receive(report, at, received)
     elseif form == PLAIN then
         return list[at + 1], at + 2
     elseif form == GEOMETRY then
-        return wrap_geometry(report.geometries[list[at + 1]]), at + 2
+        received[at] = wrap_geometry(report.geometries[list[at + 1]])
+        return received[at], at + 2
     elseif form == IN_SNAPSHOT then
         return runtime.value_in_snapshot(list[at + 1]), at + 2
     elseif form == SENT_BEFORE then
@@ -186,10 +171,7 @@ end
 --- On a worker, after a lot: unsets the new globals, and says what the master must know of them.
 ---@return table
 function runtime.take_globals()
-    local report = { missed = {}, values = {}, geometries = {}, has_listed_all = has_listed_all }
-    for name in next, missed do
-        report.missed[#report.missed + 1] = name
-    end
+    local report = { values = {}, geometries = {}, has_listed_all = has_listed_all }
     local sent = {}
     for name in next, written do
         if runtime.is_excused(name) then
@@ -204,34 +186,24 @@ function runtime.take_globals()
     return report
 end
 
---- On the master: takes over a worker's globals, or says why the worker's lot does not count.
----@param report table
+--- On the master: the first of these globals that it has, and that workers lack. Without names, any such.
+---@param names string[]?
 ---@return string?
-function runtime.adopt_globals(report)
-    local looked_for = report.missed
-    if report.has_listed_all then
-        looked_for = sorted_keys(globals)
-    end
-    for _, name in ipairs(looked_for) do
+function runtime.find_excused_global(names)
+    for _, name in ipairs(names or sorted_keys(globals)) do
         if runtime.is_excused(name) and rawget(globals, name) ~= nil then
-            return 'keeps the variable `' .. name .. '` from one object to the next'
+            return name
         end
     end
+end
+
+--- On the master: takes over a worker's globals.
+---@param report table
+function runtime.adopt_globals(report)
     local at, received = 1, {}
     while at <= #report.values do
         local value, following = receive(report, at + 1, received)
         rawset(globals, report.values[at], value)
         at = following
     end
-end
-
---- On the master: whether it has any such global.
----@return boolean
-function runtime.has_excused_globals()
-    for name in next, globals do
-        if runtime.is_excused(name) then
-            return true
-        end
-    end
-    return false
 end

@@ -5,7 +5,7 @@
 local osm2pgsql = osm2pgsql
 
 local find, gmatch, match, sub = string.find, string.gmatch, string.match, string.sub
-local ipairs, next, tonumber = ipairs, next, tonumber
+local ipairs, next, tonumber, max, min = ipairs, next, tonumber, math.max, math.min
 
 ---@param text string?
 ---@param prefix string
@@ -47,8 +47,7 @@ function osm2pgsql.clamp(value, lowest, highest)
     if value == nil then
         return nil
     end
-    local raised = value < lowest and lowest or value
-    return raised > highest and highest or raised
+    return min(max(value, lowest), highest)
 end
 
 ---@param text string?

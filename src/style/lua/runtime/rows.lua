@@ -163,7 +163,7 @@ local function add_geometry(column, value)
     add(GEOMETRY)
     add(geometry_count)
     geometry_count = geometry_count + 1
-    geometries[geometry_count] = value[1]
+    geometries[geometry_count] = value
     return true
 end
 
@@ -232,6 +232,9 @@ end
 --- Hands over all rows. The lists are used again, so only so many of their items count.
 ---@return table
 function runtime.take_rows()
+    for index = 1, geometry_count do
+        geometries[index] = geometries[index][1]
+    end
     local rows = {
         numbers = numbers,
         number_count = kept_numbers,

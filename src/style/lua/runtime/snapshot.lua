@@ -36,6 +36,7 @@ local function roots()
     return {
         _G = globals,
         osm2pgsql = osm2pgsql,
+        ['the callbacks'] = runtime.callbacks,
         ['osm2pgsql.Geometry'] = Geometry,
         ['osm2pgsql.OSMObject'] = OSMObject,
         ['package.loaded'] = registry._LOADED,
@@ -65,19 +66,22 @@ local function context_of(value)
 end
 
 local CONTEXT = {}
+local MAX_NAME_DEPTH = 10
 
 --- How the script's author would write what an item holds under a key.
 ---@param item Item
 ---@param key any
+---@param depth integer?
 ---@return string
-local function name_of(item, key)
+local function name_of(item, key, depth)
+    depth = depth or 0
     local is_function = type(item.value) == 'function'
     if not item.parent or rawequal(item.value, globals) and type(key) == 'string' then
         return tostring(key)
     elseif is_function and key ~= CONTEXT then
         return (getupvalue(item.value, key))
     end
-    local owner = name_of(item.parent, item.key)
+    local owner = depth < MAX_NAME_DEPTH and name_of(item.parent, item.key, depth + 1) or '(...)'
     if key == CONTEXT then
         return format(is_function and 'getfenv(%s)' or 'getmetatable(%s)', owner)
     elseif type(key) == 'string' and find(key, '^[%a_][%w_]*$') then

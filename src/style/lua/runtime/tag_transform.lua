@@ -189,3 +189,9 @@ function osm2pgsql.process_relation(relation)
         write_polygons(relation:as_multipolygon(), tags)
     end
 end
+
+-- The metadata then counts as tags.
+if classic.extra_attributes then
+    osm2pgsql.process_untagged_node = osm2pgsql.process_node
+    osm2pgsql.process_untagged_way = osm2pgsql.process_way
+end
