@@ -120,10 +120,12 @@ runtime.pairs_iterator = step
 ---@return function, any, any
 function runtime.pairs_in_order(subject)
     local iterator, state, first = pairs(subject)
-    if not rawequal(iterator, next) or first ~= nil then
+    if not rawequal(iterator, next) or first ~= nil or type(state) ~= 'table' then
         return iterator, state, first
     end
-    local keys = few_sorted_strings(state) or remembered_keys(state)
+    local some_key = next(state)
+    local has_several_keys = some_key ~= nil and next(state, some_key) ~= nil
+    local keys = has_several_keys and (few_sorted_strings(state) or remembered_keys(state))
     if not keys then
         return next, state, nil
     end
