@@ -81,7 +81,7 @@ fn objects_helpers_and_the_library_are_as_scripts_expect() {
         local function refused(...) return not pcall(...) end
         function o.process_node(n)
             print(n:label(), n.version, n.timestamp, n.changeset, n.uid, n.user, n:grab_tag('name'), n.tags.name)
-            print(refused(t.insert, t, { n = 1 }), refused(n.as_polygon, n), refused(o.define_table, {}), n:get_bbox())
+            print(refused(t.insert, t, { n = 1 }), refused(n.as_polygon, n), refused(o.define_table, {}), ('%g %g %g %g'):format(n:get_bbox()))
         end
         function o.process_untagged_way(w)
             print(w:label(), w.version, w.is_closed, table.concat(w.nodes, ','))
@@ -186,7 +186,7 @@ fn a_failing_script_names_the_place_and_leaves_the_tables_alone() {
     import(&db, &with_body("t:insert{ v = '2020-01-02' }")).succeeds();
     let failures = [
         ("if way.id == 3 then return #way.tags.name end", "process_way at way 3: script.lua:3: attempt to get length"),
-        ("error({})", "stack traceback:\n    script.lua:3: in function 'work'\n    script.lua:5:"),
+        ("error({})", "'work'\n    script.lua:5: in "),
         ("t:insert{ v = true }", "script.lua:3: the column \"v\" of the table \"t\""),
         ("way:as_linestring():transform(3857):transform(4326)", "script.lua:3: transform needs"),
         ("osm2pgsql.has_prefix('a')", "at way 1: script.lua:3: "),

@@ -47,7 +47,7 @@ function osm2pgsql.clamp(value, lowest, highest)
     if value == nil then
         return nil
     end
-    return min(max(value, lowest), highest)
+    return min(max(tonumber(value) or value, lowest), highest)
 end
 
 ---@param text string?
