@@ -284,6 +284,14 @@ fn a_stored_schema_is_read_whole() {
     assert_keeps(&stored, &serde_json::to_value(schema).unwrap());
 }
 
+#[test]
+fn the_record_of_an_import_with_a_script_is_read_whole() {
+    let stored = std::fs::read_to_string(format!("{RELEASED}/script_import.json")).unwrap();
+    let stored: Value = serde_json::from_str(&stored).unwrap();
+    let import: osmgres::postgres::bookkeeping::Import = serde_json::from_value(stored.clone()).unwrap();
+    assert_keeps(&stored, &serde_json::to_value(import).unwrap());
+}
+
 /// `written` may have more keys.
 fn assert_keeps(stored: &Value, written: &Value) {
     match stored {
