@@ -175,10 +175,12 @@ impl Job<'_> {
             &options.style.source().text,
             options.repair,
             &options.region,
-            options.input_options.node_box.map(|bounds| [bounds.min, bounds.max]),
             &options.state_dir,
         );
         let mut bytes = serde_json::to_vec(&all)?;
+        if let Some(bounds) = options.input_options.node_box {
+            serde_json::to_writer(&mut bytes, &[bounds.min, bounds.max])?;
+        }
         // The same text can define other tables, as a script reads its flags, its environment and its modules.
         if let Some(script) = &options.style.source().script {
             serde_json::to_writer(&mut bytes, &(script, self.schema()))?;

@@ -10,6 +10,7 @@ use super::script::Setting;
 use super::text_file::read_text;
 use super::{lua, yaml};
 use crate::postgres::bookkeeping::ScriptRecord;
+use crate::postgres::bookkeeping::properties::ImportFlags;
 use crate::schema::Schema;
 
 /// Opens the style that an import has stored. [`reopen`] is the one for the kinds that osmgres has.
@@ -30,18 +31,16 @@ pub fn is_script(name: &Path) -> bool {
 /// Opens a script as osmgres's own commands run it.
 pub fn load_script(path: &Path, is_updatable: bool, setting: &Setting) -> Result<Box<dyn Style>> {
     let absolute = std::path::absolute(path)?;
-    let properties = [
-        ("attributes", "true"),
-        ("db_format", "0"),
-        ("flat_node_file", ""),
-        ("output", "flex"),
-        ("prefix", "planet_osm"),
-        ("style", &absolute.display().to_string()),
-        ("updatable", &is_updatable.to_string()),
-        ("version", lua::OSM2PGSQL_VERSION),
-    ]
-    .map(|(name, value)| (name.to_owned(), value.to_owned()));
-    let record = ScriptRecord { path: absolute, properties: properties.into(), ..ScriptRecord::default() };
+    let flags = ImportFlags {
+        has_attributes: true,
+        flat_node_file: None,
+        is_flex: true,
+        prefix: "planet_osm",
+        style: Some(absolute.clone()),
+        is_updatable,
+        version: lua::OSM2PGSQL_VERSION,
+    };
+    let record = ScriptRecord { path: absolute, properties: flags.into_properties(), ..ScriptRecord::default() };
     lua::open(path, record, setting)
 }
 

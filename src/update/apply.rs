@@ -140,10 +140,12 @@ impl Updater<'_> {
         // A policy could hide rows from DELETE, which would leave them there twice. This makes that an error.
         // It also ends the snapshot of the last query, before the mapping lets the transaction fall idle.
         session.execute("SET LOCAL row_security = off")?;
-        let summary = match (layer, self.style.mapping()) {
-            (None, _) => Summary::default(),
-            (Some(layer), Mapping::AnyOrder(style)) => self.rewrite_rows(style, layer, care)?,
-            (Some(layer), Mapping::InOrder(script)) => self.run_script(script, changes, layer)?,
+        let summary = match layer {
+            Some(layer) => target.while_loading_postgis(session, || match self.style.mapping() {
+                Mapping::AnyOrder(style) => self.rewrite_rows(style, layer, care),
+                Mapping::InOrder(script) => self.run_script(script, changes, layer),
+            })?,
+            None => Summary::default(),
         };
         // Only now are the tables locked against being altered.
         self.check_tables()?;

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::path::{self, Path};
 
 use anyhow::{Result, bail, ensure};
-use postgres_types::Type;
 
 use super::flags::{Args, Output};
 use crate::cli::{Usage, text};
-use crate::postgres::Server;
+use crate::postgres::bookkeeping::properties::ImportFlags;
 use crate::postgres::bookkeeping::{ScriptRecord, StoredMetadata};
+use crate::postgres::{Catalogue, Server};
 use crate::run::Stop;
 use crate::style::translate::classic::{self, Flags, Hstore};
 use crate::style::{Setting, Style, lua};
@@ -60,8 +60,8 @@ pub fn classic_flags(args: &Args) -> Flags {
 pub fn flex(args: &Args, server: &Server, stop: &Stop) -> Result<Box<dyn Style>> {
     let Some(path) = &args.style else { bail!(Usage("-O flex needs a Lua script. Name it with -S FILE".into())) };
     let schema = args.schema();
-    let found = server.connect(stop)?.query("SELECT FROM pg_namespace WHERE nspname = $1", &[(&schema, Type::TEXT)])?;
-    ensure!(!found.is_empty(), "the schema {schema:?} does not exist. Create it first, with CREATE SCHEMA");
+    let exists = Catalogue::new(Some(server.clone()), stop).has_schema(schema)?;
+    ensure!(exists, "the schema {schema:?} does not exist. Create it first, with CREATE SCHEMA");
     open_script(args, path, None, server, stop)
 }
 
@@ -85,20 +85,15 @@ fn open_script(
 
 /// What osm2pgsql records of an import's flags.
 pub fn properties(args: &Args, output: Output) -> Result<BTreeMap<String, String>> {
-    let absolute = |path: Option<&Path>| match path {
-        Some(path) => path::absolute(path).map(|path| path.display().to_string()),
-        None => Ok(String::new()),
+    let absolute = |path: Option<&Path>| path.map(path::absolute).transpose();
+    let flags = ImportFlags {
+        has_attributes: args.extra_attributes,
+        flat_node_file: absolute(args.flat_nodes.as_deref())?,
+        is_flex: output == Output::Flex,
+        prefix: args.prefix(),
+        style: absolute(args.style.as_deref())?,
+        is_updatable: args.is_updatable(),
+        version: lua::OSM2PGSQL_VERSION,
     };
-    let properties = [
-        ("attributes", args.extra_attributes.to_string()),
-        // There are no middle tables, even with --slim. This makes osm2pgsql itself refuse to append.
-        ("db_format", "0".into()),
-        ("flat_node_file", absolute(args.flat_nodes.as_deref())?),
-        ("output", if output == Output::Flex { "flex" } else { "pgsql" }.into()),
-        ("prefix", args.prefix().into()),
-        ("style", absolute(args.style.as_deref())?),
-        ("updatable", args.is_updatable().to_string()),
-        ("version", lua::OSM2PGSQL_VERSION.into()),
-    ];
-    Ok(properties.into_iter().map(|(name, value)| (name.into(), value)).collect())
+    Ok(flags.into_properties())
 }

@@ -1,6 +1,7 @@
 //! The table `osm2pgsql_properties`, which scripts and tools read to learn how a database was imported.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use itertools::Itertools;
@@ -100,4 +101,35 @@ fn row((key, value): (&String, &String)) -> String {
 
 fn format_time(seconds: i64) -> Option<String> {
     Some(jiff::Timestamp::from_second(seconds).ok()?.to_string())
+}
+
+/// What osm2pgsql records of the flags of an import. Its paths are absolute.
+pub struct ImportFlags<'a> {
+    pub has_attributes: bool,
+    pub flat_node_file: Option<PathBuf>,
+    pub is_flex: bool,
+    pub prefix: &'a str,
+    pub style: Option<PathBuf>,
+    pub is_updatable: bool,
+    /// That of osm2pgsql.
+    pub version: &'a str,
+}
+
+impl ImportFlags<'_> {
+    /// Each under the name that osm2pgsql gives it.
+    pub fn into_properties(self) -> BTreeMap<String, String> {
+        let shown = |path: Option<PathBuf>| path.map_or(String::new(), |path| path.display().to_string());
+        let properties = [
+            ("attributes", self.has_attributes.to_string()),
+            // There are no middle tables, even with --slim. This makes osm2pgsql itself refuse to append.
+            ("db_format", "0".into()),
+            ("flat_node_file", shown(self.flat_node_file)),
+            ("output", if self.is_flex { "flex" } else { "pgsql" }.into()),
+            ("prefix", self.prefix.into()),
+            ("style", shown(self.style)),
+            ("updatable", self.is_updatable.to_string()),
+            ("version", self.version.into()),
+        ];
+        properties.into_iter().map(|(name, value)| (name.into(), value)).collect()
+    }
 }

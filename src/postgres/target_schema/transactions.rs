@@ -53,6 +53,17 @@ impl TargetSchema {
         self.advisory_lock(session, "pg_advisory_xact_lock_shared", LOADER_LOCK).map(drop)
     }
 
+    /// Does some work while the server loads PostGIS, which takes a new connection as long as a small update's mapping.
+    pub fn while_loading_postgis<T>(&self, session: &Session, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let Some(postgis) = &self.postgis else { return work() };
+        let sql = format!("SELECT 'POINT EMPTY'::{}.geometry", identifier(postgis));
+        std::thread::scope(|scope| {
+            let loading = scope.spawn(|| session.execute(&sql));
+            let result = work();
+            loading.join().expect("a statement does not panic").and(result)
+        })
+    }
+
     /// Returns once the loaders of a crashed import have all ended.
     pub fn wait_for_loaders(&self, session: &Session) -> Result<()> {
         self.advisory_lock(session, "pg_advisory_xact_lock", LOADER_LOCK).map(drop)

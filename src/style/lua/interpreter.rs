@@ -143,7 +143,7 @@ impl Interpreter {
             Ok(chunk) => self.call::<Option<BString>>("load", chunk)?.map(|message| message.to_string()),
             Err(error) => Some(innermost_message(&error)),
         };
-        self.call::<()>("write_printed", "")?;
+        self.flush()?;
         if let Some(message) = failure {
             bail!("the script {name} fails to load: {message}{}", hint_at_version(&message));
         }

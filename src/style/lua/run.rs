@@ -119,7 +119,7 @@ impl LuaRun {
     /// Within the turn: ends an attempt that cannot count, without waiting for it.
     fn give_up_if_master_has(&self, missed_globals: &MissedGlobals, stop: &Stop) -> Result<()> {
         let names = Some(missed_globals.names());
-        let found = self.master().call(&|| self.wait_for_master(stop), |master| master.find_kept_global(names))?;
+        let found = self.ask_master(stop, |master| master.find_kept_global(names))?;
         if let Some(obstacle) = found {
             let _ = self.obstacle.set(obstacle);
         }
@@ -146,12 +146,10 @@ impl LuaRun {
             return Ok(None);
         }
         let obstacle = match attempt {
-            Ok((outcome, effects)) => {
-                match self.master().call(&|| self.wait_for_master(stop), move |master| master.adopt(effects))? {
-                    None => return Ok(Some(outcome)),
-                    Some(obstacle) => obstacle,
-                }
-            }
+            Ok((outcome, effects)) => match self.ask_master(stop, move |master| master.adopt(effects))? {
+                None => return Ok(Some(outcome)),
+                Some(obstacle) => obstacle,
+            },
             Err(obstacle) => obstacle,
         };
         let _ = self.obstacle.set(obstacle);
@@ -198,9 +196,13 @@ impl LuaRun {
         }
     }
 
-    /// Asks the master between two turns.
-    fn ask_master<T: Send + 'static>(&self, job: impl FnOnce(&Interpreter) -> Result<T> + Send + 'static) -> Result<T> {
-        self.master().call(&|| self.wait_for_master(&self.program.setting.stop), job)
+    /// Has the master do something, within a turn or between two.
+    fn ask_master<T: Send + 'static>(
+        &self,
+        stop: &Stop,
+        job: impl FnOnce(&Interpreter) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.master().call(&|| self.wait_for_master(stop), job)
     }
 }
 
@@ -243,9 +245,10 @@ impl ScriptRun for LuaRun {
         if !self.loaded.callbacks.has(&Callbacks::after(kind)) {
             return Ok(());
         }
-        self.ask_master(move |master| master.finish_kind(kind))?;
+        let stop = &self.program.setting.stop;
+        self.ask_master(stop, move |master| master.finish_kind(kind))?;
         if self.obstacle.get().is_none()
-            && let Some(obstacle) = self.ask_master(|master| master.find_change())?
+            && let Some(obstacle) = self.ask_master(stop, |master| master.find_change())?
         {
             let _ = self.obstacle.set(obstacle);
         }
@@ -269,10 +272,11 @@ impl ScriptRun for LuaRun {
     }
 
     fn is_as_loaded(&self) -> bool {
+        let stop = &self.program.setting.stop;
         let is_untouched = self.obstacle.get().is_none() && !self.has_gone_serial.load(Ordering::Relaxed);
         is_untouched
             && self.tables_with_id_cache().is_empty()
-            && self.ask_master(|master| master.find_kept_global(None)).is_ok_and(|found| found.is_none())
+            && self.ask_master(stop, |master| master.find_kept_global(None)).is_ok_and(|found| found.is_none())
     }
 
     fn has_outside_input(&self) -> bool {

@@ -32,7 +32,7 @@ pub fn open(path: &Path, record: ScriptRecord, setting: &Setting) -> Result<Box<
         (setting.log)("Note: process_gen is for the program osm2pgsql-gen. osmgres does not call it.");
     }
     Ok(Box::new(LuaStyle {
-        source: Source { name: program.name.clone(), text: identity(program, loaded), script: Some(record.clone()) },
+        source: Source { name: program.name.clone(), text: identity(loaded), script: Some(record.clone()) },
         schema: schema_of(loaded),
         callbacks: loaded.callbacks.clone(),
         path: path.to_owned(),
@@ -56,9 +56,8 @@ fn schema_of(loaded: &Loaded) -> Schema {
 
 /// Stands for all that the script has read while it loaded: its modules, its files, the environment and the database.
 /// Work is resumed only if this is the same. The text itself is not recorded, as it may hold a password.
-fn identity(program: &Program, loaded: &Loaded) -> String {
+fn identity(loaded: &Loaded) -> String {
     let mut bytes: Vec<u8> = loaded.digests.iter().flat_map(|digest| digest.to_le_bytes()).collect();
-    bytes.extend(serde_json::to_vec(&(schema_of(loaded), &program.record)).unwrap_or_default());
     if loaded.obstacle.is_some() {
         bytes.extend(fastrand::u64(..).to_le_bytes());
     }
