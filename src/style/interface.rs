@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::script::ScriptRun;
 use crate::feature::{BuildRules, Feature, FeatureBlock};
 use crate::osm::{ByKind, Object};
-use crate::postgres::bookkeeping::ScriptRecord;
+use crate::postgres::bookkeeping::{ScriptRecord, StoredMetadata};
 use crate::rows::RowWriter;
 use crate::schema::Schema;
 
@@ -105,6 +105,15 @@ pub struct Needs {
 }
 
 impl Needs {
+    /// The same, for a state that keeps this much whatever the style.
+    pub fn with_stored_metadata(self, stored: StoredMetadata) -> Needs {
+        Needs {
+            metadata: self.metadata || stored != StoredMetadata::None,
+            spares_plain_nodes: stored != StoredMetadata::All,
+            ..self
+        }
+    }
+
     /// Whether a mapper is to see this object.
     pub fn takes(&self, object: &Object) -> bool {
         !object.tags.is_empty() || self.untagged[object.id.kind] || self.parents

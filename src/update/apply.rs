@@ -71,7 +71,7 @@ impl Updater<'_> {
         let open = |number: u64| Layer::open(&self.folder.layer(number));
         let mut layers: Vec<Layer> = numbers.iter().copied().map(open).collect::<Result<_>>()?;
         let number = ImportState::number_after(self.latest_layer());
-        let changed = new_layer::write(&Snapshot(&layers), changes, self.style.needs(), &self.folder.layer(number))?;
+        let changed = new_layer::write(&Snapshot(&layers), changes, self.needs_of_state(), &self.folder.layer(number))?;
         layers.iter().try_for_each(Layer::check)?;
         // A script is given even the objects that are as they were, and its expired tiles need a layer to wait for.
         if changed.is_empty() && !self.has_script() {

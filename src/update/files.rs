@@ -19,7 +19,7 @@ const SUSPICIOUS_GAP_SECONDS: i64 = 30 * 24 * 3600;
 /// Applies the files, oldest first, in one transaction. `-` is standard input.
 pub fn apply_files(mut updater: Updater, files: &[PathBuf]) -> Result<Summary> {
     let options = updater.options;
-    let keeps_meta = updater.style.needs().metadata;
+    let keeps_meta = updater.needs_of_state().metadata;
     let mut changes = Changes::new(keeps_meta);
     for path in files {
         let name = fetch::redact_if_url(&path.to_string_lossy());

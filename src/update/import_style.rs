@@ -10,9 +10,14 @@ use crate::postgres::Server;
 use crate::postgres::bookkeeping::Import;
 use crate::style::{Setting, Source, Style};
 
-/// Opens it from the record, or for a script, from its file. If the options name another file, `import` then does too.
-pub fn open(import: &mut Import, options: &Options, server: &Server) -> Result<Box<dyn Style>> {
-    if let Some(path) = &options.script {
+/// Opens it from the record, or for a script, from its file. If that has moved, `import` then names the new one.
+pub fn open(
+    import: &mut Import,
+    moved_script: Option<&Path>,
+    options: &Options,
+    server: &Server,
+) -> Result<Box<dyn Style>> {
+    if let Some(path) = moved_script {
         move_script(import, path)?;
     }
     if let Some(script) = &import.script {

@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 
 use super::expiry::Expiry;
+use super::hold::Request;
+use crate::postgres::Server;
 use crate::read::InputOptions;
 use crate::run::Workers;
 use crate::style::Reopen;
@@ -23,4 +25,17 @@ pub struct Options {
     pub workers: Workers,
     /// Hears of each step, and of warnings.
     pub log: fn(&str),
+}
+
+impl Options {
+    pub(super) fn request<'a>(&'a self, server: &'a Server) -> Request<'a> {
+        Request {
+            server,
+            schema: &self.schema,
+            state_dir: self.state_dir.as_deref(),
+            goes_ahead_of_follower: false,
+            stop: &self.workers.stop,
+            log: self.log,
+        }
+    }
 }

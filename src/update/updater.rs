@@ -1,26 +1,27 @@
-//! Takes hold of an import and its state, and does so again when the database has been away.
+//! An import that is being updated, and how to get it back when it has been let go or the database has been away.
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
+use super::hold::Hold;
 use super::{Expiry, Options, expiry, import_style};
 use crate::postgres::bookkeeping::{self, Import, Region, State};
-use crate::postgres::{
-    Reconnection, Server, Session, TargetSchema, functions, is_lock_conflict, is_transient, live_tables,
-};
+use crate::postgres::{Reconnection, Server, Session, TargetSchema, is_lock_conflict, is_transient, live_tables};
 use crate::rows::Output;
-use crate::schema::{Schema, Updates};
-use crate::state::{Claim, ImportState, StateDir};
-use crate::style::{Mapping, Style};
+use crate::schema::Updates;
+use crate::state::ImportState;
+use crate::style::{Mapping, Needs, Style};
 
 /// An update that fails this often in a row may be what brings the server down, or its disk is full.
 const MAX_FAILURES: u32 = 10;
 /// The pause after the first failure. It then doubles.
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
-const NOT_UPDATABLE: &str = "this import was made without --updatable. Import again with --updatable --state-dir DIR";
+/// How often a follower that has given way looks whether it may go on.
+const RETURN_CHECK: Duration = Duration::from_millis(250);
 
 /// An import that is locked for updating.
 pub struct Updater<'a> {
@@ -40,6 +41,7 @@ pub struct Updater<'a> {
     pub(super) failures: u32,
     /// The newest layer of the last transaction that was begun.
     pub(super) attempted_layer: Option<u64>,
+    gives_way: bool,
     has_warned_of_tables: Cell<bool>,
     pub(super) has_warned_of_rows: Cell<bool>,
 }
@@ -47,27 +49,29 @@ pub struct Updater<'a> {
 impl<'a> Updater<'a> {
     /// Locks the schema, and opens the style and the state of its import.
     pub fn open(options: &'a Options, server: &'a Server) -> Result<Self> {
-        let stop = &options.workers.stop;
-        let lock = server.connect(stop)?;
-        let target = TargetSchema::find(&lock, &options.schema)?;
-        target.begin_as_owner(&lock)?;
-        let session = server.connect(stop)?;
-        // The commit of an updater that has just been killed may still be on its way.
-        target.begin(&session)?;
-        target.wait_for_loaders(&session)?;
-        let mut import = bookkeeping::current(&session, &target)?;
-        ensure!(import.state.is_some(), NOT_UPDATABLE);
-        // A script can take long to load.
-        session.release_snapshot()?;
-        let style = import_style::open(&mut import, options, server)?;
-        if options.script.is_some() {
-            bookkeeping::update_current(&session, &target, &import)?;
-        }
-        let state = claim_state(options, server, &session, &target, &mut import, style.schema())?;
-        session.commit()?;
+        Updater::with_hold(Hold::take(&options.request(server))?, options, server, options.script.as_deref())
+    }
 
-        let folder = StateDir::recorded(&state.folder, &server.destination(&target.schema)).open(&state.id)?;
-        folder.tidy(&state.layers);
+    /// Closes the style, and keeps the lock.
+    pub fn into_hold(self) -> Hold {
+        let Updater { lock, session, target, import, state, folder, .. } = self;
+        Hold { lock, session, target, import, state, folder }
+    }
+
+    /// Opens the style of an import that is held. `moved_script` is recorded as the path of its script.
+    pub(super) fn with_hold(
+        hold: Hold,
+        options: &'a Options,
+        server: &'a Server,
+        moved_script: Option<&Path>,
+    ) -> Result<Self> {
+        let Hold { lock, session, target, mut import, state, folder } = hold;
+        let style = import_style::open(&mut import, moved_script, options, server)?;
+        if moved_script.is_some() {
+            target.begin_as_loader(&session)?;
+            bookkeeping::update_current(&session, &target, &import)?;
+            session.commit()?;
+        }
         let updater = Updater {
             output: Output::new(
                 style.schema().for_updates(Updates::Local),
@@ -75,6 +79,7 @@ impl<'a> Updater<'a> {
             )?,
             failures: 0,
             attempted_layer: None,
+            gives_way: false,
             has_warned_of_tables: Cell::new(false),
             has_warned_of_rows: Cell::new(false),
             options,
@@ -94,6 +99,12 @@ impl<'a> Updater<'a> {
     /// The style of the import.
     pub fn style(&self) -> &dyn Style {
         &*self.style
+    }
+
+    /// What the state must be given. It goes on keeping what it has kept under earlier styles.
+    pub(super) fn needs_of_state(&self) -> Needs {
+        let needs = self.style.needs();
+        self.state.metadata.map_or(needs, |stored| needs.with_stored_metadata(stored))
     }
 
     pub(super) fn has_script(&self) -> bool {
@@ -137,6 +148,42 @@ impl<'a> Updater<'a> {
         Ok(())
     }
 
+    /// Lets `restyle` and `add` know that they can ask for the lock.
+    pub(super) fn offer_to_give_way(&mut self) -> Result<()> {
+        self.gives_way = true;
+        self.target.offer_to_give_way(&self.lock)
+    }
+
+    /// Whether one of them has. If the connection is lost, the next check or update will show that.
+    pub(super) fn is_asked_to_give_way(&mut self) -> bool {
+        self.server.revive(&mut self.session).is_ok() && self.target.is_requested(&self.session).unwrap_or(false)
+    }
+
+    /// Lets go of the import for as long as it is asked to, and then opens it as it has become.
+    pub(super) fn give_way(self) -> Result<Self> {
+        let Updater { options, server, .. } = self;
+        let stop = &options.workers.stop;
+        let target = self.target.clone();
+        let imported_at = self.import.imported_at.clone();
+        drop(self);
+        (options.log)("Pausing, as another osmgres command is about to change the import.");
+        let wait_and_open = || {
+            let session = server.connect(stop)?;
+            while target.is_requested(&session)? {
+                stop.sleep(RETURN_CHECK)?;
+            }
+            Updater::open_again(options, server, &imported_at, true)
+        };
+        let updater = match wait_and_open() {
+            Err(error) if is_transient(&error) => {
+                Reconnection { server, patience: None, stop, log: &options.log }.after(&error, wait_and_open)?
+            }
+            result => result?,
+        };
+        (options.log)("Going on.");
+        Ok(updater)
+    }
+
     pub(super) fn has_lost_lock(&self) -> bool {
         self.lock.is_closed()
     }
@@ -157,56 +204,26 @@ impl<'a> Updater<'a> {
 
     /// Connects again, and reads where the database stands now.
     pub(super) fn reopen(self, cause: &anyhow::Error, patience: Option<Duration>) -> Result<Self> {
-        let Updater { options, server, .. } = self;
+        let Updater { options, server, gives_way, .. } = self;
         let imported_at = self.import.imported_at.clone();
         drop(self);
         let reconnection = Reconnection { server, patience, stop: &options.workers.stop, log: &options.log };
-        let updater = reconnection.after(cause, || Updater::open(options, server))?;
-        ensure!(
-            updater.import.imported_at == imported_at,
-            "the import was replaced while the connection was lost. Start the update again"
-        );
+        let updater = reconnection.after(cause, || Updater::open_again(options, server, &imported_at, gives_way))?;
         (options.log)("Connected again.");
         Ok(updater)
     }
-}
 
-/// Returns a state that is this database's alone, and records it in the open transaction if it is new.
-fn claim_state(
-    options: &Options,
-    server: &Server,
-    session: &Session,
-    target: &TargetSchema,
-    import: &mut Import,
-    schema: &Schema,
-) -> Result<State> {
-    let mut state = import.state.clone().context(NOT_UPDATABLE)?;
-    if let Some(folder) = &options.state_dir {
-        state.folder = std::path::absolute(folder)?;
-    }
-    session.check_is_primary().context("cannot update. Connect to the primary")?;
-    let owner = bookkeeping::state_owner(session, target)?;
-    let claim = StateDir::recorded(&state.folder, &server.destination(&target.schema)).claim(
-        &state.id,
-        &state.layers,
-        &owner,
-    )?;
-    if claim != Claim::Own {
-        match session.attempt(|| functions::upgrade(session, target, schema)) {
-            Err(error) if is_transient(&error) => return Err(error),
-            Err(error) => (options.log)(&format!("Warning: {error:#}. They work until the schema is renamed.")),
-            Ok(()) => {}
+    /// A moved script is on record by now, unless the import has been given another style.
+    fn open_again(options: &'a Options, server: &'a Server, imported_at: &str, gives_way: bool) -> Result<Self> {
+        let hold = Hold::take(&options.request(server))?;
+        ensure!(
+            hold.import.imported_at == imported_at,
+            "the import was replaced while this update did not hold it. Start the update again"
+        );
+        let mut updater = Updater::with_hold(hold, options, server, None)?;
+        if gives_way {
+            updater.offer_to_give_way()?;
         }
+        Ok(updater)
     }
-    if let Claim::Forked { id } = claim {
-        (options.log)(&format!(
-            "This database may be a copy of the one that its state was made for, so it gets its own state, {}. Remove {} if no other database uses that.",
-            state.folder.join(&id).display(),
-            state.folder.join(&state.id).display()
-        ));
-        state.id = id;
-        import.state = Some(state.clone());
-        bookkeeping::update_current(session, target, import)?;
-    }
-    Ok(state)
 }

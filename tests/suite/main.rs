@@ -16,6 +16,7 @@ mod fuzz;
 mod grid;
 mod import;
 mod layers;
+mod living;
 mod loading;
 mod local_server;
 mod lua;

@@ -10,6 +10,7 @@ use foldhash::HashSet;
 use super::pass::Pass;
 use super::worker::Worker;
 use crate::import::checkpoint::Checkpoint;
+use crate::import::source::Source;
 use crate::import::stores::Stores;
 use crate::osm::{Block, ByKind, Kind, ObjectId};
 use crate::read::pbf::Scratch;
@@ -20,21 +21,27 @@ use crate::store::Locator;
 use crate::style::Step;
 
 /// Does nothing if nothing is marked.
-pub fn run(pass: &Pass, stores: &Stores, marks: ByKind<BTreeSet<i64>>, checkpoint: &mut Checkpoint) -> Result<()> {
+pub fn run(
+    pass: &Pass,
+    source: &Source,
+    stores: &Stores,
+    marks: ByKind<BTreeSet<i64>>,
+    checkpoint: &mut Checkpoint,
+) -> Result<()> {
     let kinds: Vec<Kind> = Kind::ALL.into_iter().filter(|&kind| !marks[kind].is_empty()).collect();
     if kinds.is_empty() {
         return Ok(());
     }
     let marked: HashSet<ObjectId> =
         marks.into_pairs().flat_map(|(kind, ids)| ids.into_iter().map(move |number| kind.id(number))).collect();
-    let input_bytes = kinds.iter().map(|&kind| pass.source.bytes(pass.source.blocks_of(kind))).sum();
+    let input_bytes = kinds.iter().map(|&kind| source.bytes(source.blocks_of(kind))).sum();
     let meter = pass.job.progress.stage("stage 2", input_bytes, Unit::Bytes);
     checkpoint.give_up_pass_one(pass.job)?;
     clear_rows(pass, &kinds, &marked, checkpoint)?;
 
     let nodes = stores.nodes.as_ref().context("pass 1 has not written the node file")?;
     for kind in kinds {
-        let blocks = pass.source.blocks_of(kind);
+        let blocks = source.blocks_of(kind);
         let turn_of = pass.turns(blocks.clone());
         checkpoint.add(pass.job.workers.run(blocks, |indexes| {
             let mut worker = Worker::new(pass, stores, &indexes.stop);
@@ -43,7 +50,7 @@ pub fn run(pass: &Pass, stores: &Stores, marks: ByKind<BTreeSet<i64>>, checkpoin
             let mut whole = Block::default();
             let mut chosen = Block::default();
             for index in indexes {
-                pass.source.read(index, kind, pass.metadata, &mut scratch, &mut whole)?;
+                source.read(index, kind, pass.metadata, &mut scratch, &mut whole)?;
                 chosen.clear();
                 for (position, &number) in whole.group(kind).ids.iter().enumerate() {
                     if marked.contains(&kind.id(number)) {
@@ -52,7 +59,7 @@ pub fn run(pass: &Pass, stores: &Stores, marks: ByKind<BTreeSet<i64>>, checkpoin
                 }
                 locator.locate(std::slice::from_mut(&mut chosen));
                 worker.give_to_script(&chosen, kind, turn_of(index), Step::Marked)?;
-                meter.advance(pass.source.bytes(index..index + 1));
+                meter.advance(source.bytes(index..index + 1));
             }
             worker.finish()
         })?);

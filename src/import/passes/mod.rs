@@ -71,18 +71,18 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
         return Ok(rows);
     }
     let input_bytes = source.bytes(source.all_blocks());
-    let pass = Pass { job, source, rows: &rows, engine: Engine::start(job)?, input_bytes, metadata };
+    let pass = Pass { job, rows: &rows, engine: Engine::start(job)?, input_bytes, metadata };
     if checkpoint.reached < Reached::PassOne {
-        let relations = relations::store(&pass, checkpoint)?;
+        let relations = relations::store(&pass, source, checkpoint)?;
         let parents = parents::write(job, &relations)?;
-        nodes::run(&pass, &Stores { parents, ..Stores::default() }, checkpoint)?;
+        nodes::run(&pass, source, &Stores { parents, ..Stores::default() }, checkpoint)?;
         // What a script remembers of the nodes would be lost to a later run.
         if pass.script().is_none_or(|script| script.is_as_loaded() && !script.has_outside_input()) {
             checkpoint.rows = rows.state();
             checkpoint.save(job, Reached::PassOne, &[])?;
         }
     }
-    pass_two(&pass, checkpoint)?;
+    pass_two(&pass, source, checkpoint)?;
     checkpoint.cannot_be_resumed = pass.script().is_some_and(|script| script.has_outside_input());
     drop(pass);
     checkpoint.rows = rows.state();
@@ -93,17 +93,17 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
     Ok(rows)
 }
 
-fn pass_two(pass: &Pass, checkpoint: &mut Checkpoint) -> Result<()> {
+fn pass_two(pass: &Pass, source: &Source, checkpoint: &mut Checkpoint) -> Result<()> {
     let mut stores = Stores::after_pass_one(pass.job)?;
     pass.finish_kind(Kind::Node)?;
-    stores.objects[Kind::Way] = Some(ways::run(pass, &stores, checkpoint)?);
+    stores.objects[Kind::Way] = Some(ways::run(pass, source, &stores, checkpoint)?);
     pass.finish_kind(Kind::Way)?;
     match pass.script() {
         None => relations::map_with_members(pass, &stores, checkpoint)?,
         Some(script) => {
             relations::give_to_script(pass, &stores, checkpoint)?;
             pass.finish_kind(Kind::Relation)?;
-            marked::run(pass, &stores, script.take_marks(), checkpoint)?;
+            marked::run(pass, source, &stores, script.take_marks(), checkpoint)?;
             if let Some(share) = script.serial_share() {
                 pass.job.progress.note(&format!("{:.0}% of the script's work was on one core.", share * 100.0));
             }

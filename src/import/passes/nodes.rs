@@ -5,6 +5,7 @@ use anyhow::Result;
 use super::pass::Pass;
 use super::worker::Worker;
 use crate::import::checkpoint::Checkpoint;
+use crate::import::source::Source;
 use crate::import::stores::{MEMBER_NODES, Stores};
 use crate::osm::{Block, Kind, rank};
 use crate::read::pbf::Scratch;
@@ -14,8 +15,8 @@ use crate::store::{IdFileWriter, SegmentWriter, record, write_nodes};
 use crate::style::Needs;
 
 /// Reads all blocks of nodes.
-pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<()> {
-    let Pass { job, source, .. } = *pass;
+pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<()> {
+    let job = pass.job;
     let blocks = source.blocks_of(Kind::Node);
     let meter = job.progress.stage("nodes", source.bytes(blocks.clone()), Unit::Bytes);
     let create = |name| IdFileWriter::create(job.work.join(name));

@@ -6,15 +6,13 @@ use std::ops::Range;
 use anyhow::Result;
 
 use crate::import::job::Job;
-use crate::import::source::Source;
 use crate::osm::{Kind, Metadata};
 use crate::store::Sorter;
 use crate::style::{Mappers, Mapping, ScriptRun};
 
-/// Where the objects come from, who maps them, and where their rows go.
+/// Who maps the objects, and where their rows go.
 pub struct Pass<'a> {
     pub job: &'a Job<'a>,
-    pub source: &'a Source,
     pub input_bytes: u64,
     /// How much of it to decode.
     pub metadata: Metadata,

@@ -5,6 +5,7 @@ use anyhow::{Context, Result};
 use super::pass::Pass;
 use super::worker::{Seen, Worker};
 use crate::import::checkpoint::Checkpoint;
+use crate::import::source::Source;
 use crate::import::stores::Stores;
 use crate::osm::{Block, Kind, id_of_rank, rank};
 use crate::read::pbf::Scratch;
@@ -19,8 +20,8 @@ const RELATION_LOTS_PER_SEGMENT: usize = 8;
 const SCRIPT_LOTS_PER_SEGMENT: usize = 16;
 
 /// Copies all relations to a work file, in which they can be looked up.
-pub fn store(pass: &Pass, checkpoint: &mut Checkpoint) -> Result<IdFile> {
-    let Pass { job, source, .. } = *pass;
+pub fn store(pass: &Pass, source: &Source, checkpoint: &mut Checkpoint) -> Result<IdFile> {
+    let job = pass.job;
     let blocks = source.blocks_of(Kind::Relation);
     let meter = job.progress.stage("prepare", source.bytes(blocks.clone()), Unit::Bytes);
     let file = IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Relation]))?;

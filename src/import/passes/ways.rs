@@ -5,6 +5,7 @@ use anyhow::{Context, Result, bail};
 use super::pass::Pass;
 use super::worker::Worker;
 use crate::import::checkpoint::Checkpoint;
+use crate::import::source::Source;
 use crate::import::stores::{MEMBER_WAYS, Stores};
 use crate::osm::{Block, Kind, rank};
 use crate::read::pbf::Scratch;
@@ -13,8 +14,8 @@ use crate::state::layer;
 use crate::store::{IdFile, IdFileWriter, Locator, SegmentWriter, record};
 
 /// Returns the ways that are members of relations.
-pub fn run(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<IdFile> {
-    let Pass { job, source, .. } = *pass;
+pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<IdFile> {
+    let job = pass.job;
     let blocks = source.blocks_of(Kind::Way);
     let meter = job.progress.stage("ways", source.bytes(blocks.clone()), Unit::Bytes);
     let nodes = stores.nodes.as_ref().context("pass 1 has not written the node file")?;

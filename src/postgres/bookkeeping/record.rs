@@ -118,6 +118,9 @@ pub struct State {
     /// The tables to which an update, and not a user, has given `REPLICA IDENTITY FULL`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub full_identities: Vec<String>,
+    /// Set once the import has had another style. Until then the state keeps what the style needs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub metadata: Option<StoredMetadata>,
 }
 
 impl State {
@@ -132,6 +135,7 @@ impl State {
             newest_edit: None,
             complete_until: None,
             full_identities: Vec::new(),
+            metadata: None,
         }
     }
 }

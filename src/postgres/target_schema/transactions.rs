@@ -12,6 +12,10 @@ use crate::postgres::{Session, identifier, literal};
 /// The first half of our advisory lock keys. The second is a hash of the schema's name.
 const OWNER_LOCK: i32 = 0x6f73_6d00;
 const LOADER_LOCK: i32 = OWNER_LOCK + 1;
+/// Held beside the owner's lock by a process that gives way when it is asked to.
+const FOLLOWER_LOCK: i32 = OWNER_LOCK + 2;
+/// Held by those who ask that.
+const REQUEST_LOCK: i32 = OWNER_LOCK + 3;
 /// How long the server may take to notice that a killed process has gone, and to free its lock.
 const LOCK_PATIENCE: Duration = Duration::from_secs(2);
 
@@ -32,9 +36,48 @@ impl TargetSchema {
     /// Starts a transaction during which no other osmgres changes this schema.
     pub fn begin_as_owner(&self, session: &Session) -> Result<()> {
         self.begin(session)?;
-        let start = Instant::now();
+        self.become_owner(session, || Ok(false))
+    }
+
+    /// The same, but a follower is asked to give way until the transaction ends, and is waited for.
+    pub fn begin_ahead_of_follower(&self, session: &Session, log: &dyn Fn(&str)) -> Result<()> {
+        self.begin(session)?;
+        self.advisory_lock(session, "pg_advisory_xact_lock_shared", REQUEST_LOCK)?;
+        let mut has_logged = false;
+        self.become_owner(session, || {
+            let is_follower = self.is_locked(session, FOLLOWER_LOCK)?;
+            if is_follower && !std::mem::replace(&mut has_logged, true) {
+                log("Waiting for the running `update --follow` to pause. It goes on afterwards.");
+            }
+            Ok(is_follower)
+        })
+    }
+
+    /// Tells others that the owner will give way [on request](Self::is_requested).
+    pub fn offer_to_give_way(&self, owner: &Session) -> Result<()> {
+        self.advisory_lock(owner, "pg_advisory_xact_lock", FOLLOWER_LOCK)?;
+        owner.release_snapshot()
+    }
+
+    /// Whether another process is, or is waiting to be, [ahead of a follower](Self::begin_ahead_of_follower).
+    pub fn is_requested(&self, session: &Session) -> Result<bool> {
+        Ok(!self.advisory_lock(session, "pg_try_advisory_xact_lock", REQUEST_LOCK)?.get::<_, bool>(0))
+    }
+
+    /// Within a transaction, which does not keep the lock.
+    fn is_locked(&self, session: &Session, key: i32) -> Result<bool> {
+        session.execute("SAVEPOINT probe")?;
+        let is_free: bool = self.advisory_lock(session, "pg_try_advisory_xact_lock", key)?.get(0);
+        session.execute("ROLLBACK TO probe; RELEASE probe")?;
+        Ok(!is_free)
+    }
+
+    fn become_owner(&self, session: &Session, mut will_give_way: impl FnMut() -> Result<bool>) -> Result<()> {
+        let mut start = Instant::now();
         while !self.advisory_lock(session, "pg_try_advisory_xact_lock", OWNER_LOCK)?.get::<_, bool>(0) {
-            if start.elapsed() > LOCK_PATIENCE {
+            if will_give_way()? {
+                start = Instant::now();
+            } else if start.elapsed() > LOCK_PATIENCE {
                 bail!(SchemaBusy(self.schema.clone()));
             }
             session.release_snapshot()?;

@@ -21,6 +21,8 @@ use start::Gap;
 
 /// How soon a follower that waits notices that it has lost its lock.
 const LOCK_CHECK: Duration = Duration::from_millis(250);
+/// How often it asks the database whether another command wants that lock.
+const REQUEST_CHECK: Duration = Duration::from_secs(1);
 
 /// Applies what is new on `server`, or else on the one that the import names. With `follows`, it ends only when stopped.
 pub fn catch_up(updater: Updater, server: Option<&str>, follows: bool) -> Result<Summary> {
@@ -47,6 +49,7 @@ pub fn catch_up(updater: Updater, server: Option<&str>, follows: bool) -> Result
         latest: None,
         measured: None,
         interval: None,
+        last_request_check: Instant::now(),
         summary: Summary { sequence: known.sequence, ..Summary::default() },
     };
     match follower.run(updater) {
@@ -70,6 +73,7 @@ struct Follower {
     measured: Option<Position>,
     /// The time between two of its files.
     interval: Option<Duration>,
+    last_request_check: Instant,
     summary: Summary,
 }
 
@@ -85,6 +89,7 @@ impl Follower {
         if self.follows {
             // Better now than with the first change file, which may be a day away.
             updater.check_tables()?;
+            updater.offer_to_give_way()?;
         }
         loop {
             let files_before = self.files_in_hand();
@@ -137,7 +142,7 @@ impl Follower {
         } else {
             self.source.forget_positions();
         }
-        self.batch.insert(Batch::new(start?, latest, updater.style.needs().metadata)).fill(&mut self.source)
+        self.batch.insert(Batch::new(start?, latest, updater.needs_of_state().metadata)).fill(&mut self.source)
     }
 
     fn warn_if_behind(&self, latest: Position, state: &State) {
@@ -214,17 +219,24 @@ impl Follower {
         Next::Wait(self.pacing.after_no_news(self.interval.unwrap_or_default(), age))
     }
 
-    /// Sleeps, and takes the lock again as soon as the database has lost it.
+    /// Sleeps. Meanwhile it takes the lock again if the database has lost it, and gives way if it is asked to.
     fn wait<'a>(&mut self, mut updater: Updater<'a>, pause: Duration) -> Result<Updater<'a>> {
         let end = Instant::now() + pause;
-        while let Some(left) = end.checked_duration_since(Instant::now()) {
-            updater.options.workers.stop.sleep(left.min(LOCK_CHECK))?;
+        loop {
             if updater.has_lost_lock() {
                 self.batch = None;
                 updater = updater.reopen(&anyhow!("the connection to the database was lost"), self.patience())?;
             }
+            if self.follows && self.last_request_check.elapsed() > REQUEST_CHECK {
+                self.last_request_check = Instant::now();
+                if updater.is_asked_to_give_way() {
+                    self.batch = None;
+                    return updater.give_way();
+                }
+            }
+            let Some(left) = end.checked_duration_since(Instant::now()) else { return Ok(updater) };
+            updater.options.workers.stop.sleep(left.min(LOCK_CHECK))?;
         }
-        Ok(updater)
     }
 
     fn recover<'a>(&mut self, updater: Updater<'a>, error: anyhow::Error) -> Result<Updater<'a>> {

@@ -1,0 +1,1 @@
+//! Living with an import: another style, more regions, several in one schema, and removing one.
