@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use bytesize::ByteSize;
 
 use super::input::Input;
-use super::job::Job;
+use super::intake::Intake;
 use crate::digest;
 use crate::read::fetch::{self, Http};
 use crate::read::{self, StreamFormat};
@@ -32,34 +32,34 @@ pub struct LocalFile {
 }
 
 /// Stores downloads and pipes in the work folder, and finds the format of each input.
-pub fn make_local(job: &Job) -> Result<Vec<LocalFile>> {
+pub fn make_local(intake: &Intake, inputs: &[Input]) -> Result<Vec<LocalFile>> {
     let local = |(number, input): (usize, &Input)| match input {
         Input::Url(url) => {
-            let path = job.work.join(&format!("input-{}", digest::short(url.as_bytes())));
-            Http::new(&job.workers.stop).download(url, &path, job.progress)?;
-            inspect(job, number, input, path).with_context(|| format!("cannot read {input}"))
+            let path = intake.work.join(&format!("input-{}", digest::short(url.as_bytes())));
+            Http::new(&intake.workers.stop).download(url, &path, intake.progress)?;
+            inspect(intake, number, input, path).with_context(|| format!("cannot read {input}"))
         }
-        _ => spool(job, number, input)
-            .and_then(|path| inspect(job, number, input, path))
+        _ => spool(intake, number, input)
+            .and_then(|path| inspect(intake, number, input, path))
             .with_context(|| format!("cannot read {input}")),
     };
-    let files: Vec<LocalFile> = job.options.inputs.iter().enumerate().map(local).collect::<Result<_>>()?;
-    warn_if_disk_is_short(job, &files);
+    let files: Vec<LocalFile> = inputs.iter().enumerate().map(local).collect::<Result<_>>()?;
+    warn_if_disk_is_short(intake, &files);
     Ok(files)
 }
 
 /// The path of a regular file, or of a copy of what comes through a pipe.
-fn spool(job: &Job, number: usize, input: &Input) -> Result<PathBuf> {
+fn spool(intake: &Intake, number: usize, input: &Input) -> Result<PathBuf> {
     let pipe: Box<dyn std::io::Read + Send> = match input {
         Input::File(path) if fs::metadata(path)?.is_file() => return Ok(path.clone()),
         Input::File(path) => Box::new(File::open(path)?),
         _ => Box::new(std::io::stdin()),
     };
-    let copy = job.work.join(&format!("input-pipe-{number}"));
-    fetch::save(pipe, &copy, &job.progress.stage("receive", 0, Unit::Bytes), &job.workers.stop).map(|()| copy)
+    let copy = intake.work.join(&format!("input-pipe-{number}"));
+    fetch::save(pipe, &copy, &intake.progress.stage("receive", 0, Unit::Bytes), &intake.workers.stop).map(|()| copy)
 }
 
-fn inspect(job: &Job, number: usize, input: &Input, mut path: PathBuf) -> Result<LocalFile> {
+fn inspect(intake: &Intake, number: usize, input: &Input, mut path: PathBuf) -> Result<LocalFile> {
     let file = File::open(&path)?;
     let found = file.metadata()?;
     let identity = format!(
@@ -71,13 +71,13 @@ fn inspect(job: &Job, number: usize, input: &Input, mut path: PathBuf) -> Result
         found.mtime_nsec()
     );
     let read::Content { format, was_compressed, mut bytes } =
-        read::sniff_or(file, job.options.input_options.format_if_unknown)?;
+        read::sniff_or(file, intake.input_options.format_if_unknown)?;
     if format.is_none() && was_compressed {
-        path = job.work.join(&format!("input-unpacked-{number}"));
+        path = intake.work.join(&format!("input-unpacked-{number}"));
         let mut unpacked = File::create(&path)?;
-        let meter = job.progress.stage("unpack", 0, Unit::Bytes);
+        let meter = intake.progress.stage("unpack", 0, Unit::Bytes);
         while let count @ 1.. = std::io::copy(&mut Read::take(&mut bytes, 1 << 20), &mut unpacked)? {
-            job.workers.stop.check()?;
+            intake.workers.stop.check()?;
             meter.advance(count);
         }
     }
@@ -91,31 +91,32 @@ fn inspect(job: &Job, number: usize, input: &Input, mut path: PathBuf) -> Result
     })
 }
 
-fn warn_if_disk_is_short(job: &Job, files: &[LocalFile]) {
+fn warn_if_disk_is_short(intake: &Intake, files: &[LocalFile]) {
     let as_pbf = |file: &LocalFile| match (file.format, file.is_compressed) {
         (Some(StreamFormat::Xml | StreamFormat::Opl), false) => file.bytes / 10,
         _ => file.bytes,
     };
     let input: u64 = files.iter().map(as_pbf).sum();
-    let copies = u64::from(files.len() > 1 || files[0].format.is_some()) + u64::from(job.is_updatable());
+    let copies = u64::from(files.len() > 1 || files[0].format.is_some()) + u64::from(intake.is_updatable);
     let work = input * WORK_PER_INPUT * (1 + copies);
     let tables = input * TABLES_PER_INPUT;
-    let used: u64 = job.work.files().filter_map(|path| Some(fs::metadata(path).ok()?.len())).sum();
+    let used: u64 = intake.work.files().filter_map(|path| Some(fs::metadata(path).ok()?.len())).sum();
     let [work_size, tables_size] = [work, tables].map(|bytes| ByteSize(bytes).display().si());
     let estimate = format!("about {work_size} for work files, and {tables_size} in the database");
-    match job.work.free_bytes().filter(|free| free + used < work + tables) {
+    match intake.work.free_bytes().filter(|free| free + used < work + tables) {
         Some(free) => {
-            let folder = job.work.path().display();
+            let folder = intake.work.path().display();
             let size = ByteSize(free).display().si();
             let verdict = if free + used < work {
                 "Make room, or choose another --work-dir"
             } else {
                 "That is too little if the database is on the same disk"
             };
-            job.progress
+            intake
+                .progress
                 .note(&format!("Warning: this import needs {estimate}, but {folder} has only {size} free. {verdict}."));
         }
-        None if input > 1 << 30 => job.progress.note(&format!("This import needs {estimate}.")),
+        None if input > 1 << 30 => intake.progress.note(&format!("This import needs {estimate}.")),
         None => {}
     }
 }

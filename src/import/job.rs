@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::input::Input;
+use super::intake::Intake;
 use super::work_dir::WorkDir;
 use crate::feature::BuildRules;
 use crate::geometry::area::Repair;
@@ -82,6 +83,19 @@ impl<'a> Job<'a> {
     /// The tables that it makes.
     pub fn schema(&self) -> &Schema {
         &self.output.schema
+    }
+
+    /// Its means of reading its inputs.
+    pub fn intake(&self) -> Intake<'_> {
+        Intake {
+            work: &self.work,
+            workers: &self.workers,
+            budget: &self.budget,
+            progress: self.progress,
+            input_options: self.options.input_options,
+            is_updatable: self.is_updatable(),
+            needs_metadata: self.needs.metadata,
+        }
     }
 
     /// Whether it keeps what updates need.

@@ -5,7 +5,8 @@ mod count;
 mod database;
 mod guards;
 mod input;
-mod inputs;
+pub mod inputs;
+mod intake;
 mod job;
 mod load;
 mod parents;
@@ -14,8 +15,8 @@ mod passes;
 mod pinned_rows;
 mod projections;
 mod publishing;
-mod sorted_copy;
-mod source;
+pub mod sorted_copy;
+pub mod source;
 mod stores;
 mod summary;
 mod takeover;
@@ -28,9 +29,11 @@ use anyhow::{Context, Result};
 
 pub use count::count_objects;
 pub use input::Input;
+pub use intake::Intake;
 pub use job::Options;
 pub use summary::Summary;
 pub use takeover::Takeover;
+pub use work_dir::WorkDir;
 
 use crate::postgres::publish::Rehearsal;
 use crate::postgres::staging::Staging;
@@ -100,7 +103,7 @@ impl Job<'_> {
     fn run(&self, mut database: Database) -> Result<Summary> {
         let target = database.target;
         database.with_session(|session| projections::check_known(self, session, target))?;
-        let files = inputs::make_local(self)?;
+        let files = inputs::make_local(&self.intake(), &self.options.inputs)?;
         database.with_session(|session| projections::check(self, &files, session, target))?;
         let fingerprint = self.fingerprint(&files)?;
         let rejected = Mutex::new(Vec::new());

@@ -54,7 +54,7 @@ fn digest(file: &Path, style: &Path, cut_to: Option<&str>) -> String {
         style,
     };
     let job = Job::new(&options, options.style.schema().clone(), "", &Silent, &Stop::default()).unwrap();
-    let files = inputs::make_local(&job).unwrap();
+    let files = inputs::make_local(&job.intake(), &job.options.inputs).unwrap();
     let (checkpoint, rows) = passes::run(&job, &files, Checkpoint::resume(&job, "").unwrap()).unwrap();
 
     let mut hash = Sha256::new();

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicI64, Ordering};
 
 use anyhow::{Context, Result};
 
-use super::Job;
 use super::inputs::LocalFile;
+use super::intake::Intake;
 use crate::osm::{Block, Body, Kind, Metadata, Object, rank};
 use crate::read::pbf::{PbfFile, Scratch};
 use crate::read::{self, Purpose, Status};
@@ -25,13 +25,13 @@ enum Task<'a> {
 }
 
 /// Opens the copy's files of nodes, ways and relations.
-pub fn open(job: &Job) -> Result<[IdFile; 3]> {
-    let [nodes, ways, relations] = FILES.map(|name| IdFile::open(&job.work.join(name)));
+pub fn open(intake: &Intake) -> Result<[IdFile; 3]> {
+    let [nodes, ways, relations] = FILES.map(|name| IdFile::open(&intake.work.join(name)));
     Ok([nodes?, ways?, relations?])
 }
 
 /// Returns the time of the oldest file, from which updates must start: its own timestamp, or else its newest edit.
-pub fn write(job: &Job, files: &[LocalFile]) -> Result<Option<i64>> {
+pub fn write(intake: &Intake, files: &[LocalFile]) -> Result<Option<i64>> {
     let pbfs = files.iter().filter(|file| file.format.is_none()).map(|file| PbfFile::open(&file.path, &file.name));
     let pbfs: Vec<PbfFile> = pbfs.collect::<Result<_>>()?;
     let streams = files.iter().filter_map(|file| Some(Task::Stream(file, file.format?)));
@@ -42,15 +42,15 @@ pub fn write(job: &Job, files: &[LocalFile]) -> Result<Option<i64>> {
         tasks_by_file.zip(&times).flat_map(|(tasks, time)| tasks.into_iter().map(move |task| (task, time))).collect();
 
     let input_bytes = files.iter().map(|file| file.bytes).sum();
-    let meter = job.progress.stage("read", input_bytes, Unit::Bytes);
-    let sorter = Sorter::create(job.work.path(), "unsorted", Kind::ALL.len())?;
-    job.workers.run(0..tasks.len(), |numbers| {
+    let meter = intake.progress.stage("read", input_bytes, Unit::Bytes);
+    let sorter = Sorter::create(intake.work.path(), "unsorted", Kind::ALL.len())?;
+    intake.workers.run(0..tasks.len(), |numbers| {
         let stop = numbers.stop.clone();
         let mut collector = Collector {
-            buffer: sorter.buffer(job.budget.sort_buffer(input_bytes)),
+            buffer: sorter.buffer(intake.budget.sort_buffer(input_bytes)),
             bytes: Vec::new(),
             newest_edit: 0,
-            job,
+            intake,
         };
         let mut scratch = Scratch::default();
         let mut block = Block::default();
@@ -82,17 +82,17 @@ pub fn write(job: &Job, files: &[LocalFile]) -> Result<Option<i64>> {
         }
         collector.buffer.flush()
     })?;
-    merge(job, &sorter)?;
+    merge(intake, &sorter)?;
     sorter.remove();
     Ok(times.into_iter().map(AtomicI64::into_inner).filter(|&time| time > 0).min())
 }
 
-fn merge(job: &Job, sorter: &Sorter) -> Result<()> {
-    let meter = job.progress.stage("sort", sorter.streams().iter().map(|stream| stream.bytes()).sum(), Unit::Bytes);
-    let merged = job.workers.run(0..FILES.len(), |mut kinds| {
+fn merge(intake: &Intake, sorter: &Sorter) -> Result<()> {
+    let meter = intake.progress.stage("sort", sorter.streams().iter().map(|stream| stream.bytes()).sum(), Unit::Bytes);
+    let merged = intake.workers.run(0..FILES.len(), |mut kinds| {
         while let Some(kind) = kinds.next() {
-            let file = IdFileWriter::create(job.work.join(FILES[kind]))?;
-            let mut copies = Merge::new(&sorter.streams()[kind], job.budget.per_worker)?;
+            let file = IdFileWriter::create(intake.work.join(FILES[kind]))?;
+            let mut copies = Merge::new(&sorter.streams()[kind], intake.budget.per_worker)?;
             let mut segments = file.segments();
             let mut previous = None;
             while let Some((key, bytes)) = copies.next_record()? {
@@ -112,7 +112,7 @@ fn merge(job: &Job, sorter: &Sorter) -> Result<()> {
 }
 
 struct Collector<'a> {
-    job: &'a Job<'a>,
+    intake: &'a Intake<'a>,
     buffer: SortBuffer<'a>,
     bytes: Vec<u8>,
     newest_edit: i64,
@@ -136,7 +136,7 @@ impl Collector<'_> {
             self.bytes.extend(descending(number));
         }
         self.bytes.push(u8::from(status == Status::Deleted));
-        let keeps_meta = self.job.needs.metadata || self.job.is_updatable();
+        let keeps_meta = self.intake.needs_metadata || self.intake.is_updatable;
         record::encode(object, keeps_meta, &mut self.bytes);
         self.buffer.push(object.id.kind as usize, rank(object.id.number), &self.bytes)
     }

@@ -47,11 +47,11 @@ pub fn run(job: &Job, files: &[LocalFile], mut checkpoint: Checkpoint) -> Result
         }
     }
     if checkpoint.reached == Reached::Start {
-        checkpoint.replication.timestamp = sorted_copy::write(job, files)?;
+        checkpoint.replication.timestamp = sorted_copy::write(&job.intake(), files)?;
         checkpoint.uses_sorted_copy = true;
         checkpoint.save(job, Reached::SortedCopy, &[])?;
     }
-    let source = Source::new(Blocks::SortedCopy(sorted_copy::open(job)?), job.options.input_options)?;
+    let source = Source::new(Blocks::SortedCopy(sorted_copy::open(&job.intake())?), job.options.input_options)?;
     let rows = both_passes(job, &source, &mut checkpoint)?;
     Ok((checkpoint, rows))
 }
