@@ -12,6 +12,7 @@ pub mod osm;
 pub mod postgres;
 pub mod preview;
 pub mod read;
+pub mod restyle;
 pub mod rows;
 pub mod run;
 pub mod schema;

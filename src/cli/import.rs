@@ -17,7 +17,7 @@ use crate::postgres::bookkeeping::Region;
 use crate::read::{InputOptions, region};
 use crate::run::Stop;
 use crate::run::machine_memory;
-use crate::style::{self, Setting, Style, StyleError};
+use crate::style::{self, Setting, Style};
 
 /// Import OpenStreetMap files, replacing the tables of the last import in one step
 #[derive(clap::Args)]
@@ -85,7 +85,8 @@ pub struct Args {
     json: bool,
 }
 
-fn size(text: &str) -> Result<u64, &'static str> {
+/// Reads the value of `--memory`.
+pub fn size(text: &str) -> Result<u64, &'static str> {
     let bytes = text.parse::<bytesize::ByteSize>().ok().map(|size| size.0);
     bytes.filter(|&bytes| bytes >= 1000).ok_or("give a size with its unit, such as 512MB or 8GB")
 }
@@ -138,6 +139,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         overwrite: args.overwrite,
         keep_previous: args.keep_previous,
         properties: None,
+        style_origin: Some(style::origin_of(&args.style)?),
         style,
     };
     execute(&options, &target, Reporter::new(str::to_owned), args.json, out, stop)
@@ -145,12 +147,8 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
 
 fn load_yaml(args: &Args) -> Result<Box<dyn Style>> {
     let style = style::load(&args.style)?;
-    if let Some(table) = style.schema().tables.iter().find(|table| args.updatable && !table.sql.is_empty()) {
-        let why = format!(
-            "an update cannot repeat the `sql` of the table {}. Remove it, or leave out --updatable",
-            table.name
-        );
-        return Err(StyleError::new(&style.source().name, why).into());
+    if args.updatable {
+        style::refuse_table_sql(&*style, "Remove it, or leave out --updatable")?;
     }
     Ok(style)
 }

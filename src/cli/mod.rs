@@ -10,6 +10,7 @@ mod manual;
 mod osm2pgsql;
 mod preview;
 mod reporter;
+mod restyle;
 mod status;
 mod style;
 mod summary;
@@ -44,10 +45,11 @@ struct Cli {
 enum Command {
     Import(import::Args),
     Update(update::Args),
+    Restyle(restyle::Args),
     Preview(preview::Args),
     Export(export::Args),
     Status(status::StatusArgs),
-    Rollback(status::RollbackArgs),
+    Rollback(restyle::RollbackArgs),
     #[command(subcommand)]
     Style(style::Command),
     #[command(subcommand)]
@@ -94,10 +96,11 @@ fn run(command: Command) -> Result<()> {
     match command {
         Command::Import(args) => import::run(args, out, &Stop::on_signals()?),
         Command::Update(args) => update::run(args, out, &Stop::on_signals()?),
+        Command::Restyle(args) => restyle::run(args, out, &Stop::on_signals()?),
         Command::Preview(args) => preview::run(args, out, &Stop::on_signals()?),
         Command::Export(args) => export::run(&args, out, &Stop::on_signals()?),
         Command::Status(args) => status::status(&args, out),
-        Command::Rollback(args) => status::rollback(&args, out, &Stop::on_signals()?),
+        Command::Rollback(args) => restyle::rollback(args, out, &Stop::on_signals()?),
         Command::Style(command) => style::run(command, out),
         Command::Db(command) => db::run(command, out),
         Command::Completions(args) => manual::completions(&args, out),

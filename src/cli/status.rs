@@ -1,18 +1,17 @@
-//! `osmgres status` and `osmgres rollback`.
+//! `osmgres status`.
 
 use std::io::Write;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::database::DatabaseArgs;
 use super::text::{self, count};
+use crate::postgres::TargetSchema;
 use crate::postgres::bookkeeping::{self, Generation, Import, State};
-use crate::postgres::{TargetSchema, publish};
 use crate::read::fetch;
 use crate::run::Stop;
-use crate::style;
 
 /// Say what was imported, when, with which style, and how current it is
 #[derive(clap::Args)]
@@ -24,14 +23,6 @@ pub struct StatusArgs {
     /// Print it as JSON
     #[arg(long)]
     json: bool,
-}
-
-/// Go back to the tables that `import --keep-previous` kept. Doing it again goes forward
-#[derive(clap::Args)]
-#[command(after_help = "Example:\n  osmgres rollback -d gis")]
-pub struct RollbackArgs {
-    #[command(flatten)]
-    database: DatabaseArgs,
 }
 
 /// Runs `osmgres status`.
@@ -113,18 +104,11 @@ fn as_json(import: &Import) -> Value {
     })
 }
 
-fn describe(import: &Import) -> String {
+/// What a rollback brings back.
+pub fn describe(import: &Import) -> String {
     match &*import.inputs {
+        _ if import.is_former_style => format!("the style {}", import.style_name),
         [] => "tables that osmgres did not make".into(),
         inputs => format!("{} as imported at {}", inputs.join(", "), import.imported_at),
     }
-}
-
-/// Runs `osmgres rollback`.
-pub fn rollback(args: &RollbackArgs, out: &mut dyn Write, stop: &Stop) -> Result<()> {
-    let session = args.database.existing(stop)?.server.connect(stop)?;
-    let target = TargetSchema::find(&session, &args.database.schema)?;
-    let restored =
-        publish::roll_back(&session, &target, style::recover_schema, &text::log).context("cannot roll back")?;
-    Ok(writeln!(out, "The schema {} is back to {}.", target.schema, text::printable(&describe(&restored)))?)
 }

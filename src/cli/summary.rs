@@ -50,8 +50,8 @@ impl Report<'_> {
         let stages: Vec<_> =
             self.stages.iter().map(|(name, &time)| format!("{name} {}", text::duration(time))).collect();
         writeln!(out, "\nTime: {}", stages.join(", "))?;
-        self.write_problems(out)?;
-        self.write_misfits(out)?;
+        write_problems(self.summary, out)?;
+        write_misfits(self.summary, out)?;
         if !self.summary.left_over_tables.is_empty() {
             writeln!(
                 out,
@@ -83,50 +83,6 @@ impl Report<'_> {
         Ok(())
     }
 
-    fn write_problems(&self, out: &mut dyn Write) -> Result<()> {
-        let mut lines = Vec::new();
-        for (code, actions) in &self.summary.problems {
-            lines.extend(actions.iter().map(|(action, &objects)| [code.clone(), count(objects), action.clone()]));
-        }
-        if !lines.is_empty() {
-            writeln!(out, "\nObjects with problems, each listed in osmgres_problems:")?;
-            text::columns(out, b"<><", &lines)?;
-        }
-        match self.summary.cut_off_boundaries {
-            0 => {}
-            1 => writeln!(
-                out,
-                "  One of these is a boundary that reaches beyond the input. In an extract, that is normal."
-            )?,
-            many => writeln!(
-                out,
-                "  {} of these are boundaries that reach beyond the input. In an extract, that is normal.",
-                count(many)
-            )?,
-        }
-        Ok(())
-    }
-
-    fn write_misfits(&self, out: &mut dyn Write) -> Result<()> {
-        let mut misfits: Vec<_> = self.summary.misfits.iter().collect();
-        misfits.sort_by_key(|misfit| std::cmp::Reverse(misfit.count));
-        let line = |misfit: &&Misfit| {
-            [format!("{}.{}", misfit.table, misfit.column), count(misfit.count), misfit.describe_examples()]
-        };
-        if !misfits.is_empty() {
-            writeln!(out, "\nValues that do not fit their column, and are NULL there:")?;
-            text::columns(out, b"<><", &misfits.iter().take(MAX_MISFIT_LINES).map(line).collect::<Vec<_>>())?;
-        }
-        if misfits.len() > MAX_MISFIT_LINES {
-            writeln!(
-                out,
-                "  and {} more, which --json lists",
-                counted((misfits.len() - MAX_MISFIT_LINES) as u64, "column")
-            )?;
-        }
-        Ok(())
-    }
-
     fn write_next_steps(&self, out: &mut dyn Write) -> Result<()> {
         let Summary { schema, example_table, .. } = self.summary;
         let Some(table) = example_table else { return Ok(()) };
@@ -146,4 +102,49 @@ impl Report<'_> {
         writeln!(out, "\nTry next:\n  {} -c {}", self.target.psql(), text::shell_word(&query))?;
         Ok(writeln!(out, "  {}", self.target.command("preview", schema))?)
     }
+}
+
+/// Prints how many objects have each problem.
+pub fn write_problems(summary: &Summary, out: &mut dyn Write) -> Result<()> {
+    let mut lines = Vec::new();
+    for (code, actions) in &summary.problems {
+        lines.extend(actions.iter().map(|(action, &objects)| [code.clone(), count(objects), action.clone()]));
+    }
+    if !lines.is_empty() {
+        writeln!(out, "\nObjects with problems, each listed in osmgres_problems:")?;
+        text::columns(out, b"<><", &lines)?;
+    }
+    match summary.cut_off_boundaries {
+        0 => {}
+        1 => {
+            writeln!(out, "  One of these is a boundary that reaches beyond the input. In an extract, that is normal.")?
+        }
+        many => writeln!(
+            out,
+            "  {} of these are boundaries that reach beyond the input. In an extract, that is normal.",
+            count(many)
+        )?,
+    }
+    Ok(())
+}
+
+/// Prints the columns that values do not fit.
+pub fn write_misfits(summary: &Summary, out: &mut dyn Write) -> Result<()> {
+    let mut misfits: Vec<_> = summary.misfits.iter().collect();
+    misfits.sort_by_key(|misfit| std::cmp::Reverse(misfit.count));
+    let line = |misfit: &&Misfit| {
+        [format!("{}.{}", misfit.table, misfit.column), count(misfit.count), misfit.describe_examples()]
+    };
+    if !misfits.is_empty() {
+        writeln!(out, "\nValues that do not fit their column, and are NULL there:")?;
+        text::columns(out, b"<><", &misfits.iter().take(MAX_MISFIT_LINES).map(line).collect::<Vec<_>>())?;
+    }
+    if misfits.len() > MAX_MISFIT_LINES {
+        writeln!(
+            out,
+            "  and {} more, which --json lists",
+            counted((misfits.len() - MAX_MISFIT_LINES) as u64, "column")
+        )?;
+    }
+    Ok(())
 }

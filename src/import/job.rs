@@ -9,8 +9,8 @@ use super::intake::Intake;
 use super::work_dir::WorkDir;
 use crate::feature::BuildRules;
 use crate::geometry::area::Repair;
-use crate::postgres::bookkeeping::Region;
 use crate::postgres::bookkeeping::properties::Properties;
+use crate::postgres::bookkeeping::{Region, StyleOrigin};
 use crate::read::InputOptions;
 use crate::rows::Output;
 use crate::run::{Budget, Progress, Stop, Workers};
@@ -23,6 +23,7 @@ pub struct Options {
     pub inputs: Vec<Input>,
     pub input_options: InputOptions,
     pub style: Box<dyn Style>,
+    pub style_origin: Option<StyleOrigin>,
     /// The name of the PostgreSQL schema.
     pub schema: String,
     pub repair: Repair,

@@ -15,6 +15,8 @@ mod passes;
 mod pinned_rows;
 mod projections;
 mod publishing;
+pub mod rebuild;
+mod rejected;
 pub mod sorted_copy;
 pub mod source;
 mod stores;
@@ -22,8 +24,6 @@ mod summary;
 mod takeover;
 mod ways_of_nodes;
 mod work_dir;
-
-use std::sync::Mutex;
 
 use anyhow::{Context, Result};
 
@@ -39,9 +39,8 @@ use crate::postgres::publish::Rehearsal;
 use crate::postgres::staging::Staging;
 use crate::postgres::{Server, TargetSchema, is_transient};
 use crate::read::fetch::Transient;
-use crate::rows::Misfit;
 use crate::run::{Progress, Stop, Stopped, Unit};
-use crate::schema::{COPY_PREFIX, Column, Updates};
+use crate::schema::{Column, Updates};
 use crate::state::{self, layer};
 use crate::store::Sorter;
 use crate::{digest, style};
@@ -50,6 +49,7 @@ use database::Database;
 use job::Job;
 use load::Load;
 use publishing::{CannotPublish, Published};
+use rejected::Rejected;
 
 /// Imports, and publishes the tables. After a failure the old tables are as they were.
 pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &Stop) -> Result<Summary> {
@@ -69,6 +69,8 @@ pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &S
         session: &session,
         target: &target,
         schema: &schema,
+        staying: &[],
+        retiring: &[],
         recover_schema: style::recover_schema,
         overwrite: options.overwrite,
         properties: options.properties.as_ref(),
@@ -106,12 +108,8 @@ impl Job<'_> {
         let files = inputs::make_local(&self.intake(), &self.options.inputs)?;
         database.with_session(|session| projections::check(self, &files, session, target))?;
         let fingerprint = self.fingerprint(&files)?;
-        let rejected = Mutex::new(Vec::new());
-        let report = |mut misfits: Vec<Misfit>| {
-            misfits.retain(|misfit| !misfit.table.starts_with(COPY_PREFIX));
-            misfits.iter().for_each(|misfit| self.progress.note(&misfit.warning()));
-            Misfit::merge(&mut rejected.lock().expect("no loader panicked"), misfits);
-        };
+        let rejected = Rejected::new(self.progress);
+        let report = |misfits| rejected.add(misfits);
         let staging = Staging { target, layouts: &self.schema().tables, fingerprint: &fingerprint, report: &report };
         let checkpoint = Checkpoint::resume(self, &fingerprint)?;
         if checkpoint.reached < Reached::PassTwo && self.options.style.source().script.is_some() {
@@ -136,13 +134,11 @@ impl Job<'_> {
         })?;
 
         let published = published.expect("the step has published");
+        published.warn_of_foreign_functions(self);
         published.remove_dead_states(self);
         let Published { import, outcome, .. } = published;
-        for name in &outcome.foreign_functions {
-            self.progress.note(&format!("Warning: the function {name} is someone else's or this role may not make it, so it may not fit these tables. Drop it or change its owner, and import again."));
-        }
-        report(outcome.misfits);
-        let rejected = rejected.into_inner().expect("no loader panicked");
+        rejected.add(outcome.misfits);
+        let rejected = rejected.into_misfits();
         // The import has succeeded, whatever becomes of this.
         let takeover = Takeover::survey(self, &database.owner, target).unwrap_or_else(|error| {
             self.progress.note(&format!("Warning: cannot look for what is left of an earlier importer: {error:#}."));
@@ -156,6 +152,9 @@ impl Job<'_> {
         let session = database.take_session()?;
         guards::refuse_to_empty_tables(self.options, checkpoint, rows, &session, database.target, self.progress)?;
         let is_staged = staging.resume(&session)?;
+        if let count @ 1.. = is_staged.iter().filter(|&&is_staged| is_staged).count() {
+            self.progress.note(&format!("{count} of {} tables are already loaded.", is_staged.len()));
+        }
         database.target.create_schema(&session)?;
         std::thread::scope(|scope| {
             // The disk can write the state while the server works.

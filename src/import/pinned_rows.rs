@@ -50,6 +50,7 @@ fn digest(file: &Path, style: &Path, cut_to: Option<&str>) -> String {
         state_dir: None,
         overwrite: false,
         keep_previous: false,
+        style_origin: None,
         properties: None,
         style,
     };

@@ -7,7 +7,7 @@ use super::database::Database;
 use super::{Input, Job};
 use crate::postgres::bookkeeping::{self, Generation, Import, State};
 use crate::postgres::expired_tiles;
-use crate::postgres::publish::{self, Outcome, Publication};
+use crate::postgres::publish::{self, Outcome, Previous, Publication};
 use crate::postgres::staging::Staging;
 use crate::state::{Owner, StateDir};
 use crate::store::Sorter;
@@ -48,6 +48,9 @@ pub fn prepare(
         style_name: options.style.source().name.clone(),
         style: options.style.source().text.clone(),
         script: options.style.source().script.clone(),
+        style_origin: options.style_origin.clone(),
+        is_former_style: false,
+        has_discarded_nodes: job.output.has_discarded_nodes,
         schema: Some(job.schema().clone()),
         left_over: Vec::new(),
         repair: options.repair,
@@ -68,19 +71,26 @@ pub fn prepare(
         schema: Some(job.schema()),
         is_rollback: false,
         overwrite: options.overwrite,
-        keep_previous: options.keep_previous,
+        previous: if options.keep_previous { Previous::Tables } else { Previous::Nothing },
+        carry_on: None,
         retiring: &[],
         recover_schema: style::recover_schema,
     };
+    swap_in(job, database, &publication)
+}
+
+/// Likewise, for tables and a record that are ready.
+pub fn swap_in(job: &Job, database: &Database, publication: &Publication) -> Result<Published> {
+    let import = publication.import;
     expired_tiles::create_tables(&database.owner, &job.schema().expire_outputs)?;
     let outcome =
-        publish::publish(&database.owner, database.target, &publication, &|message| job.progress.note(message))?;
+        publish::publish(&database.owner, database.target, publication, &|message| job.progress.note(message))?;
     let has_states = !outcome.states_before.is_empty() || !outcome.states_after.is_empty();
     let owner = has_states.then(|| bookkeeping::state_owner(&database.owner, database.target)).transpose()?;
     if let (Some(state_dir), Some(state), Some(owner)) = (&job.state_dir, &import.state, &owner) {
         state_dir.assign(&state.id, owner)?;
     }
-    let import = Import { made_by_sql: outcome.made_by_sql.clone(), ..import };
+    let import = Import { made_by_sql: outcome.made_by_sql.clone(), ..import.clone() };
     Ok(Published { import, outcome, owner })
 }
 
@@ -107,6 +117,13 @@ impl Published {
             serde_json::to_value(Import { schema: None, left_over: Vec::new(), made_by_script, ..import })
         };
         Ok(current.map(without_schema).transpose()? == Some(without_schema(self.import.clone())?))
+    }
+
+    /// Names the functions that it could not make.
+    pub fn warn_of_foreign_functions(&self, job: &Job) {
+        for name in &self.outcome.foreign_functions {
+            job.progress.note(&format!("Warning: the function {name} is someone else's or this role may not make it, so it may not fit these tables. Drop it or change its owner, and import again."));
+        }
     }
 
     /// After the commit, removes the states that the database no longer names.

@@ -190,8 +190,12 @@ impl Staging<'_> {
 
     /// The present and the wanted names of all tables, indexes and sequences.
     pub fn incoming(&self, session: &Session) -> Result<Vec<Incoming>> {
-        let incoming = |(table, layout)| final_names::of(session, self.target, layout, self.name(table));
-        self.layouts.iter().enumerate().map(incoming).collect()
+        (0..self.layouts.len()).map(|table| self.incoming_table(session, table)).collect()
+    }
+
+    /// The same for one table.
+    pub fn incoming_table(&self, session: &Session, table: usize) -> Result<Incoming> {
+        final_names::of(session, self.target, &self.layouts[table], self.name(table))
     }
 }
 

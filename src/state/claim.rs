@@ -7,6 +7,7 @@ use anyhow::{Result, bail, ensure};
 use super::disk::{link_layer, link_or_copy};
 use super::folder::StateDir;
 use super::history::History;
+use super::layer::Layer;
 use super::manifest::{Manifest, Owner};
 use super::subfolder::{TileList, expired_path, layer_path, layers_with_expired_tiles};
 
@@ -37,15 +38,27 @@ impl StateDir {
         let is_owner = manifest.belongs_to(owner, &self.target);
         let has_fallen_behind = History::read(&subfolder).is_ahead_of(layers);
         if !is_owner || has_fallen_behind {
-            let id = self.create_subfolder(|fork| link_state(&subfolder, fork, layers))?;
-            self.assign(&id, owner)?;
-            return Ok(Claim::Forked { id });
+            return Ok(Claim::Forked { id: self.fork(id, layers, owner)? });
         }
         if manifest.owner.is_none() {
             self.assign(id, owner)?;
             return Ok(Claim::Adopted);
         }
         Ok(Claim::Own)
+    }
+
+    /// Opens layers without a claim or a lock. Once open, they outlast any update.
+    pub fn read(&self, id: &str, layers: &[u64]) -> Result<Vec<Layer>> {
+        let subfolder = self.path.join(id);
+        self.read_manifest(&subfolder)?;
+        layers.iter().map(|&number| Layer::open(&layer_path(&subfolder, number))).collect()
+    }
+
+    /// Makes a subfolder that shares these layers with another, and returns its id.
+    pub fn fork(&self, id: &str, layers: &[u64], owner: &Owner) -> Result<String> {
+        let fork = self.create_subfolder(|fork| link_state(&self.path.join(id), fork, layers))?;
+        self.assign(&fork, owner)?;
+        Ok(fork)
     }
 
     fn read_manifest(&self, subfolder: &Path) -> Result<Manifest> {

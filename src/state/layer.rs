@@ -7,8 +7,8 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use crate::osm::{ByKind, Location, rank};
-use crate::store::{IdFile, NodeFile};
+use crate::osm::{Body, ByKind, Kind, Location, Object, ObjectId, rank};
+use crate::store::{IdFile, NodeFile, record};
 
 /// The location of every node.
 pub const NODES: &str = "locations";
@@ -72,6 +72,16 @@ impl Layer {
             parents: open_each(PARENTS)?,
             ways_of_nodes: open(WAYS_OF_NODES)?,
         })
+    }
+
+    /// A node for which it has this location. `None` if that is a deletion.
+    pub(super) fn node(&self, id: ObjectId, location: Location) -> Option<Object<'_>> {
+        let records = &self.objects[Kind::Node];
+        match records.get(rank(id.number)) {
+            Some(bytes) => records.require(record::decode(id, bytes)),
+            None if location.is_missing() => None,
+            None => Some(Object::bare(id, Body::Node(location))),
+        }
     }
 
     /// The size of its files together.

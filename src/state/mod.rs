@@ -8,6 +8,7 @@ mod folder;
 mod history;
 pub mod layer;
 mod manifest;
+mod scan;
 mod snapshot;
 mod subfolder;
 
@@ -16,5 +17,6 @@ pub use claim::Claim;
 pub use disk::sync_files;
 pub use folder::StateDir;
 pub use manifest::Owner;
+pub use scan::{BlockLocator, PlainNodes, Scan};
 pub use snapshot::Snapshot;
 pub use subfolder::{ImportState, TileList};

@@ -45,18 +45,11 @@ impl<'a> Snapshot<'a> {
         }
     }
 
-    /// A node is in the newest layer that has its location. It has a record there only if it needs one.
+    /// A node is in the newest layer that has its location.
     fn node(&self, id: ObjectId) -> Option<Object<'a>> {
-        for layer in self.newest_first() {
-            let Some(location) = layer.nodes.cursor().get(id.number) else { continue };
-            let records = &layer.objects[Kind::Node];
-            return match records.get(rank(id.number)) {
-                Some(bytes) => records.require(record::decode(id, bytes)),
-                None if location.is_missing() => None,
-                None => Some(Object::bare(id, Body::Node(location))),
-            };
-        }
-        None
+        let (layer, location) =
+            self.newest_first().find_map(|layer| Some((layer, layer.nodes.cursor().get(id.number)?)))?;
+        layer.node(id, location)
     }
 
     /// The nodes of a way, with their locations.
@@ -105,6 +98,10 @@ impl Surroundings for Snapshot<'_> {
 
     fn tags(&self, id: ObjectId) -> Option<Vec<(&str, &str)>> {
         self.decode_newest(id, record::decode_tags)
+    }
+
+    fn path(&self, way: i64) -> Option<Path<'_>> {
+        self.located_path(way)
     }
 
     fn parents(&self, id: ObjectId) -> Vec<i64> {

@@ -92,6 +92,11 @@ impl ImportState {
         layer_path(&self.path, number)
     }
 
+    /// Opens the layers with these numbers.
+    pub fn open_layers(&self, numbers: &[u64]) -> Result<Vec<Layer>> {
+        numbers.iter().map(|&number| Layer::open(&self.layer(number))).collect()
+    }
+
     /// The number for a layer after `latest`. It is the time, so that a layer in a copy of the folder is
     /// never taken for one of ours.
     pub fn number_after(latest: u64) -> u64 {

@@ -234,6 +234,23 @@ impl IdFile {
         self.require_order((0..self.segment_count()).flat_map(|number| self.segment_entries(number)))
     }
 
+    /// The first key of each segment, in order. Reads nothing but the directory.
+    pub fn segment_starts(&self) -> impl Iterator<Item = u64> {
+        self.directory().iter().map(|entry| DirectoryEntry::parse(entry).first_key)
+    }
+
+    /// The keys within a range, and their values, in order.
+    pub fn entries_in(&self, range: RangeInclusive<u64>) -> impl Iterator<Item = (u64, &[u8])> {
+        let (first, last) = range.into_inner();
+        let segments = self.segment_of(first).unwrap_or(0)..self.segments_up_to(last);
+        let from_first = segments.flat_map(move |number| {
+            let segment = self.segment(number).unwrap_or_default();
+            let too_low = segment.keys.partition_point(|&key| u64::from_le_bytes(key) < first);
+            (too_low..segment.keys.len()).map_while(move |index| self.require(segment.entry(index)))
+        });
+        self.require_order(from_first.take_while(move |&(key, _)| key <= last))
+    }
+
     /// The value of a key.
     pub fn get(&self, key: u64) -> Option<&[u8]> {
         let (found, value) = self.floor(key)?;
@@ -255,14 +272,7 @@ impl IdFile {
 
     /// The keys within a range, in order.
     pub fn keys_in(&self, range: RangeInclusive<u64>) -> impl Iterator<Item = u64> {
-        let (first, last) = range.into_inner();
-        let segments = self.segment_of(first).unwrap_or(0)..self.segment_count();
-        let from_first = segments.flat_map(move |number| {
-            let keys = self.segment(number).unwrap_or_default().keys;
-            let too_low = keys.partition_point(|&key| u64::from_le_bytes(key) < first);
-            &keys[too_low..]
-        });
-        from_first.map(|&key| u64::from_le_bytes(key)).take_while(move |&key| key <= last)
+        self.entries_in(range).map(|(key, _)| key)
     }
 
     /// Where the segment that would hold `key` starts. Reads nothing but the directory.

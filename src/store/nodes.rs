@@ -2,7 +2,7 @@
 //!
 //! It is an [`IdFile`] whose values are [chunks](super::chunk) of nodes.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use anyhow::Result;
 
@@ -35,8 +35,18 @@ impl NodeFile {
 
     /// The rank and location of each node, in order.
     pub fn entries(&self) -> impl Iterator<Item = (u64, Location)> {
+        self.unpack(self.file().entries())
+    }
+
+    /// The same for the nodes within a range of ranks.
+    pub fn entries_in(&self, range: RangeInclusive<u64>) -> impl Iterator<Item = (u64, Location)> {
+        let first_chunk = self.file().floor(*range.start()).map_or(*range.start(), |(first_rank, _)| first_rank);
+        self.unpack(self.file().entries_in(first_chunk..=*range.end())).filter(move |(rank, _)| range.contains(rank))
+    }
+
+    fn unpack<'a>(&'a self, chunks: impl Iterator<Item = (u64, &'a [u8])>) -> impl Iterator<Item = (u64, Location)> {
         let file = self.file();
-        let nodes = file.entries().flat_map(move |(first_rank, bytes)| {
+        let nodes = chunks.flat_map(move |(first_rank, bytes)| {
             let mut chunk = Chunk::EMPTY;
             file.require(chunk.load(first_rank, bytes));
             (0..chunk.ranks().len()).map_while(move |index| {

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::script::ScriptRun;
 use crate::feature::{BuildRules, Feature, FeatureBlock};
 use crate::osm::{ByKind, Object};
-use crate::postgres::bookkeeping::{ScriptRecord, StoredMetadata};
+use crate::postgres::bookkeeping::{Import, ScriptRecord, StoredMetadata};
 use crate::rows::RowWriter;
 use crate::schema::Schema;
 
@@ -54,6 +54,22 @@ pub trait Rules: Style {
     fn reads_child_relations(&self, _tags: &[(&str, &str)]) -> bool {
         true
     }
+
+    /// Whether an object can give a row in any of these tables, unless its parents decide that. A way lacks its locations.
+    fn may_give_rows(&self, _object: &Object, _tables: &[usize]) -> bool {
+        true
+    }
+
+    /// What decides the rows of each of its own tables. `None` if it cannot tell that from the rest.
+    fn definitions(&self) -> Option<Vec<Definition>> {
+        None
+    }
+
+    /// Whether the rows of a way in one table can depend on which other tables take it, whatever the
+    /// [`definitions`](Self::definitions) say. It lacks its locations.
+    fn depends_on_other_tables(&self, _way: &Object) -> bool {
+        false
+    }
 }
 
 /// A style in which an object's rows can depend on all that it has seen before.
@@ -78,6 +94,17 @@ pub trait Mapper: Send {
     }
 }
 
+/// What decides the rows of one table, beside its layout. These texts are only compared.
+#[derive(Clone, Default)]
+pub struct Definition {
+    /// Which objects it takes, and what their geometry is. That decides their problems too.
+    pub selection: String,
+    /// What its columns hold.
+    pub values: String,
+    /// Which rows each rule of its layer takes.
+    pub tile_conditions: Vec<String>,
+}
+
 /// A style as text.
 #[derive(Clone)]
 pub struct Source {
@@ -87,6 +114,13 @@ pub struct Source {
     pub text: String,
     /// Set for a script, which is always opened from its file.
     pub script: Option<ScriptRecord>,
+}
+
+impl Source {
+    /// That of the style which an import has.
+    pub fn of(import: &Import) -> Source {
+        Source { name: import.style_name.clone(), text: import.style.clone(), script: import.script.clone() }
+    }
 }
 
 /// What a style asks of the job that runs it. The default is the least.
@@ -109,7 +143,7 @@ impl Needs {
     pub fn with_stored_metadata(self, stored: StoredMetadata) -> Needs {
         Needs {
             metadata: self.metadata || stored != StoredMetadata::None,
-            spares_plain_nodes: stored != StoredMetadata::All,
+            spares_plain_nodes: stored != StoredMetadata::All && (self.spares_plain_nodes || !self.metadata),
             ..self
         }
     }

@@ -14,7 +14,9 @@ pub mod translate;
 pub mod yaml;
 
 pub use error::StyleError;
-pub use interface::{Mapper, Mapping, MemberDependence, Needs, Rules, Script, Source, Style};
+pub use interface::{Definition, Mapper, Mapping, MemberDependence, Needs, Rules, Script, Source, Style};
 pub use mappers::Mappers;
-pub use open::{Reopen, is_script, load, load_script, recover_schema, reopen};
+pub use open::{
+    Reopen, is_builtin, is_script, load, load_classic, load_script, origin_of, recover_schema, refuse_table_sql, reopen,
+};
 pub use script::{ScriptRun, Setting, Step};

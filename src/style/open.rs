@@ -8,9 +8,10 @@ use super::error::StyleError;
 use super::interface::{Source, Style};
 use super::script::Setting;
 use super::text_file::read_text;
+use super::translate::classic::{self, Flags};
 use super::{lua, yaml};
-use crate::postgres::bookkeeping::ScriptRecord;
 use crate::postgres::bookkeeping::properties::ImportFlags;
+use crate::postgres::bookkeeping::{ScriptRecord, StyleOrigin};
 use crate::schema::Schema;
 
 /// Opens the style that an import has stored. [`reopen`] is the one for the kinds that osmgres has.
@@ -23,7 +24,7 @@ pub fn is_script(name: &Path) -> bool {
         Some("lua") => true,
         Some("yaml" | "yml") => false,
         // A pipe can be read only once.
-        _ if !name.is_file() || yaml::builtin::find(&name.to_string_lossy()).is_some() => false,
+        _ if !name.is_file() || is_builtin(name) => false,
         _ => read_text(name).is_ok_and(|text| text.lines().any(is_lua)),
     }
 }
@@ -44,9 +45,46 @@ pub fn load_script(path: &Path, is_updatable: bool, setting: &Setting) -> Result
     lua::open(path, record, setting)
 }
 
+/// Opens osm2pgsql's classic tables. A tag-transform script takes its properties and metadata from `record`.
+pub fn load_classic(
+    style: Option<&Path>,
+    tag_transform: Option<&Path>,
+    flags: &Flags,
+    record: ScriptRecord,
+    setting: &Setting,
+) -> Result<Box<dyn Style>> {
+    let Some(script) = tag_transform else { return Ok(Box::new(classic::style(style, flags)?)) };
+    if let Some(carto) = classic::carto(script, style, flags)? {
+        (setting.log)(&format!(
+            "Note: {} is openstreetmap-carto's script. The built-in style `carto` gives the same tables without Lua.",
+            script.display()
+        ));
+        return Ok(Box::new(carto));
+    }
+    let classic = Some(classic::for_script(style, flags)?);
+    lua::open(script, ScriptRecord { path: std::path::absolute(script)?, classic, ..record }, setting)
+}
+
+/// Whether a name is that of a built-in style, and not of a file.
+pub fn is_builtin(name: &Path) -> bool {
+    yaml::builtin::find(&name.to_string_lossy()).is_some()
+}
+
+/// What to record of a style that was given by this name.
+pub fn origin_of(name: &Path) -> Result<StyleOrigin> {
+    Ok(StyleOrigin::Named(if is_builtin(name) { name.to_owned() } else { std::path::absolute(name)? }))
+}
+
 /// Opens a built-in style by its name, or else a YAML file.
 pub fn load(name: &Path) -> Result<Box<dyn Style>, StyleError> {
     Ok(Box::new(yaml::load(name)?))
+}
+
+/// Fails for a style that an updatable import cannot have.
+pub fn refuse_table_sql(style: &dyn Style, remedy: &str) -> Result<(), StyleError> {
+    let Some(table) = style.schema().tables.iter().find(|table| !table.sql.is_empty()) else { return Ok(()) };
+    let why = format!("an update cannot repeat the `sql` of the table {}. {remedy}", table.name);
+    Err(StyleError::new(&style.source().name, why))
 }
 
 /// Opens the style that an import has stored.

@@ -73,6 +73,8 @@ pub struct Setting {
     pub properties: BTreeMap<String, String>,
     /// Whether `print` writes to standard error, because standard output is for JSON.
     pub prints_to_log: bool,
+    /// Whether the objects come from a state without metadata. A script that reads any then fails.
+    pub lacks_metadata: bool,
     pub stop: Stop,
     /// Hears of warnings.
     pub log: fn(&str),
@@ -87,6 +89,7 @@ impl Setting {
             server: None,
             properties: BTreeMap::new(),
             prints_to_log: false,
+            lacks_metadata: false,
             stop: stop.clone(),
             log,
         }

@@ -10,7 +10,9 @@ use crate::run::Stop;
 use crate::state::{Claim, ImportState, StateDir};
 use crate::style;
 
-const NOT_UPDATABLE: &str = "this import was made without --updatable. Import again with --updatable --state-dir DIR";
+/// Why an import cannot be held.
+pub const NOT_UPDATABLE: &str =
+    "this import was made without --updatable. Import again with --updatable --state-dir DIR";
 
 /// Which import to take hold of.
 pub struct Request<'a> {
@@ -22,6 +24,13 @@ pub struct Request<'a> {
     pub goes_ahead_of_follower: bool,
     pub stop: &'a Stop,
     pub log: fn(&str),
+}
+
+impl Request<'_> {
+    /// Where that import is.
+    pub fn find_target(&self, session: &Session) -> Result<TargetSchema> {
+        TargetSchema::find(session, self.schema)
+    }
 }
 
 /// An import that no other osmgres can change until this is dropped.
@@ -42,7 +51,7 @@ impl Hold {
     pub fn take(request: &Request) -> Result<Hold> {
         let Request { server, stop, .. } = *request;
         let lock = server.connect(stop)?;
-        let target = TargetSchema::find(&lock, request.schema)?;
+        let target = request.find_target(&lock)?;
         if request.goes_ahead_of_follower {
             target.begin_ahead_of_follower(&lock, &request.log)?;
         } else {

@@ -28,13 +28,14 @@ pub fn open(
             script.path.display()
         );
     }
-    let source = Source { name: import.style_name.clone(), text: import.style.clone(), script: import.script.clone() };
+    let source = Source::of(import);
     let setting = Setting {
         is_update: true,
         schema: options.schema.clone(),
         server: Some(server.clone()),
         properties: import.current_properties().map(|properties| properties.values).unwrap_or_default(),
         prints_to_log: options.prints_to_log,
+        lacks_metadata: false,
         stop: options.workers.stop.clone(),
         log: options.log,
     };

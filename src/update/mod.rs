@@ -24,7 +24,7 @@ mod updater;
 use changes::Changes;
 pub use expiry::Expiry;
 pub use files::apply_files;
-pub use hold::{Hold, Request};
+pub use hold::{Hold, NOT_UPDATABLE, Request};
 pub use options::Options;
 pub use replication::catch_up;
 pub use summary::Summary;

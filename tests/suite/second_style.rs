@@ -107,6 +107,7 @@ fn it_needs_nothing_but_the_traits() -> Result<()> {
         state_dir: Some(db.path("state").into()),
         overwrite: false,
         keep_previous: false,
+        style_origin: None,
         properties: None,
     };
     import::run(&options, &server, &Silent, &Stop::default())?;

@@ -108,9 +108,8 @@ fn check_metadata(args: &Args, import: &Import, style: &dyn Style) -> Result<(),
 
 /// Whether any flag but the prefix says what the classic tables are like.
 fn describes_classic_tables(args: &Args) -> bool {
-    let has_hstore = args.hstore || args.hstore_all || !args.hstore_column.is_empty();
     let has_projection = args.latlong || args.merc || args.proj.is_some();
-    args.style.is_some() || args.multi_geometry || has_hstore || has_projection
+    args.style.is_some() || args.multi_geometry || style::has_hstore(args) || has_projection
 }
 
 fn are_alike(of_flags: &dyn Style, imported: &dyn Style) -> bool {

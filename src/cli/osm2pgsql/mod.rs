@@ -88,6 +88,7 @@ fn create(args: &Args, output: Output, out: &mut dyn Write, stop: &Stop) -> Resu
         overwrite: true,
         keep_previous: false,
         properties: Some(Properties { schema: args.middle_schema.clone(), values: style::properties(args, output)? }),
+        style_origin: style::origin(args, output)?,
         style,
     };
     import::execute(&options, &database, Reporter::new(reword), false, out, stop)

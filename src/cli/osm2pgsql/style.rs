@@ -8,35 +8,40 @@ use anyhow::{Result, bail, ensure};
 use super::flags::{Args, Output};
 use crate::cli::{Usage, text};
 use crate::postgres::bookkeeping::properties::ImportFlags;
-use crate::postgres::bookkeeping::{ScriptRecord, StoredMetadata};
+use crate::postgres::bookkeeping::{ScriptRecord, StoredMetadata, StyleOrigin};
 use crate::postgres::{Catalogue, Server};
 use crate::run::Stop;
-use crate::style::translate::classic::{self, Flags, Hstore};
-use crate::style::{Setting, Style, lua};
+use crate::style::translate::classic::{Flags, Hstore};
+use crate::style::{self, Setting, Style, lua};
 
 /// The style of `-O pgsql`.
 pub fn classic(args: &Args, server: &Server, stop: &Stop) -> Result<Box<dyn Style>> {
-    let flags = classic_flags(args);
-    let Some(script) = &args.tag_transform_script else {
-        return Ok(Box::new(classic::style(args.style.as_deref(), &flags)?));
-    };
-    let Some(style) = classic::carto(script, args.style.as_deref(), &flags)? else {
-        let tables = classic::for_script(args.style.as_deref(), &flags)?;
-        return open_script(args, script, Some(tables), server, stop);
-    };
-    text::log(&format!(
-        "Note: {} is openstreetmap-carto's script. The built-in style `carto` gives the same tables without Lua.",
-        script.display()
-    ));
-    Ok(Box::new(style))
+    if !has_hstore(args) && (args.hstore_match_only || args.hstore_add_index) {
+        text::log("Warning: --hstore-match-only and --hstore-add-index have no effect without -k, -j or -z.");
+    }
+    let record = script_record(args, Output::Pgsql)?;
+    let tag_transform = args.tag_transform_script.as_deref();
+    style::load_classic(
+        args.style.as_deref(),
+        tag_transform,
+        &classic_flags(args),
+        record,
+        &setting(args, server, stop),
+    )
+}
+
+/// Where `restyle` can read the style anew.
+pub fn origin(args: &Args, output: Output) -> Result<Option<StyleOrigin>> {
+    let style = args.style.as_deref().map(path::absolute).transpose()?;
+    if output == Output::Flex {
+        return Ok(style.map(StyleOrigin::Named));
+    }
+    let tag_transform = args.tag_transform_script.as_deref().map(path::absolute).transpose()?;
+    Ok(Some(StyleOrigin::Classic { style, tag_transform, flags: serde_json::to_value(classic_flags(args))? }))
 }
 
 /// What the flags say of the classic tables.
 pub fn classic_flags(args: &Args) -> Flags {
-    let has_hstore = args.hstore || args.hstore_all || !args.hstore_column.is_empty();
-    if !has_hstore && (args.hstore_match_only || args.hstore_add_index) {
-        text::log("Warning: --hstore-match-only and --hstore-add-index have no effect without -k, -j or -z.");
-    }
     Flags {
         prefix: args.prefix().into(),
         srid: args.srid(),
@@ -49,7 +54,7 @@ pub fn classic_flags(args: &Args) -> Flags {
             Hstore::None
         },
         hstore_prefixes: args.hstore_column.clone(),
-        hstore_match_only: args.hstore_match_only && has_hstore,
+        hstore_match_only: args.hstore_match_only && has_hstore(args),
         hstore_index: args.hstore_add_index,
         keep_coastlines: args.keep_coastlines,
         extra_attributes: args.extra_attributes,
@@ -62,25 +67,26 @@ pub fn flex(args: &Args, server: &Server, stop: &Stop) -> Result<Box<dyn Style>>
     let schema = args.schema();
     let exists = Catalogue::new(Some(server.clone()), stop).has_schema(schema)?;
     ensure!(exists, "the schema {schema:?} does not exist. Create it first, with CREATE SCHEMA");
-    open_script(args, path, None, server, stop)
+    let record = ScriptRecord { path: path::absolute(path)?, ..script_record(args, Output::Flex)? };
+    lua::open(path, record, &setting(args, server, stop))
 }
 
-/// `classic` is set for a tag-transform script.
-fn open_script(
-    args: &Args,
-    path: &Path,
-    classic: Option<serde_json::Value>,
-    server: &Server,
-    stop: &Stop,
-) -> Result<Box<dyn Style>> {
-    let record = ScriptRecord {
-        path: path::absolute(path)?,
+/// Whether any flag asks for an hstore column.
+pub fn has_hstore(args: &Args) -> bool {
+    args.hstore || args.hstore_all || !args.hstore_column.is_empty()
+}
+
+/// What the flags say of any script.
+fn script_record(args: &Args, output: Output) -> Result<ScriptRecord> {
+    Ok(ScriptRecord {
         stored_metadata: if args.extra_attributes || !args.slim { StoredMetadata::All } else { StoredMetadata::None },
-        properties: properties(args, if classic.is_some() { Output::Pgsql } else { Output::Flex })?,
-        classic,
-    };
-    let setting = Setting { server: Some(server.clone()), ..Setting::for_import(args.schema(), stop, text::log) };
-    lua::open(path, record, &setting)
+        properties: properties(args, output)?,
+        ..ScriptRecord::default()
+    })
+}
+
+fn setting(args: &Args, server: &Server, stop: &Stop) -> Setting {
+    Setting { server: Some(server.clone()), ..Setting::for_import(args.schema(), stop, text::log) }
 }
 
 /// What osm2pgsql records of an import's flags.

@@ -59,13 +59,6 @@ impl Load<'_> {
         for (table, rows) in self.rows.iter().enumerate().filter(|&(table, _)| !is_staged[table]) {
             sizes.push(Size { table, rows: rows.records(), bytes: rows.bytes(), indexes: tables[table].indexes.len() });
         }
-        if sizes.len() < tables.len() {
-            self.job.progress.note(&format!(
-                "{} of {} tables are already loaded.",
-                tables.len() - sizes.len(),
-                tables.len()
-            ));
-        }
         sizes
     }
 

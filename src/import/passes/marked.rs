@@ -28,16 +28,14 @@ pub fn run(
     marks: ByKind<BTreeSet<i64>>,
     checkpoint: &mut Checkpoint,
 ) -> Result<()> {
-    let kinds: Vec<Kind> = Kind::ALL.into_iter().filter(|&kind| !marks[kind].is_empty()).collect();
+    let kinds = kinds_with(&marks);
     if kinds.is_empty() {
         return Ok(());
     }
-    let marked: HashSet<ObjectId> =
-        marks.into_pairs().flat_map(|(kind, ids)| ids.into_iter().map(move |number| kind.id(number))).collect();
     let input_bytes = kinds.iter().map(|&kind| source.bytes(source.blocks_of(kind))).sum();
     let meter = pass.job.progress.stage("stage 2", input_bytes, Unit::Bytes);
     checkpoint.give_up_pass_one(pass.job)?;
-    clear_rows(pass, &kinds, &marked, checkpoint)?;
+    clear_rows(pass, &marks, checkpoint)?;
 
     let nodes = stores.nodes.as_ref().context("pass 1 has not written the node file")?;
     for kind in kinds {
@@ -53,7 +51,7 @@ pub fn run(
                 source.read(index, kind, pass.metadata, &mut scratch, &mut whole)?;
                 chosen.clear();
                 for (position, &number) in whole.group(kind).ids.iter().enumerate() {
-                    if marked.contains(&kind.id(number)) {
+                    if marks[kind].contains(&number) {
                         chosen.push(&whole.object(kind, position));
                     }
                 }
@@ -68,7 +66,10 @@ pub fn run(
 }
 
 /// Removes the rows of the marked objects from each table that has ids, and their problems from the counts too.
-fn clear_rows(pass: &Pass, kinds: &[Kind], marked: &HashSet<ObjectId>, checkpoint: &mut Checkpoint) -> Result<()> {
+pub fn clear_rows(pass: &Pass, marks: &ByKind<BTreeSet<i64>>, checkpoint: &mut Checkpoint) -> Result<()> {
+    let kinds = kinds_with(marks);
+    let marked: HashSet<ObjectId> =
+        kinds.iter().flat_map(|&kind| marks[kind].iter().map(move |&number| kind.id(number))).collect();
     let schema = pass.job.schema();
     let cleared_problems = pass.job.workers.run(0..schema.tables.len(), |numbers| {
         let stop = numbers.stop.clone();
@@ -92,6 +93,11 @@ fn clear_rows(pass: &Pass, kinds: &[Kind], marked: &HashSet<ObjectId>, checkpoin
         checkpoint.tally.forget_problem(code, action);
     }
     Ok(())
+}
+
+/// The kinds of which any object is marked.
+pub fn kinds_with(marks: &ByKind<BTreeSet<i64>>) -> Vec<Kind> {
+    Kind::ALL.into_iter().filter(|&kind| !marks[kind].is_empty()).collect()
 }
 
 fn text(row: &[u8], column: usize) -> String {

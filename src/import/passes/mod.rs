@@ -10,6 +10,7 @@ mod marked;
 mod nodes;
 mod pass;
 mod relations;
+pub mod stored;
 mod ways;
 mod worker;
 
@@ -71,7 +72,8 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
         return Ok(rows);
     }
     let input_bytes = source.bytes(source.all_blocks());
-    let pass = Pass { job, rows: &rows, engine: Engine::start(job)?, input_bytes, metadata };
+    let is_wanted = &vec![true; job.schema().tables.len()];
+    let pass = Pass { job, rows: &rows, is_wanted, engine: Engine::start(job)?, input_bytes, metadata };
     if checkpoint.reached < Reached::PassOne {
         let relations = relations::store(&pass, source, checkpoint)?;
         let parents = parents::write(job, &relations)?;
@@ -104,9 +106,7 @@ fn pass_two(pass: &Pass, source: &Source, checkpoint: &mut Checkpoint) -> Result
             relations::give_to_script(pass, &stores, checkpoint)?;
             pass.finish_kind(Kind::Relation)?;
             marked::run(pass, source, &stores, script.take_marks(), checkpoint)?;
-            if let Some(share) = script.serial_share() {
-                pass.job.progress.note(&format!("{:.0}% of the script's work was on one core.", share * 100.0));
-            }
+            pass.report_serial_share();
         }
     }
     stores.check()

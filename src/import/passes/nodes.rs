@@ -35,7 +35,13 @@ pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Check
         for index in indexes {
             source.read(index, Kind::Node, pass.metadata, &mut scratch, &mut block)?;
             write_nodes(&block.nodes.ids, &block.node_locations, &mut locations)?;
-            worker.keep_or_map(&block, Kind::Node, turn_of(index), &mut members)?;
+            worker.keep_or_map(
+                &block,
+                Kind::Node,
+                turn_of(index),
+                stores.parents[Kind::Node].as_ref(),
+                &mut members,
+            )?;
             if let Some(state) = &mut state {
                 keep_for_updates(&block, job.needs, state)?;
             }

@@ -18,6 +18,8 @@ pub struct Pass<'a> {
     pub metadata: Metadata,
     pub engine: Engine<'a>,
     pub rows: &'a Sorter,
+    /// For each table, whether its rows are kept.
+    pub is_wanted: &'a [bool],
 }
 
 /// The style at work.
@@ -49,6 +51,13 @@ impl Pass<'_> {
     pub fn turns(&self, tasks: Range<usize>) -> impl Fn(usize) -> u64 + use<> {
         let first = self.script().map_or(0, |script| script.reserve_turns(tasks.len()));
         move |task| first + (task - tasks.start) as u64
+    }
+
+    /// Says how much of a script's work it has kept from running on all cores, if any.
+    pub fn report_serial_share(&self) {
+        if let Some(share) = self.script().and_then(|script| script.serial_share()) {
+            self.job.progress.note(&format!("{:.0}% of the script's work was on one core.", share * 100.0));
+        }
     }
 
     /// Tells a script that it has seen all objects of a kind.

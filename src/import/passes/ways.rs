@@ -56,7 +56,13 @@ pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Check
             batch.truncate(taken.len());
             locator.locate(&mut batch);
             for (block, index) in batch.iter().zip(taken) {
-                worker.keep_or_map(block, Kind::Way, turn_of(index), &mut members)?;
+                worker.keep_or_map(
+                    block,
+                    Kind::Way,
+                    turn_of(index),
+                    stores.parents[Kind::Way].as_ref(),
+                    &mut members,
+                )?;
                 meter.advance(source.bytes(index..index + 1));
             }
         }

@@ -3,19 +3,18 @@
 use anyhow::Result;
 
 use super::pass::{Engine, Pass};
-use crate::feature::{Context, Feature, FeatureBlock};
+use crate::feature::{Context, Feature, FeatureBlock, Surroundings};
 use crate::import::checkpoint::Checkpoint;
-use crate::import::stores::Stores;
 use crate::osm::{Block, Kind, Object, rank};
 use crate::rows::{NonNullCounts, RowWriter, Sink, Tally};
 use crate::run::Stop;
-use crate::store::{SegmentWriter, SortBuffer, record};
+use crate::store::{IdFile, SegmentWriter, SortBuffer, record};
 use crate::style::{Mapper, Step};
 
 /// One thread's share of a stage. Its mapper outlives the stage.
 pub struct Worker<'stage, 'job> {
     pass: &'stage Pass<'job>,
-    stores: &'stage Stores,
+    surroundings: &'stage dyn Surroundings,
     /// `None` if the style is a script.
     mapper: Option<Box<dyn Mapper + 'job>>,
     stop: Stop,
@@ -27,6 +26,7 @@ pub struct Worker<'stage, 'job> {
 struct Rows<'a> {
     buffer: SortBuffer<'a>,
     uses: Vec<NonNullCounts>,
+    is_wanted: &'a [bool],
 }
 
 /// What a worker has counted.
@@ -62,6 +62,9 @@ impl Checkpoint {
 
 impl Sink for Rows<'_> {
     fn row(&mut self, table: usize, key: u64, row: &[u8]) -> Result<()> {
+        if !self.is_wanted[table] {
+            return Ok(());
+        }
         self.uses[table].count(row);
         self.buffer.push(table, key, row)
     }
@@ -69,23 +72,37 @@ impl Sink for Rows<'_> {
 
 impl<'stage, 'job> Worker<'stage, 'job> {
     /// Takes a mapper for this stage. `stop` is raised when another worker fails.
-    pub fn new(pass: &'stage Pass<'job>, stores: &'stage Stores, stop: &Stop) -> Self {
+    pub fn new(pass: &'stage Pass<'job>, surroundings: &'stage dyn Surroundings, stop: &Stop) -> Self {
         let buffer = pass.rows.buffer(pass.job.budget.sort_buffer(pass.input_bytes));
-        let rows = Rows { buffer, uses: vec![NonNullCounts::default(); pass.job.schema().tables.len()] };
+        let uses = vec![NonNullCounts::default(); pass.job.schema().tables.len()];
+        let rows = Rows { buffer, uses, is_wanted: pass.is_wanted };
         let mapper = match &pass.engine {
             Engine::Mappers(mappers) => Some(mappers.take()),
             Engine::Script(_) => None,
         };
-        Worker { pass, stores, mapper, stop: stop.clone(), rows, seen: Seen::default() }
+        Worker { pass, surroundings, mapper, stop: stop.clone(), rows, seen: Seen::default() }
     }
 
     /// Writes a block's members of relations to `members`, and maps its other objects. A script gets the members too.
-    pub fn keep_or_map(&mut self, block: &Block, kind: Kind, turn: u64, members: &mut SegmentWriter) -> Result<()> {
+    pub fn keep_or_map(
+        &mut self,
+        block: &Block,
+        kind: Kind,
+        turn: u64,
+        parents: Option<&IdFile>,
+        members: &mut SegmentWriter,
+    ) -> Result<()> {
+        self.seen.count(block, kind);
+        let is_member = self.keep_members(block, kind, parents, members)?;
+        let has_mapper = self.mapper.is_some();
+        self.map_block(block, kind, turn, |index| !(has_mapper && is_member[index]))
+    }
+
+    /// Maps some objects of a block. Unless they go to a script, none of them may have a parent.
+    pub fn map_block(&mut self, block: &Block, kind: Kind, turn: u64, is_due: impl Fn(usize) -> bool) -> Result<()> {
         let job = self.pass.job;
         let group = block.group(kind);
-        self.seen.count(block, kind);
-        let is_member = self.keep_members(block, kind, members)?;
-        let is_due = |&index: &usize| self.mapper.is_none() || !is_member[index];
+        let is_due = |&index: &usize| is_due(index);
         let indexes: Vec<usize> = if job.needs.untagged[kind] {
             (0..group.ids.len()).filter(is_due).collect()
         } else {
@@ -135,14 +152,20 @@ impl<'stage, 'job> Worker<'stage, 'job> {
     }
 
     fn context(&self) -> Context<'stage> {
-        Context { rules: self.pass.job.needs.build_rules, surroundings: self.stores }
+        Context { rules: self.pass.job.needs.build_rules, surroundings: self.surroundings }
     }
 
     /// Returns, for each object of that kind in the block, whether it is a member.
-    fn keep_members(&self, block: &Block, kind: Kind, members: &mut SegmentWriter) -> Result<Vec<bool>> {
+    fn keep_members(
+        &self,
+        block: &Block,
+        kind: Kind,
+        parents: Option<&IdFile>,
+        members: &mut SegmentWriter,
+    ) -> Result<Vec<bool>> {
         let ids = &block.group(kind).ids;
         let mut is_member = vec![false; ids.len()];
-        let (Some(&first), Some(&last), Some(parents)) = (ids.first(), ids.last(), &self.stores.parents[kind]) else {
+        let (Some(&first), Some(&last), Some(parents)) = (ids.first(), ids.last(), parents) else {
             return Ok(is_member);
         };
         let mut index = 0;

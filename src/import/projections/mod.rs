@@ -14,6 +14,7 @@ use crate::geometry::Projection;
 use crate::osm::Location;
 use crate::postgres::{Session, TargetSchema, transform};
 use crate::schema::Column;
+use crate::state::Snapshot;
 
 const TOLERANCE_METRES: f64 = 10.0;
 
@@ -37,11 +38,25 @@ pub fn check_known(job: &Job, session: &Session, target: &TargetSchema) -> Resul
 
 /// Refuses a projection that differs from the server's where the data is. Leaves the session outside a transaction.
 pub fn check(job: &Job, files: &[LocalFile], session: &Session, target: &TargetSchema) -> Result<()> {
+    check_at(job, || sample::places(job, files), session, target)
+}
+
+/// The same for the data of a state.
+pub fn check_stored(job: &Job, snapshot: &Snapshot, session: &Session, target: &TargetSchema) -> Result<()> {
+    check_at(job, || Ok(sample::stored_places(job, snapshot)), session, target)
+}
+
+fn check_at(
+    job: &Job,
+    places: impl FnOnce() -> Result<Vec<Location>>,
+    session: &Session,
+    target: &TargetSchema,
+) -> Result<()> {
     let usages = usages(job);
     if usages.is_empty() {
         return Ok(());
     }
-    let locations = sample::places(job, files)?;
+    let locations = places()?;
     for &Usage { projection, table } in &usages {
         let answers = transform::project(session, target, projection.srid(), &locations)?;
         let comparison = Comparison::new(projection, &locations, answers);

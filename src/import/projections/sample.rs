@@ -13,9 +13,11 @@ use crate::postgres::bookkeeping::Region;
 use crate::read::pbf::{PbfFile, Scratch};
 use crate::read::{self, Purpose, Status, StreamFormat};
 use crate::run::Stop;
+use crate::state::Snapshot;
 
 const PLACES: usize = 100;
 const BLOCKS_PER_PBF: usize = 16;
+const LOCATIONS_PER_SEGMENT: usize = 8000;
 /// Any format but PBF can only be read from its start.
 const LOCATIONS_PER_STREAM: usize = 100_000;
 
@@ -24,7 +26,7 @@ const NULL_ISLAND: Location = Location { x: 0, y: 0 };
 
 /// Locations of nodes, within the region if there is one. The same input gives the same places.
 pub fn places(job: &Job, files: &[LocalFile]) -> Result<Vec<Location>> {
-    let mut sample = Sample { clip: job.output.clip.as_ref(), inside: Reservoir::new(), outside: Reservoir::new() };
+    let mut sample = Sample::new(job);
     for file in files {
         match file.format {
             None => sample.read_pbf(file, &job.workers.stop)?,
@@ -33,11 +35,21 @@ pub fn places(job: &Job, files: &[LocalFile]) -> Result<Vec<Location>> {
                 .with_context(|| format!("cannot read {}", file.name))?,
         }
     }
-    match &job.options.region {
-        // A small region of a large file can be missed by all that was read.
-        Some(region) if sample.inside.kept.is_empty() => Ok(nearest_in_region(region, &sample.outside.kept)),
-        _ => Ok(sample.inside.kept),
+    Ok(sample.finish(job))
+}
+
+/// The same from the nodes of a state.
+pub fn stored_places(job: &Job, snapshot: &Snapshot) -> Vec<Location> {
+    let mut sample = Sample::new(job);
+    for layer in snapshot.0 {
+        let segments = layer.nodes.file().segment_count();
+        for start in layer.nodes.file().segment_starts().step_by(segments.div_ceil(BLOCKS_PER_PBF).max(1)) {
+            for (_, location) in layer.nodes.entries_in(start..=u64::MAX).take(LOCATIONS_PER_SEGMENT) {
+                sample.add(location);
+            }
+        }
     }
+    sample.finish(job)
 }
 
 struct Sample<'a> {
@@ -46,7 +58,19 @@ struct Sample<'a> {
     outside: Reservoir,
 }
 
-impl Sample<'_> {
+impl<'a> Sample<'a> {
+    fn new(job: &'a Job) -> Sample<'a> {
+        Sample { clip: job.output.clip.as_ref(), inside: Reservoir::new(), outside: Reservoir::new() }
+    }
+
+    fn finish(self, job: &Job) -> Vec<Location> {
+        match &job.options.region {
+            // A small region of a large file can be missed by all that was read.
+            Some(region) if self.inside.kept.is_empty() => nearest_in_region(region, &self.outside.kept),
+            _ => self.inside.kept,
+        }
+    }
+
     fn read_pbf(&mut self, file: &LocalFile, stop: &Stop) -> Result<()> {
         let pbf = PbfFile::open(&file.path, &file.name)?;
         let mut scratch = Scratch::default();

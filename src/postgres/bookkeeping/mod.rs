@@ -9,7 +9,7 @@ mod record;
 use anyhow::{Context, Result, ensure};
 use postgres_types::{Json, Type};
 
-pub use record::{Import, Incoming, RecoverSchema, Region, ScriptRecord, State, StoredMetadata, now};
+pub use record::{Import, Incoming, RecoverSchema, Region, ScriptRecord, State, StoredMetadata, StyleOrigin, now};
 
 use super::{Session, TargetSchema, is_transient};
 use crate::schema::TableName;

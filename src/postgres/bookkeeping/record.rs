@@ -30,6 +30,15 @@ pub struct Import {
     /// Set if the style is a Lua script. Then `style` is only a digest.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub script: Option<ScriptRecord>,
+    /// Where the style can be read anew. The first release did not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub style_origin: Option<StyleOrigin>,
+    /// Set if this previous import is the current one under its former style, and has neither tables nor a state.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_former_style: bool,
+    /// Whether the nodes outside a box were left out of the input.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_discarded_nodes: bool,
     /// Read it by [`Import::schema`], as the first release stored none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub schema: Option<Schema>,
@@ -54,6 +63,16 @@ pub struct Import {
     /// Set if it has written `osm2pgsql_properties`: what that held after the import.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub properties: Option<Properties>,
+}
+
+/// Where a style came from. Paths are absolute.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum StyleOrigin {
+    /// A YAML file, a flex script, or the name of a built-in style.
+    Named(PathBuf),
+    /// The files and flags of osm2pgsql's classic tables.
+    Classic { style: Option<PathBuf>, tag_transform: Option<PathBuf>, flags: serde_json::Value },
 }
 
 /// What it takes to run an import's script again.

@@ -67,6 +67,7 @@ impl Baseline {
         let attachments: Vec<&Attachment> = all.iter().filter(|attachment| attachment.table == table.oid).collect();
         let of_script = recorded.and(self.made_by_script.get(&table.name.to_string()));
         let indexes = if of_script.is_some() { Vec::new() } else { indexes_of_layout(layout, &attachments) };
+        let indexes: Vec<String> = indexes.into_iter().flatten().collect();
         let sql = StyleSql::about(layout, &self.before_publish);
         for &attachment in &attachments {
             if of_script.is_some_and(|digests| digests.contains(&attachment.digest(&table.name))) {
@@ -141,9 +142,9 @@ fn is_of_plain_column(attachment: &Attachment, layout: &Table) -> bool {
         || (attachment.kind.is_about_column() && attachment.subject.as_ref().is_some_and(is_gone))
 }
 
-/// Each index of the layout took the first free name that it could have.
-fn indexes_of_layout(layout: &Table, attachments: &[&Attachment]) -> Vec<String> {
-    let mut claimed = Vec::new();
+/// What each index of the layout is called, if it is still there. Each took the first free name that it could have.
+pub fn indexes_of_layout(layout: &Table, attachments: &[&Attachment]) -> Vec<Option<String>> {
+    let mut claimed: Vec<Option<String>> = Vec::new();
     for index in &layout.indexes {
         let kind = match index.options.uniqueness {
             Uniqueness::None => Kind::Index,
@@ -152,10 +153,11 @@ fn indexes_of_layout(layout: &Table, attachments: &[&Attachment]) -> Vec<String>
         };
         let is_it = |name: &String| {
             let found = attachments.iter().find(|found| found.kind == kind && found.name == *name);
-            !claimed.contains(name) && found.is_some_and(|found| looks_like(&found.definition, index))
+            !claimed.iter().flatten().any(|other| other == name)
+                && found.is_some_and(|found| looks_like(&found.definition, index))
         };
         let name = ddl::candidate_names(&ddl::index_name(layout, index)).take(MAX_NAMESAKES).find(is_it);
-        claimed.extend(name);
+        claimed.push(name);
     }
     claimed
 }

@@ -1,6 +1,7 @@
 //! Swaps new tables in for the old, in one transaction.
 
 mod additions;
+mod alterations;
 mod attachment;
 mod baseline;
 mod dependents;
@@ -17,8 +18,9 @@ mod waiting;
 
 use anyhow::{Context, Result};
 
+pub use alterations::{Alteration, IndexRejectsRows};
 pub use old_tables::any_has_rows;
-pub use publication::{Outcome, Publication};
+pub use publication::{CarryOn, Outcome, Previous, Publication};
 pub use rehearsal::Rehearsal;
 
 use super::bookkeeping::{self, Generation, Import, RecoverSchema};
@@ -53,13 +55,15 @@ pub fn publish(
     };
     let mut carrier = Carrier::new(session, target, succession);
     let on_staged = made_by_sql::on_staged_tables(session, target, publication.incoming, publication.staged_tables())?;
+    let alterations = publication.carry_on.map_or(&[][..], |carry_on| carry_on.alterations);
+    let prepared = alterations::prepare(session, target, alterations)?;
     let mut waiting: Option<Waiting> = None;
     let new_names = publication.new_names();
     let schemas = target.schemas_with(&new_names);
     loop {
         let old = old_tables::find(session, target, &new_names, publication.overwrite)?;
         carrier.build(&carrier.unseen_additions(&old)?)?;
-        match session.attempt(|| swap::swap(session, target, publication, &baseline, &carrier, &on_staged)) {
+        match session.attempt(|| swap::swap(session, target, publication, &baseline, &carrier, &on_staged, &prepared)) {
             Ok(outcome) => return Ok(outcome),
             Err(error) if is_lock_conflict(&error) || error.is::<NewAdditions>() => {
                 waiting.get_or_insert_with(Waiting::new).pause(session, &schemas, error, log)?;
@@ -88,7 +92,8 @@ pub fn roll_back(
         schema: schema.as_ref(),
         is_rollback: true,
         overwrite: false,
-        keep_previous: true,
+        previous: Previous::Tables,
+        carry_on: None,
         retiring: &retiring,
         recover_schema,
     };

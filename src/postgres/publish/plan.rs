@@ -10,6 +10,8 @@ pub struct Situation<'a> {
     pub incoming: &'a [Incoming],
     /// Tables that go although nothing takes their name.
     pub retiring: &'a [TableName],
+    /// Tables that the new import shares with the current one.
+    pub staying: &'a [TableName],
     /// All tables that osmgres has made here.
     pub own: &'a [TableName],
     /// The tables of the import before the current one.
@@ -32,19 +34,20 @@ pub struct Plan {
 impl Plan {
     /// Sorts the tables by their fates.
     pub fn new(situation: &Situation) -> Plan {
-        let Situation { incoming, retiring, own, kept_for_rollback, keeps_tile_copies } = *situation;
+        let Situation { incoming, retiring, staying, own, kept_for_rollback, keeps_tile_copies } = *situation;
+        let own: Vec<&TableName> = own.iter().filter(|table| !staying.contains(table)).collect();
         let mut leaving: Vec<TableName> = incoming.iter().map(Incoming::live_name).collect();
         leaving.extend_from_slice(retiring);
         if !keeps_tile_copies {
-            leaving.extend(own.iter().filter(|table| table.name.starts_with(COPY_PREFIX)).cloned());
+            leaving.extend(own.iter().copied().filter(|table| table.name.starts_with(COPY_PREFIX)).cloned());
         }
 
         let is_coming_back = |name: &TableName| incoming.iter().any(|table| table.waiting_name() == *name);
         let kept = kept_for_rollback.iter().map(Incoming::waiting_name);
-        let outdated = kept.filter(|name| own.contains(name) && !is_coming_back(name)).collect();
+        let outdated = kept.filter(|name| own.contains(&name) && !is_coming_back(name)).collect();
 
         let stays = |table: &&TableName| !table.name.starts_with(OLD_PREFIX) && !leaving.contains(table);
-        let left_over = own.iter().filter(stays).cloned().collect();
+        let left_over = own.into_iter().filter(stays).cloned().collect();
         Plan { leaving, outdated, left_over }
     }
 }
@@ -88,7 +91,7 @@ mod tests {
             retiring: &names("pois"),
             own: &names("roads pois osmgres_old_1"),
             kept_for_rollback: &kept,
-            keeps_tile_copies: false,
+            ..Situation::default()
         });
         assert_eq!(plan, Plan { leaving: names("roads pois"), outdated: Vec::new(), left_over: Vec::new() });
     }

@@ -1,5 +1,6 @@
 //! What is to be published, and what came of it.
 
+use super::alterations::Alteration;
 use crate::postgres::bookkeeping::{Import, Incoming, RecoverSchema, State};
 use crate::rows::Misfit;
 use crate::schema::{Schema, Table, TableName};
@@ -13,10 +14,32 @@ pub struct Publication<'a> {
     /// Whether the incoming tables have been published before, and are not freshly staged.
     pub is_rollback: bool,
     pub overwrite: bool,
-    pub keep_previous: bool,
+    pub previous: Previous,
     /// Tables that go although nothing takes their name.
     pub retiring: &'a [TableName],
+    /// Set if the tables were made from the state of the current import, which goes on.
+    pub carry_on: Option<CarryOn<'a>>,
     pub recover_schema: RecoverSchema,
+}
+
+/// What a rollback will bring back.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Previous {
+    Nothing,
+    /// The tables that are replaced, with their record and their state.
+    Tables,
+    /// Only their style.
+    Style,
+    /// Whatever it would bring back now.
+    Untouched,
+}
+
+/// The tables of the current import that are not replaced.
+#[derive(Clone, Copy)]
+pub struct CarryOn<'a> {
+    pub staying: &'a [TableName],
+    /// What changes about them.
+    pub alterations: &'a [Alteration],
 }
 
 impl<'a> Publication<'a> {
@@ -31,7 +54,12 @@ impl<'a> Publication<'a> {
 
     /// The SQL that has yet to run on them.
     pub(super) fn before_publish(&self) -> &'a [String] {
-        self.schema.filter(|_| !self.is_rollback).map_or(&[], |schema| &schema.before_publish)
+        let has_only_new_tables = !self.is_rollback && self.staying().is_empty();
+        self.schema.filter(|_| has_only_new_tables).map_or(&[], |schema| &schema.before_publish)
+    }
+
+    pub(super) fn staying(&self) -> &'a [TableName] {
+        self.carry_on.map_or(&[], |carry_on| carry_on.staying)
     }
 }
 

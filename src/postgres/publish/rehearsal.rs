@@ -23,6 +23,10 @@ pub struct Rehearsal<'a> {
     pub session: &'a Session,
     pub target: &'a TargetSchema,
     pub schema: &'a Schema,
+    /// Those of its tables that are there already, and are not replaced.
+    pub staying: &'a [TableName],
+    /// Tables that go although nothing takes their name.
+    pub retiring: &'a [TableName],
     pub recover_schema: RecoverSchema,
     pub overwrite: bool,
     pub properties: Option<&'a Properties>,
@@ -36,8 +40,11 @@ impl Rehearsal<'_> {
         let Rehearsal { session, target, .. } = *self;
         target.begin(session)?;
         let current = bookkeeping::read(session, target, Generation::Current)?;
-        let names = self.schema.table_names();
+        let is_replaced = |layout: &&Table| !self.staying.contains(&layout.full_name());
+        let (layouts, staying): (Vec<&Table>, Vec<&Table>) = self.schema.tables.iter().partition(is_replaced);
+        let names: Vec<TableName> = layouts.iter().map(|layout| layout.full_name()).collect();
         self.put_on_search_path(&names)?;
+        self.refuse_dependents_of_retiring()?;
         let old = old_tables::find(session, target, &names, self.overwrite)?;
         let views = dependents::views(session, &old_tables::oids(&old))?;
         dependents::refuse_others(session, &old_tables::oids(&old), &views)?;
@@ -53,8 +60,11 @@ impl Rehearsal<'_> {
             _ => has_own_sql(layout),
         };
         target.create_schema(session)?;
-        let stand_ins = self.schema.tables.iter().filter(is_worth_trying).enumerate();
+        let stand_ins = layouts.iter().copied().filter(is_worth_trying).enumerate();
         let stand_ins: Vec<Incoming> = stand_ins.map(|(number, layout)| self.stand_in(number, layout)).try_collect()?;
+        for (number, layout) in staying.into_iter().filter(|layout| has_own_sql(layout)).enumerate() {
+            self.stand_in(stand_ins.len() + number, layout)?;
+        }
 
         if let Some(properties) = self.properties {
             properties.replace_all(session, target)?;
@@ -74,6 +84,23 @@ impl Rehearsal<'_> {
         }
         session.execute("ROLLBACK")?;
         Ok(current)
+    }
+
+    fn refuse_dependents_of_retiring(&self) -> Result<()> {
+        if self.retiring.is_empty() {
+            return Ok(());
+        }
+        for table in old_tables::find(self.session, self.target, self.retiring, self.overwrite)? {
+            let views = dependents::views(self.session, &[table.oid])?;
+            ensure!(
+                views.is_empty(),
+                "the new style has no table {}, which these views read: {}. Drop them, or keep the table in the style",
+                table.name,
+                views.iter().map(|view| &view.name).join(", ")
+            );
+            dependents::refuse_others(self.session, &[table.oid], &[])?;
+        }
+        Ok(())
     }
 
     /// The server then names the tables of other schemas in a view's query as it does ours, so stand-ins can hide them.

@@ -5,13 +5,14 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 
 use super::additions::Carrier;
+use super::alterations::Prepared;
 use super::baseline::Baseline;
 use super::dependents::{self, Access, View};
 use super::made_by_script;
 use super::names;
 use super::old_tables::{self, OldTable};
 use super::plan::{Plan, Situation};
-use super::publication::{Outcome, Publication};
+use super::publication::{Outcome, Previous, Publication};
 use crate::postgres::bookkeeping::{self, Generation, Import, Incoming, State};
 use crate::postgres::functions::{self, Tiles};
 use crate::postgres::{Session, TargetSchema};
@@ -34,17 +35,20 @@ pub fn swap(
     baseline: &Baseline,
     carrier: &Carrier,
     made_on_staged: &[String],
+    alterations: &[Prepared],
 ) -> Result<Outcome> {
     let new_names = publication.new_names();
     let current = bookkeeping::read(session, target, Generation::Current)?;
     let previous = bookkeeping::read(session, target, Generation::Previous)?;
     let states_before = states([current.as_ref(), previous.as_ref()]);
     let tiles = Tiles::plan(session, target, publication.schema, &[&new_names, publication.retiring].concat())?;
+    let replaced_previous = previous.as_ref().filter(|_| publication.previous != Previous::Untouched);
     let plan = Plan::new(&Situation {
         incoming: publication.incoming,
         retiring: publication.retiring,
+        staying: publication.staying(),
         own: &bookkeeping::own_tables(session, target)?,
-        kept_for_rollback: previous.as_ref().map_or(&[], |import| &import.kept),
+        kept_for_rollback: replaced_previous.map_or(&[], |import| &import.kept),
         keeps_tile_copies: matches!(tiles, Tiles::Kept),
     });
     let old = old_tables::find(session, target, &plan.leaving, publication.overwrite)?;
@@ -62,28 +66,28 @@ pub fn swap(
         session.execute(&format!("DROP {} {}", view.kind, view.name))?;
     }
     carrier.detach()?;
-    let kept = clear_away(session, target, &plan.outdated, &old, publication.keep_previous)?;
+    let kept = clear_away(session, target, &plan.outdated, &old, publication.previous == Previous::Tables)?;
 
     // 3. Move the new ones in, and hang it all on those.
     publication.incoming.iter().try_for_each(|table| names::move_in(session, target, table))?;
+    alterations.iter().try_for_each(|alteration| alteration.finish(session, target))?;
     let mut made_by_script = baseline.made_by_script_on(&plan.left_over);
     made_by_script.extend(made_by_script::on_incoming(session, target, publication, carrier)?);
-    let own = [&plan.left_over[..], &new_names].concat();
+    let own = [&plan.left_over[..], &new_names, publication.staying()].concat();
     let owner = old.iter().min_by_key(|table| table.oid).map(|table| table.owner.as_str());
     let foreign_functions = functions::install(session, target, &tiles, &own, owner)?;
     restore_views_and_access(session, &views, &access)?;
 
     // 4. Record it.
-    let kept_names: Vec<TableName> = kept.iter().map(Incoming::waiting_name).collect();
-    let replaced = current.unwrap_or_else(|| import_of_foreign_tables(publication.import, &old));
-    let previous = (!kept.is_empty()).then_some(Import { kept, ..replaced });
     let mut import =
         Import { left_over: baseline.layouts_of(&plan.left_over), made_by_script, ..publication.import.clone() };
     bookkeeping::write(session, target, Generation::Current, Some((&import, &own)))?;
-    bookkeeping::write(session, target, Generation::Previous, previous.as_ref().map(|import| (import, &*kept_names)))?;
-    if let Some(properties) = import.current_properties() {
-        properties.replace_all(session, target)?;
-    }
+    let replaced = current.unwrap_or_else(|| import_of_foreign_tables(publication.import, &old));
+    write_properties(session, target, &import, publication.carry_on.and(Some(&replaced)))?;
+    let previous = match publication.previous {
+        Previous::Untouched => previous,
+        fate => record_previous(session, target, fate, Import { kept, ..replaced })?,
+    };
 
     // 5. Run the style's own SQL, and then finish the users' additions.
     let sql = publication.before_publish();
@@ -104,6 +108,31 @@ pub fn swap(
         states_before,
         states_after: states([Some(publication.import), previous.as_ref()]),
     })
+}
+
+/// Where an import goes on from `earlier`, what others have written to the table stays.
+fn write_properties(session: &Session, target: &TargetSchema, import: &Import, earlier: Option<&Import>) -> Result<()> {
+    let Some(properties) = import.current_properties() else { return Ok(()) };
+    match earlier.and_then(Import::current_properties) {
+        Some(earlier) => properties.write_changes(&earlier, session, target),
+        None => properties.replace_all(session, target),
+    }
+}
+
+/// Returns what a rollback will bring back of the import that has been replaced.
+fn record_previous(
+    session: &Session,
+    target: &TargetSchema,
+    fate: Previous,
+    replaced: Import,
+) -> Result<Option<Import>> {
+    let previous = match fate {
+        Previous::Style => Some(Import { is_former_style: true, state: None, ..replaced }),
+        _ => (!replaced.kept.is_empty()).then_some(replaced),
+    };
+    let kept: Vec<TableName> = previous.iter().flat_map(|import| &import.kept).map(Incoming::waiting_name).collect();
+    bookkeeping::write(session, target, Generation::Previous, previous.as_ref().map(|import| (import, &*kept)))?;
+    Ok(previous)
 }
 
 /// Drops the outdated tables, and drops the old ones or sets them aside. Returns those that it has set aside.
@@ -171,9 +200,16 @@ fn capture_access(
     }
     // A generalised copy that replaces none takes after its table, so that tiles work for those who could read that.
     let tables = publication.schema.map_or(&[][..], |schema| &schema.tables);
-    for copy in tables.iter().filter(|table| old_oid(&table.full_name()).is_none()) {
+    let staying = if publication.staying().is_empty() {
+        Vec::new()
+    } else {
+        old_tables::existing(session, target, publication.staying())?
+    };
+    let present_oid =
+        |name: &TableName| old_oid(name).or(staying.iter().find(|(_, it)| it == name).map(|&(oid, _)| oid));
+    for copy in tables.iter().filter(|table| present_oid(&table.full_name()).is_none()) {
         if let RowOrigin::TileCopy { of, .. } = copy.origin
-            && let Some(oid) = old_oid(&tables[of].full_name())
+            && let Some(oid) = present_oid(&tables[of].full_name())
         {
             access.push(Access::capture(session, oid, &target.table(&copy.name))?.for_whole_table());
         }
@@ -208,6 +244,7 @@ fn import_of_foreign_tables(successor: &Import, tables: &[OldTable]) -> Import {
         style_name: "none: osmgres did not make these tables".into(),
         style: String::new(),
         script: None,
+        style_origin: None,
         schema: None,
         left_over: Vec::new(),
         region: None,

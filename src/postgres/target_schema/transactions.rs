@@ -22,9 +22,20 @@ const LOCK_PATIENCE: Duration = Duration::from_secs(2);
 impl TargetSchema {
     /// Starts a transaction that finds our tables and the extensions, and that no timeout cuts short.
     pub fn begin(&self, session: &Session) -> Result<()> {
+        session.execute(&include_str!("../../../sql/begin.sql").replace("$path", &literal(&self.search_path())))
+    }
+
+    /// Lets an open transaction find an extension that has been [created](Self::prepare) since it began.
+    pub fn extend_search_path(&self, session: &Session) -> Result<()> {
+        let path = literal(&self.search_path());
+        session.execute(&format!(
+            "SELECT set_config('search_path', {path} || ', ' || current_setting('search_path'), true)"
+        ))
+    }
+
+    fn search_path(&self) -> String {
         let schemas = [Some(&self.schema), self.postgis.as_ref(), self.hstore.as_ref()];
-        let path = schemas.into_iter().flatten().map(|schema| identifier(schema)).collect::<Vec<_>>().join(", ");
-        session.execute(&include_str!("../../../sql/begin.sql").replace("$path", &literal(&path)))
+        schemas.into_iter().flatten().map(|schema| identifier(schema)).collect::<Vec<_>>().join(", ")
     }
 
     /// Starts a transaction that can change nothing, and that gives times in UTC.

@@ -91,6 +91,7 @@ impl Host {
         table.set("geometry", geometry::functions(lua)?)?;
         table.set("architecture", std::env::consts::ARCH)?;
         table.set("prints_to_log", self.program.setting.prints_to_log)?;
+        table.set("lacks_metadata", self.program.setting.lacks_metadata)?;
         Ok(table)
     }
 

@@ -1,13 +1,14 @@
 //! How a YAML style answers what an import or an update asks of any style.
 
 use super::condition::Subject;
+use super::definitions;
 use super::mapper::{self, YamlMapper};
 use super::rules::{TableRules, YamlStyle};
 use super::spec::Origin;
 use crate::feature::RelationType;
-use crate::osm::{Kind, Meta, Object};
+use crate::osm::{Body, Kind, Meta, Object};
 use crate::schema::{GeometryKind, Schema};
-use crate::style::{Mapper, Mapping, MemberDependence, Needs, Rules, Source, Style};
+use crate::style::{Definition, Mapper, Mapping, MemberDependence, Needs, Rules, Source, Style};
 
 impl Style for YamlStyle {
     fn source(&self) -> &Source {
@@ -59,6 +60,35 @@ impl Rules for YamlStyle {
         let subject = Subject::new(Kind::Relation.id(0), &resolved, &no_meta);
         self.relation_type(tags) != RelationType::Area
             || self.tables.iter().any(|table| table.takes(Origin::Members) && table.takes_type_of(&subject))
+    }
+
+    fn may_give_rows(&self, object: &Object, tables: &[usize]) -> bool {
+        let tags = self.vocabulary.resolve(object.tags.iter().copied());
+        let subject = Subject::new(object.id, &tags, &object.meta);
+        let mut tables = tables.iter().map(|&table| &self.tables[table]);
+        match object.id.kind {
+            Kind::Node => tables.any(|table| table.takes(Origin::Nodes) && table.matches(&subject)),
+            Kind::Way => tables.any(|table| table.takes(Origin::Ways) && table.matches(&subject)),
+            Kind::Relation if mapper::is_old_style(self, &tags) => true,
+            Kind::Relation => tables.any(|table| {
+                table.takes(Origin::Members) || (table.takes(Origin::Relations) && table.matches(&subject))
+            }),
+        }
+    }
+
+    fn definitions(&self) -> Option<Vec<Definition>> {
+        definitions::of(&self.source.text)
+    }
+
+    /// An open way with the tags of an area counts as a broken ring only if no table takes it as a line.
+    fn depends_on_other_tables(&self, way: &Object) -> bool {
+        let Body::Way(path) = &way.body else { return false };
+        if path.nodes.len() >= 4 && path.ends_on_first_node() {
+            return false;
+        }
+        let tags = self.vocabulary.resolve(way.tags.iter().copied());
+        let subject = Subject::new(way.id, &tags, &way.meta);
+        self.tables.iter().any(|table| table.geometry == GeometryKind::Polygon && self.has_area_tags(table, &subject))
     }
 }
 

@@ -17,6 +17,7 @@ pub mod builtin;
 mod compile;
 mod condition;
 mod datum;
+mod definitions;
 mod examples;
 mod explain;
 mod extend;

@@ -10,6 +10,18 @@ local OSMObject = {}
 OSMObject.__index = OSMObject
 osm2pgsql.OSMObject = OSMObject
 
+if host.lacks_metadata then
+    local IS_METADATA = { version = true, timestamp = true, changeset = true, uid = true, user = true }
+    setmetatable(OSMObject, {
+        __index = function(_, field)
+            if IS_METADATA[field] then
+                fail('object.' .. field .. ' is not in the state, as the import had no use for metadata. '
+                    .. 'Import again with this script')
+            end
+        end,
+    })
+end
+
 local MEMBER_LETTERS = { 'n', 'w', 'r' }
 
 --- Reads the id and the metadata, in which 0 stands for none. Returns the object, and where the rest of it starts.

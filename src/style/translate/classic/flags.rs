@@ -1,14 +1,18 @@
 //! The flags of osm2pgsql that shape the classic tables.
 
+use serde::{Deserialize, Serialize};
+
 /// Which tags the column `tags` holds.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Hstore {
     None,
     Other,
     All,
 }
 
-/// The flags that shape the tables.
+/// The flags that shape the tables. An import's record has them, so their names are a stored format.
+#[derive(Serialize, Deserialize)]
 pub struct Flags {
     pub prefix: String,
     pub srid: u32,
@@ -19,6 +23,22 @@ pub struct Flags {
     pub hstore_index: bool,
     pub keep_coastlines: bool,
     pub extra_attributes: bool,
+}
+
+impl Default for Flags {
+    fn default() -> Flags {
+        Flags {
+            prefix: "planet_osm".into(),
+            srid: 3857,
+            multi_geometry: false,
+            hstore: Hstore::None,
+            hstore_prefixes: Vec::new(),
+            hstore_match_only: false,
+            hstore_index: false,
+            keep_coastlines: false,
+            extra_attributes: false,
+        }
+    }
 }
 
 impl Flags {

@@ -18,5 +18,6 @@ mod placement;
 mod shapes;
 
 pub use offer::YamlMapper;
+pub use old_style::applies as is_old_style;
 pub use parents::can_cover_members;
 pub use placement::kind_to_build;

@@ -1,0 +1,39 @@
+//! Takes the text of a style apart, so that two styles can be compared table by table.
+
+use std::collections::BTreeMap;
+
+use serde_yaml::{Mapping, Value};
+
+use crate::style::Definition;
+
+/// The keys of a style that decide no row, or do so only through the schema or the import's own `repair`.
+const IDLE_STYLE_KEYS: [&str; 8] =
+    ["version", "description", "define", "tables", "before_publish", "tests", "repair", "srid"];
+/// The keys of a table that have no say in which objects it takes.
+const IDLE_TABLE_KEYS: [&str; 7] = ["columns", "id", "indexes", "tiles", "comment", "tablespace", "srid"];
+
+/// One for each table. `text` is that of a style which has loaded, so anchors and `extends` are resolved.
+pub fn of(text: &str) -> Option<Vec<Definition>> {
+    let style: Mapping = serde_yaml::from_str(text).ok()?;
+    let shared = text_without(&style, &IDLE_STYLE_KEYS)?;
+    let mut definitions = Vec::new();
+    for table in style.get("tables")?.as_mapping()?.values() {
+        let tile_rules = table.get("tiles").and_then(Value::as_sequence).map_or(&[][..], Vec::as_slice);
+        definitions.push(Definition {
+            selection: format!("{shared}---\n{}", text_without(table.as_mapping()?, &IDLE_TABLE_KEYS)?),
+            values: serde_yaml::to_string(&table.get("columns")).ok()?,
+            tile_conditions: tile_rules
+                .iter()
+                .map(|rule| serde_yaml::to_string(&rule.get("where")).ok())
+                .collect::<Option<_>>()?,
+        });
+    }
+    Some(definitions)
+}
+
+/// The order of a mapping's own keys means nothing. Further down it can.
+fn text_without(mapping: &Mapping, idle_keys: &[&str]) -> Option<String> {
+    let entries = mapping.iter().filter_map(|(key, value)| Some((key.as_str()?, value)));
+    let sorted: BTreeMap<&str, &Value> = entries.filter(|(key, _)| !idle_keys.contains(key)).collect();
+    serde_yaml::to_string(&sorted).ok()
+}
