@@ -69,7 +69,11 @@ pub fn apply(session: &Session, target: &TargetSchema, layout: &Table, edits: &[
     deleted += table.delete(&whole)?;
     let new: Vec<_> = partial.iter().chain(&whole).flat_map(|plan| table.rows(plan, &plan.edit.new)).collect();
     let expected: usize = partial.iter().chain(&whole).map(|plan| table.rows(plan, &plan.edit.old).count()).sum();
-    Ok(Replaced { deleted, missing: (expected as u64).saturating_sub(deleted), ..table.insert(&new, care)? })
+    Ok(Replaced {
+        deleted,
+        missing: (expected as u64).saturating_sub(deleted),
+        ..insert(session, target, layout, &new, care)?
+    })
 }
 
 struct Replacer<'a> {
@@ -144,40 +148,45 @@ impl Replacer<'_> {
         }
         format!("DELETE FROM {} WHERE {}", self.target.table(&self.layout.name), conditions.join(" AND "))
     }
+}
 
-    fn insert(&self, rows: &[&[u8]], care: Care) -> Result<Replaced> {
-        if rows.is_empty() {
-            return Ok(Replaced::default());
-        }
-        let Replacer { session, target, layout, .. } = *self;
-        let mut uses = NonNullCounts::default();
-        rows.iter().for_each(|row| uses.count(row));
-        let mut batcher = Batcher::new(layout, rows.len() as u64, &uses, MIN_HELD_BYTES, target.round_trip);
-        let mut rows = rows.iter();
-        let batches = std::iter::from_fn(|| rows.find_map(|row| batcher.push(row)).or_else(|| batcher.flush()));
-        let table = target.table(&layout.name);
-        if care == Care::Quick && layout.columns.iter().all(|column| column.cast.is_none()) {
-            let inserted = copy::send(session, &table, layout, false, batches, drop)?;
-            return Ok(Replaced { inserted, ..Replaced::default() });
-        }
-        // Binary COPY converts nothing, so the rows go through a table of their own types. No subscriber must see it.
-        const DETOUR: &str = "osmgres_new_rows";
-        let detour = target.table(DETOUR);
-        session.execute(&ddl::create_table(target, layout, DETOUR, Logging::Unlogged))?;
-        let inserted = copy::send(session, &detour, layout, false, batches, drop)?;
-        let mut misfits = Vec::new();
-        if care == Care::Sifting {
-            let sieve = Sieve { session, target, layout, name: DETOUR };
-            misfits = sieve.cast_columns()?;
-            Misfit::merge(&mut misfits, sieve.clear_for_live_table()?);
-        }
-        let names = layout.columns.iter().map(|column| identifier(&column.name)).join(", ");
-        let cast = |column: &Column| {
-            identifier(&column.name) + &column.cast.as_ref().map_or(String::new(), |to| format!("::{to}"))
-        };
-        let values = layout.columns.iter().map(cast).join(", ");
-        session
-            .execute(&format!("INSERT INTO {table} ({names}) SELECT {values} FROM {detour}; DROP TABLE {detour}"))?;
-        Ok(Replaced { inserted, misfits, ..Replaced::default() })
+/// Adds rows within the open transaction.
+pub fn insert(
+    session: &Session,
+    target: &TargetSchema,
+    layout: &Table,
+    rows: &[&[u8]],
+    care: Care,
+) -> Result<Replaced> {
+    if rows.is_empty() {
+        return Ok(Replaced::default());
     }
+    let mut uses = NonNullCounts::default();
+    rows.iter().for_each(|row| uses.count(row));
+    let mut batcher = Batcher::new(layout, rows.len() as u64, &uses, MIN_HELD_BYTES, target.round_trip);
+    let mut rows = rows.iter();
+    let batches = std::iter::from_fn(|| rows.find_map(|row| batcher.push(row)).or_else(|| batcher.flush()));
+    let table = target.table(&layout.name);
+    if care == Care::Quick && layout.columns.iter().all(|column| column.cast.is_none()) {
+        let inserted = copy::send(session, &table, layout, false, batches, drop)?;
+        return Ok(Replaced { inserted, ..Replaced::default() });
+    }
+    // Binary COPY converts nothing, so the rows go through a table of their own types. No subscriber must see it.
+    const DETOUR: &str = "osmgres_new_rows";
+    let detour = target.table(DETOUR);
+    session.execute(&ddl::create_table(target, layout, DETOUR, Logging::Unlogged))?;
+    let inserted = copy::send(session, &detour, layout, false, batches, drop)?;
+    let mut misfits = Vec::new();
+    if care == Care::Sifting {
+        let sieve = Sieve { session, target, layout, name: DETOUR };
+        misfits = sieve.cast_columns()?;
+        Misfit::merge(&mut misfits, sieve.clear_for_live_table()?);
+    }
+    let names = layout.columns.iter().map(|column| identifier(&column.name)).join(", ");
+    let cast = |column: &Column| {
+        identifier(&column.name) + &column.cast.as_ref().map_or(String::new(), |to| format!("::{to}"))
+    };
+    let values = layout.columns.iter().map(cast).join(", ");
+    session.execute(&format!("INSERT INTO {table} ({names}) SELECT {values} FROM {detour}; DROP TABLE {detour}"))?;
+    Ok(Replaced { inserted, misfits, ..Replaced::default() })
 }

@@ -6,15 +6,14 @@ use super::difference::Comparison;
 use super::expiry::{ExpiredTiles, ScriptExpiry};
 use super::new_layer::{self, Changed};
 use super::scripted::{Rewriter, Stages};
-use super::summary::RowCounts;
 use super::{Changes, Summary, Updater, affected};
 use crate::feature::BuildRules;
+use crate::osm::ObjectId;
 use crate::postgres::bookkeeping::{self, Import, State};
 use crate::postgres::replace_rows::{self, Care};
 use crate::postgres::{
     expired_tiles, is_transient, may_be_rejected_value, may_lack_replica_identity, replica_identity,
 };
-use crate::rows::Misfit;
 use crate::run::Stopped;
 use crate::state::ImportState;
 use crate::state::Snapshot;
@@ -24,6 +23,12 @@ use crate::style::{Mapping, Rules, Script};
 
 /// Objects are mapped and written this many at a time, which bounds the rows in memory.
 const OBJECTS_PER_ROUND: usize = 200_000;
+
+/// Writes rows within the open transaction, and may amend the record that is committed with them.
+/// It is called again if the server has refused something that can be mended.
+pub(super) trait WriteRows: Fn(&Updater, Care, &mut Import) -> Result<Summary> {}
+
+impl<F: Fn(&Updater, Care, &mut Import) -> Result<Summary>> WriteRows for F {}
 
 /// A layer that has been written, and that the database does not name yet.
 struct NewLayer {
@@ -51,15 +56,10 @@ impl Updater<'_> {
         state.updated_at = Some(bookkeeping::now());
         self.server.revive(&mut self.session)?;
         self.attempted_layer = layer.as_ref().and(state.layers.last().copied());
-        let mut summary = self.commit_with_remedies(changes, layer.as_ref(), &mut state)?;
-
-        self.failures = 0;
-        self.state = state;
-        self.folder.tidy(&self.state.layers);
-        self.deliver_expired_tiles()?;
-        for misfit in &summary.misfits {
-            (self.options.log)(&misfit.warning());
-        }
+        let mut summary = self.commit(state, |updater, care, _| match &layer {
+            Some(layer) => updater.write_rows(changes, layer, care),
+            None => Ok(Summary::default()),
+        })?;
         summary.change_files = changes.files;
         summary.changed_objects = layer.map_or(0, |layer| layer.changed.len() as u64);
         summary.sequence = self.state.replication.sequence;
@@ -83,16 +83,24 @@ impl Updater<'_> {
         Ok(Some(NewLayer { number, changed, layers }))
     }
 
+    /// Has the rows written and records `state`, in one transaction.
+    pub(super) fn commit(&mut self, mut state: State, write_rows: impl WriteRows) -> Result<Summary> {
+        let summary = self.commit_with_remedies(&mut state, &write_rows)?;
+        self.failures = 0;
+        self.state = state;
+        self.folder.tidy(&self.state.layers);
+        self.deliver_expired_tiles()?;
+        for misfit in &summary.misfits {
+            (self.options.log)(&misfit.warning());
+        }
+        Ok(summary)
+    }
+
     /// Tries the quick way first. If the server refuses, finds out why, and tries again if that can be mended.
-    fn commit_with_remedies(
-        &mut self,
-        changes: &Changes,
-        layer: Option<&NewLayer>,
-        state: &mut State,
-    ) -> Result<Summary> {
+    fn commit_with_remedies(&mut self, state: &mut State, write_rows: &impl WriteRows) -> Result<Summary> {
         let mut care = Care::Quick;
         loop {
-            let error = match self.commit(changes, layer, state, care) {
+            let error = match self.try_commit(state, write_rows, care) {
                 Ok(summary) => return Ok(summary),
                 Err(error) if is_transient(&error) || error.is::<Stopped>() => return Err(error),
                 Err(error) => error,
@@ -109,7 +117,7 @@ impl Updater<'_> {
             }
             if care == Care::Sifting || !may_be_rejected_value(&error) {
                 return Err(error.context(
-                    "nothing was changed. Remove the cause, such as a constraint, trigger or type of your own, and update again",
+                    "nothing was changed. Remove the cause, such as a constraint, trigger or type of your own, and try again",
                 ));
             }
             care = Care::Sifting;
@@ -129,7 +137,7 @@ impl Updater<'_> {
         Ok(!tables.is_empty())
     }
 
-    fn commit(&self, changes: &Changes, layer: Option<&NewLayer>, state: &State, care: Care) -> Result<Summary> {
+    fn try_commit(&self, state: &State, write_rows: &impl WriteRows, care: Care) -> Result<Summary> {
         let Updater { session, target, .. } = self;
         target.begin_as_loader(session)?;
         let recorded = bookkeeping::lock_current(session, target)?.state;
@@ -140,26 +148,41 @@ impl Updater<'_> {
         // A policy could hide rows from DELETE, which would leave them there twice. This makes that an error.
         // It also ends the snapshot of the last query, before the mapping lets the transaction fall idle.
         session.execute("SET LOCAL row_security = off")?;
-        let summary = match layer {
-            Some(layer) => target.while_loading_postgis(session, || match self.style.mapping() {
-                Mapping::AnyOrder(style) => self.rewrite_rows(style, layer, care),
-                Mapping::InOrder(script) => self.run_script(script, changes, layer),
-            })?,
-            None => Summary::default(),
-        };
+        let mut record = Import { state: Some(state.clone()), ..self.import.clone() };
+        let summary = write_rows(self, care, &mut record)?;
         // Only now are the tables locked against being altered.
         self.check_tables()?;
-        bookkeeping::update_current(session, target, &Import { state: Some(state.clone()), ..self.import.clone() })?;
+        bookkeeping::update_current(session, target, &record)?;
         session.commit()?;
         Ok(summary)
     }
 
-    fn run_script(&self, script: &dyn Script, changes: &Changes, layer: &NewLayer) -> Result<Summary> {
+    fn write_rows(&self, changes: &Changes, layer: &NewLayer, care: Care) -> Result<Summary> {
+        let summary = self.target.while_loading_postgis(&self.session, || match self.style.mapping() {
+            Mapping::AnyOrder(style) => self.rewrite_rows(style, layer, care),
+            Mapping::InOrder(script) => {
+                let run = |stages: &Stages, rewriter: &mut Rewriter| stages.give_changes(changes, rewriter);
+                self.run_script(script, &layer.before(), &layer.after(), layer.number, run)
+            }
+        })?;
+        layer.layers.iter().try_for_each(Layer::check)?;
+        Ok(summary)
+    }
+
+    /// Starts the script, and lets `run` take it through the stages. `layer` is the number of the newest.
+    pub(super) fn run_script(
+        &self,
+        script: &dyn Script,
+        before: &Snapshot,
+        after: &Snapshot,
+        layer: u64,
+        run: impl FnOnce(&Stages, &mut Rewriter) -> Result<()>,
+    ) -> Result<Summary> {
         let Updater { session, target, output, options, .. } = self;
         let stop = &options.workers.stop;
-        let mut expiry = ScriptExpiry::new(output, &self.folder, layer.number, stop, options.log);
+        let mut expiry = ScriptExpiry::new(output, &self.folder, layer, stop, options.log);
         match (self.command_list(), &options.expiry) {
-            (Some(wanted), _) => expiry.add_list(ExpiredTiles::create(&self.folder, layer.number, wanted, stop)?),
+            (Some(wanted), _) => expiry.add_list(ExpiredTiles::create(&self.folder, layer, wanted, stop)?),
             (None, Some(wanted)) => expiry.add_output(wanted)?,
             (None, None) => {}
         }
@@ -167,43 +190,54 @@ impl Updater<'_> {
         session.release_snapshot()?;
 
         let mut rewriter = Rewriter::new(session, target, &output.schema.tables, expiry);
+        // Only the objects as they are after the changes get a geometry, so no path is out of date.
+        let paths = PathCache::new(&[]);
         let stages = Stages {
             script: &*script.start(1, &self.properties())?,
-            changes,
-            before: &layer.before(),
-            after: &layer.after(),
+            before,
+            after: &CachedSnapshot { snapshot: after, paths: &paths },
             rules: self.build_rules(),
             output,
             stop,
         };
-        stages.run(&mut rewriter)?;
-        layer.layers.iter().try_for_each(Layer::check)?;
+        run(&stages, &mut rewriter)?;
         rewriter.finish()
     }
 
-    fn build_rules(&self) -> BuildRules {
+    pub(super) fn build_rules(&self) -> BuildRules {
         BuildRules { repair: self.import.repair, ..self.style.needs().build_rules }
     }
 
     fn rewrite_rows(&self, style: &dyn Rules, layer: &NewLayer, care: Care) -> Result<Summary> {
-        let Updater { output, options, .. } = self;
         let before = layer.before();
         let after = layer.after();
         let affected = affected::objects(style, &before, &after, &layer.changed);
         let paths = PathCache::new(&affected);
         let comparison = Comparison {
             style,
-            output,
+            output: &self.output,
             rules: self.build_rules(),
             before: &CachedSnapshot { snapshot: &before, paths: &paths },
             after: &CachedSnapshot { snapshot: &after, paths: &paths },
         };
-        let create_list = |expiry| ExpiredTiles::create(&self.folder, layer.number, expiry, &options.workers.stop);
+        self.replace_differing_rows(&comparison, affected.chunks(OBJECTS_PER_ROUND), layer.number, care)
+    }
+
+    /// Compares the objects of one round after another, and writes what differs. `layer` is the number of the newest.
+    pub(super) fn replace_differing_rows(
+        &self,
+        comparison: &Comparison,
+        rounds: impl Iterator<Item = impl AsRef<[ObjectId]>>,
+        layer: u64,
+        care: Care,
+    ) -> Result<Summary> {
+        let Updater { output, options, .. } = self;
+        let create_list = |expiry| ExpiredTiles::create(&self.folder, layer, expiry, &options.workers.stop);
         let mut tiles = options.expiry.as_ref().map(create_list).transpose()?;
 
         let mut summary = Summary::default();
-        for objects in affected.chunks(OBJECTS_PER_ROUND) {
-            let edits = comparison.edits(objects, &options.workers)?;
+        for objects in rounds {
+            let edits = comparison.edits(objects.as_ref(), &options.workers)?;
             for (table, edits) in output.schema.tables.iter().zip(&edits) {
                 if edits.is_empty() {
                     continue;
@@ -216,17 +250,12 @@ impl Updater<'_> {
                         table.name
                     ));
                 }
-                if !table.is_tile_copy() {
-                    let counts = RowCounts { deleted: replaced.deleted, inserted: replaced.inserted };
-                    summary.count_rows(table.name.clone(), counts);
-                    Misfit::merge(&mut summary.misfits, replaced.misfits);
-                }
+                summary.count_replaced(table, replaced);
                 if let Some(tiles) = &mut tiles {
                     edits.iter().try_for_each(|edit| tiles.add_edit(output, table, edit))?;
                 }
             }
         }
-        layer.layers.iter().try_for_each(Layer::check)?;
         summary.expired_tiles = tiles.map_or(Ok(0), ExpiredTiles::finish)?;
         Ok(summary)
     }

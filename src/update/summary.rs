@@ -3,7 +3,9 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use crate::postgres::replace_rows::Replaced;
 use crate::rows::Misfit;
+use crate::schema::Table;
 
 /// What an update has done. `--json` prints it as it is, so its names are an interface.
 #[derive(Default, Serialize)]
@@ -36,6 +38,14 @@ impl Summary {
         Misfit::merge(&mut self.misfits, later.misfits);
         self.expired_tiles += later.expired_tiles;
         self.sequence = later.sequence;
+    }
+
+    /// Takes in what has been written to a table, unless that is a tile copy.
+    pub(super) fn count_replaced(&mut self, table: &Table, replaced: Replaced) {
+        if !table.is_tile_copy() {
+            self.count_rows(table.name.clone(), RowCounts { deleted: replaced.deleted, inserted: replaced.inserted });
+            Misfit::merge(&mut self.misfits, replaced.misfits);
+        }
     }
 
     pub(super) fn count_rows(&mut self, table: String, more: RowCounts) {

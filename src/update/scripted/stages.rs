@@ -9,7 +9,7 @@ use crate::feature::{BuildRules, Context, FeatureBlock, Surroundings};
 use crate::osm::{Block, Body, ByKind, Kind, Object, ObjectId};
 use crate::rows::{Output, RowWriter};
 use crate::run::Stop;
-use crate::state::{CachedSnapshot, PathCache, Snapshot};
+use crate::state::{CachedSnapshot, Snapshot};
 use crate::style::{ScriptRun, Step};
 use crate::update::changes::{Changes, Input};
 
@@ -21,9 +21,8 @@ const OBJECTS_PER_LOT: ByKind<usize> = ByKind::new(16_384, 4096, 256);
 /// One run of a script over one set of changes.
 pub struct Stages<'a> {
     pub script: &'a dyn ScriptRun,
-    pub changes: &'a Changes,
     pub before: &'a Snapshot<'a>,
-    pub after: &'a Snapshot<'a>,
+    pub after: &'a CachedSnapshot<'a>,
     pub rules: BuildRules,
     pub output: &'a Output,
     pub stop: &'a Stop,
@@ -37,63 +36,78 @@ struct Lot {
 }
 
 impl Stages<'_> {
-    /// Runs them all, within the rewriter's transaction.
-    pub fn run(&self, rewriter: &mut Rewriter) -> Result<()> {
-        // Only the objects as they are after the changes get a geometry, so no path is out of date.
-        let paths = PathCache::new(&[]);
-        let now = &CachedSnapshot { snapshot: self.after, paths: &paths };
-
-        // Stage 1a: the input.
+    /// Runs them all on some change files, within the rewriter's transaction.
+    pub fn give_changes(&self, changes: &Changes, rewriter: &mut Rewriter) -> Result<()> {
         for kind in Kind::ALL {
-            if kind == Kind::Relation && self.script.can_mark() {
-                let ids = self.changes.inputs(kind).map(|input| input.object.id.number);
-                self.process_stored(kind, ids, Step::FormerRelations, self.before, rewriter)?;
-            }
-            self.process(kind, self.changes.inputs(kind).map(|input| self.prepare(input)), now, rewriter)?;
-            if kind == Kind::Node {
-                // Only now have the tables lost the nodes that no longer give a row.
-                for table in self.script.tables_with_id_cache() {
-                    self.script.fill_id_cache(table, rewriter.ids_in(table)?);
-                }
-            }
-            self.script.finish_kind(kind)?;
+            let ids = changes.inputs(kind).map(|input| input.object.id.number);
+            self.give_input(kind, ids, changes.inputs(kind).map(|input| self.prepare(input)), rewriter)?;
         }
+        let (ways, relations) = self.dependents(changes);
+        self.give_dependents_and_marked(ways, relations, rewriter)
+    }
 
-        // Stage 1b: the objects whose nodes or members have changed.
-        let (ways, relations) = self.dependents();
-        self.process_stored(Kind::Way, ways, Step::Dependent, now, rewriter)?;
-        self.process_stored(Kind::Relation, relations, Step::Dependent, now, rewriter)?;
+    /// Stage 1a, for one kind after another: the objects of the input, which have these ids.
+    pub fn give_input<'o>(
+        &self,
+        kind: Kind,
+        ids: impl Iterator<Item = i64>,
+        objects: impl Iterator<Item = (Object<'o>, Step)>,
+        rewriter: &mut Rewriter,
+    ) -> Result<()> {
+        if kind == Kind::Relation && self.script.can_mark() {
+            self.process_stored(kind, ids, Step::FormerRelations, self.before, rewriter)?;
+        }
+        self.process(kind, objects, self.after, rewriter)?;
+        if kind == Kind::Node {
+            // Only now have the tables lost the nodes that no longer give a row.
+            for table in self.script.tables_with_id_cache() {
+                self.script.fill_id_cache(table, rewriter.ids_in(table)?);
+            }
+        }
+        self.script.finish_kind(kind)
+    }
+
+    /// All later stages. The ways and relations are those whose nodes or members have changed.
+    pub fn give_dependents_and_marked(
+        &self,
+        ways: impl IntoIterator<Item = i64>,
+        relations: impl IntoIterator<Item = i64>,
+        rewriter: &mut Rewriter,
+    ) -> Result<()> {
+        // Stage 1b.
+        self.process_stored(Kind::Way, ways, Step::Dependent, self.after, rewriter)?;
+        self.process_stored(Kind::Relation, relations, Step::Dependent, self.after, rewriter)?;
 
         // Stage 1c: the relations that may have something to tell their marked members.
         let marks = self.script.take_marks();
         let marked = |kind: Kind| marks[kind].iter().map(move |&number| kind.id(number));
         let relations = self.parents(marked(Kind::Node).chain(marked(Kind::Way)));
-        self.process_stored(Kind::Relation, relations, Step::Muted, now, rewriter)?;
+        self.process_stored(Kind::Relation, relations, Step::Muted, self.after, rewriter)?;
 
         // Stage 2: those members.
         for kind in [Kind::Node, Kind::Way] {
-            self.process_stored(kind, marks[kind].iter().copied(), Step::Marked, now, rewriter)?;
+            self.process_stored(kind, marks[kind].iter().copied(), Step::Marked, self.after, rewriter)?;
         }
         Ok(())
     }
 
     fn prepare<'o>(&self, Input { mut object, is_deleted }: Input<'o>) -> (Object<'o>, Step) {
         if let Body::Way(path) = &mut object.body {
-            self.after.locate(path);
+            self.after.snapshot.locate(path);
         }
         (object, if is_deleted { Step::Deleted } else { Step::Input })
     }
 
     /// The ways and the relations that are not in the input, and that use what it modifies.
-    fn dependents(&self) -> (Vec<i64>, BTreeSet<i64>) {
-        let nodes: HashSet<i64> = self.changes.modified(Kind::Node).collect();
-        let mut ways = self.after.ways_using(&nodes);
-        ways.retain(|&way| !self.changes.contains(Kind::Way.id(way)));
+    fn dependents(&self, changes: &Changes) -> (Vec<i64>, BTreeSet<i64>) {
+        let nodes: HashSet<i64> = changes.modified(Kind::Node).collect();
+        let mut ways = self.after.snapshot.ways_using(&nodes);
+        ways.retain(|&way| !changes.contains(Kind::Way.id(way)));
 
         let member_nodes = nodes.iter().map(|&node| Kind::Node.id(node));
-        let member_ways = self.changes.modified(Kind::Way).chain(ways.iter().copied()).map(|way| Kind::Way.id(way));
+        let member_ways = changes.modified(Kind::Way).chain(ways.iter().copied()).map(|way| Kind::Way.id(way));
         let mut relations = self.parents(member_nodes.chain(member_ways));
-        relations.retain(|&relation| !self.changes.contains(Kind::Relation.id(relation)));
+        relations.retain(|&relation| !changes.contains(Kind::Relation.id(relation)));
         (ways, relations)
     }
 
