@@ -22,7 +22,7 @@ pub fn assert_as_fresh(db: &Db, file: &str, flags: &[&str]) {
     db.assert_same_rows("public", "fresh");
 }
 
-const DEMANDING: &str = "
+pub const DEMANDING: &str = "
 tables:
   areas: {geometry: polygon, row_per_part: true, columns: {tags: {tags: all}}}
   lines:

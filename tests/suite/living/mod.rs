@@ -1,1 +1,3 @@
 //! Living with an import: another style, more regions, several in one schema, and removing one.
+
+mod restyle;
