@@ -88,7 +88,7 @@ pub fn rollback(args: RollbackArgs, out: &mut dyn Write, stop: &Stop) -> Result<
     if bookkeeping::read(&session, &target, Generation::Previous)?.is_some_and(|previous| previous.is_former_style) {
         drop(session);
         let work = WorkArgs::default();
-        let args = Args { database: args.database, style: None, dry_run: false, work, overwrite: true, json: false };
+        let args = Args { database: args.database, style: None, dry_run: false, work, overwrite: false, json: false };
         return restyle_to(Choice::Former, &args, out, stop).context("cannot roll back");
     }
     let restored =

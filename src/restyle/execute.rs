@@ -7,7 +7,7 @@ use super::plan::Plan;
 use super::resources::Resources;
 use crate::import::rebuild::{Connections, Rebuild};
 use crate::import::{Options, Summary};
-use crate::postgres::bookkeeping::{self, Import, StyleOrigin};
+use crate::postgres::bookkeeping::{self, Generation, Import, StyleOrigin};
 use crate::postgres::publish::Previous;
 use crate::read::InputOptions;
 use crate::schema::Column;
@@ -35,6 +35,8 @@ pub fn run(
     let state_dir = StateDir::recorded(&committed.folder, &server.destination(&target.schema));
     let owner = bookkeeping::state_owner(&lock, &target)?;
     lock.release_snapshot()?;
+    let state_for_rollback =
+        bookkeeping::read(&session, &target, Generation::Previous)?.and_then(|import| import.state);
     if previous == Previous::Tables {
         // Those tables keep the state that they were made of, while updates go on in a copy.
         state.id = state_dir.fork(&state.id, &state.layers, &owner)?;
@@ -70,7 +72,8 @@ pub fn run(
     };
     let connections = Connections { server, target: &target, owner: lock, spare: session };
     let summary = rebuild.run(connections, resources.progress, resources.stop)?;
-    state_dir.settle(&[&state.id], &owner);
+    let named: Vec<&str> = state_for_rollback.iter().chain([&state]).map(|state| state.id.as_str()).collect();
+    state_dir.settle(&named, &owner);
     if state.id == committed.id {
         folder.tidy(&state.layers);
     }

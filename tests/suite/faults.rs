@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use crate::support::kill::{Killer, kill};
-use crate::support::{BINARY, Db, Folder, connect, finish, rows, run, signal, suburb, wait_until};
+use crate::support::{BINARY, Db, Folder, Run, connect, finish, rows, run, signal, suburb, wait_until};
 use crate::updates::{UPDATABLE, assert_as_fresh, osc};
 
 pub const CENSUS: &str = "SELECT (SELECT min(name) || max(name) || count(*) FROM roads), (SELECT min(name) || max(name) || count(*) FROM buildings)";
@@ -179,12 +179,9 @@ fn a_checkpoint_without_its_rows_is_not_believed() {
     assert_eq!(db.value(CENSUS), NEW);
 }
 
-#[test]
-fn a_full_disk_is_named() {
-    let db = Db::new();
-    let [old, new, _] = inputs(&db);
-    db.import(&[&old]);
-    std::fs::create_dir(db.path("small")).unwrap();
+/// Runs a command whose `--work-dir` has hardly any room. Also returns whether it could see that beforehand.
+fn fail_on_full_disk(db: &Db, arguments: &[&str]) -> (Run, bool) {
+    std::fs::create_dir_all(db.path("small")).unwrap();
     // A mount namespace gives a tiny disk without touching the machine. Where there are none, a file size limit stands in.
     let flags = if nix::unistd::Uid::effective().is_root() { "-m" } else { "-rm" };
     let can_mount =
@@ -195,23 +192,23 @@ fn a_full_disk_is_named() {
     };
     let script = format!("{set_up}; \"$@\"; status=$?; ls small; exit $status");
     let mut command = Command::new(wrapper[0]);
-    command.args(&wrapper[1..]).args([
-        "-c",
-        &script,
-        "sh",
-        BINARY,
-        "import",
-        &new,
-        "-d",
-        &db.name,
-        "--work-dir",
-        "small",
-    ]);
+    command.args(&wrapper[1..]).args(["-c", &script, "sh", BINARY]).args(arguments);
+    let failure = run(command.args(["-d", &db.name, "--work-dir", "small"]).current_dir(db.path(""))).fails(1, cause);
+    assert!(failure.stderr.contains("--work-dir") && failure.stdout.is_empty(), "{}", failure.stdout);
+    (failure, can_mount)
+}
+
+#[test]
+fn a_full_disk_is_named() {
+    let db = Db::new();
+    let [old, new, _] = inputs(&db);
+    db.import(&[&old]);
     with_reader(&db, || {
-        let failure = run(command.current_dir(db.path(""))).fails(1, cause);
-        assert!(failure.stderr.contains("--work-dir") && failure.stdout.is_empty(), "{}", failure.stdout);
-        assert_eq!(failure.stderr.contains("Warning: this import needs"), can_mount);
-        db.import(&[&new]);
+        let (failure, can_foresee) = fail_on_full_disk(&db, &["import", &new]);
+        assert_eq!(failure.stderr.contains("Warning: this import needs"), can_foresee);
+        db.import(&[&new, "--updatable", "--state-dir", "state"]);
+        fail_on_full_disk(&db, &["restyle", "-S", "carto"]);
     });
     assert_eq!(db.value(CENSUS), NEW);
+    db.osmgres(&["update", &db.osm("more.osc", "n1 v1 x1 y1")]).succeeds();
 }

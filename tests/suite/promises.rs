@@ -300,3 +300,25 @@ fn assert_keeps(stored: &Value, written: &Value) {
         _ => assert_eq!(stored, written),
     }
 }
+
+#[test]
+fn a_released_database_is_restyled() {
+    let restored = Restored::in_place();
+    let db = &restored.db;
+    restored.osmgres(&["update", &change_file(3)]);
+    restored.osmgres(&["restyle"]);
+    restored.osmgres(&[
+        "restyle",
+        "-S",
+        &db.write("more.yaml", "extends: default\ntables: {roads: {columns: {lit: lit}}}"),
+    ]);
+    assert_eq!(db.value("SELECT count(lit) < count(*) FROM roads"), "t");
+    restored.assert_view_and_grants_are_kept();
+    restored.osmgres(&["update", &change_file(4)]);
+    restored.osmgres(&["rollback"]);
+    restored.assert_equals_fresh_import("public", 4);
+    restored.assert_functions_work();
+
+    // Reading the built-in style of that name would lose the flags.
+    db.osmgres(&["restyle", "--schema", "classic", "--dry-run"]).fails(1, "did not record them");
+}

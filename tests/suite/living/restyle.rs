@@ -103,11 +103,7 @@ fn only_the_tables_that_change_are_rebuilt() {
         let plan = db.osmgres(&["restyle", "--dry-run", "--json"]).json();
         assert_eq!(file_nodes(&db), before);
         let report = db.osmgres(&["restyle", "--json"]).json();
-        let expected = expected.replace(
-            ", rebuild osmgres_tiles_pois",
-            if report["tables"].get("osmgres_tiles_pois").is_some() { ", rebuild osmgres_tiles_pois" } else { "" },
-        );
-        assert_eq!([actions(&plan), actions(&report)], [expected.clone(), expected.clone()], "{change}");
+        assert_eq!([actions(&plan), actions(&report)], [expected; 2], "{change}");
         assert_eq!(report["maps_objects"], maps_objects, "{change}");
         let after = file_nodes(&db);
         for replaced in before.iter().filter(|table| !after.contains(table)) {
