@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 
 use super::{Usage, text};
 use crate::postgres::local::LocalServer;
-use crate::postgres::{Server, names_a_database};
+use crate::postgres::{Address, Choice, Server, names_a_database};
 use crate::run::Stop;
 use crate::run::machine_memory;
 
@@ -20,6 +20,33 @@ pub struct DatabaseArgs {
     /// The schema that holds the tables
     #[arg(long, value_name = "NAME", default_value = "public", value_parser = schema_name)]
     pub schema: String,
+}
+
+/// The flags of a command that works on an import that is already there.
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct ImportArgs {
+    #[command(flatten)]
+    database: DatabaseArgs,
+
+    /// Which import, if the schema has several: its name, its prefix or one of its tables
+    #[arg(long, value_name = "NAME")]
+    import: Option<String>,
+}
+
+impl ImportArgs {
+    /// Its server.
+    pub fn existing(&self, stop: &Stop) -> Result<ChosenDatabase> {
+        self.database.existing(stop)
+    }
+
+    /// Where it is on that server.
+    pub fn address(&self) -> Address {
+        Address {
+            schema: self.database.schema.clone(),
+            choice: self.import.clone().map_or(Choice::Only, Choice::Called),
+        }
+    }
 }
 
 /// Checks the value of `--schema`.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::database::DatabaseArgs;
+use super::database::ImportArgs;
 use super::text;
 use crate::preview::{KnownSchemas, MapLibre, Preview};
 use crate::run::Stop;
@@ -16,7 +16,7 @@ use crate::style;
 #[command(after_help = "Examples:\n  osmgres preview\n  osmgres preview -d gis --maplibre node_modules/maplibre-gl")]
 pub struct Args {
     #[command(flatten)]
-    database: DatabaseArgs,
+    database: ImportArgs,
 
     /// The port on 127.0.0.1 [default: 8420, or any that is free]
     #[arg(long)]
@@ -33,7 +33,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let server = args.database.existing(stop)?.server;
     let base_map = style::load("default".as_ref())?.schema().clone();
     let known = KnownSchemas { base_map, recover: style::recover_schema };
-    let preview = Preview::open(server, &args.database.schema, args.port, maplibre, known, text::log, stop)?;
+    let preview = Preview::open(server, &args.database.address(), args.port, maplibre, known, text::log, stop)?;
     writeln!(out, "http://{}/", preview.address()?)?;
     out.flush()?;
     text::log("Open that address to see the map. Ctrl-C ends the preview.");

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use serde_json::json;
 
-use super::database::DatabaseArgs;
+use super::database::ImportArgs;
 use super::import::{default_memory, jobs_or_cores, size};
 use super::reporter::Reporter;
 use super::text::{self, count};
@@ -25,7 +25,7 @@ use crate::update::Request;
 #[command(after_help = "Examples:\n  osmgres restyle -d gis -S new.yaml --dry-run\n  osmgres restyle -d gis")]
 pub struct Args {
     #[command(flatten)]
-    database: DatabaseArgs,
+    database: ImportArgs,
 
     /// A YAML file, a Lua script, a .style file or a built-in style [default: the import's, as it is today]
     #[arg(short = 'S', long)]
@@ -52,7 +52,7 @@ pub struct Args {
 #[command(after_help = "Example:\n  osmgres rollback -d gis")]
 pub struct RollbackArgs {
     #[command(flatten)]
-    database: DatabaseArgs,
+    database: ImportArgs,
 }
 
 /// The flags for making tables from a state.
@@ -84,7 +84,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
 /// Runs `osmgres rollback`.
 pub fn rollback(args: RollbackArgs, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let session = args.database.existing(stop)?.server.connect(stop)?;
-    let target = TargetSchema::find(&session, &args.database.schema)?;
+    let target = TargetSchema::find(&session, &args.database.address())?;
     if bookkeeping::read(&session, &target, Generation::Previous)?.is_some_and(|previous| previous.is_former_style) {
         drop(session);
         let work = WorkArgs::default();
@@ -102,7 +102,7 @@ fn restyle_to(choice: Choice, args: &Args, out: &mut dyn Write, stop: &Stop) -> 
     let options = Options {
         request: Request {
             server,
-            schema: &args.database.schema,
+            address: &args.database.address(),
             state_dir: args.work.state_dir.as_deref(),
             goes_ahead_of_follower: true,
             stop,

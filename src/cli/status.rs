@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use super::database::DatabaseArgs;
+use super::database::ImportArgs;
 use super::text::{self, count};
 use crate::postgres::TargetSchema;
 use crate::postgres::bookkeeping::{self, Generation, Import, State};
@@ -18,7 +18,7 @@ use crate::run::Stop;
 #[command(after_help = "Example:\n  osmgres status -d gis --json")]
 pub struct StatusArgs {
     #[command(flatten)]
-    database: DatabaseArgs,
+    database: ImportArgs,
 
     /// Print it as JSON
     #[arg(long)]
@@ -29,7 +29,7 @@ pub struct StatusArgs {
 pub fn status(args: &StatusArgs, out: &mut dyn Write) -> Result<()> {
     let stop = Stop::default();
     let session = args.database.existing(&stop)?.server.connect(&stop)?;
-    let target = TargetSchema::find(&session, &args.database.schema)?;
+    let target = TargetSchema::find(&session, &args.database.address())?;
     let current = bookkeeping::current(&session, &target)?;
     let previous = bookkeeping::read(&session, &target, Generation::Previous)?;
     if args.json {

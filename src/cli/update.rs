@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::database::DatabaseArgs;
+use super::database::ImportArgs;
 use super::import::jobs_or_cores;
 use super::text::{self, count, counted};
 use crate::read::{InputOptions, fetch};
@@ -29,7 +29,7 @@ pub struct Args {
     files: Vec<PathBuf>,
 
     #[command(flatten)]
-    database: DatabaseArgs,
+    database: ImportArgs,
 
     /// The replication server [default: the last one used, or the one in the imported file's header]
     #[arg(long, value_name = "URL", value_parser = url)]
@@ -84,7 +84,7 @@ pub fn zooms(text: &str) -> Result<RangeInclusive<u8>, String> {
 /// Runs `osmgres update`.
 pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let options = Options {
-        schema: args.database.schema.clone(),
+        address: args.database.address(),
         state_dir: args.state_dir,
         script: args.style,
         prints_to_log: args.json,

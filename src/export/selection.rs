@@ -18,7 +18,7 @@ pub struct Selection {
 impl Selection {
     /// Starts a read-only transaction, and looks the table up.
     pub fn begin(options: &Options, session: &Session) -> Result<Selection> {
-        let target = TargetSchema::find(session, options.schema)?;
+        let target = TargetSchema::survey(session, options.schema)?;
         target.begin_reading(session)?;
         let relation = Relation::named(session, &target, options.table)?;
         let mut conditions = Vec::new();

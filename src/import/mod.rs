@@ -54,7 +54,7 @@ use rejected::Rejected;
 /// Imports, and publishes the tables. After a failure the old tables are as they were.
 pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &Stop) -> Result<Summary> {
     let owner = server.connect(stop)?;
-    let mut target = TargetSchema::find(&owner, &options.schema)?;
+    let mut target = TargetSchema::survey(&owner, &options.schema)?;
     let updates = match options.state_dir {
         None => Updates::None,
         Some(_) if target.may_have_subscribers() => Updates::Replicated,
@@ -78,7 +78,7 @@ pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &S
     };
     guards::warn_of_lost_state(options, rehearsal.run()?.as_ref(), progress);
 
-    let destination = server.destination(&options.schema);
+    let destination = target.destination(server);
     let job = Job::new(options, schema, &destination, progress, stop)?;
     let result = job.run(Database { server, target: &target, owner, spare: Some(session), stop, progress });
     match &result {

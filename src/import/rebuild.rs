@@ -54,7 +54,7 @@ impl Rebuild<'_> {
     /// After a failure the old tables are as they were.
     pub fn run(&self, connections: Connections, progress: &dyn Progress, stop: &Stop) -> Result<Summary> {
         let Connections { server, target, owner, spare } = connections;
-        let destination = server.destination(&target.schema);
+        let destination = target.destination(server);
         let mut job = Job::new(self.options, self.schema.clone(), &destination, progress, stop)?;
         job.output.has_discarded_nodes = self.record.has_discarded_nodes;
         let mut database = Database { server, target, owner, spare: Some(spare), stop, progress };

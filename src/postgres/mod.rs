@@ -36,4 +36,4 @@ pub use error::{is_lock_conflict, is_outage, is_transient, may_be_rejected_value
 pub use outage::Reconnection;
 pub use postgres_protocol::escape::{escape_identifier as identifier, escape_literal as literal};
 pub use session::Session;
-pub use target_schema::TargetSchema;
+pub use target_schema::{Address, Choice, TargetSchema};

@@ -14,7 +14,7 @@ use anyhow::{Context, Result};
 pub use map::KnownSchemas;
 pub use page::MapLibre;
 
-use crate::postgres::Server;
+use crate::postgres::{Address, Server};
 use crate::run::Stop;
 use map::Map;
 use pool::Pool;
@@ -35,14 +35,14 @@ impl Preview {
     /// Reads the import, and takes the port.
     pub fn open(
         server: Server,
-        schema: &str,
+        address: &Address,
         port: Option<u16>,
         maplibre: MapLibre,
         known: KnownSchemas,
         log: fn(&str),
         stop: &Stop,
     ) -> Result<Preview> {
-        let pool = Pool::new(server, schema, stop)?;
+        let pool = Pool::new(server, address, stop)?;
         let map = RwLock::new(Arc::new(pool.read(|session, place| Map::read(session, place, &known))?));
         let listen = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
         let listener = port.map_or_else(|| listen(USUAL_PORT).or_else(|_| listen(0)), listen);

@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use anyhow::Result;
 
-use crate::postgres::{Server, Session, TargetSchema, is_transient};
+use crate::postgres::{Address, Server, Session, TargetSchema, is_transient};
 use crate::run::Stop;
 
 /// The idle connections to one schema.
@@ -17,9 +17,9 @@ pub struct Pool {
 
 impl Pool {
     /// Connects once, so that a wrong database shows at the start.
-    pub fn new(server: Server, schema: &str, stop: &Stop) -> Result<Pool> {
+    pub fn new(server: Server, address: &Address, stop: &Stop) -> Result<Pool> {
         let session = server.connect(stop)?;
-        let target = TargetSchema::find(&session, schema)?;
+        let target = TargetSchema::find(&session, address)?;
         Ok(Pool { server, target, stop: stop.clone(), idle: Mutex::new(vec![session]) })
     }
 

@@ -32,7 +32,7 @@ pub fn run(
     let mut record = restyled(record, &chosen, plan);
     let state = record.state.as_mut().context(NOT_UPDATABLE)?;
 
-    let state_dir = StateDir::recorded(&committed.folder, &server.destination(&target.schema));
+    let state_dir = StateDir::recorded(&committed.folder, &target.destination(server));
     let owner = bookkeeping::state_owner(&lock, &target)?;
     lock.release_snapshot()?;
     let state_for_rollback =

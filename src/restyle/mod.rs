@@ -50,7 +50,7 @@ pub fn dry_run(options: &Options) -> Result<Outcome> {
     let import = bookkeeping::current(&session, &target)?;
     let state = import.state.as_ref().context(NOT_UPDATABLE)?;
     let folder = options.request.state_dir.unwrap_or(&state.folder);
-    let layers = StateDir::recorded(folder, &server.destination(&target.schema)).read(&state.id, &state.layers)?;
+    let layers = StateDir::recorded(folder, &target.destination(server)).read(&state.id, &state.layers)?;
     let previous = bookkeeping::read(&session, &target, Generation::Previous)?;
     let chosen = opener(&options.resources, &target, &import).open(&options.choice, previous.as_ref())?;
     let plan = planner(&options.resources, &session, &target, &import, &layers).plan(&chosen, &[])?;

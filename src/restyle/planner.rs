@@ -81,7 +81,11 @@ impl Planner<'_> {
     fn schemas(&self, chosen: &Chosen) -> Result<(Schema, Schema)> {
         let old = self.import.schema(style::recover_schema)?.context("osmgres did not make these tables")?;
         let is_replicated = old.tables.iter().any(|table| table.has_replica_identity);
-        let new = chosen.style.schema().for_updates(if is_replicated { Updates::Replicated } else { Updates::Local });
+        let new = chosen
+            .style
+            .schema()
+            .for_updates(if is_replicated { Updates::Replicated } else { Updates::Local })
+            .for_import(&self.target.import);
         Ok((old, new))
     }
 

@@ -5,6 +5,7 @@
 mod column;
 mod expire;
 mod id_space;
+mod import_name;
 mod index;
 mod layer;
 pub mod problems;
@@ -18,6 +19,7 @@ mod updates;
 pub use column::{Column, GeometryColumn, Reduction, Role};
 pub use expire::{ExpireOutput, ExpireRule, InsideOfAreas};
 pub use id_space::{IdSpace, RELATION_OFFSET};
+pub use import_name::ImportName;
 pub use index::{Index, IndexMethod, IndexOptions, Uniqueness};
 pub use layer::{DETAIL_ZOOM, Layer, MAX_ZOOM, RuleSet, Supply, TileRule, zoom_bands};
 pub use sql_type::{GeometryType, SqlType};

@@ -5,6 +5,9 @@ use super::index::{Index, IndexMethod};
 use super::sql_type::{GeometryType, SqlType};
 use super::table::{GeometryKind, RowOrigin, Table};
 
+/// Its name in the first import of a schema.
+pub const TABLE: &str = "osmgres_problems";
+
 /// The numbers of its columns.
 pub mod column {
     pub const OSM_TYPE: usize = 0;
@@ -29,6 +32,6 @@ pub(super) fn table() -> Table {
         origin: RowOrigin::Problems,
         indexes: vec![Index::on("geom", IndexMethod::Gist)],
         comment: Some(comment.into()),
-        ..Table::new("osmgres_problems", GeometryKind::Any, columns)
+        ..Table::new(TABLE, GeometryKind::Any, columns)
     }
 }

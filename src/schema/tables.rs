@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::expire::ExpireOutput;
+use super::import_name::ImportName;
 use super::layer::Layer;
 use super::table::{RowOrigin, Table};
 use super::table_name::TableName;
@@ -40,6 +41,13 @@ impl Schema {
             updates::add_indexes(table, updates);
         }
         schema
+    }
+
+    /// A style's tables as one import of a schema has them: with its own table of problems.
+    pub fn for_import(mut self, import: &ImportName) -> Schema {
+        let problems = self.problems();
+        self.tables[problems].name = import.own(problems::TABLE);
+        self
     }
 
     /// The style's own tables.

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 
 use crate::postgres::bookkeeping::{self, Import, State};
-use crate::postgres::{Server, Session, TargetSchema, functions, is_transient};
+use crate::postgres::{Address, Server, Session, TargetSchema, functions, is_transient};
 use crate::run::Stop;
 use crate::state::{Claim, ImportState, StateDir};
 use crate::style;
@@ -17,7 +17,7 @@ pub const NOT_UPDATABLE: &str =
 /// Which import to take hold of.
 pub struct Request<'a> {
     pub server: &'a Server,
-    pub schema: &'a str,
+    pub address: &'a Address,
     /// In place of the one that the import recorded.
     pub state_dir: Option<&'a Path>,
     /// Whether a running `update --follow` is asked to pause, and is not a reason to fail.
@@ -29,7 +29,7 @@ pub struct Request<'a> {
 impl Request<'_> {
     /// Where that import is.
     pub fn find_target(&self, session: &Session) -> Result<TargetSchema> {
-        TargetSchema::find(session, self.schema)
+        TargetSchema::find(session, self.address)
     }
 }
 
@@ -65,7 +65,7 @@ impl Hold {
         let state = claim_state(request, &session, &target, &mut import)?;
         session.commit()?;
 
-        let folder = StateDir::recorded(&state.folder, &server.destination(&target.schema)).open(&state.id)?;
+        let folder = StateDir::recorded(&state.folder, &target.destination(server)).open(&state.id)?;
         folder.tidy(&state.layers);
         Ok(Hold { lock, session, target, import, state, folder })
     }
@@ -79,7 +79,7 @@ fn claim_state(request: &Request, session: &Session, target: &TargetSchema, impo
     }
     session.check_is_primary().context("cannot update. Connect to the primary")?;
     let owner = bookkeeping::state_owner(session, target)?;
-    let state_dir = StateDir::recorded(&state.folder, &request.server.destination(&target.schema));
+    let state_dir = StateDir::recorded(&state.folder, &target.destination(request.server));
     let claim = state_dir.claim(&state.id, &state.layers, &owner)?;
     if claim != Claim::Own
         && let Some(schema) = import.schema(style::recover_schema)?

@@ -31,7 +31,7 @@ pub fn open(
     let source = Source::of(import);
     let setting = Setting {
         is_update: true,
-        schema: options.schema.clone(),
+        schema: options.address.schema.clone(),
         server: Some(server.clone()),
         properties: import.current_properties().map(|properties| properties.values).unwrap_or_default(),
         prints_to_log: options.prints_to_log,

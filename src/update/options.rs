@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use super::expiry::Expiry;
 use super::hold::Request;
-use crate::postgres::Server;
+use crate::postgres::{Address, Server};
 use crate::read::InputOptions;
 use crate::run::Workers;
 use crate::style::Reopen;
 
 /// Which import to update, and how.
 pub struct Options {
-    pub schema: String,
+    pub address: Address,
     /// In place of the one that the import recorded.
     pub state_dir: Option<PathBuf>,
     /// Likewise, in place of the path of its script. The new path is recorded.
@@ -31,7 +31,7 @@ impl Options {
     pub(super) fn request<'a>(&'a self, server: &'a Server) -> Request<'a> {
         Request {
             server,
-            schema: &self.schema,
+            address: &self.address,
             state_dir: self.state_dir.as_deref(),
             goes_ahead_of_follower: false,
             stop: &self.workers.stop,

@@ -7,10 +7,12 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use super::hold::Hold;
+use super::hold::{Hold, Request};
 use super::{Expiry, Options, expiry, import_style};
 use crate::postgres::bookkeeping::{self, Import, Region, State};
-use crate::postgres::{Reconnection, Server, Session, TargetSchema, is_lock_conflict, is_transient, live_tables};
+use crate::postgres::{
+    Address, Reconnection, Server, Session, TargetSchema, is_lock_conflict, is_transient, live_tables,
+};
 use crate::rows::Output;
 use crate::schema::Updates;
 use crate::state::ImportState;
@@ -74,7 +76,7 @@ impl<'a> Updater<'a> {
         }
         let updater = Updater {
             output: Output::new(
-                style.schema().for_updates(Updates::Local),
+                style.schema().for_updates(Updates::Local).for_import(&target.import),
                 import.region.as_ref().map(Region::to_clip),
             )?,
             failures: 0,
@@ -172,7 +174,7 @@ impl<'a> Updater<'a> {
             while target.is_requested(&session)? {
                 stop.sleep(RETURN_CHECK)?;
             }
-            Updater::open_again(options, server, &imported_at, true)
+            Updater::open_again(options, server, &target.address(), &imported_at, true)
         };
         let updater = match wait_and_open() {
             Err(error) if is_transient(&error) => {
@@ -205,17 +207,25 @@ impl<'a> Updater<'a> {
     /// Connects again, and reads where the database stands now.
     pub(super) fn reopen(self, cause: &anyhow::Error, patience: Option<Duration>) -> Result<Self> {
         let Updater { options, server, gives_way, .. } = self;
+        let target = self.target.clone();
         let imported_at = self.import.imported_at.clone();
         drop(self);
         let reconnection = Reconnection { server, patience, stop: &options.workers.stop, log: &options.log };
-        let updater = reconnection.after(cause, || Updater::open_again(options, server, &imported_at, gives_way))?;
+        let updater = reconnection
+            .after(cause, || Updater::open_again(options, server, &target.address(), &imported_at, gives_way))?;
         (options.log)("Connected again.");
         Ok(updater)
     }
 
     /// A moved script is on record by now, unless the import has been given another style.
-    fn open_again(options: &'a Options, server: &'a Server, imported_at: &str, gives_way: bool) -> Result<Self> {
-        let hold = Hold::take(&options.request(server))?;
+    fn open_again(
+        options: &'a Options,
+        server: &'a Server,
+        address: &Address,
+        imported_at: &str,
+        gives_way: bool,
+    ) -> Result<Self> {
+        let hold = Hold::take(&Request { address, ..options.request(server) })?;
         ensure!(
             hold.import.imported_at == imported_at,
             "the import was replaced while this update did not hold it. Start the update again"

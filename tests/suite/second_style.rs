@@ -115,7 +115,7 @@ fn it_needs_nothing_but_the_traits() -> Result<()> {
     assert_eq!(db.rows("SELECT DISTINCT osm_type || osm_id FROM osmgres_problems"), ["R2"]);
 
     let options = update::Options {
-        schema: "public".into(),
+        address: osmgres::postgres::Address { schema: "public".into(), choice: osmgres::postgres::Choice::Only },
         state_dir: None,
         script: None,
         prints_to_log: false,

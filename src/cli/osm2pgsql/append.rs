@@ -8,7 +8,7 @@ use super::flags::{Args, Output};
 use super::{refusals, style};
 use crate::cli::{Usage, text, update};
 use crate::postgres::bookkeeping::{self, Import, StoredMetadata};
-use crate::postgres::{Server, TargetSchema};
+use crate::postgres::{Address, Server, TargetSchema};
 use crate::run::{Stop, Workers};
 use crate::schema::{SqlType, Table};
 use crate::style::Style;
@@ -18,7 +18,7 @@ use crate::update::{Expiry, Options, Updater};
 /// Applies the files, and prints the summary.
 pub fn run(args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let server = &args.database(stop)?.server;
-    let import = current_import(server, args.schema(), stop)?;
+    let (address, import) = current_import(server, args.schema(), stop)?;
     let output = output_of(&import);
     refusals::check(args, args.output.unwrap_or(output))?;
     check_output(args, output)?;
@@ -29,7 +29,7 @@ pub fn run(args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         _ => args.tag_transform_script.clone().filter(|_| import.script.is_some()),
     };
     let options = Options {
-        schema: args.schema().into(),
+        address,
         state_dir: args.folder_beside_flat_nodes(),
         script: moved_script,
         prints_to_log: false,
@@ -62,9 +62,10 @@ pub fn run(args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     update::write_summary(&crate::update::apply_files(updater, &args.files)?, out)
 }
 
-fn current_import(server: &Server, schema: &str, stop: &Stop) -> Result<Import> {
+fn current_import(server: &Server, schema: &str, stop: &Stop) -> Result<(Address, Import)> {
     let session = server.connect(stop)?;
-    bookkeeping::current(&session, &TargetSchema::find(&session, schema)?)
+    let target = TargetSchema::survey(&session, schema)?;
+    Ok((target.address(), bookkeeping::current(&session, &target)?))
 }
 
 fn output_of(import: &Import) -> Output {

@@ -82,11 +82,6 @@ impl Server {
         self.conninfo_with(&[])
     }
 
-    /// Names a schema on this server, for the folders that go with it.
-    pub fn destination(&self, schema: &str) -> String {
-        format!("{} schema={schema}", self.conninfo())
-    }
-
     /// A connection string for a command that people are to run, which must connect as safely as this one has.
     pub fn conninfo_to_reuse(&self) -> String {
         self.conninfo_with(&[

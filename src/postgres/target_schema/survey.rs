@@ -7,13 +7,16 @@ use itertools::Itertools;
 use postgres_protocol::escape::escape_identifier as identifier;
 use postgres_types::Type;
 
-use crate::postgres::Session;
-use crate::schema::TableName;
+use super::address::{Address, Choice};
+use crate::postgres::{Server, Session};
+use crate::schema::{ImportName, TableName};
 
-/// A PostgreSQL schema that holds an import, or is about to.
+/// A PostgreSQL schema, as one import sees it that it holds or is about to.
 #[derive(Clone)]
 pub struct TargetSchema {
     pub schema: String,
+    /// Which of its imports.
+    pub import: ImportName,
     /// The schemas of the extensions.
     pub(in crate::postgres) postgis: Option<String>,
     pub(in crate::postgres) hstore: Option<String>,
@@ -29,13 +32,19 @@ pub struct TargetSchema {
 }
 
 impl TargetSchema {
-    /// Asks the server about the schema with this name, which need not exist.
-    pub fn find(session: &Session, schema: &str) -> Result<TargetSchema> {
+    /// The import that a command means. It need not exist.
+    pub fn find(session: &Session, address: &Address) -> Result<TargetSchema> {
+        TargetSchema::survey(session, &address.schema)
+    }
+
+    /// Asks the server about the schema with this name, which need not exist. The import is its first.
+    pub fn survey(session: &Session, schema: &str) -> Result<TargetSchema> {
         ensure!((1..=63).contains(&schema.len()), "a schema's name has 1 to 63 bytes");
         let row = session.query_one(include_str!("../../../sql/survey.sql"), &[(&schema, Type::TEXT)])?;
         Ok(TargetSchema {
             round_trip: measure_round_trip(session)?,
             schema: schema.to_owned(),
+            import: ImportName::FIRST,
             postgis: row.get("postgis"),
             hstore: row.get("hstore"),
             has_lz4: false,
@@ -43,6 +52,17 @@ impl TargetSchema {
             has_logical_log: row.get("has_logical_log"),
             publishes_new_tables: row.get("publishes_new_tables"),
         })
+    }
+
+    /// Leads to the same import again.
+    pub fn address(&self) -> Address {
+        Address { schema: self.schema.clone(), choice: Choice::Exactly(self.import.clone()) }
+    }
+
+    /// Names the import on its server, for the folders that go with it.
+    pub fn destination(&self, server: &Server) -> String {
+        let import = self.import.as_str().map(|name| format!(" import={name}"));
+        format!("{} schema={}{}", server.conninfo(), self.schema, import.unwrap_or_default())
     }
 
     /// Whether the database is set up for logical replication.
