@@ -1,5 +1,6 @@
 //! The command line: flags, progress, messages and exit codes.
 
+mod add;
 mod choices;
 mod database;
 mod db;
@@ -16,6 +17,7 @@ mod style;
 mod summary;
 mod text;
 mod update;
+mod work;
 
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
@@ -45,6 +47,7 @@ struct Cli {
 enum Command {
     Import(import::Args),
     Update(update::Args),
+    Add(add::Args),
     Restyle(restyle::Args),
     Preview(preview::Args),
     Export(export::Args),
@@ -97,6 +100,7 @@ fn run(command: Command) -> Result<()> {
         Command::Import(args) => import::run(args, out, &Stop::on_signals()?),
         Command::Update(args) => update::run(args, out, &Stop::on_signals()?),
         Command::Restyle(args) => restyle::run(args, out, &Stop::on_signals()?),
+        Command::Add(args) => add::run(args, out, &Stop::on_signals()?),
         Command::Preview(args) => preview::run(args, out, &Stop::on_signals()?),
         Command::Export(args) => export::run(&args, out, &Stop::on_signals()?),
         Command::Status(args) => status::status(&args, out),

@@ -1,16 +1,15 @@
 //! `osmgres restyle`, and `osmgres rollback`, which can be a restyle to the former style.
 
 use std::io::Write;
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use serde_json::json;
 
 use super::database::ImportArgs;
-use super::import::{default_memory, jobs_or_cores, size};
 use super::reporter::Reporter;
 use super::text::{self, count};
+use super::work::WorkArgs;
 use super::{status, summary};
 use crate::postgres::bookkeeping::{self, Generation};
 use crate::postgres::{TargetSchema, publish};
@@ -55,27 +54,6 @@ pub struct RollbackArgs {
     database: ImportArgs,
 }
 
-/// The flags for making tables from a state.
-#[derive(clap::Args, Default)]
-#[group(skip)]
-struct WorkArgs {
-    /// The most memory to use for buffers, such as 512MB or 8GB [default: a quarter of the machine's]
-    #[arg(long, value_name = "SIZE", value_parser = size)]
-    memory: Option<u64>,
-
-    /// Worker threads [default: one for each core]
-    #[arg(short, long, value_name = "N")]
-    jobs: Option<NonZeroUsize>,
-
-    /// Where to keep work files [default: the state folder]
-    #[arg(long, value_name = "DIR")]
-    work_dir: Option<PathBuf>,
-
-    /// The state folder, if it has moved since the import
-    #[arg(long, value_name = "DIR")]
-    state_dir: Option<PathBuf>,
-}
-
 /// Runs `osmgres restyle`.
 pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     restyle_to(args.style.clone().map_or(Choice::Same, Choice::Named), &args, out, stop)
@@ -111,8 +89,8 @@ fn restyle_to(choice: Choice, args: &Args, out: &mut dyn Write, stop: &Stop) -> 
         choice,
         resources: Resources {
             server,
-            memory: args.work.memory.unwrap_or_else(default_memory),
-            jobs: jobs_or_cores(args.work.jobs),
+            memory: args.work.memory(),
+            jobs: args.work.jobs(),
             work_dir: args.work.work_dir.as_deref(),
             overwrite: args.overwrite,
             prints_to_log: args.json,

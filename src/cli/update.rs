@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use indexmap::IndexMap;
 
 use super::database::ImportArgs;
 use super::import::jobs_or_cores;
@@ -14,7 +15,7 @@ use crate::read::{InputOptions, fetch};
 use crate::run::Stop;
 use crate::run::Workers;
 use crate::style;
-use crate::update::{self, Expiry, Options, Summary, Updater};
+use crate::update::{self, Expiry, Options, RowCounts, Summary, Updater};
 
 const MAX_ZOOM: u8 = 24;
 
@@ -39,17 +40,8 @@ pub struct Args {
     #[arg(long)]
     follow: bool,
 
-    /// List the tiles of these zoom levels that have become stale
-    #[arg(long, value_name = "MIN-MAX", value_parser = zooms, requires = "expire_output")]
-    expire_zoom: Option<RangeInclusive<u8>>,
-
-    /// The file to which they are added, as z/x/y lines
-    #[arg(long, value_name = "FILE", requires = "expire_zoom")]
-    expire_output: Option<PathBuf>,
-
-    /// Of an area with more stale tiles than this, list only those on its outline
-    #[arg(long, value_name = "TILES", default_value_t = Expiry::DEFAULT_MAX_TILES, requires = "expire_zoom")]
-    expire_limit: u64,
+    #[command(flatten)]
+    expiry: ExpiryArgs,
 
     /// The state folder, if it has moved since the import
     #[arg(long, value_name = "DIR")]
@@ -68,7 +60,39 @@ pub struct Args {
     json: bool,
 }
 
-fn url(text: &str) -> Result<String, &'static str> {
+/// The flags that ask for a list of stale tiles.
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct ExpiryArgs {
+    /// List the tiles of these zoom levels that have become stale
+    #[arg(long, value_name = "MIN-MAX", value_parser = zooms, requires = "expire_output")]
+    expire_zoom: Option<RangeInclusive<u8>>,
+
+    /// The file to which they are added, as z/x/y lines
+    #[arg(long, value_name = "FILE", requires = "expire_zoom")]
+    expire_output: Option<PathBuf>,
+
+    /// Of an area with more stale tiles than this, list only those on its outline
+    #[arg(long, value_name = "TILES", default_value_t = Expiry::DEFAULT_MAX_TILES, requires = "expire_zoom")]
+    expire_limit: u64,
+}
+
+impl ExpiryArgs {
+    /// `None` if they ask for none.
+    pub fn into_expiry(self) -> Option<Expiry> {
+        self.expire_zoom.zip(self.expire_output).map(|(zooms, output)| Expiry {
+            zooms,
+            output,
+            max_tiles: self.expire_limit,
+            max_box_size: None,
+            is_of_osm2pgsql: false,
+            log: text::log,
+        })
+    }
+}
+
+/// Checks the value of `--server`.
+pub fn url(text: &str) -> Result<String, &'static str> {
     if fetch::is_url(text) { Ok(text.into()) } else { Err("it must start with http:// or https://") }
 }
 
@@ -90,14 +114,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         prints_to_log: args.json,
         reopen_style: style::reopen,
         input_options: InputOptions::default(),
-        expiry: args.expire_zoom.zip(args.expire_output).map(|(zooms, output)| Expiry {
-            zooms,
-            output,
-            max_tiles: args.expire_limit,
-            max_box_size: None,
-            is_of_osm2pgsql: false,
-            log: text::log,
-        }),
+        expiry: args.expiry.into_expiry(),
         workers: Workers { count: jobs_or_cores(args.jobs), stop: stop.clone() },
         log: text::log,
     };
@@ -121,16 +138,21 @@ pub fn write_summary(summary: &Summary, out: &mut dyn Write) -> Result<()> {
         counted(summary.change_files, "change file"),
         counted(summary.changed_objects, "object")
     )?;
-    if !summary.tables.is_empty() {
-        let rows = summary.tables.iter().map(|(name, rows)| [name.clone(), count(rows.deleted), count(rows.inserted)]);
+    write_rows(&summary.tables, summary.expired_tiles, out)
+}
+
+/// Prints how many rows each table has lost and gained, and how many tiles are stale.
+pub fn write_rows(tables: &IndexMap<String, RowCounts>, expired_tiles: u64, out: &mut dyn Write) -> Result<()> {
+    if !tables.is_empty() {
+        let rows = tables.iter().map(|(name, rows)| [name.clone(), count(rows.deleted), count(rows.inserted)]);
         text::columns(
             out,
             b"<>>",
             &[["table", "deleted", "inserted"].map(String::from)].into_iter().chain(rows).collect::<Vec<_>>(),
         )?;
     }
-    if summary.expired_tiles > 0 {
-        writeln!(out, "{} expired.", counted(summary.expired_tiles, "tile"))?;
+    if expired_tiles > 0 {
+        writeln!(out, "{} expired.", counted(expired_tiles, "tile"))?;
     }
     Ok(())
 }

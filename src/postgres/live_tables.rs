@@ -63,6 +63,17 @@ pub fn survey(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Re
     Ok(survey)
 }
 
+/// A table that has more than a new load would give it: a column that osmgres does not write, or a trigger.
+/// A foreign key from or to it counts as one.
+pub fn first_with_users_data(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Result<Option<String>> {
+    let names: Vec<String> = layouts.iter().map(|layout| target.live_table(&layout.full_name())).collect();
+    let written = |layout: &Table| layout.columns.iter().filter(|column| column.role != Role::Unwritten).count() as i64;
+    let counts: Vec<i64> = layouts.iter().map(written).collect();
+    let sql = include_str!("../../sql/users_data.sql");
+    let rows = session.query(sql, &[(&names, Type::TEXT_ARRAY), (&counts, Type::INT8_ARRAY)])?;
+    Ok(rows.first().map(|row| row.get("name")))
+}
+
 /// Whether a live column reads the binary form of ours as the same value.
 fn takes(live: &Row, column: &Column) -> bool {
     let live_type: &str = live.get("base_type");

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Cursor, Read};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{Purpose, Visit, o5m, opl, xml};
+use super::{NOT_CHANGES, Purpose, Visit, o5m, opl, xml};
 
 const HEAD_BYTES: u64 = 512;
 const BUFFER_BYTES: usize = 64 << 10;
@@ -58,6 +58,14 @@ pub fn sniff_or<'a>(input: impl Read + 'a, assumed: Option<StreamFormat>) -> Res
     };
     let (head, bytes) = peek(unpacked)?;
     Ok(Content { format: recognise(&head).context("once unpacked")?, was_compressed: true, bytes })
+}
+
+/// Whether an input is OSM data of a sort that is refused as a change file. OPL never is, as it can be either.
+pub fn cannot_be_changes(input: impl Read) -> bool {
+    let Ok(mut content) = sniff(input) else { return false };
+    let Some(format) = content.format else { return true };
+    let outcome = format.read(&mut content.bytes, Purpose::Changes, &mut |_, _| bail!("one object is enough"));
+    outcome.is_err_and(|error| error.root_cause().to_string() == NOT_CHANGES)
 }
 
 /// The first bytes of an input, and a reader that still starts with them.

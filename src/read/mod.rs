@@ -32,7 +32,7 @@ pub mod varint;
 mod visit;
 mod xml;
 
-pub use format::{Content, StreamFormat, sniff, sniff_or};
+pub use format::{Content, StreamFormat, cannot_be_changes, sniff, sniff_or};
 pub use options::InputOptions;
 pub use purpose::{NOT_CHANGES, Purpose};
 pub use replication::Replication;

@@ -19,4 +19,4 @@ pub const CHANGES: &str =
 
 /// The error for a snapshot where changes are expected.
 pub const NOT_CHANGES: &str =
-    "it is not a change file. Use `osmgres import` for it, or make one with osmium derive-changes";
+    "it is not a change file. Use `osmgres add` or `osmgres import` for it, or make one with osmium derive-changes";

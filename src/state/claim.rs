@@ -61,12 +61,19 @@ impl StateDir {
         Ok(fork)
     }
 
-    fn read_manifest(&self, subfolder: &Path) -> Result<Manifest> {
-        let shown = self.path.display();
+    /// Fails, with the remedies, if the folder is missing.
+    pub fn check_is_there(&self) -> Result<()> {
         ensure!(
             self.path.is_dir(),
-            "the state folder {shown} is missing. If it has moved, name it with --state-dir. If it is lost, import again"
+            "the state folder {} is missing. If it has moved, name it with --state-dir. If it is lost, import again",
+            self.path.display()
         );
+        Ok(())
+    }
+
+    fn read_manifest(&self, subfolder: &Path) -> Result<Manifest> {
+        self.check_is_there()?;
+        let shown = self.path.display();
         match Manifest::read(subfolder) {
             Ok(manifest) if manifest.is_of_later_release() => {
                 bail!("the state folder {shown} was written by a later osmgres. Upgrade this one")

@@ -5,6 +5,7 @@
 //! differ are written, in the transaction that also records the layer and the sequence number.
 //! A style that is a script cannot map twice, and goes the way of [`scripted`].
 
+pub mod add;
 mod affected;
 mod apply;
 mod changes;
@@ -27,6 +28,6 @@ pub use files::apply_files;
 pub use hold::{Hold, NOT_UPDATABLE, Request};
 pub use options::Options;
 pub use replication::catch_up;
-pub use summary::Summary;
+pub use summary::{RowCounts, Summary};
 use time::format_time;
 pub use updater::Updater;

@@ -1,14 +1,20 @@
-//! `--append`: applies change files. It needs none of the import's flags, and refuses those that contradict it.
+//! `--append`: applies change files, or adds data files. It needs none of the import's flags, and refuses those that contradict it.
 
-use std::io::Write;
+use std::fs::File;
+use std::io::{BufRead, Write};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
 use super::flags::{Args, Output};
-use super::{refusals, style};
-use crate::cli::{Usage, text, update};
+use super::refusals::{self, reword};
+use super::style;
+use crate::cli::import::inputs;
+use crate::cli::reporter::Reporter;
+use crate::cli::{Usage, add, text, update};
 use crate::postgres::bookkeeping::{self, Import, StoredMetadata};
 use crate::postgres::{Address, Server, TargetSchema};
+use crate::read::{self, fetch};
 use crate::run::{Stop, Workers};
 use crate::schema::{SqlType, Table};
 use crate::style::Style;
@@ -23,6 +29,7 @@ pub fn run(args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     refusals::check(args, args.output.unwrap_or(output))?;
     check_output(args, output)?;
     check_prefix(args, &import)?;
+    let are_data_files = are_data_files(&args.files)?;
 
     let moved_script = match output {
         Output::Flex => args.style.clone(),
@@ -46,20 +53,62 @@ pub fn run(args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         workers: Workers { count: args.jobs(), stop: stop.clone() },
         log: text::log,
     };
+    let check = &|updater: &Updater| check_style(args, &import, updater.style(), server, stop);
+    if are_data_files {
+        let inputs = &inputs(args.files.clone())?;
+        let reporter = Reporter::new(reword);
+        let command = add::Command {
+            inputs,
+            replication_server: None,
+            server,
+            memory: args.memory(),
+            work_dir: None,
+            reporter,
+            check,
+        };
+        return add::write_summary(&command.execute(options)?, out);
+    }
     let updater = Updater::open(&options, server)?;
-    check_metadata(args, &import, updater.style())?;
-    if output == Output::Pgsql && describes_classic_tables(args) {
+    check(&updater)?;
+    update::write_summary(&crate::update::apply_files(updater, &args.files)?, out)
+}
+
+/// Fails if only some of the files are.
+fn are_data_files(files: &[PathBuf]) -> Result<bool, Usage> {
+    let (data, changes): (Vec<_>, Vec<_>) = files.iter().partition(|path| is_data_file(path));
+    let (Some(data_file), Some(change_file)) = (data.first(), changes.first()) else { return Ok(!data.is_empty()) };
+    let [data_file, change_file] = [data_file, change_file].map(|path| fetch::redact_if_url(&path.to_string_lossy()));
+    Err(Usage(format!(
+        "{data_file} is a data file, and {change_file} is not. Give data files and change files to separate runs of --append"
+    )))
+}
+
+/// What cannot be looked at without using it up, such as a named pipe, is taken for a change file.
+fn is_data_file(path: &Path) -> bool {
+    if path.as_os_str() == "-" {
+        // The bytes stay in the buffer, for whoever reads next.
+        std::io::stdin().lock().fill_buf().is_ok_and(read::cannot_be_changes)
+    } else if path.is_file() {
+        File::open(path).is_ok_and(read::cannot_be_changes)
+    } else {
+        path.to_str().is_some_and(fetch::is_url)
+    }
+}
+
+fn check_style(args: &Args, import: &Import, imported: &dyn Style, server: &Server, stop: &Stop) -> Result<()> {
+    check_metadata(args, import, imported)?;
+    if output_of(import) == Output::Pgsql && describes_classic_tables(args) {
         let gives_same_tables = match import.script.as_ref().and_then(|script| script.classic.as_ref()) {
             Some(recorded) => {
                 let of_flags = classic::for_script(args.style.as_deref(), &style::classic_flags(args))?;
                 ["tables", "multi_geometry"].iter().all(|key| of_flags[key] == recorded[key])
             }
-            None => are_alike(&*style::classic(args, server, stop)?, updater.style()),
+            None => are_alike(&*style::classic(args, server, stop)?, imported),
         };
         let differ = "these flags give other tables than the import has. Repeat all of its flags, or none";
         ensure!(gives_same_tables, Usage(differ.into()));
     }
-    update::write_summary(&crate::update::apply_files(updater, &args.files)?, out)
+    Ok(())
 }
 
 fn current_import(server: &Server, schema: &str, stop: &Stop) -> Result<(Address, Import)> {

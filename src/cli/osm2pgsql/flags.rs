@@ -26,7 +26,7 @@ pub struct Args {
     /// Import, replacing any tables of the same names. This is the default
     #[arg(short, long)]
     pub(super) create: bool,
-    /// Apply change files to an import that was made with --slim
+    /// Apply change files, or add data files, to an import that was made with --slim
     #[arg(short, long, conflicts_with_all = ["create", "drop"])]
     pub(super) append: bool,
     /// With --append: list the tiles of these zoom levels that have become stale
@@ -235,6 +235,11 @@ impl Args {
     pub(super) fn input_options(&self) -> InputOptions {
         let is_opl = self.input_reader.as_deref() == Some("opl");
         InputOptions { format_if_unknown: is_opl.then_some(StreamFormat::Opl), node_box: self.bbox }
+    }
+
+    /// In bytes. Guides set a cache of 0 with `--flat-nodes`, and do not mean an import without memory.
+    pub(super) fn memory(&self) -> u64 {
+        self.cache.map_or_else(import::default_memory, |megabytes| u64::from(megabytes.max(128)) << 20)
     }
 
     /// The database. It asks for the password if `-W` says so.

@@ -10,7 +10,7 @@ use std::io::Write;
 use anyhow::Result;
 
 pub use flags::Args;
-pub use refusals::refusal;
+pub use refusals::{refusal, reword};
 
 use super::reporter::Reporter;
 use super::{default_state, import, text};
@@ -19,18 +19,6 @@ use crate::postgres::bookkeeping::properties::Properties;
 use crate::read::Purpose;
 use crate::run::Stop;
 use flags::Output;
-
-/// The parts that all commands share give advice in the flags of `import` and `update`, which this one lacks.
-pub fn reword(message: &str) -> String {
-    let replacements = [
-        ("--updatable --state-dir DIR", "--slim, without --drop"),
-        ("without --updatable", "without --slim, or with --drop"),
-        ("name it with --state-dir", "name it with --flat-nodes FILE, as FILE.osmgres"),
-        ("--state-dir", "--flat-nodes"),
-        ("--work-dir", "--flat-nodes"),
-    ];
-    replacements.iter().fold(message.to_owned(), |message, (ours, theirs)| message.replace(ours, theirs))
-}
 
 /// Runs `osmgres osm2pgsql`.
 pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
@@ -80,8 +68,7 @@ fn create(args: &Args, output: Output, out: &mut dyn Write, stop: &Stop) -> Resu
         schema: args.schema().into(),
         repair: style.needs().build_rules.repair,
         region: None,
-        // Guides set a cache of 0 with --flat-nodes, and do not mean an import without memory.
-        memory: args.cache.map_or_else(import::default_memory, |megabytes| u64::from(megabytes.max(128)) << 20),
+        memory: args.memory(),
         jobs: args.jobs(),
         work_dir: args.folder_beside_flat_nodes(),
         state_dir: state_dir.transpose()?,

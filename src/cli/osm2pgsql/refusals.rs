@@ -12,6 +12,18 @@ pub fn refusal(error: clap::Error) -> Usage {
     refuse(&flag, "Leave it out. `osmgres osm2pgsql --help` lists the flags that work")
 }
 
+/// The parts that all commands share give advice in the flags of `import` and `update`, which this one lacks.
+pub fn reword(message: &str) -> String {
+    let replacements = [
+        ("--updatable --state-dir DIR", "--slim, without --drop"),
+        ("without --updatable", "without --slim, or with --drop"),
+        ("name it with --state-dir", "name it with --flat-nodes FILE, as FILE.osmgres"),
+        ("--state-dir", "--flat-nodes"),
+        ("--work-dir", "--flat-nodes"),
+    ];
+    replacements.iter().fold(message.to_owned(), |message, (ours, theirs)| message.replace(ours, theirs))
+}
+
 fn refuse(flag: &str, remedy: &str) -> Usage {
     Usage(format!("osmgres cannot honour {flag}. {remedy}"))
 }

@@ -1,3 +1,4 @@
 //! Living with an import: another style, more regions, several in one schema, and removing one.
 
+mod add;
 mod restyle;
