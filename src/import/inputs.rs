@@ -10,10 +10,11 @@ use bytesize::ByteSize;
 
 use super::input::Input;
 use super::intake::Intake;
+use super::work_dir::WorkDir;
 use crate::digest;
 use crate::read::fetch::{self, Http};
-use crate::read::{self, StreamFormat};
-use crate::run::Unit;
+use crate::read::{self, InputOptions, StreamFormat};
+use crate::run::{Progress, Stop, Unit};
 
 /// Bytes of work files, and of tables with their indexes, for each byte of PBF. Measured on the benchmark's input.
 const WORK_PER_INPUT: u64 = 10;
@@ -31,64 +32,81 @@ pub struct LocalFile {
     pub identity: String,
 }
 
-/// Stores downloads and pipes in the work folder, and finds the format of each input.
+/// Makes all inputs local, and warns if the disk is too small to import them.
 pub fn make_local(intake: &Intake, inputs: &[Input]) -> Result<Vec<LocalFile>> {
-    let local = |(number, input): (usize, &Input)| match input {
-        Input::Url(url) => {
-            let path = intake.work.join(&format!("input-{}", digest::short(url.as_bytes())));
-            Http::new(&intake.workers.stop).download(url, &path, intake.progress)?;
-            inspect(intake, number, input, path).with_context(|| format!("cannot read {input}"))
-        }
-        _ => spool(intake, number, input)
-            .and_then(|path| inspect(intake, number, input, path))
-            .with_context(|| format!("cannot read {input}")),
-    };
-    let files: Vec<LocalFile> = inputs.iter().enumerate().map(local).collect::<Result<_>>()?;
+    let Intake { work, progress, workers, input_options, .. } = *intake;
+    let files = Receiver { work, progress, stop: &workers.stop, input_options }.receive(inputs)?;
     warn_if_disk_is_short(intake, &files);
     Ok(files)
 }
 
-/// The path of a regular file, or of a copy of what comes through a pipe.
-fn spool(intake: &Intake, number: usize, input: &Input) -> Result<PathBuf> {
-    let pipe: Box<dyn std::io::Read + Send> = match input {
-        Input::File(path) if fs::metadata(path)?.is_file() => return Ok(path.clone()),
-        Input::File(path) => Box::new(File::open(path)?),
-        _ => Box::new(std::io::stdin()),
-    };
-    let copy = intake.work.join(&format!("input-pipe-{number}"));
-    fetch::save(pipe, &copy, &intake.progress.stage("receive", 0, Unit::Bytes), &intake.workers.stop).map(|()| copy)
+/// Stores downloads and pipes in the work folder, and finds the format of each input.
+pub struct Receiver<'a> {
+    pub work: &'a WorkDir,
+    pub progress: &'a dyn Progress,
+    pub stop: &'a Stop,
+    pub input_options: InputOptions,
 }
 
-fn inspect(intake: &Intake, number: usize, input: &Input, mut path: PathBuf) -> Result<LocalFile> {
-    let file = File::open(&path)?;
-    let found = file.metadata()?;
-    let identity = format!(
-        "{} {} {} {}.{}",
-        path.canonicalize()?.display(),
-        found.ino(),
-        found.len(),
-        found.mtime(),
-        found.mtime_nsec()
-    );
-    let read::Content { format, was_compressed, mut bytes } =
-        read::sniff_or(file, intake.input_options.format_if_unknown)?;
-    if format.is_none() && was_compressed {
-        path = intake.work.join(&format!("input-unpacked-{number}"));
-        let mut unpacked = File::create(&path)?;
-        let meter = intake.progress.stage("unpack", 0, Unit::Bytes);
-        while let count @ 1.. = std::io::copy(&mut Read::take(&mut bytes, 1 << 20), &mut unpacked)? {
-            intake.workers.stop.check()?;
-            meter.advance(count);
-        }
+impl Receiver<'_> {
+    /// A local file for each input.
+    pub fn receive(&self, inputs: &[Input]) -> Result<Vec<LocalFile>> {
+        let local = |(number, input): (usize, &Input)| match input {
+            Input::Url(url) => {
+                let path = self.work.join(&format!("input-{}", digest::short(url.as_bytes())));
+                Http::new(self.stop).download(url, &path, self.progress)?;
+                self.inspect(number, input, path).with_context(|| format!("cannot read {input}"))
+            }
+            _ => self
+                .spool(number, input)
+                .and_then(|path| self.inspect(number, input, path))
+                .with_context(|| format!("cannot read {input}")),
+        };
+        inputs.iter().enumerate().map(local).collect()
     }
-    Ok(LocalFile {
-        bytes: fs::metadata(&path)?.len(),
-        path,
-        name: input.to_string(),
-        format,
-        is_compressed: was_compressed,
-        identity,
-    })
+
+    /// The path of a regular file, or of a copy of what comes through a pipe.
+    fn spool(&self, number: usize, input: &Input) -> Result<PathBuf> {
+        let pipe: Box<dyn std::io::Read + Send> = match input {
+            Input::File(path) if fs::metadata(path)?.is_file() => return Ok(path.clone()),
+            Input::File(path) => Box::new(File::open(path)?),
+            _ => Box::new(std::io::stdin()),
+        };
+        let copy = self.work.join(&format!("input-pipe-{number}"));
+        fetch::save(pipe, &copy, &self.progress.stage("receive", 0, Unit::Bytes), self.stop).map(|()| copy)
+    }
+
+    fn inspect(&self, number: usize, input: &Input, mut path: PathBuf) -> Result<LocalFile> {
+        let file = File::open(&path)?;
+        let found = file.metadata()?;
+        let identity = format!(
+            "{} {} {} {}.{}",
+            path.canonicalize()?.display(),
+            found.ino(),
+            found.len(),
+            found.mtime(),
+            found.mtime_nsec()
+        );
+        let read::Content { format, was_compressed, mut bytes } =
+            read::sniff_or(file, self.input_options.format_if_unknown)?;
+        if format.is_none() && was_compressed {
+            path = self.work.join(&format!("input-unpacked-{number}"));
+            let mut unpacked = File::create(&path)?;
+            let meter = self.progress.stage("unpack", 0, Unit::Bytes);
+            while let count @ 1.. = std::io::copy(&mut Read::take(&mut bytes, 1 << 20), &mut unpacked)? {
+                self.stop.check()?;
+                meter.advance(count);
+            }
+        }
+        Ok(LocalFile {
+            bytes: fs::metadata(&path)?.len(),
+            path,
+            name: input.to_string(),
+            format,
+            is_compressed: was_compressed,
+            identity,
+        })
+    }
 }
 
 fn warn_if_disk_is_short(intake: &Intake, files: &[LocalFile]) {
