@@ -1,14 +1,17 @@
 -- Knows the functions that were there before the script. They keep no state that a script could use.
 
+---@class Runtime
 local runtime = ...
 
 local getmetatable, sorted_keys = debug.getmetatable, runtime.sorted_keys
 local ipairs, rawget, tostring, type = ipairs, rawget, tostring, type
 
 --- For each such function, a name that is the same in all states.
+---@type table<function, string>
 local builtins = { [ipairs({})] = 'the iterator of ipairs', [runtime.pairs_iterator] = 'the iterator of pairs' }
 runtime.builtins = builtins
 --- For each guard, the function that it stands in for.
+---@type table<function, function>
 runtime.originals = {}
 
 ---@param library table

@@ -2,6 +2,7 @@
 --
 -- A worker is stopped before such an effect happens. The master goes ahead, and from then on runs alone.
 
+---@class Runtime
 local runtime = ...
 
 local host = runtime.host
@@ -45,6 +46,7 @@ local function guard(library, library_name, name, is_harmless_while_loading)
     end)
 end
 
+---@return boolean
 local function always()
     return true
 end
@@ -67,6 +69,8 @@ for library, names in pairs({
 end
 
 -- Each worker can read the same files while it loads. Its snapshot shows whether it has found the same there.
+---@param path any
+---@return boolean
 local function names_a_file(path)
     return type(path) == 'string' and not host.is_special_file(path)
 end

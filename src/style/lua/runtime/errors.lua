@@ -1,5 +1,6 @@
 -- Errors as a script's author wants them: at the script's own line, and without the runtime's frames.
 
+---@class Runtime
 local runtime = ...
 
 local describe_error = runtime.host.describe_error
@@ -26,11 +27,13 @@ end
 
 --- Raises an error that a script can catch.
 ---@param message string
+---@return any ... it never returns, and so may end an expression of any type
 function runtime.fail(message)
     error(place_in_script() .. message, 0)
 end
 
 ---@param succeeded boolean
+---@param ... any
 ---@return any ...
 local function results_or_plain_error(succeeded, ...)
     if not succeeded then
@@ -75,6 +78,7 @@ end
 
 --- Calls a function. Returns nothing, or else its error with a traceback.
 ---@param work function
+---@param ... any
 ---@return string?
 function runtime.attempt(work, ...)
     local succeeded, message = xpcall(work, explain, ...)

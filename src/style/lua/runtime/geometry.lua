@@ -2,6 +2,7 @@
 --
 -- See `held.rs` for what a code is, and `geometry.rs` for the functions that take one.
 
+---@class Runtime
 local runtime = ...
 
 local host, compute, fail = runtime.host, runtime.host.geometry, runtime.fail
@@ -16,6 +17,15 @@ local TYPE_NAMES = {
 }
 local LAST_SINGLE_TYPE = 3
 
+--- The fields name those of the methods made in loops below that the runtime itself calls.
+---@class Geometry
+---@field [1] integer the code
+---@field srid fun(self: Geometry): integer
+---@field area fun(self: Geometry): number
+---@field geometry_n fun(self: Geometry, number: integer): Geometry
+---@field line_merge fun(self: Geometry): Geometry
+---@field segmentize fun(self: Geometry, length: number): Geometry
+---@field transform fun(self: Geometry, srid: integer): Geometry
 local Geometry = {}
 Geometry.__index = Geometry
 osm2pgsql.Geometry = Geometry
@@ -53,7 +63,7 @@ local function free_collected()
 end
 
 ---@param code integer
----@return table
+---@return Geometry
 local function wrap(code)
     local geometry = setmetatable({ code }, Geometry)
     listed_count = listed_count + 1
@@ -135,7 +145,7 @@ end
 
 local num_geometries, geometry_n = Geometry.num_geometries, Geometry.geometry_n
 
----@return fun(): table?
+---@return fun(): Geometry?
 function Geometry:geometries()
     local is_single = code_of(self, 'geometries') % TYPE_CODES <= LAST_SINGLE_TYPE
     local count, number = num_geometries(self), 0

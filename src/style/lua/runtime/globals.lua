@@ -3,6 +3,7 @@
 -- A worker starts each lot without them, and notes which unset globals the script looks for. If the master has none
 -- of those, the lot went as it would have there. The master then gets the values that the lot has left.
 
+---@class Runtime
 local runtime = ...
 
 local globals = _G
@@ -56,7 +57,7 @@ runtime.replace(globals, 'next', function(subject, key)
     return next(subject, key)
 end)
 
-local foreach = table.foreach
+local foreach = table.foreach ---@diagnostic disable-line: deprecated
 if foreach then
     runtime.replace(table, 'foreach', function(subject, visit)
         has_listed_all = has_listed_all or rawequal(subject, globals)
@@ -99,7 +100,7 @@ local MAX_DEPTH = 100
 
 --- Returns false if the value is of a kind that cannot be sent.
 ---@param value any
----@param report table
+---@param report GlobalsReport
 ---@param sent table<table, integer>
 ---@param depth integer
 ---@return boolean
@@ -135,7 +136,7 @@ local function send(value, report, sent, depth)
 end
 
 --- Returns the value that starts at `at`, and where the next starts.
----@param report table
+---@param report GlobalsReport
 ---@param at integer
 ---@param received table<integer, table>
 ---@return any, integer
@@ -169,7 +170,7 @@ local function receive(report, at, received)
 end
 
 --- On a worker, after a lot: unsets the new globals, and says what the master must know of them.
----@return table
+---@return GlobalsReport
 function runtime.take_globals()
     local report = { values = {}, geometries = {}, has_listed_all = has_listed_all }
     local sent = {}
@@ -198,7 +199,7 @@ function runtime.find_excused_global(names)
 end
 
 --- On the master: takes over a worker's globals.
----@param report table
+---@param report GlobalsReport
 function runtime.adopt_globals(report)
     local at, received = 1, {}
     while at <= #report.values do

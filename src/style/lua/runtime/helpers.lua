@@ -2,6 +2,7 @@
 --
 -- Scripts keep the closures that are made here, and snapshots look into those. So none may refer to `runtime`.
 
+---@class osm2pgsql
 local osm2pgsql = osm2pgsql
 
 local find, gmatch, match, sub = string.find, string.gmatch, string.match, string.sub
@@ -112,7 +113,7 @@ local function has_any_affix(key, prefixes, suffixes)
 end
 
 ---@param patterns string[]
----@return fun(tags: table<string, string>): boolean
+---@return fun(tags: Tags): boolean
 function osm2pgsql.make_clean_tags_func(patterns)
     local is_unwanted, prefixes, suffixes = {}, {}, {}
     for _, pattern in ipairs(patterns) do
@@ -137,7 +138,7 @@ function osm2pgsql.make_clean_tags_func(patterns)
     end
 end
 
----@param relation table
+---@param relation OSMObject
 ---@param letter string
 ---@return integer[]
 local function member_ids(relation, letter)
@@ -150,13 +151,13 @@ local function member_ids(relation, letter)
     return ids
 end
 
----@param relation table
+---@param relation OSMObject
 ---@return integer[]
 function osm2pgsql.node_member_ids(relation)
     return member_ids(relation, 'n')
 end
 
----@param relation table
+---@param relation OSMObject
 ---@return integer[]
 function osm2pgsql.way_member_ids(relation)
     return member_ids(relation, 'w')

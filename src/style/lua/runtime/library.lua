@@ -1,5 +1,6 @@
 -- Gives LuaJIT the parts of Lua 5.3's library that scripts use, and lets `require` find the system's modules.
 
+---@class Runtime
 local runtime = ...
 
 local byte, char, concat, find = string.byte, string.char, table.concat, string.find
@@ -30,6 +31,7 @@ package.cpath = with_system_folders(package.cpath, 'LUA_CPATH', {
 })
 
 if not jit then
+    ---@type fun(list_size: integer, map_size: integer): table
     runtime.new_table = function()
         return {}
     end
@@ -44,6 +46,9 @@ jit.opt.start('maxtrace=20000', 'maxmcode=32768', 'sizemcode=512')
 -- All numbers are doubles, so these are the last integers that have both neighbours.
 math.maxinteger = 2 ^ 53 - 1
 math.mininteger = -(2 ^ 53 - 1)
+
+-- The checker lists these three for LuaJIT, which lacks them.
+---@diagnostic disable: duplicate-set-field
 
 ---@param value any
 ---@return string?
@@ -73,6 +78,8 @@ function math.ult(a, b)
     end
     return b < 0
 end
+
+---@diagnostic enable: duplicate-set-field
 
 local MAX_CODE_POINT = 0x10FFFF
 

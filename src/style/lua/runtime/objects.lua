@@ -1,11 +1,30 @@
 -- Makes the tables that callbacks get, from the flat lists that `lot.rs` describes, and gives them their methods.
 
+---@class Runtime
 local runtime = ...
 
 local host, current, fail, new_table = runtime.host, runtime.current, runtime.fail, runtime.new_table
 local construct, bounding_box, wrap_geometry = host.construct, host.bounding_box, runtime.wrap_geometry
 local floor, ipairs, setmetatable, type = math.floor, ipairs, setmetatable, type
 
+---@class OSMObject
+---@field id integer
+---@field type Kind
+---@field tags Tags
+---@field version integer?
+---@field timestamp integer?
+---@field changeset integer?
+---@field uid integer?
+---@field user string?
+---@field is_closed boolean?
+---@field nodes integer[]?
+---@field members { type: 'n'|'w'|'r', ref: integer, role: string }[]?
+---@field as_linestring fun(self: OSMObject): Geometry
+---@field as_polygon fun(self: OSMObject): Geometry
+---@field as_multipoint fun(self: OSMObject): Geometry
+---@field as_multilinestring fun(self: OSMObject): Geometry
+---@field as_multipolygon fun(self: OSMObject): Geometry
+---@field as_geometrycollection fun(self: OSMObject): Geometry
 local OSMObject = {}
 OSMObject.__index = OSMObject
 osm2pgsql.OSMObject = OSMObject
@@ -26,7 +45,7 @@ local MEMBER_LETTERS = { 'n', 'w', 'r' }
 
 --- Reads the id and the metadata, in which 0 stands for none. Returns the object, and where the rest of it starts.
 ---@param at integer
----@return table, integer
+---@return OSMObject, integer
 local function read_head(at)
     local numbers = current.numbers
     -- A constructor makes the table in one step, and with room for the fields of a way without a user.
@@ -54,7 +73,7 @@ end
 
 --- Makes a fresh table for the object that starts at `at`. Also returns where the next one starts.
 ---@param at integer
----@return table, integer
+---@return OSMObject, integer
 local function read_object(at)
     local numbers, strings, kind = current.numbers, current.strings, current.kind
     local object
@@ -98,7 +117,7 @@ end
 
 runtime.read_object = read_object
 
----@param key string
+---@param key any
 ---@return string?
 function OSMObject:grab_tag(key)
     if key == nil then
@@ -112,7 +131,7 @@ end
 --- All other methods are about the object that is being processed, whatever they are called on.
 ---@param name string
 ---@param receiver any
----@param is_for table<string, boolean>
+---@param is_for table<Kind, boolean>
 local function check_call(name, receiver, is_for)
     if not current.can_build then
         fail(name .. ' works only within a process_* callback')
@@ -133,7 +152,7 @@ function OSMObject:get_bbox()
 end
 
 ---@param index integer? which node of a way
----@return table
+---@return Geometry
 function OSMObject:as_point(index)
     check_call('as_point', self, NODES_AND_WAYS)
     if current.kind == 'node' and index ~= nil then

@@ -3,6 +3,7 @@
 -- Lua's own order differs from state to state. A script that takes the first key that matches would then treat
 -- equal objects differently on each worker, which no serial run does.
 
+---@class Runtime
 local runtime = ...
 
 local new_table, sort = runtime.new_table, table.sort
@@ -46,6 +47,7 @@ end
 runtime.sorted_keys = sorted_keys
 
 --- For each table with many keys: those keys as they last were, in order and as a set.
+---@type table<table, { keys: any[], has: table<any, boolean> }>
 local remembered = setmetatable({}, { __mode = 'k' })
 
 --- Nothing if there are too many.
@@ -97,7 +99,7 @@ end
 local SUBJECT, KEYS, POSITION = 1, 2, 3
 
 --- As with `next`, a field that has been removed meanwhile is skipped, and no previous key means the start.
----@param cursor table
+---@param cursor [table, any[], integer]
 ---@param previous any
 ---@return any, any
 local function step(cursor, previous)

@@ -2,6 +2,7 @@
 --
 -- Only what a script can observe happens here. Values are converted later, on any thread.
 
+---@class Runtime
 local runtime = ...
 
 local host, current, fail = runtime.host, runtime.current, runtime.fail
@@ -45,13 +46,13 @@ local function add_number(number)
     end
 end
 
----@param column table
+---@param column Column
 ---@param problem string
 local function reject(column, problem)
     fail(format('the column "%s" of the table "%s" %s', column.name, column.table_name, problem))
 end
 
----@param column table
+---@param column Column
 ---@param entries table
 local function add_hstore(column, entries)
     add(MAP)
@@ -89,7 +90,7 @@ end
 
 local add_json_table
 
----@param column table
+---@param column Column
 ---@param value any
 ---@param seen table<table, boolean>? the tables so far, once there are any within another
 ---@param depth integer
@@ -112,7 +113,7 @@ local function add_json(column, value, seen, depth)
     end
 end
 
----@param column table
+---@param column Column
 ---@param entries table
 ---@param seen table<table, boolean>?
 ---@param depth integer
@@ -145,7 +146,7 @@ function add_json_table(column, entries, seen, depth)
 end
 
 --- Returns false for a null geometry.
----@param column table
+---@param column Column
 ---@param value any
 ---@return boolean
 local function add_geometry(column, value)
@@ -168,7 +169,7 @@ local function add_geometry(column, value)
 end
 
 --- Returns false if a column that is `not_null` would be NULL.
----@param column table
+---@param column Column
 ---@param value any
 ---@return boolean
 local function add_value(column, value)
@@ -197,7 +198,7 @@ local function add_value(column, value)
 end
 
 --- Adds a row, whose table has no metatable. Returns the first `not_null` column that would be NULL, if any.
----@param layout table
+---@param layout Layout
 ---@param row table
 ---@return string?
 function runtime.add_row(layout, row)
@@ -230,7 +231,7 @@ function runtime.add_row(layout, row)
 end
 
 --- Hands over all rows. The lists are used again, so only so many of their items count.
----@return table
+---@return Rows
 function runtime.take_rows()
     for index = 1, geometry_count do
         geometries[index] = geometries[index][1]

@@ -2,6 +2,7 @@
 --
 -- That is every table, with its metatable, and every function, with its upvalues and its environment.
 
+---@class Runtime
 local runtime = ...
 
 local host, builtins, sorted_keys = runtime.host, runtime.builtins, runtime.sorted_keys
@@ -13,6 +14,7 @@ local globals, registry, osm2pgsql = _G, debug.getregistry(), osm2pgsql
 local Geometry, OSMObject = osm2pgsql.Geometry, osm2pgsql.OSMObject
 
 --- Without debug information, and on LuaJIT with its constant tables in a fixed order.
+---@type any
 local DUMP_MODE = jit and 'sd' or true
 local SOME_COROUTINE = coroutine.create(function() end)
 
@@ -98,7 +100,7 @@ end
 ---@return string?
 local function describe_userdata(value)
     local layout = runtime.layouts[value]
-    return layout and 'table ' .. layout.name or file_type(value) or host.describe_userdata(value)
+    return layout and 'table ' .. layout.name or file_type(value --[[@as file*]]) or host.describe_userdata(value)
 end
 
 --- Copies what an item holds, and returns what sort of thing it is. Nothing if it may have state that is hidden.
@@ -152,12 +154,16 @@ local function describe(value, parent, key)
 end
 
 --- For each line of the description, the item and the key that it is about.
+---@type table<integer, [Item, any]>
 local subjects = {}
 
 --- Takes the snapshot. Returns lines that describe it, and the name of a variable that it cannot see into, if any.
 ---@return string[], string?
 function runtime.take_snapshot()
     local lines, hidden = {}, nil
+    ---@param line string
+    ---@param item Item
+    ---@param key any
     local function add_line(line, item, key)
         lines[#lines + 1] = line
         if not runtime.is_worker then

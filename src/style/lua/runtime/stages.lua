@@ -1,5 +1,6 @@
 -- Loads the script, and calls it back.
 
+---@class Runtime
 local runtime = ...
 
 local host, current, fail, read_object = runtime.host, runtime.current, runtime.fail, runtime.read_object
@@ -8,6 +9,7 @@ local collectgarbage, osm2pgsql = collectgarbage, osm2pgsql
 
 local SMALL_STATE_KILOBYTES = 4096
 
+---@type table<string, function>
 local callbacks = {}
 runtime.callbacks = callbacks
 
@@ -46,7 +48,7 @@ function runtime.find_callbacks(names)
     end
 end
 
----@param kind string
+---@param kind Kind
 ---@param ids any
 local function mark(kind, ids)
     if ids == nil then
@@ -74,7 +76,7 @@ local function select_members()
 end
 
 --- Each object starts with the number of its callback, which is 0 if it only marks its members.
----@param lot table
+---@param lot Lot
 local function process_objects(lot)
     local numbers, names, marks_members = lot.numbers, lot.callbacks, lot.marks_members
     local can_build = not lot.is_deleted
@@ -95,7 +97,7 @@ local function process_objects(lot)
 end
 
 --- Gives some objects to the script. After an error, returns it with the callback and the object's position.
----@param lot table
+---@param lot Lot
 ---@return string?, string?, integer?
 function runtime.process(lot)
     current.kind, current.numbers, current.strings = lot.kind, lot.numbers, lot.strings
@@ -103,6 +105,7 @@ function runtime.process(lot)
     runtime.are_nodes_over = lot.kind ~= 'node' or lot.is_marked
     local message = runtime.attempt(process_objects, lot)
     current.can_build, current.can_insert, current.is_muted = false, false, false
+    ---@diagnostic disable-next-line: assign-type-mismatch -- Nothing reads them between lots.
     current.numbers, current.strings = false, false
     return message, current.callback, current.position
 end

@@ -1,5 +1,6 @@
 -- `define_table` and its kin, and the methods of what they return.
 
+---@class Runtime
 local runtime = ...
 
 local host, current, fail, add_row = runtime.host, runtime.current, runtime.fail, runtime.add_row
@@ -8,9 +9,11 @@ local getmetatable, format = debug.getmetatable, string.format
 local ipairs, next, select, type = ipairs, next, select, type
 local osm2pgsql = osm2pgsql
 
+---@class Table: userdata
 local Table = osm2pgsql.Table
 
 --- For each handle that the script has, what `layout.rs` says of its table.
+---@type table<userdata, Layout>
 local layouts = {}
 runtime.layouts = layouts
 
@@ -49,7 +52,7 @@ end
 
 ---@param handle any
 ---@param method string
----@return table
+---@return Layout
 local function layout_of(handle, method)
     return layouts[handle] or fail(format('%s is a method, so call it with a colon: pois:%s(...)', method, method))
 end
@@ -80,7 +83,7 @@ function Table:__tostring()
 end
 
 --- Checks a call of `insert` or `add_row`, and returns the row without any metatable.
----@param layout table
+---@param layout Layout
 ---@param method string
 ---@param row any
 ---@param further_arguments integer
@@ -108,7 +111,8 @@ local function checked_row(layout, method, row, further_arguments)
 end
 
 ---@param row table
----@return boolean? is_inserted, string? why_not, string? column, table? object
+---@param ... any
+---@return boolean? is_inserted, string? why_not, string? column, OSMObject? object
 function Table:insert(row, ...)
     local layout = layout_of(self, 'insert')
     if current.is_muted then
@@ -151,9 +155,9 @@ local IMPLIED_RECIPES = {
 }
 
 --- Returns the geometry in the column's projection, and whether each part gets a row.
----@param column table
+---@param column Column
 ---@param recipe any
----@return table, boolean
+---@return Geometry, boolean
 local function follow_recipe(column, recipe)
     local create = type(recipe) == 'table' and recipe.create
     local is_single = column.type == 'linestring' or column.type == 'polygon'
@@ -171,7 +175,7 @@ local function follow_recipe(column, recipe)
     return fail(format('the column "%s" needs { create = ... } with a shape that a %s has', column.name, current.kind))
 end
 
----@param layout table
+---@param layout Layout
 ---@param row table
 local function add_or_fail(layout, row)
     local null_column = add_row(layout, row)
@@ -181,6 +185,8 @@ local function add_or_fail(layout, row)
 end
 
 ---@param row table
+---@param ... any
+---@return nil
 function Table:add_row(row, ...)
     local layout = layout_of(self, 'add_row')
     if current.is_muted then

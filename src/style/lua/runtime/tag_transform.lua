@@ -2,10 +2,14 @@
 --
 -- `classic` has the columns and the flags. See `translate/classic/script.rs`.
 
+---@class Runtime
 local runtime, classic = ...
+---@cast classic Classic
 
 local host, current, fail = runtime.host, runtime.current, runtime.fail
-local globals, osm2pgsql = _G, osm2pgsql
+local globals = _G
+---@class osm2pgsql
+local osm2pgsql = osm2pgsql
 local date, find, format, sub = runtime.originals[os.date], string.find, string.format, string.sub
 local next, rawget = runtime.originals[next], runtime.originals[rawget]
 local ipairs, tonumber, tostring, type = ipairs, tonumber, tostring, type
@@ -17,6 +21,7 @@ local FILTERS = { 'filter_tags_node', 'filter_tags_way', 'filter_basic_tags_rel'
 local RELATION_TYPES = { route = true, multipolygon = true, boundary = true }
 
 --- For `point`, `line`, `polygon` and `roads`: the handle, and for each key that has a column, its type.
+---@type table<string, { handle: Table, column_types: table<string, string> }>
 local tables = {}
 
 function runtime.before_script()
@@ -46,7 +51,7 @@ end
 
 --- A copy of what a filter has returned, with each number as text.
 ---@param tags any
----@return table<string, string>
+---@return Tags
 local function checked(tags)
     if type(tags) ~= 'table' then
         fail('a filter must return the tags as its second value')
@@ -63,8 +68,8 @@ end
 
 --- Calls one of the filters for single objects. Returns nothing if it drops the object.
 ---@param name string
----@param object table
----@return table<string, string>? tags, any is_polygon, any is_road
+---@param object OSMObject
+---@return Tags? tags, any is_polygon, any is_road
 local function filter(name, object)
     local tags = object.tags
     if classic.extra_attributes and object.version then
@@ -94,8 +99,8 @@ local function column_value(text, column_type)
 end
 
 ---@param role string
----@param tags table<string, string>
----@param geometry table
+---@param tags Tags
+---@param geometry Geometry
 local function write(role, tags, geometry)
     local column_types = tables[role].column_types
     local row, others = {}, {}
@@ -120,8 +125,8 @@ local function write(role, tags, geometry)
     insert(tables[role].handle, row)
 end
 
----@param lines table
----@param tags table<string, string>
+---@param lines Geometry
+---@param tags Tags
 ---@param is_road boolean
 local function write_lines(lines, tags, is_road)
     local pieces = segmentize(transform(lines, classic.srid), classic.max_length)
@@ -134,8 +139,8 @@ local function write_lines(lines, tags, is_road)
     end
 end
 
----@param polygons table
----@param tags table<string, string>
+---@param polygons Geometry
+---@param tags Tags
 local function write_polygons(polygons, tags)
     local count = num_geometries(polygons)
     for index = 1, classic.multi_geometry and count > 0 and 1 or count do
@@ -147,7 +152,7 @@ local function write_polygons(polygons, tags)
     end
 end
 
----@param node table
+---@param node OSMObject
 function osm2pgsql.process_node(node)
     local tags = filter('filter_tags_node', node)
     if tags then
@@ -155,7 +160,7 @@ function osm2pgsql.process_node(node)
     end
 end
 
----@param way table
+---@param way OSMObject
 function osm2pgsql.process_way(way)
     local tags, is_polygon, is_road = filter('filter_tags_way', way)
     if tags and is_set(is_polygon) and way.is_closed then
@@ -165,7 +170,7 @@ function osm2pgsql.process_way(way)
     end
 end
 
----@param relation table
+---@param relation OSMObject
 function osm2pgsql.process_relation(relation)
     local own_tags = RELATION_TYPES[relation.tags.type] and filter('filter_basic_tags_rel', relation)
     if not own_tags then
