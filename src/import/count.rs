@@ -9,7 +9,7 @@ use super::inputs::{LocalFile, Receiver};
 use super::work_dir::WorkDir;
 use crate::osm::{Block, Kind, Metadata};
 use crate::read::pbf::{PbfFile, Scratch};
-use crate::read::{self, InputOptions, Purpose};
+use crate::read::{self, InputOptions, Purpose, StreamFormat};
 use crate::run::{Progress, Stop, Unit};
 
 /// The numbers of nodes, ways and relations in some inputs.
@@ -24,7 +24,10 @@ pub fn count_objects(
     let mut counter = Counter { purpose, stop, counts: [0; 3] };
     let outcome = Receiver { work: &work, progress, stop, input_options: options }.receive(inputs).and_then(|files| {
         progress.stage("read", 0, Unit::Steps);
-        files.iter().try_for_each(|file| counter.add(file).with_context(|| format!("cannot read {}", file.name)))
+        files.iter().try_for_each(|file| match file.format {
+            Some(format) => counter.add_stream(file, format).with_context(|| format!("cannot read {}", file.name)),
+            None => counter.add_pbf(&PbfFile::open(&file.path, &file.name)?),
+        })
     });
     work.remove();
     outcome.map(|()| counter.counts)
@@ -37,10 +40,7 @@ struct Counter<'a> {
 }
 
 impl Counter<'_> {
-    fn add(&mut self, file: &LocalFile) -> Result<()> {
-        let Some(format) = file.format else {
-            return self.add_pbf(&PbfFile::open(&file.path, &file.name)?);
-        };
+    fn add_stream(&mut self, file: &LocalFile, format: StreamFormat) -> Result<()> {
         let mut content = read::sniff_or(File::open(&file.path)?, Some(format))?;
         let outcome = format.read(&mut content.bytes, self.purpose, &mut |object, _| {
             self.counts[object.id.kind as usize] += 1;

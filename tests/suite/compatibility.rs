@@ -219,6 +219,21 @@ fn what_cannot_be_honoured_is_refused() {
 }
 
 #[test]
+fn the_null_output_counts_all_inputs_and_names_a_damaged_one_once() {
+    let db = Db::new();
+    let opl = db.write("few.opl", "n1 x1 y1\nn2 x2 y2\nw1 Nn1,n2\n");
+    let pbf = db.path("few.osm.pbf");
+    run(Command::new("osmium").args(["cat", &opl, "-o", &pbf])).succeeds();
+    run(Command::new("gzip").args(["--keep", &pbf])).succeeds();
+    let counted = db.osmgres(&["osm2pgsql", "-O", "null", &opl, &pbf, &format!("{pbf}.gz")]).succeeds();
+    assert!(counted.stdout.starts_with("Read 6 nodes, 3 ways and 0 relations."), "{}", counted.stdout);
+
+    let bytes = std::fs::read(&pbf).unwrap();
+    let cut = db.write("cut.osm.pbf", &bytes[..bytes.len() - 5]);
+    db.osmgres(&["osm2pgsql", "-O", "null", &cut]).fails(1, &format!("error: cannot read {cut}: it is truncated"));
+}
+
+#[test]
 fn standard_input_is_imported_and_appended_where_libpq_says() {
     let db = Db::new();
     let pipe = |flags: &[&str], opl: &str| {
