@@ -4,6 +4,7 @@ import argparse
 
 import areas
 import imports
+import living
 import scale
 import scripts
 import tiles
@@ -52,6 +53,10 @@ def main() -> None:
     it.add_argument("--count", type=int, default=1000)
     it.add_argument("--same", action="store_true", help="move the same nodes in each file; all must contain the first")
     it.set_defaults(run=lambda a: updates.diffs(a.files, a.count, a.same))
+
+    it = command("living", "restyle and add, against an import", "file", "region")
+    it.add_argument("--memory", default="512MB")
+    it.set_defaults(run=lambda a: living.compare(a.file, a.region, a.memory, a.runs))
 
     it = command("tiles", "the time and size of vector tiles", "file")
     it.set_defaults(run=lambda a: tiles.run(a.file))

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 use super::database::ImportArgs;
 use super::text::{self, count};
 use crate::postgres::TargetSchema;
-use crate::postgres::bookkeeping::{self, Generation, Import, State};
-use crate::read::fetch;
+use crate::postgres::bookkeeping::{self, Extract, Extracts, Generation, Import, State};
+use crate::read::{Replication, fetch};
 use crate::run::Stop;
 
 /// Say what was imported, when, with which style, and how current it is
@@ -53,6 +53,9 @@ pub fn status(args: &StatusArgs, out: &mut dyn Write) -> Result<()> {
         .extend(previous.map(|previous| ("previous", format!("{}, kept for `osmgres rollback`", describe(&previous)))));
     writeln!(out, "Schema {}:", target.schema)?;
     text::columns(out, b"<<", &lines.into_iter().map(|(label, value)| [label.into(), value]).collect::<Vec<_>>())?;
+    if let Some(state) = current.state.as_ref().filter(|state| state.extracts.are_several()) {
+        write_regions(&state.extracts, out)?;
+    }
     writeln!(out, "\nRows when imported:")?;
     Ok(text::columns(
         out,
@@ -62,28 +65,63 @@ pub fn status(args: &StatusArgs, out: &mut dyn Write) -> Result<()> {
 }
 
 fn update_lines(state: &State) -> Vec<(&'static str, String)> {
+    let [server, sequence, time, lag] = position_cells(&state.extracts.overall().replication);
     let lines = [
         ("state", Some(state.folder.display().to_string())),
-        ("server", state.replication.server.as_deref().map(fetch::redact)),
-        ("sequence", state.replication.sequence.map(|sequence| sequence.to_string())),
-        ("data as of", data_time(state)),
-        ("lag", lag(state).map(|seconds| text::duration(Duration::from_secs(seconds)))),
+        ("server", server),
+        ("sequence", sequence),
+        ("data as of", time),
+        ("lag", lag),
         ("updated", state.updated_at.clone()),
     ];
     lines.into_iter().filter_map(|(label, value)| Some((label, value?))).collect()
 }
 
-fn data_time(state: &State) -> Option<String> {
-    Some(jiff::Timestamp::from_second(state.replication.timestamp?).ok()?.to_string())
+fn write_regions(extracts: &Extracts, out: &mut dyn Write) -> Result<()> {
+    let mut lines = vec![["region", "server", "sequence", "data as of", "lag"].map(String::from)];
+    for (_, extract) in extracts.iter() {
+        let cells = position_cells(&extract.standing.replication);
+        let [server, sequence, time, lag] = cells.map(|cell| cell.unwrap_or("-".into()));
+        lines.push([extract.name.clone(), server, sequence, time, lag]);
+    }
+    writeln!(out, "\nRegions:")?;
+    Ok(text::columns(out, b"<<><>", &lines)?)
 }
 
-fn lag(state: &State) -> Option<u64> {
-    Some(jiff::Timestamp::now().as_second().saturating_sub(state.replication.timestamp?).max(0) as u64)
+/// The server, the sequence number, the time and the lag.
+fn position_cells(position: &Replication) -> [Option<String>; 4] {
+    [
+        position.server.as_deref().map(fetch::redact),
+        position.sequence.map(|sequence| sequence.to_string()),
+        data_time(position),
+        lag(position).map(|seconds| text::duration(Duration::from_secs(seconds))),
+    ]
+}
+
+fn data_time(position: &Replication) -> Option<String> {
+    Some(jiff::Timestamp::from_second(position.timestamp?).ok()?.to_string())
+}
+
+fn lag(position: &Replication) -> Option<u64> {
+    Some(jiff::Timestamp::now().as_second().saturating_sub(position.timestamp?).max(0) as u64)
+}
+
+fn region_as_json(extract: &Extract) -> Value {
+    let position = &extract.standing.replication;
+    json!({
+        "name": extract.name,
+        "server": position.server.as_deref().map(fetch::redact),
+        "sequence": position.sequence,
+        "timestamp": data_time(position),
+        "lag_seconds": lag(position),
+    })
 }
 
 fn as_json(import: &Import) -> Value {
     let [nodes, ways, relations] = import.objects;
     let state = import.state.as_ref();
+    let position = &state.map(|state| state.extracts.overall().replication).unwrap_or_default();
+    let regions = state.iter().flat_map(|state| state.extracts.iter()).map(|(_, extract)| region_as_json(extract));
     json!({
         "imported_at": import.imported_at,
         "osmgres": import.osmgres,
@@ -96,10 +134,11 @@ fn as_json(import: &Import) -> Value {
         "tables": import.row_counts(),
         "updatable": state.is_some(),
         "state_dir": state.map(|state| &state.folder),
-        "server": state.and_then(|state| state.replication.server.as_deref()).map(fetch::redact),
-        "sequence": state.and_then(|state| state.replication.sequence),
-        "timestamp": state.and_then(data_time),
-        "lag_seconds": state.and_then(lag),
+        "server": position.server.as_deref().map(fetch::redact),
+        "sequence": position.sequence,
+        "timestamp": data_time(position),
+        "lag_seconds": lag(position),
+        "regions": regions.collect::<Vec<_>>(),
         "updated_at": state.and_then(|state| state.updated_at.as_ref()),
     })
 }

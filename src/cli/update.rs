@@ -15,7 +15,7 @@ use crate::read::{InputOptions, fetch};
 use crate::run::Stop;
 use crate::run::Workers;
 use crate::style;
-use crate::update::{self, Expiry, Options, RowCounts, Summary, Updater};
+use crate::update::{self, Expiry, FeedChoice, Options, RowCounts, Summary, Updater};
 
 const MAX_ZOOM: u8 = 24;
 
@@ -32,9 +32,13 @@ pub struct Args {
     #[command(flatten)]
     database: ImportArgs,
 
-    /// The replication server [default: the last one used, or the one in the imported file's header]
+    /// The replication server [default: for each region, the last one used, or the one in its file's header]
     #[arg(long, value_name = "URL", value_parser = url)]
     server: Option<String>,
+
+    /// The region that the files or the server are for, as `status` names it. Can be repeated
+    #[arg(long = "region", value_name = "NAME")]
+    regions: Vec<String>,
 
     /// Keep going, until SIGTERM or Ctrl-C
     #[arg(long)]
@@ -120,9 +124,10 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     };
     let target = args.database.existing(stop)?;
     let updater = Updater::open(&options, &target.server)?;
+    let regions = &args.regions;
     let summary = match &*args.files {
-        [] => update::catch_up(updater, args.server.as_deref(), args.follow)?,
-        files => update::apply_files(updater, files)?,
+        [] => update::catch_up(updater, FeedChoice { server: args.server.as_deref(), regions }, args.follow)?,
+        files => update::apply_files(updater, files, regions)?,
     };
     if args.json { Ok(writeln!(out, "{:#}", serde_json::to_value(&summary)?)?) } else { write_summary(&summary, out) }
 }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Job;
 use super::work_dir::CHECKPOINT as FILE;
+use crate::postgres::bookkeeping::Extracts;
 use crate::read::Replication;
 use crate::rows::{NonNullCounts, Tally};
 use crate::store::StreamState;
@@ -46,6 +47,9 @@ pub struct Checkpoint {
     pub objects: [u64; 3],
     pub newest_edit: i64,
     pub replication: Replication,
+    /// Set if the input has gone through a sorted copy. The first release took all files for one extract.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub extracts: Option<Extracts>,
     pub node_file_bytes: u64,
     /// Set if the rows depend on something that the fingerprint does not cover.
     #[serde(default)]

@@ -13,7 +13,8 @@ use super::intake::Intake;
 use super::work_dir::WorkDir;
 use crate::digest;
 use crate::read::fetch::{self, Http};
-use crate::read::{self, InputOptions, StreamFormat};
+use crate::read::pbf::PbfFile;
+use crate::read::{self, InputOptions, Replication, StreamFormat};
 use crate::run::{Progress, Stop, Unit};
 
 /// Bytes of work files, and of tables with their indexes, for each byte of PBF. Measured on the benchmark's input.
@@ -30,6 +31,16 @@ pub struct LocalFile {
     is_compressed: bool,
     /// Changes when the content may have.
     pub identity: String,
+}
+
+impl LocalFile {
+    /// Where it stands, if it is a PBF whose header says.
+    pub fn header(&self) -> Result<Replication> {
+        match self.format {
+            None => Ok(PbfFile::open(&self.path, &self.name)?.replication.clone()),
+            Some(_) => Ok(Replication::default()),
+        }
+    }
 }
 
 /// Makes all inputs local, and warns if the disk is too small to import them.

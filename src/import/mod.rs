@@ -13,7 +13,9 @@ mod parents;
 mod passes;
 #[cfg(test)]
 mod pinned_rows;
+mod precedence;
 mod projections;
+mod provenance;
 mod publishing;
 pub mod rebuild;
 mod rejected;
@@ -158,7 +160,7 @@ impl Job<'_> {
         database.target.create_schema(&session)?;
         std::thread::scope(|scope| {
             // The disk can write the state while the server works.
-            let written = layer::files().filter(|&name| name != layer::WAYS_OF_NODES);
+            let written = layer::files_in(self.work.path()).filter(|&name| name != layer::WAYS_OF_NODES);
             let syncing = self.state_dir.as_ref().map(|_| scope.spawn(|| state::sync_files(self.work.path(), written)));
             let load =
                 Load { job: self, server: database.server, staging, rows: rows.streams(), uses: &checkpoint.uses };

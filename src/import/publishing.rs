@@ -4,8 +4,9 @@ use anyhow::Result;
 
 use super::checkpoint::Checkpoint;
 use super::database::Database;
+use super::provenance::ProvenanceList;
 use super::{Input, Job};
-use crate::postgres::bookkeeping::{self, Generation, Import, State};
+use crate::postgres::bookkeeping::{self, Extracts, Generation, Import, State};
 use crate::postgres::expired_tiles;
 use crate::postgres::publish::{self, Outcome, Previous, Publication};
 use crate::postgres::staging::Staging;
@@ -102,8 +103,10 @@ fn newest_edit(checkpoint: &Checkpoint) -> Option<i64> {
 fn save_state(job: &Job, state_dir: &StateDir, checkpoint: &Checkpoint) -> Result<State> {
     let mut replication = checkpoint.replication.clone();
     replication.timestamp = replication.timestamp.or(newest_edit(checkpoint));
+    let first_input = job.options.inputs.first().map(Input::to_string).unwrap_or_default();
+    let extracts = checkpoint.extracts.clone().unwrap_or_else(|| Extracts::new(&first_input, replication));
     let id = state_dir.adopt_base(job.work.path())?;
-    Ok(State::new(state_dir.path().to_owned(), id, replication))
+    Ok(State::new(state_dir.path().to_owned(), id, extracts, ProvenanceList::are_complete(job.work.path())))
 }
 
 impl Published {

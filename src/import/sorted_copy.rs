@@ -8,16 +8,16 @@ use anyhow::{Context, Result};
 
 use super::inputs::LocalFile;
 use super::intake::Intake;
-use crate::osm::{Block, Body, Kind, Metadata, Object, rank};
+use super::precedence::Precedence;
+use super::provenance::{ProvenanceList, ProvenanceLister};
+use crate::osm::{Block, Kind, Metadata, Object, rank};
 use crate::read::pbf::{PbfFile, Scratch};
 use crate::read::{self, Purpose, Status};
 use crate::run::{Meter, Unit};
-use crate::store::{IdFile, IdFileWriter, Merge, SortBuffer, Sorter, record};
+use crate::state::{ExtractSet, Provenance};
+use crate::store::{IdFile, IdFileWriter, Merge, SegmentWriter, SortBuffer, Sorter, record};
 
 const FILES: [&str; 3] = ["sorted-nodes", "sorted-ways", "sorted-relations"];
-
-/// The bytes before a record, which sort the best copy of an object first. The last says whether it is deleted.
-const PRECEDENCE_BYTES: usize = 18;
 
 enum Task<'a> {
     Block(&'a PbfFile, usize),
@@ -30,16 +30,23 @@ pub fn open(intake: &Intake) -> Result<[IdFile; 3]> {
     Ok([nodes?, ways?, relations?])
 }
 
-/// Returns the time of the oldest file, from which updates must start: its own timestamp, or else its newest edit.
-pub fn write(intake: &Intake, files: &[LocalFile]) -> Result<Option<i64>> {
-    let pbfs = files.iter().filter(|file| file.format.is_none()).map(|file| PbfFile::open(&file.path, &file.name));
-    let pbfs: Vec<PbfFile> = pbfs.collect::<Result<_>>()?;
-    let streams = files.iter().filter_map(|file| Some(Task::Stream(file, file.format?)));
-    let blocks_of = |pbf| (0..PbfFile::block_count(pbf)).map(|index| Task::Block(pbf, index)).collect();
-    let tasks_by_file = streams.map(|task| vec![task]).chain(pbfs.iter().map(blocks_of));
-    let times: Vec<_> = files.iter().map(|_| AtomicI64::new(0)).collect();
-    let tasks: Vec<(Task, &AtomicI64)> =
-        tasks_by_file.zip(&times).flat_map(|(tasks, time)| tasks.into_iter().map(move |task| (task, time))).collect();
+/// Returns the time of each file, from which updates must start: its own timestamp, or else its newest edit.
+///
+/// `extracts` has the number of each file's extract, if the provenance of the objects is to be listed.
+pub fn write(intake: &Intake, files: &[LocalFile], extracts: Option<&[u32]>) -> Result<Vec<Option<i64>>> {
+    let open_pbf = |file: &LocalFile| file.format.is_none().then(|| PbfFile::open(&file.path, &file.name)).transpose();
+    let pbfs: Vec<Option<PbfFile>> = files.iter().map(open_pbf).collect::<Result<_>>()?;
+    // A stream cannot be shared out, so those start first.
+    let mut tasks = Vec::new();
+    for (place, file) in files.iter().enumerate() {
+        tasks.extend(file.format.map(|format| (place, Task::Stream(file, format))));
+    }
+    for (place, pbf) in pbfs.iter().enumerate() {
+        let Some(pbf) = pbf else { continue };
+        tasks.extend((0..pbf.block_count()).map(|index| (place, Task::Block(pbf, index))));
+    }
+    let times: Vec<_> = pbfs.iter().map(|pbf| pbf.as_ref().and_then(|pbf| pbf.replication.timestamp)).collect();
+    let times: Vec<_> = times.into_iter().map(|time| AtomicI64::new(time.unwrap_or(0))).collect();
 
     let input_bytes = files.iter().map(|file| file.bytes).sum();
     let meter = intake.progress.stage("read", input_bytes, Unit::Bytes);
@@ -49,13 +56,15 @@ pub fn write(intake: &Intake, files: &[LocalFile]) -> Result<Option<i64>> {
         let mut collector = Collector {
             buffer: sorter.buffer(intake.budget.sort_buffer(input_bytes)),
             bytes: Vec::new(),
+            extract: 0,
             newest_edit: 0,
             intake,
         };
         let mut scratch = Scratch::default();
         let mut block = Block::default();
         for number in numbers {
-            let (task, time) = &tasks[number];
+            let &(place, ref task) = &tasks[number];
+            collector.extract = extracts.map_or(0, |extracts| extracts[place]);
             let own_time = match *task {
                 Task::Block(pbf, index) => {
                     pbf.read(index, Metadata::All, &mut scratch, &mut block)?;
@@ -78,64 +87,91 @@ pub fn write(intake: &Intake, files: &[LocalFile]) -> Result<Option<i64>> {
                         .with_context(|| format!("cannot read {}", file.name))?
                 }
             };
-            time.fetch_max(own_time.unwrap_or(std::mem::take(&mut collector.newest_edit)), Ordering::Relaxed);
+            let newest_edit = std::mem::take(&mut collector.newest_edit);
+            times[place].fetch_max(own_time.unwrap_or(newest_edit), Ordering::Relaxed);
         }
         collector.buffer.flush()
     })?;
-    merge(intake, &sorter)?;
+    merge(intake, &sorter, extracts.is_some())?;
     sorter.remove();
-    Ok(times.into_iter().map(AtomicI64::into_inner).filter(|&time| time > 0).min())
+    Ok(times.into_iter().map(AtomicI64::into_inner).map(|time| (time > 0).then_some(time)).collect())
 }
 
-fn merge(intake: &Intake, sorter: &Sorter) -> Result<()> {
+fn merge(intake: &Intake, sorter: &Sorter, lists_provenance: bool) -> Result<()> {
     let meter = intake.progress.stage("sort", sorter.streams().iter().map(|stream| stream.bytes()).sum(), Unit::Bytes);
     let merged = intake.workers.run(0..FILES.len(), |mut kinds| {
         while let Some(kind) = kinds.next() {
             let file = IdFileWriter::create(intake.work.join(FILES[kind]))?;
+            let provenance = ProvenanceList::create(intake.work.path(), Kind::ALL[kind], lists_provenance)?;
             let mut copies = Merge::new(&sorter.streams()[kind], intake.budget.per_worker)?;
-            let mut segments = file.segments();
-            let mut previous = None;
+            let mut winners =
+                Winners { segments: file.segments(), lister: provenance.lister(), rank: None, provenance: None };
             while let Some((key, bytes)) = copies.next_record()? {
                 kinds.stop.check()?;
                 meter.advance(bytes.len() as u64 + 12);
-                let (precedence, record) = bytes.split_at(PRECEDENCE_BYTES);
-                if previous.replace(key) != Some(key) && precedence[PRECEDENCE_BYTES - 1] == 0 {
-                    segments.push(key, |out| out.extend_from_slice(record))?;
-                }
+                let (&precedence, record) = bytes.split_first_chunk().context("a work file is damaged")?;
+                winners.consider(key, Precedence(precedence), record)?;
             }
-            segments.flush()?;
+            winners.finish()?;
             file.finish()?;
+            provenance.finish()?;
         }
         Ok(())
     });
     merged.map(drop)
 }
 
+/// Writes the first copy of each object, and notes which extracts have any.
+struct Winners<'a> {
+    segments: SegmentWriter<'a>,
+    lister: ProvenanceLister<'a>,
+    /// That of the current object.
+    rank: Option<u64>,
+    /// `None` if it is deleted.
+    provenance: Option<Provenance>,
+}
+
+impl Winners<'_> {
+    fn consider(&mut self, rank: u64, precedence: Precedence, record: &[u8]) -> Result<()> {
+        if self.rank != Some(rank) {
+            self.end_object()?;
+            self.rank = Some(rank);
+            if !precedence.is_deleted() {
+                self.segments.push(rank, |out| out.extend_from_slice(record))?;
+                self.provenance = Some(Provenance::new(precedence.version(), ExtractSet::default()));
+            }
+        }
+        if let Some(provenance) = &mut self.provenance {
+            provenance.holders.insert(precedence.extract());
+        }
+        Ok(())
+    }
+
+    fn end_object(&mut self) -> Result<()> {
+        self.rank.zip(self.provenance.take()).map_or(Ok(()), |(rank, provenance)| self.lister.add(rank, &provenance))
+    }
+
+    fn finish(mut self) -> Result<()> {
+        self.end_object()?;
+        self.segments.flush()?;
+        self.lister.flush()
+    }
+}
+
 struct Collector<'a> {
     intake: &'a Intake<'a>,
     buffer: SortBuffer<'a>,
     bytes: Vec<u8>,
+    /// That of the file that is being read.
+    extract: u32,
     newest_edit: i64,
 }
 
 impl Collector<'_> {
-    /// Without versions, as Overpass repeats an object with `out skel`, the fuller copy wins.
     fn add(&mut self, object: &Object, status: Status) -> Result<()> {
-        let located = match &object.body {
-            Body::Node(location) => usize::from(!location.is_missing()),
-            Body::Way(path) => path.known_locations().count() + path.nodes.len(),
-            Body::Relation(members) => members.len(),
-        };
-        let clamp = |number: i64| number.clamp(0, u32::MAX.into()) as u32;
-        let descending = |number: u32| (!number).to_be_bytes();
         self.newest_edit = self.newest_edit.max(object.meta.timestamp);
         self.bytes.clear();
-        self.bytes.extend(descending(clamp(object.meta.version)));
-        self.bytes.push(!(status as u8));
-        for number in [clamp(object.meta.timestamp), object.tags.len() as u32, located as u32] {
-            self.bytes.extend(descending(number));
-        }
-        self.bytes.push(u8::from(status == Status::Deleted));
+        self.bytes.extend(Precedence::new(object, status, self.extract).0);
         let keeps_meta = self.intake.needs_metadata || self.intake.is_updatable;
         record::encode(object, keeps_meta, &mut self.bytes);
         self.buffer.push(object.id.kind as usize, rank(object.id.number), &self.bytes)

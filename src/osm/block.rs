@@ -37,9 +37,11 @@ pub struct Group {
     pub tags: Vec<[u32; 2]>,
     /// For each object, where its tags end in `tags`.
     pub tag_ends: Vec<u32>,
-    /// Empty unless metadata was asked for.
+    /// Empty unless all metadata was asked for.
     pub meta: Vec<BlockMeta>,
-    /// The latest timestamp, if that or all metadata was asked for. Otherwise 0.
+    /// Empty unless only versions were asked for.
+    pub versions: Vec<u32>,
+    /// The latest timestamp, if any metadata was asked for. Otherwise 0.
     pub newest_edit: i64,
 }
 
@@ -47,7 +49,8 @@ pub struct Group {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Metadata {
     None,
-    NewestEdit,
+    /// Each object's version, and the time of the newest edit.
+    Versions,
     All,
 }
 
@@ -155,6 +158,7 @@ impl Block {
             self.nodes.tags.extend_from_slice(all.tags_of(index));
             self.nodes.tag_ends.push(self.nodes.tags.len() as u32);
             self.nodes.meta.extend(all.meta.get(index));
+            self.nodes.versions.extend(all.versions.get(index));
         }
         self.node_locations.retain(|&location| keeps(location));
         for location in self.way_locations.iter_mut().filter(|location| !keeps(**location)) {
@@ -255,6 +259,15 @@ impl Group {
         &self.tags[span(&self.tag_ends, index)]
     }
 
+    /// The version of an object. 0 if it has none, or none was read.
+    #[inline]
+    pub fn version(&self, index: usize) -> i64 {
+        match self.versions.get(index) {
+            Some(&version) => version.into(),
+            None => self.meta.get(index).map_or(0, |meta| meta.version),
+        }
+    }
+
     /// The indexes of the objects that have tags. Among nodes, that is few.
     #[inline]
     pub fn tagged(&self) -> impl Iterator<Item = usize> {
@@ -271,6 +284,7 @@ impl Group {
         self.tags.clear();
         self.tag_ends.clear();
         self.meta.clear();
+        self.versions.clear();
         self.newest_edit = 0;
     }
 }

@@ -35,5 +35,5 @@ mod xml;
 pub use format::{Content, StreamFormat, cannot_be_changes, sniff, sniff_or};
 pub use options::InputOptions;
 pub use purpose::{NOT_CHANGES, Purpose};
-pub use replication::Replication;
+pub use replication::{Replication, is_same_server};
 pub use visit::{Status, Visit};

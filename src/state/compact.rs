@@ -6,6 +6,8 @@ use anyhow::Result;
 use itertools::Itertools;
 
 use super::layer::{self, Layer};
+use super::provenance::Provenance;
+use super::provenance_file::{ProvenanceFile, ProvenanceWriter};
 use crate::osm::{Kind, id_of_rank};
 use crate::run::Stop;
 use crate::store::{IdFile, IdFileWriter, write_nodes};
@@ -38,6 +40,7 @@ impl<'a> Compaction<'a> {
         self.merge_file(layer::WAYS_OF_NODES, &|layer| &layer.ways_of_nodes)?;
         for kind in Kind::ALL {
             self.merge_file(layer::PARENTS[kind], &|layer| &layer.parents[kind])?;
+            self.merge_provenance(kind)?;
         }
         for kind in [Kind::Way, Kind::Relation] {
             self.merge_file(layer::OBJECTS[kind], &|layer| &layer.objects[kind])?;
@@ -56,6 +59,23 @@ impl<'a> Compaction<'a> {
             }
         }
         segments.flush()?;
+        file.finish()?;
+        Ok(())
+    }
+
+    fn merge_provenance(&self, kind: Kind) -> Result<()> {
+        if self.layers.iter().all(|layer| layer.provenance[kind].is_none()) {
+            return Ok(());
+        }
+        let file = IdFileWriter::create(self.folder.join(layer::PROVENANCE[kind]))?;
+        let mut writer = ProvenanceWriter::new(file.segments());
+        for entry in self.newest_entries(|layer| layer.provenance[kind].iter().flat_map(ProvenanceFile::entries)) {
+            self.stop.check()?;
+            if self.keeps_deletions || entry.value != Provenance::gone() {
+                writer.push(entry.key, &entry.value)?;
+            }
+        }
+        writer.flush()?;
         file.finish()?;
         Ok(())
     }

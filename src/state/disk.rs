@@ -18,13 +18,13 @@ pub fn sync_files<'a>(folder: &Path, names: impl IntoIterator<Item = &'a str>) -
 
 /// Waits until a layer's files, its folder and that folder's name are on disk.
 pub(super) fn sync_layer(folder: &Path) -> Result<()> {
-    sync_files(folder, layer::files().chain([".", ".."]))
+    sync_files(folder, layer::files_in(folder).chain([".", ".."]))
 }
 
 /// Gives another folder the files of a layer. They never change, so the two can share them.
 pub(super) fn link_layer(from: &Path, to: &Path) -> Result<()> {
     fs::create_dir_all(to)?;
-    for name in layer::files() {
+    for name in layer::files_in(from) {
         link_or_copy(&from.join(name), &to.join(name))?;
     }
     sync_layer(to)

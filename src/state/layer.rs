@@ -7,6 +7,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
+use super::provenance_file::ProvenanceFile;
 use crate::osm::{Body, ByKind, Kind, Location, Object, ObjectId, rank};
 use crate::store::{IdFile, NodeFile, record};
 
@@ -18,13 +19,21 @@ pub const OBJECTS: ByKind<&str> = ByKind::new("nodes", "ways", "relations");
 pub const PARENTS: ByKind<&str> = ByKind::new("parents-of-nodes", "parents-of-ways", "parents-of-relations");
 /// From a neighbourhood of node ids to the ways that use any of them.
 pub const WAYS_OF_NODES: &str = "ways-of-nodes";
+/// Versions, and which extracts have each object. A layer with nothing to list may lack them.
+pub const PROVENANCE: ByKind<&str> =
+    ByKind::new("provenance-of-nodes", "provenance-of-ways", "provenance-of-relations");
 
 /// A way's nodes mostly have successive ids, so listing it once for each 256 makes the index tiny.
 const NEIGHBOURHOOD_BITS: u32 = 8;
 
-/// The names of all of a layer's files.
+/// The names of the files that every layer has.
 pub fn files() -> impl Iterator<Item = &'static str> {
     [NODES, WAYS_OF_NODES].into_iter().chain(OBJECTS.values().copied()).chain(PARENTS.values().copied())
+}
+
+/// Those, and the others that the layer in a folder has.
+pub fn files_in(folder: &Path) -> impl Iterator<Item = &'static str> {
+    files().chain(PROVENANCE.values().copied().filter(|name| folder.join(name).exists()))
 }
 
 /// Whether there is more to a node than the node file can say. `keeps_plain_meta` is whether the state keeps the
@@ -59,6 +68,8 @@ pub struct Layer {
     pub parents: ByKind<IdFile>,
     /// The file [`WAYS_OF_NODES`].
     pub ways_of_nodes: IdFile,
+    /// The files [`PROVENANCE`].
+    pub(super) provenance: ByKind<Option<ProvenanceFile>>,
 }
 
 impl Layer {
@@ -66,11 +77,16 @@ impl Layer {
     pub fn open(folder: &Path) -> Result<Layer> {
         let open = |name: &str| IdFile::open(&folder.join(name));
         let open_each = |names: ByKind<&str>| ByKind::try_from_fn(|kind| open(names[kind]));
+        let open_provenance = |kind: Kind| -> Result<_> {
+            let is_there = folder.join(PROVENANCE[kind]).try_exists()?;
+            is_there.then(|| open(PROVENANCE[kind]).map(ProvenanceFile)).transpose()
+        };
         Ok(Layer {
             nodes: NodeFile(open(NODES)?),
             objects: open_each(OBJECTS)?,
             parents: open_each(PARENTS)?,
             ways_of_nodes: open(WAYS_OF_NODES)?,
+            provenance: ByKind::try_from_fn(open_provenance)?,
         })
     }
 
@@ -95,6 +111,8 @@ impl Layer {
     }
 
     fn id_files(&self) -> impl Iterator<Item = &IdFile> {
-        [self.nodes.file(), &self.ways_of_nodes].into_iter().chain(self.objects.values()).chain(self.parents.values())
+        let provenance = self.provenance.values().flatten().map(|file| &file.0);
+        let by_kind = self.objects.values().chain(self.parents.values()).chain(provenance);
+        [self.nodes.file(), &self.ways_of_nodes].into_iter().chain(by_kind)
     }
 }

@@ -5,6 +5,8 @@ use std::collections::BTreeSet;
 use foldhash::HashSet;
 
 use super::layer::{self, Layer};
+use super::provenance::Provenance;
+use super::provenance_file::ProvenanceLookup;
 use crate::feature::Surroundings;
 use crate::osm::{Body, Kind, Location, Object, ObjectId, Path, rank};
 use crate::store::{IdFile, multimap, record};
@@ -50,6 +52,12 @@ impl<'a> Snapshot<'a> {
         let (layer, location) =
             self.newest_first().find_map(|layer| Some((layer, layer.nodes.cursor().get(id.number)?)))?;
         layer.node(id, location)
+    }
+
+    /// Starts to look up the provenance of objects of one kind. `has_versions` is as the import's record says.
+    pub fn provenance(&self, kind: Kind, has_versions: bool) -> ProvenanceLookup<'a> {
+        let files = self.newest_first().filter_map(move |layer| layer.provenance[kind].as_ref());
+        ProvenanceLookup::new(files, Provenance::unlisted(has_versions))
     }
 
     /// The nodes of a way, with their locations.

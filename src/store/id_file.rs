@@ -201,7 +201,7 @@ impl IdFile {
     }
 
     /// Passes on entries of this file for as long as their keys ascend. Any other order is a sign of damage.
-    pub(super) fn require_order<T>(&self, entries: impl Iterator<Item = (u64, T)>) -> impl Iterator<Item = (u64, T)> {
+    pub fn require_order<T>(&self, entries: impl Iterator<Item = (u64, T)>) -> impl Iterator<Item = (u64, T)> {
         let mut previous = None;
         entries.take_while(move |&(key, _)| {
             let ascends = previous.is_none_or(|previous| previous < key);

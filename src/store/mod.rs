@@ -12,7 +12,7 @@ mod sorter;
 mod spill;
 mod stream;
 
-pub use id_file::{IdFile, IdFileWriter, SegmentWriter};
+pub use id_file::{IdFile, IdFileWriter, Seeker, SegmentWriter};
 pub use locator::Locator;
 pub use merge::Merge;
 pub use nodes::{NodeFile, write_nodes};

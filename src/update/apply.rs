@@ -2,6 +2,8 @@
 
 use anyhow::{Context, Result, ensure};
 
+use super::admission::Admission;
+use super::admitted::Admitted;
 use super::difference::Comparison;
 use super::expiry::{ExpiredTiles, ScriptExpiry};
 use super::new_layer::{self, Changed};
@@ -50,34 +52,42 @@ impl NewLayer {
 
 impl Updater<'_> {
     /// Applies changes in one transaction. It also records `state`, which says how far they lead.
-    pub(super) fn apply(&mut self, changes: &Changes, mut state: State) -> Result<Summary> {
+    pub(super) fn apply(&mut self, changes: &Changes, admission: &Admission, mut state: State) -> Result<Summary> {
+        let layers = self.folder.open_layers(&state.layers)?;
+        let admitted = Admitted::weigh(changes, admission, &self.state, &Snapshot(&layers));
         // Folding layers can take hours, and an open transaction would hold back vacuuming for as long.
-        let layer = self.write_layer(changes, &mut state.layers)?;
+        let layer = self.write_layer(&admitted, layers, &mut state.layers)?;
         state.updated_at = Some(bookkeeping::now());
         self.server.revive(&mut self.session)?;
         self.attempted_layer = layer.as_ref().and(state.layers.last().copied());
         let mut summary = self.commit(state, |updater, care, _| match &layer {
-            Some(layer) => updater.write_rows(changes, layer, care),
+            Some(layer) => updater.write_rows(&admitted.changes, layer, care),
             None => Ok(Summary::default()),
         })?;
         summary.change_files = changes.files;
         summary.changed_objects = layer.map_or(0, |layer| layer.changed.len() as u64);
-        summary.sequence = self.state.replication.sequence;
+        summary.overlaps = admitted.overlaps;
+        summary.sequence = self.sequence();
         Ok(summary)
     }
 
-    /// Makes `numbers` those of the layers that count afterwards. `None` if no row can change.
-    fn write_layer(&self, changes: &Changes, numbers: &mut Vec<u64>) -> Result<Option<NewLayer>> {
-        let open = |number: u64| Layer::open(&self.folder.layer(number));
-        let mut layers: Vec<Layer> = numbers.iter().copied().map(open).collect::<Result<_>>()?;
+    /// Makes `numbers`, which are those of `layers`, those that count afterwards. `None` if the state stays as it is.
+    fn write_layer(
+        &self,
+        admitted: &Admitted,
+        mut layers: Vec<Layer>,
+        numbers: &mut Vec<u64>,
+    ) -> Result<Option<NewLayer>> {
         let number = ImportState::number_after(self.latest_layer());
-        let changed = new_layer::write(&Snapshot(&layers), changes, self.needs_of_state(), &self.folder.layer(number))?;
+        let folder = &self.folder.layer(number);
+        let changed = new_layer::write(&Snapshot(&layers), &admitted.changes, self.needs_of_state(), folder)?;
         layers.iter().try_for_each(Layer::check)?;
         // A script is given even the objects that are as they were, and its expired tiles need a layer to wait for.
-        if changed.is_empty() && !self.has_script() {
+        if changed.is_empty() && !admitted.changes_provenance() && !self.has_script() {
             return Ok(None);
         }
-        layers.push(open(number)?);
+        admitted.write_provenance(folder)?;
+        layers.push(Layer::open(folder)?);
         numbers.push(number);
         self.folder.compact(numbers, &layers, &self.options.workers.stop)?;
         Ok(Some(NewLayer { number, changed, layers }))

@@ -15,6 +15,7 @@ use crate::store::record;
 const SECONDS_PER_HOUR: i64 = 3600;
 
 /// What some change files say, with later versions in the place of earlier ones.
+#[derive(Clone)]
 pub struct Changes {
     keeps_meta: bool,
     /// By kind and then by rank.
@@ -27,6 +28,7 @@ pub struct Changes {
     edit_times: BTreeMap<i64, RangeInclusive<i64>>,
 }
 
+#[derive(Clone)]
 struct Change {
     /// 0 if the file does not say.
     version: i64,
@@ -143,6 +145,20 @@ impl Changes {
     pub(super) fn of_kind(&self, kind: Kind) -> impl Iterator<Item = (u64, &[u8])> {
         let changes = self.objects[kind as usize].iter();
         changes.map(|(&key, change)| (key, if change.is_deleted { &[][..] } else { &change.record }))
+    }
+
+    /// The rank and version of each object of one kind, in order. A deletion has no version.
+    pub(super) fn versions(&self, kind: Kind) -> impl Iterator<Item = (u64, Option<i64>)> {
+        self.objects[kind as usize].iter().map(|(&key, change)| (key, (!change.is_deleted).then_some(change.version)))
+    }
+
+    /// A copy that says nothing of some objects.
+    pub(super) fn without(&self, ids: &[ObjectId]) -> Changes {
+        let mut rest = self.clone();
+        for id in ids {
+            rest.objects[id.kind as usize].remove(&rank(id.number));
+        }
+        rest
     }
 
     /// The objects of one kind, in order.

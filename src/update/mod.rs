@@ -6,6 +6,8 @@
 //! A style that is a script cannot map twice, and goes the way of [`scripted`].
 
 pub mod add;
+mod admission;
+mod admitted;
 mod affected;
 mod apply;
 mod changes;
@@ -27,7 +29,7 @@ pub use expiry::Expiry;
 pub use files::apply_files;
 pub use hold::{Hold, NOT_UPDATABLE, Request};
 pub use options::Options;
-pub use replication::catch_up;
+pub use replication::{FeedChoice, catch_up};
 pub use summary::{RowCounts, Summary};
 use time::format_time;
 pub use updater::Updater;

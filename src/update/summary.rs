@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::admitted::Overlaps;
 use crate::postgres::replace_rows::Replaced;
 use crate::rows::Misfit;
 use crate::schema::Table;
@@ -18,6 +19,9 @@ pub struct Summary {
     pub misfits: Vec<Misfit>,
     pub expired_tiles: u64,
     pub sequence: Option<u64>,
+    /// Those of the last transaction.
+    #[serde(skip)]
+    pub(super) overlaps: Overlaps,
 }
 
 /// What it has done to one table.

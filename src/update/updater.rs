@@ -125,6 +125,11 @@ impl<'a> Updater<'a> {
         import.current_properties().map(|properties| properties.values).unwrap_or_default()
     }
 
+    /// `None` unless all extracts are at one sequence number of one server.
+    pub(super) fn sequence(&self) -> Option<u64> {
+        self.state.extracts.overall().replication.sequence
+    }
+
     pub(super) fn latest_layer(&self) -> u64 {
         self.state.layers.last().copied().unwrap_or(0)
     }

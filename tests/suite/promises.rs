@@ -4,6 +4,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
+use crate::living::region::{Region, positions};
 use crate::support::{BINARY, Db, Run, http, run, server_folder, tool};
 
 const RELEASED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released");
@@ -321,4 +322,25 @@ fn a_released_database_is_restyled() {
 
     // Reading the built-in style of that name would lose the flags.
     db.osmgres(&["restyle", "--schema", "classic", "--dry-run"]).fails(1, "did not record them");
+}
+
+/// Its state has no versions, so the times of the regions decide.
+#[test]
+fn a_released_database_gets_another_region() {
+    let restored = Restored::in_place();
+    let db = &restored.db;
+    let name = || db.rows("SELECT name FROM pois WHERE osm_id = 22 AND tags->>'amenity' = 'cafe'").join("");
+    let cafe = |name: &str| format!("n22 v1 Tamenity=cafe,name={name} x-39.998237 y30.00018");
+    let east = Region::new(db, &restored.server, "east");
+    let added = restored.osmgres(&["add", &east.file(1, &(cafe("Older") + "\nn900 v1 Tamenity=bar x1 y1"))]);
+    assert!(added.stderr.contains("kept no versions"), "{}", added.stderr);
+    assert_eq!(name(), "Café Hilbert");
+
+    east.publish(2, "n22 v1 dD");
+    restored.osmgres(&["update"]);
+    assert_eq!(positions(db), [("imported".into(), 105), ("east".into(), 2)]);
+    assert_eq!(name(), "Café Hilbert");
+    (3..=9).for_each(|day| drop(east.publish(day, &if day < 9 { String::new() } else { cafe("Newer") })));
+    restored.osmgres(&["update"]);
+    assert_eq!(name(), "Newer");
 }

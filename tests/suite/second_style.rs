@@ -126,7 +126,7 @@ fn it_needs_nothing_but_the_traits() -> Result<()> {
         log: |_| {},
     };
     let changes = db.osm("changes.osc", "n1 v2 x9 y47 Tshop=butcher\nn3 v2 x9.001 y47.002");
-    update::apply_files(Updater::open(&options, &server)?, &[changes.into()])?;
+    update::apply_files(Updater::open(&options, &server)?, &[changes.into()], &[])?;
     let updated = ["N1 butcher POINT", "R1 mall POLYGON"];
     assert_eq!(db.rows(ROWS), updated);
     assert_eq!(db.value("SELECT max(ST_YMax(ST_Transform(shape, 4326)))::numeric(5, 3) FROM things"), "47.002");

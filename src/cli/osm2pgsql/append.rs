@@ -70,7 +70,7 @@ pub fn run(args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     }
     let updater = Updater::open(&options, server)?;
     check(&updater)?;
-    update::write_summary(&crate::update::apply_files(updater, &args.files)?, out)
+    update::write_summary(&crate::update::apply_files(updater, &args.files, &[])?, out)
 }
 
 /// Fails if only some of the files are.

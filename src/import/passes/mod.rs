@@ -15,6 +15,7 @@ mod ways;
 mod worker;
 
 use anyhow::Result;
+use itertools::izip;
 
 use super::checkpoint::{Checkpoint, Reached};
 use super::inputs::LocalFile;
@@ -22,6 +23,8 @@ use super::source::{Blocks, Source, Unsorted};
 use super::stores::{MEMBER_NODES, MEMBER_WAYS, Stores};
 use super::{Job, parents, sorted_copy};
 use crate::osm::{Kind, Metadata};
+use crate::postgres::bookkeeping::Extracts;
+use crate::read::Replication;
 use crate::read::pbf::PbfFile;
 use crate::state::layer;
 use crate::store::Sorter;
@@ -48,13 +51,32 @@ pub fn run(job: &Job, files: &[LocalFile], mut checkpoint: Checkpoint) -> Result
         }
     }
     if checkpoint.reached == Reached::Start {
-        checkpoint.replication.timestamp = sorted_copy::write(&job.intake(), files)?;
+        write_sorted_copy(job, files, &mut checkpoint)?;
         checkpoint.uses_sorted_copy = true;
         checkpoint.save(job, Reached::SortedCopy, &[])?;
     }
     let source = Source::new(Blocks::SortedCopy(sorted_copy::open(&job.intake())?), job.options.input_options)?;
     let rows = both_passes(job, &source, &mut checkpoint)?;
     Ok((checkpoint, rows))
+}
+
+/// Also works out which extracts the files are, and where each stands.
+fn write_sorted_copy(job: &Job, files: &[LocalFile], checkpoint: &mut Checkpoint) -> Result<()> {
+    let headers: Vec<Replication> = files.iter().map(LocalFile::header).collect::<Result<_>>()?;
+    let mut extracts = Extracts::new(&files[0].name, Replication::default());
+    let mut numbers = Vec::new();
+    for (file, header) in files.iter().zip(&headers) {
+        let number = extracts.enlist(&file.name, header.server.as_deref());
+        extracts.include(number, &Replication { server: header.server.clone(), ..Replication::default() });
+        numbers.push(number);
+    }
+    let times = sorted_copy::write(&job.intake(), files, job.is_updatable().then_some(&numbers))?;
+    for (number, header, &timestamp) in izip!(numbers, headers, &times) {
+        extracts.include(number, &Replication { timestamp, ..header });
+    }
+    checkpoint.replication.timestamp = times.into_iter().flatten().min();
+    checkpoint.extracts = Some(extracts);
+    Ok(())
 }
 
 fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Result<Sorter> {
@@ -65,7 +87,7 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
     let is_updatable = job.is_updatable();
     let metadata = match job.needs.metadata {
         true => Metadata::All,
-        false if is_updatable && checkpoint.replication.timestamp.is_none() => Metadata::NewestEdit,
+        false if is_updatable => Metadata::Versions,
         false => Metadata::None,
     };
     if checkpoint.reached == Reached::PassTwo {
@@ -73,7 +95,9 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
     }
     let input_bytes = source.bytes(source.all_blocks());
     let is_wanted = &vec![true; job.schema().tables.len()];
-    let pass = Pass { job, rows: &rows, is_wanted, engine: Engine::start(job)?, input_bytes, metadata };
+    let lists_provenance = is_updatable && !checkpoint.uses_sorted_copy;
+    let pass =
+        Pass { job, rows: &rows, is_wanted, engine: Engine::start(job)?, input_bytes, metadata, lists_provenance };
     if checkpoint.reached < Reached::PassOne {
         let relations = relations::store(&pass, source, checkpoint)?;
         let parents = parents::write(job, &relations)?;

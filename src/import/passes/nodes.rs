@@ -23,6 +23,7 @@ pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Check
     let locations = create(layer::NODES)?;
     let members = create(MEMBER_NODES)?;
     let state = job.options.state_dir.as_ref().map(|_| create(layer::OBJECTS[Kind::Node])).transpose()?;
+    let provenance = pass.provenance_list(Kind::Node)?;
     let turn_of = pass.turns(blocks.clone());
 
     checkpoint.add(job.workers.run(blocks, |indexes| {
@@ -30,6 +31,7 @@ pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Check
         let mut locations = locations.segments();
         let mut members = members.segments();
         let mut state = state.as_ref().map(IdFileWriter::segments);
+        let mut provenance = provenance.lister();
         let mut scratch = Scratch::default();
         let mut block = Block::default();
         for index in indexes {
@@ -45,11 +47,13 @@ pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Check
             if let Some(state) = &mut state {
                 keep_for_updates(&block, job.needs, state)?;
             }
+            provenance.add_group(&block.nodes)?;
             meter.advance(source.bytes(index..index + 1));
         }
         worker.finish()
     })?);
     source.check_order(Kind::Node)?;
+    provenance.finish()?;
     checkpoint.node_file_bytes = locations.finish()?.bytes();
     [members].into_iter().chain(state).try_for_each(|file| file.finish().map(drop))
 }

@@ -6,6 +6,7 @@ use std::ops::Range;
 use anyhow::Result;
 
 use crate::import::job::Job;
+use crate::import::provenance::ProvenanceList;
 use crate::osm::{Kind, Metadata};
 use crate::store::Sorter;
 use crate::style::{Mappers, Mapping, ScriptRun};
@@ -16,6 +17,8 @@ pub struct Pass<'a> {
     pub input_bytes: u64,
     /// How much of it to decode.
     pub metadata: Metadata,
+    /// Whether the versions of the objects are yet to be listed for the state.
+    pub lists_provenance: bool,
     pub engine: Engine<'a>,
     pub rows: &'a Sorter,
     /// For each table, whether its rows are kept.
@@ -45,6 +48,11 @@ impl Pass<'_> {
             Engine::Mappers(_) => None,
             Engine::Script(script) => Some(&**script),
         }
+    }
+
+    /// Where the versions of one kind of object go.
+    pub fn provenance_list(&self, kind: Kind) -> Result<ProvenanceList> {
+        ProvenanceList::create(self.job.work.path(), kind, self.lists_provenance)
     }
 
     /// For each of a stage's tasks, gives its turn with a script.

@@ -25,8 +25,10 @@ pub fn store(pass: &Pass, source: &Source, checkpoint: &mut Checkpoint) -> Resul
     let blocks = source.blocks_of(Kind::Relation);
     let meter = job.progress.stage("prepare", source.bytes(blocks.clone()), Unit::Bytes);
     let file = IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Relation]))?;
+    let provenance = pass.provenance_list(Kind::Relation)?;
     checkpoint.add(job.workers.run(blocks, |indexes| {
         let mut segments = file.segments();
+        let mut provenance = provenance.lister();
         let mut scratch = Scratch::default();
         let mut block = Block::default();
         let mut seen = Seen::default();
@@ -38,12 +40,14 @@ pub fn store(pass: &Pass, source: &Source, checkpoint: &mut Checkpoint) -> Resul
                 })?;
             }
             segments.flush()?;
+            provenance.add_group(&block.relations)?;
             seen.count(&block, Kind::Relation);
             meter.advance(source.bytes(index..index + 1));
         }
         Ok(seen)
     })?);
     source.check_order(Kind::Relation)?;
+    provenance.finish()?;
     file.finish()
 }
 

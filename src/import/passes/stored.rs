@@ -29,7 +29,15 @@ pub fn run(job: &Job, snapshot: &Snapshot, is_wanted: &[bool], checkpoint: &mut 
         return Ok(rows);
     }
     let input_bytes = snapshot.0.iter().map(Layer::bytes).sum::<u64>() / STATE_BYTES_PER_INPUT_BYTE;
-    let pass = Pass { job, rows: &rows, is_wanted, engine: Engine::start(job)?, input_bytes, metadata: Metadata::All };
+    let pass = Pass {
+        job,
+        rows: &rows,
+        is_wanted,
+        engine: Engine::start(job)?,
+        input_bytes,
+        metadata: Metadata::All,
+        lists_provenance: false,
+    };
     for (kind, stage) in ByKind::new("nodes", "ways", "relations").into_pairs() {
         map_kind(&pass, snapshot, kind, stage, checkpoint)?;
         pass.finish_kind(kind)?;

@@ -22,6 +22,7 @@ pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Check
     let members = IdFileWriter::create(job.work.join(MEMBER_WAYS))?;
     let create_state = |_| IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Way]));
     let state = job.options.state_dir.as_ref().map(create_state).transpose()?;
+    let provenance = pass.provenance_list(Kind::Way)?;
     let lookup_bytes = job.budget.per_worker / 2;
     let turn_of = pass.turns(blocks.clone());
 
@@ -30,6 +31,7 @@ pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Check
         let mut locator = Locator::new(nodes);
         let mut members = members.segments();
         let mut state = state.as_ref().map(IdFileWriter::segments);
+        let mut provenance = provenance.lister();
         let mut scratch = Scratch::default();
         let mut batch = Vec::new();
         loop {
@@ -47,6 +49,7 @@ pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Check
                 if let Some(state) = &mut state {
                     keep_for_updates(block, job.needs.metadata, state)?;
                 }
+                provenance.add_group(&block.ways)?;
                 taken.push(index);
                 bytes += Locator::memory_for(block);
             }
@@ -70,6 +73,7 @@ pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Check
     })?);
     source.check_order(Kind::Way)?;
     state.map(IdFileWriter::finish).transpose()?;
+    provenance.finish()?;
     members.finish()
 }
 

@@ -3,12 +3,14 @@
 //! Tables are listed as `regclass`, which follows a rename and survives a dump, while a table that
 //! someone has made in the place of a dropped one is not mistaken for ours.
 
+mod extracts;
 pub mod properties;
 mod record;
 
 use anyhow::{Context, Result, ensure};
 use postgres_types::{Json, Type};
 
+pub use extracts::{Extract, Extracts, Standing};
 pub use record::{Import, Incoming, RecoverSchema, Region, ScriptRecord, State, StoredMetadata, StyleOrigin, now};
 
 use super::{Session, TargetSchema, is_transient};

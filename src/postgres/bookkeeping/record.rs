@@ -7,11 +7,11 @@ use anyhow::Result;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::extracts::Extracts;
 use super::properties::Properties;
 use crate::geometry::area::Repair;
 use crate::geometry::{Clip, Polygon};
 use crate::osm::Location;
-use crate::read::Replication;
 use crate::schema::{COPY_PREFIX, Schema, Table, TableName, Updates};
 
 /// Works out a schema from the name and text of a style, for the first release's records, which hold no schema.
@@ -126,14 +126,12 @@ pub struct State {
     pub id: String,
     /// The layers within it that count, oldest first.
     pub layers: Vec<u64>,
-    pub replication: Replication,
+    #[serde(flatten)]
+    pub extracts: Extracts,
     pub updated_at: Option<String>,
-    /// The time of the newest edit in any change file that was applied by name.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub newest_edit: Option<i64>,
-    /// Set if such files have moved the time of the data past edits that it may lack: the time before that.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub complete_until: Option<i64>,
+    /// Whether the layers know the version of every object. Those of the first release do not.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_versions: bool,
     /// The tables to which an update, and not a user, has given `REPLICA IDENTITY FULL`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub full_identities: Vec<String>,
@@ -144,15 +142,14 @@ pub struct State {
 
 impl State {
     /// The state of an import that no update has touched.
-    pub fn new(folder: PathBuf, id: String, replication: Replication) -> State {
+    pub fn new(folder: PathBuf, id: String, extracts: Extracts, has_versions: bool) -> State {
         State {
             folder,
             id,
             layers: vec![0],
-            replication,
+            extracts,
             updated_at: None,
-            newest_edit: None,
-            complete_until: None,
+            has_versions,
             full_identities: Vec::new(),
             metadata: None,
         }
@@ -174,8 +171,8 @@ impl Import {
         let mut imported = self.properties.clone()?;
         // An update can be told that the script has moved.
         imported.values.extend(self.script.iter().flat_map(|script| script.properties.clone()));
-        Some(match &self.state {
-            Some(state) => imported.after_updates(state.newest_edit, &state.replication),
+        Some(match self.state.as_ref().map(|state| state.extracts.overall()) {
+            Some(standing) => imported.after_updates(standing.newest_edit, &standing.replication),
             None => imported,
         })
     }

@@ -160,6 +160,8 @@ impl Decoder {
             group.newest_edit = group.newest_edit.max(meta.timestamp);
             if self.metadata == Metadata::All {
                 group.meta.push(meta);
+            } else {
+                group.versions.push(meta.version as u32);
             }
         }
         Ok(())
@@ -235,18 +237,24 @@ impl Decoder {
         Packed::finish([lats, lons, tags])?;
         match self.metadata {
             Metadata::None => Ok(()),
-            Metadata::NewestEdit => self.newest_dense_edit(info, nodes),
+            Metadata::Versions => self.dense_versions(info, nodes),
             Metadata::All => self.dense_info(info, nodes),
         }
     }
 
-    fn newest_dense_edit(&self, message: &[u8], nodes: &mut Group) -> Result<(), Malformed> {
+    fn dense_versions(&self, message: &[u8], nodes: &mut Group) -> Result<(), Malformed> {
+        let mut versions = Packed::default();
         let mut timestamps = Packed::default();
+        for_each_field(message, |number, field| match number {
+            fields::info::VERSION => versions.set(field),
+            fields::info::TIMESTAMP => timestamps.set(field),
+            _ => Ok(()),
+        })?;
+        while !versions.is_empty() {
+            nodes.versions.push((versions.number()? as i32).max(0) as u32);
+        }
+        nodes.versions.resize(nodes.ids.len(), 0);
         let mut newest = 0;
-        for_each_field(
-            message,
-            |number, field| if number == fields::info::TIMESTAMP { timestamps.set(field) } else { Ok(()) },
-        )?;
         while !timestamps.is_empty() {
             newest = newest.max(timestamps.running_sum()?);
         }

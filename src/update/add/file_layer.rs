@@ -15,10 +15,11 @@ use crate::import::source::Source;
 use crate::osm::{Block, Body, ByKind, Kind, Location, Meta, Metadata, Object, id_of_rank, rank};
 use crate::read::pbf::Scratch;
 use crate::run::Unit;
-use crate::state::{Snapshot, layer};
+use crate::state::{ProvenanceLookup, ProvenanceWriter, Snapshot, layer};
 use crate::store::multimap::MultimapBuffer;
 use crate::store::{IdFileWriter, SegmentWriter, record, write_nodes};
 use crate::style::Needs;
+use crate::update::admission::Admission;
 
 /// One file, and what it is laid over.
 pub struct FileLayer<'a> {
@@ -28,6 +29,9 @@ pub struct FileLayer<'a> {
     pub file_number: usize,
     /// The state with the earlier files.
     pub beneath: &'a Snapshot<'a>,
+    /// As the record of that state says.
+    pub has_versions: bool,
+    pub admission: &'a Admission,
     /// What the state must be given.
     pub needs: Needs,
     pub clip: Option<&'a Clip>,
@@ -57,6 +61,7 @@ impl Contents {
 struct Files {
     locations: IdFileWriter,
     records: ByKind<IdFileWriter>,
+    provenance: ByKind<IdFileWriter>,
     ways_of_nodes: ListEdits,
     parents: ByKind<ListEdits>,
 }
@@ -69,6 +74,7 @@ impl FileLayer<'_> {
         let files = Files {
             locations: IdFileWriter::create(folder.join(layer::NODES))?,
             records: ByKind::try_from_fn(|kind| IdFileWriter::create(folder.join(layer::OBJECTS[kind])))?,
+            provenance: ByKind::try_from_fn(|kind| IdFileWriter::create(folder.join(layer::PROVENANCE[kind])))?,
             ways_of_nodes: ListEdits::create(intake, layer::WAYS_OF_NODES)?,
             parents: ByKind::try_from_fn(|kind| ListEdits::create(intake, layer::PARENTS[kind]))?,
         };
@@ -91,7 +97,11 @@ impl FileLayer<'_> {
         }
 
         files.locations.finish()?;
-        files.records.into_pairs().try_for_each(|(_, file)| file.finish().map(drop))?;
+        files
+            .records
+            .into_pairs()
+            .chain(files.provenance.into_pairs())
+            .try_for_each(|(_, file)| file.finish().map(drop))?;
         files.ways_of_nodes.write(intake, folder, |key| beneath.ways_near(key).collect())?;
         for (kind, edits) in files.parents.into_pairs() {
             edits.write(intake, folder, |key| beneath.parents(kind.id(id_of_rank(key))))?;
@@ -106,6 +116,8 @@ struct Worker<'a> {
     kind: Kind,
     locations: SegmentWriter<'a>,
     records: SegmentWriter<'a>,
+    old_provenance: ProvenanceLookup<'a>,
+    provenance: ProvenanceWriter<'a>,
     ways_of_nodes: ListEditBuffer<'a>,
     parents: ByKind<ListEditBuffer<'a>>,
     backlog: BacklogBuffer<'a>,
@@ -128,6 +140,8 @@ impl<'a> Worker<'a> {
             kind,
             locations: files.locations.segments(),
             records: files.records[kind].segments(),
+            old_provenance: layer.beneath.provenance(kind, layer.has_versions),
+            provenance: ProvenanceWriter::new(files.provenance[kind].segments()),
             ways_of_nodes: files.ways_of_nodes.buffer(bytes),
             parents: ByKind::from_fn(|kind| files.parents[kind].buffer(bytes / Kind::ALL.len())),
             backlog: layer.backlog.buffer(layer.file_number, bytes),
@@ -156,14 +170,14 @@ impl<'a> Worker<'a> {
         for (index, &number) in group.ids.iter().enumerate() {
             let may_be_stored = kind != Kind::Node || cursors.iter_mut().any(|cursor| cursor.get(number).is_some());
             let old = may_be_stored.then(|| beneath.stored(kind.id(number))).flatten();
+            if !self.admit(block, index, old.as_ref())? {
+                self.contents.counts[kind].kept += 1;
+                continue;
+            }
             let counts = &mut self.contents.counts[kind];
-            match &old {
+            match old {
                 None => counts.added += 1,
-                Some(old) if *old != as_stored(block.object(kind, index), self.layer.needs) => counts.replaced += 1,
-                Some(_) => {
-                    counts.kept += 1;
-                    continue;
-                }
+                Some(_) => counts.replaced += 1,
             }
             self.store(block, index, old.as_ref().map(|old| &old.body))?;
             self.backlog.add(block, kind, index, old.is_some())?;
@@ -174,7 +188,26 @@ impl<'a> Worker<'a> {
         self.node_ids.clear();
         self.node_locations.clear();
         self.moved_nodes.clear();
+        self.provenance.flush()?;
         self.records.flush()
+    }
+
+    /// Notes that the file's extract has an object, and says whether its copy takes the place of the `old` one.
+    fn admit(&mut self, block: &Block, index: usize, old: Option<&Object>) -> Result<bool> {
+        let FileLayer { admission, needs, .. } = *self.layer;
+        let group = block.group(self.kind);
+        let rank = rank(group.ids[index]);
+        let Some(old) = old else {
+            self.provenance.push(rank, &admission.take(group.version(index)).provenance)?;
+            return Ok(true);
+        };
+        let offered = block.object(self.kind, index);
+        let held = self.old_provenance.get(rank);
+        let verdict = admission.offer(held, &offered.meta);
+        if verdict.provenance != *held {
+            self.provenance.push(rank, &verdict.provenance)?;
+        }
+        Ok(verdict.is_taken && *old != as_stored(offered, needs))
     }
 
     /// Puts an object into the layer, and moves it from the lists of its `old` version to its own.

@@ -107,6 +107,11 @@ impl Job<'_> {
         let mut updater = Updater::with_hold(hold, options, self.server, options.script.as_deref())?;
         (self.check)(&updater)?;
         updater.check_tables()?;
+        if !updater.state.has_versions {
+            self.progress.note(
+                "The state is from a release that kept no versions. Where regions overlap, the one of the later time counts.",
+            );
+        }
 
         let old_layers = updater.folder.open_layers(&updater.state.layers)?;
         let before = &Snapshot(&old_layers);

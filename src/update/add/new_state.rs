@@ -10,11 +10,12 @@ use crate::import::source::{Blocks, Source, Unsorted};
 use crate::import::{Intake, sorted_copy};
 use crate::osm::{ByKind, Kind};
 use crate::postgres::bookkeeping::State;
-use crate::read::Replication;
 use crate::read::pbf::PbfFile;
+use crate::read::{Replication, fetch};
 use crate::state::layer::Layer;
 use crate::state::{ImportState, Snapshot};
 use crate::update::Updater;
+use crate::update::admission::Admission;
 
 /// The state with the files. Its layers are on disk, and the database does not name them yet.
 pub struct NewState {
@@ -63,7 +64,8 @@ impl Overlay<'_> {
         let mut counts = ByKind::<ObjectCounts>::default();
         let mut added_bytes = 0;
         for (file_number, file) in self.files.iter().enumerate() {
-            let (source, position) = self.open(file, trusts_order)?;
+            let (source, mut position) = self.open(file, trusts_order)?;
+            let extract = record.extracts.enlist(&file.name, position.server.as_deref());
             let mut layers = updater.folder.open_layers(&record.layers)?;
             let number = ImportState::number_after(record.layers.last().copied().unwrap_or(0));
             let folder = &updater.folder.layer(number);
@@ -72,6 +74,8 @@ impl Overlay<'_> {
                 source: &source,
                 file_number,
                 beneath: &Snapshot(&layers),
+                has_versions: record.has_versions,
+                admission: &Admission::of_file(&record.extracts, extract, position.timestamp),
                 needs: updater.needs_of_state(),
                 clip: updater.output.clip.as_ref(),
                 backlog: &backlog,
@@ -79,6 +83,9 @@ impl Overlay<'_> {
             };
             let contents = layer.write().with_context(|| format!("cannot add {}", file.name))?;
             self.warn_of_clip(file, &contents);
+            position.timestamp = position.timestamp.or(Some(contents.newest_edit).filter(|&time| time > 0));
+            record.extracts.include(extract, &position);
+            record.extracts.has_settled_servers = record.extracts.are_several();
             Kind::ALL.into_iter().for_each(|kind| counts[kind].add(contents.counts[kind]));
 
             let layer = Layer::open(folder)?;
@@ -95,14 +102,16 @@ impl Overlay<'_> {
 
     /// A file's objects in order, and where it says that it stands.
     fn open(&self, file: &LocalFile, trusts_order: bool) -> Result<(Source, Replication)> {
-        let pbf = file.format.is_none().then(|| PbfFile::open(&file.path, &file.name)).transpose()?;
-        let mut position = pbf.as_ref().map(|pbf| pbf.replication.clone()).unwrap_or_default();
-        let blocks = match pbf.filter(|_| trusts_order) {
-            Some(pbf) => Blocks::Pbf(pbf),
-            None => {
-                position.timestamp = sorted_copy::write(self.intake, std::slice::from_ref(file))?;
-                Blocks::SortedCopy(sorted_copy::open(self.intake)?)
-            }
+        let mut position = file.header()?;
+        if let Some(url) = self.replication_server.filter(|url| !position.is_of(url)) {
+            // The header's number is of no use there.
+            position = Replication { server: Some(fetch::redact(url)), sequence: None, ..position };
+        }
+        let blocks = if file.format.is_none() && trusts_order {
+            Blocks::Pbf(PbfFile::open(&file.path, &file.name)?)
+        } else {
+            position.timestamp = sorted_copy::write(self.intake, std::slice::from_ref(file), None)?[0];
+            Blocks::SortedCopy(sorted_copy::open(self.intake)?)
         };
         Ok((Source::new(blocks, self.intake.input_options)?, position))
     }

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 
-use crate::read::InputOptions;
 use crate::read::fetch::{self, Http, Transient};
+use crate::read::{InputOptions, is_same_server};
 use crate::run::{Stop, Stopped};
 use crate::update::Changes;
 
@@ -58,12 +58,7 @@ impl Source {
 
     /// Whether an address is this server's, apart from its scheme and password.
     pub fn is_at(&self, url: &str) -> bool {
-        let place = |url: &str| {
-            let url = fetch::redact(url);
-            let rest = url.split_once("://").map_or("", |(_, rest)| rest);
-            rest.trim_end_matches("state.txt").trim_end_matches('/').to_owned()
-        };
-        place(url) == place(&self.url)
+        is_same_server(url, &self.url)
     }
 
     /// Where the server stands now.

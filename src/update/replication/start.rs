@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 
 use super::source::{Position, Source};
-use crate::postgres::bookkeeping::State;
+use crate::postgres::bookkeeping::Standing;
 use crate::update::format_time;
 
 /// An upload gets its timestamps when it starts, and can be committed long after. So data of a certain time may
@@ -48,15 +48,15 @@ struct Bracket {
 }
 
 /// Finds where the data stands on this server. `log` hears of whatever may be missed.
-pub fn find(source: &mut Source, state: &State, latest: Position, log: &dyn Fn(&str)) -> Result<Start> {
-    let data = &state.replication;
+pub fn find(source: &mut Source, standing: &Standing, latest: Position, log: &dyn Fn(&str)) -> Result<Start> {
+    let data = &standing.replication;
     let Some(time) = data.timestamp else {
         let Some(sequence) = data.sequence else {
             bail!("the imported file has neither a sequence number nor a timestamp. Apply change files by name")
         };
         return Ok(Start::after(sequence));
     };
-    let newest = time.max(state.newest_edit.unwrap_or(time));
+    let newest = time.max(standing.newest_edit.unwrap_or(time));
     if let Some(sequence) = data.sequence {
         let is_same_server = data.server.as_deref().is_some_and(|url| source.is_at(url));
         let has_started_anew = sequence > latest.sequence && time < latest.timestamp;
@@ -67,12 +67,12 @@ pub fn find(source: &mut Source, state: &State, latest: Position, log: &dyn Fn(&
             return Ok(Start { must_reach, ..Start::after(sequence) });
         }
     }
-    let Some(complete_until) = state.complete_until else { return by_time(source, time, newest, latest) };
+    let Some(complete_until) = standing.complete_until else { return by_time(source, time, newest, latest) };
     match by_time(source, complete_until, newest, latest) {
         Err(error) if error.is::<Gap>() => {
             let start = by_time(source, time, newest, latest)?;
             log(&format!(
-                "Warning: the server does not reach back to {}. From then until {}, the data has only the edits of the change files that were applied by name.",
+                "Warning: the server does not reach back to {}. From then until {}, the data has only the edits that came by other ways, such as change files that were applied by name.",
                 format_time(complete_until),
                 format_time(time)
             ));

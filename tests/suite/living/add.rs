@@ -182,9 +182,9 @@ fn any_input_is_taken_and_a_bad_one_changes_nothing() {
     assert_eq!(summary["misfits"][0]["examples"][0]["value"], "never");
     let unsorted = db.write("unsorted.opl", "n4 Ta=b x4 y4\nn3 Ta=b x3 y3\n");
     tool("osmium", &["cat", &unsorted, "-o", &db.path("unsorted.osm.pbf")]);
-    let mut piped = db.command(&["add", "-", "--expire-zoom", "1", "--expire-output", "expired"]);
+    let mut piped = db.command(&["add", "-", "--expire-zoom", "5", "--expire-output", "expired"]);
     run(piped.stdin(std::fs::File::open(db.path("unsorted.osm.pbf")).unwrap())).succeeds();
-    assert_eq!(std::fs::read_to_string(db.path("expired")).unwrap(), "1/1/0\n");
+    assert_eq!(std::fs::read_to_string(db.path("expired")).unwrap(), "5/16/15\n");
     let outside = db.osmgres(&["add", &db.write("outside.opl", "n5 Ta=b x50 y50")]).succeeds();
     assert!(outside.stderr.contains("--bbox or --clip"), "{}", outside.stderr);
     assert_eq!(ids(), "1 2 3 4");

@@ -1,4 +1,7 @@
 //! Living with an import: another style, more regions, several in one schema, and removing one.
 
 mod add;
+mod feeds;
+pub mod region;
 mod restyle;
+mod sequences;

@@ -35,7 +35,7 @@ end";
 pub fn assert_like_fresh_import(db: &Db, arguments: &[&str]) {
     db.rows("SET client_min_messages = warning; DROP SCHEMA IF EXISTS fresh CASCADE");
     db.import(&[arguments, &["--schema", "fresh", "--updatable", "--state-dir", "fresh", "--overwrite"]].concat());
-    let is_live = |table: &String| !table.starts_with("osmgres_old_");
+    let is_live = |table: &String| !table.starts_with("osmgres_old_") && !table.starts_with("osmgres_new_");
     let tables: Vec<String> = db.tables("public").into_iter().filter(is_live).collect();
     assert_eq!(tables, db.tables("fresh"));
     let describe = |schema: &str| {

@@ -125,8 +125,9 @@ impl Folder {
     pub fn osm(&self, name: &str, opl: &str) -> String {
         let lines: String =
             opl.lines().map(str::trim).filter(|line| !line.is_empty()).flat_map(|line| [line, "\n"]).collect();
-        tool("osmium", &["sort", "-O", &self.write("input.opl", lines), "-o", &self.path(name)]);
-        self.path(name)
+        let path = self.write(name, "");
+        tool("osmium", &["sort", "-O", &self.write("input.opl", lines), "-o", &path]);
+        path
     }
 
     pub fn command(&self, arguments: &[impl AsRef<OsStr>]) -> Command {
