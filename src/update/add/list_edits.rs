@@ -42,7 +42,7 @@ impl ListEdits {
         let mut segments = file.segments();
         for edits in leaving.entries().merge_join_by(joining.entries(), |(a, _), (b, _)| a.cmp(b)) {
             intake.workers.stop.check()?;
-            let (key, _) = edits.clone().into_left();
+            let (key, _) = edits.into_left();
             let mut list = old_list(key);
             if let Some(&(_, ids)) = edits.as_ref().left() {
                 let ascending: Vec<i64> = multimap::decode(ids).collect();
