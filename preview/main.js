@@ -5,7 +5,6 @@ import { basemap, LAND, SWATCHES } from "./basemap.js";
 import { element } from "./element.js";
 import { inspectOnClick } from "./inspect.js";
 
-const PROBLEMS = "osmgres_problems";
 const CREDIT = '<a href="https://www.openstreetmap.org/copyright">© OpenStreetMap contributors</a>';
 
 /** @param {string} id */
@@ -25,13 +24,14 @@ function layersFor(tables) {
   const known = new Set(tables.filter((table) => table.is_default).map((table) => table.name));
   const base = basemap().filter((layer) => "source-layer" in layer && known.has(layer["source-layer"] ?? ""));
   const others = tables.flatMap((table, index) =>
-    known.has(table.name) || table.name === PROBLEMS ? [] : automatic(table.name, automaticColour(index)),
+    known.has(table.name) || table.is_problems ? [] : automatic(table.name, automaticColour(index)),
   );
   const order = ["fill", "line", "circle", "symbol"];
   others.sort((a, b) => order.indexOf(a.type) - order.indexOf(b.type));
   const all = [...base, ...others];
   const isLabel = (/** @type {Layer} */ layer) => layer.type === "symbol";
-  return [...all.filter((layer) => !isLabel(layer)), ...all.filter(isLabel), ...problems(PROBLEMS)];
+  const marks = tables.filter((table) => table.is_problems).flatMap((table) => problems(table.name));
+  return [...all.filter((layer) => !isLabel(layer)), ...all.filter(isLabel), ...marks];
 }
 
 /**
@@ -47,7 +47,7 @@ function layerSwitch(map, layers, table, index) {
       map.setLayoutProperty(layer.id, "visibility", box.checked ? "visible" : "none");
     }
   });
-  const isProblems = table.name === PROBLEMS;
+  const isProblems = table.is_problems;
   const swatch = element("span", { className: "swatch" });
   swatch.style.background = isProblems ? PROBLEM_COLOUR : table.is_default ? SWATCHES[table.name] : automaticColour(index);
   const name = element("span", { className: "name" }, isProblems ? "problems" : table.name);

@@ -5,6 +5,7 @@ interface Table {
   has_tiles: boolean;
   /** Whether it is like a table of the default style, which the base map draws. */
   is_default: boolean;
+  is_problems: boolean;
 }
 
 /** `map.json`. */

@@ -1,4 +1,4 @@
-CREATE OR REPLACE FUNCTION @schema@.osmgres_draw_tile(integer, integer, integer, regnamespace)
+CREATE OR REPLACE FUNCTION @schema@.@draw_tile@(integer, integer, integer, regnamespace)
 RETURNS bytea LANGUAGE plpgsql STABLE STRICT
 -- This also confines the set_config below to the function.
 SET search_path = @postgis@
@@ -14,4 +14,4 @@ BEGIN
 END
 $$;
 -- It reads with its caller's rights, and whoever may call osmgres_tiles needs it.
-GRANT EXECUTE ON FUNCTION @schema@.osmgres_draw_tile(integer, integer, integer, regnamespace) TO PUBLIC
+GRANT EXECUTE ON FUNCTION @schema@.@draw_tile@(integer, integer, integer, regnamespace) TO PUBLIC

@@ -42,10 +42,12 @@ impl ImportArgs {
 
     /// Where it is on that server.
     pub fn address(&self) -> Address {
-        Address {
-            schema: self.database.schema.clone(),
-            choice: self.import.clone().map_or(Choice::Only, Choice::Called),
-        }
+        self.address_or(Choice::Only)
+    }
+
+    /// The same, for a command that can do with less than `--import` where there are several.
+    pub fn address_or(&self, choice: Choice) -> Address {
+        Address { schema: self.database.schema.clone(), choice: self.import.clone().map_or(choice, Choice::Called) }
     }
 }
 

@@ -17,6 +17,7 @@ use crate::postgres::bookkeeping::Region;
 use crate::read::{InputOptions, region};
 use crate::run::Stop;
 use crate::run::machine_memory;
+use crate::schema::ImportName;
 use crate::style::{self, Setting, Style};
 
 /// Import OpenStreetMap files, replacing the tables of the last import in one step
@@ -31,6 +32,10 @@ pub struct Args {
 
     #[command(flatten)]
     database: DatabaseArgs,
+
+    /// What to call it, if the schema is to hold several imports [default: its prefix, or its first table]
+    #[arg(long, value_name = "NAME", value_parser = import_name)]
+    import: Option<String>,
 
     /// A YAML file, a Lua script for osm2pgsql, or a built-in style: default, osm2pgsql or carto
     #[arg(short = 'S', long, default_value = "default")]
@@ -85,6 +90,10 @@ pub struct Args {
     json: bool,
 }
 
+fn import_name(name: &str) -> Result<String, &'static str> {
+    ImportName::new(name).map(|_| name.into())
+}
+
 /// Reads the value of `--memory`.
 pub fn size(text: &str) -> Result<u64, &'static str> {
     let bytes = text.parse::<bytesize::ByteSize>().ok().map(|size| size.0);
@@ -131,6 +140,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         inputs,
         input_options: InputOptions::default(),
         schema: args.database.schema,
+        name: args.import,
         repair: args.repair.map_or(style.needs().build_rules.repair, Repair::from),
         memory: args.memory.unwrap_or_else(default_memory),
         jobs: jobs_or_cores(args.jobs),

@@ -12,7 +12,7 @@ use super::text::{self, count};
 use super::work::WorkArgs;
 use super::{status, summary};
 use crate::postgres::bookkeeping::{self, Generation};
-use crate::postgres::{TargetSchema, publish};
+use crate::postgres::{self, Address, TargetSchema, publish};
 use crate::restyle::{self, Action, Choice, Options, Outcome, Resources, Step};
 use crate::run::Stop;
 use crate::schema::COPY_PREFIX;
@@ -56,31 +56,35 @@ pub struct RollbackArgs {
 
 /// Runs `osmgres restyle`.
 pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
-    restyle_to(args.style.clone().map_or(Choice::Same, Choice::Named), &args, out, stop)
+    restyle_to(args.style.clone().map_or(Choice::Same, Choice::Named), &args.database.address(), &args, out, stop)
 }
 
 /// Runs `osmgres rollback`.
 pub fn rollback(args: RollbackArgs, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let session = args.database.existing(stop)?.server.connect(stop)?;
-    let target = TargetSchema::find(&session, &args.database.address())?;
+    let target = TargetSchema::find(&session, &args.database.address_or(postgres::Choice::OnlyRevertible))?;
     if bookkeeping::read(&session, &target, Generation::Previous)?.is_some_and(|previous| previous.is_former_style) {
         drop(session);
         let work = WorkArgs::default();
         let args = Args { database: args.database, style: None, dry_run: false, work, overwrite: false, json: false };
-        return restyle_to(Choice::Former, &args, out, stop).context("cannot roll back");
+        return restyle_to(Choice::Former, &target.address(), &args, out, stop).context("cannot roll back");
     }
     let restored =
         publish::roll_back(&session, &target, style::recover_schema, &text::log).context("cannot roll back")?;
-    Ok(writeln!(out, "The schema {} is back to {}.", target.schema, text::printable(&status::describe(&restored)))?)
+    let subject = match target.import.as_str() {
+        Some(name) => format!("import {name}"),
+        None => format!("schema {}", target.schema),
+    };
+    Ok(writeln!(out, "The {subject} is back to {}.", text::printable(&status::describe(&restored)))?)
 }
 
-fn restyle_to(choice: Choice, args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
+fn restyle_to(choice: Choice, address: &Address, args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let server = &args.database.existing(stop)?.server;
     let reporter = Reporter::new(str::to_owned);
     let options = Options {
         request: Request {
             server,
-            address: &args.database.address(),
+            address,
             state_dir: args.work.state_dir.as_deref(),
             goes_ahead_of_follower: true,
             stop,

@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 
 use super::database::ImportArgs;
 use super::text::{self, count};
-use crate::postgres::TargetSchema;
 use crate::postgres::bookkeeping::{self, Extract, Extracts, Generation, Import, State};
+use crate::postgres::{Choice, Session, TargetSchema, imports};
 use crate::read::{Replication, fetch};
 use crate::run::Stop;
 
@@ -29,9 +29,21 @@ pub struct StatusArgs {
 pub fn status(args: &StatusArgs, out: &mut dyn Write) -> Result<()> {
     let stop = Stop::default();
     let session = args.database.existing(&stop)?.server.connect(&stop)?;
-    let target = TargetSchema::find(&session, &args.database.address())?;
-    let current = bookkeeping::current(&session, &target)?;
-    let previous = bookkeeping::read(&session, &target, Generation::Previous)?;
+    let address = args.database.address();
+    let all = imports::list(&session, &TargetSchema::survey(&session, &address.schema)?)?;
+    if all.len() < 2 || args.json || address.choice != Choice::Only {
+        return status_of(&session, &TargetSchema::find(&session, &address)?, args, out);
+    }
+    for (number, import) in all.iter().enumerate() {
+        writeln!(out, "{}Import {}\n", if number > 0 { "\n" } else { "" }, import.name)?;
+        status_of(&session, &import.target, args, out)?;
+    }
+    Ok(())
+}
+
+fn status_of(session: &Session, target: &TargetSchema, args: &StatusArgs, out: &mut dyn Write) -> Result<()> {
+    let current = bookkeeping::current(session, target)?;
+    let previous = bookkeeping::read(session, target, Generation::Previous)?;
     if args.json {
         let mut report = as_json(&current);
         report["schema"] = json!(target.schema);

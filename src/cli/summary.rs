@@ -31,6 +31,9 @@ impl Report<'_> {
     pub fn write_json(&self, out: &mut dyn Write) -> Result<()> {
         let seconds = |duration: &Duration| duration.as_millis() as f64 / 1000.0;
         let mut report = serde_json::to_value(self.summary)?;
+        // The first release knew no other imports, and listed their tables here.
+        let untouched = self.summary.left_over_tables.iter().chain(&self.summary.tables_of_others);
+        report["left_over_tables"] = untouched.map(String::as_str).sorted().collect();
         report["database"] = json!(self.target.server.conninfo());
         report["stage_seconds"] = self.stages.iter().map(|(name, time)| (*name, seconds(time))).collect();
         report["seconds"] = json!(seconds(&self.total));
@@ -59,8 +62,19 @@ impl Report<'_> {
                 self.summary.left_over_tables.join(", ")
             )?;
         }
+        self.write_other_imports(out)?;
         self.write_takeover(out)?;
         self.write_next_steps(out)
+    }
+
+    fn write_other_imports(&self, out: &mut dyn Write) -> Result<()> {
+        let Summary { import: Some(name), other_imports, problems_table, tile_function, .. } = self.summary else {
+            return Ok(());
+        };
+        let tiles = tile_function.as_ref().map_or(String::new(), |function| format!(", and its tiles in {function}"));
+        writeln!(out, "\nThis is the import {name}. Its problems are in {problems_table}{tiles}.")?;
+        let others = other_imports.join(", ");
+        Ok(writeln!(out, "The schema also holds {others}, unchanged. Tell other commands which with --import.")?)
     }
 
     fn write_takeover(&self, out: &mut dyn Write) -> Result<()> {
@@ -100,7 +114,8 @@ impl Report<'_> {
             _ => format!("SELECT * FROM {qualifier}{} LIMIT 3", quoted(&table.name)),
         };
         writeln!(out, "\nTry next:\n  {} -c {}", self.target.psql(), text::shell_word(&query))?;
-        Ok(writeln!(out, "  {}", self.target.command("preview", schema))?)
+        let choice = self.summary.import.as_ref().map_or(String::new(), |name| format!(" --import {name}"));
+        Ok(writeln!(out, "  {}{choice}", self.target.command("preview", schema))?)
     }
 }
 
@@ -111,7 +126,7 @@ pub fn write_problems(summary: &Summary, out: &mut dyn Write) -> Result<()> {
         lines.extend(actions.iter().map(|(action, &objects)| [code.clone(), count(objects), action.clone()]));
     }
     if !lines.is_empty() {
-        writeln!(out, "\nObjects with problems, each listed in osmgres_problems:")?;
+        writeln!(out, "\nObjects with problems, each listed in {}:", summary.problems_table)?;
         text::columns(out, b"<><", &lines)?;
     }
     match summary.cut_off_boundaries {

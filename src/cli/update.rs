@@ -11,6 +11,7 @@ use indexmap::IndexMap;
 use super::database::ImportArgs;
 use super::import::jobs_or_cores;
 use super::text::{self, count, counted};
+use crate::postgres::Choice;
 use crate::read::{InputOptions, fetch};
 use crate::run::Stop;
 use crate::run::Workers;
@@ -112,7 +113,7 @@ pub fn zooms(text: &str) -> Result<RangeInclusive<u8>, String> {
 /// Runs `osmgres update`.
 pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let options = Options {
-        address: args.database.address(),
+        address: args.database.address_or(Choice::OnlyUpdatable),
         state_dir: args.state_dir,
         script: args.style,
         prints_to_log: args.json,

@@ -5,10 +5,36 @@ use anyhow::{Result, bail};
 use super::Options;
 use super::checkpoint::Checkpoint;
 use crate::postgres::bookkeeping::{self, Generation, Import};
+use crate::postgres::imports::{self, Placement};
 use crate::postgres::{Session, TargetSchema, publish};
 use crate::run::Progress;
 use crate::schema::{Table, TableName};
 use crate::store::Sorter;
+
+/// Says what stays, if the schema has imports and none of them is replaced.
+pub fn tell_of_further_import(placement: &Placement, progress: &dyn Progress) {
+    let Placement { target, name, replaced: None, others, .. } = placement else { return };
+    if !others.is_empty() {
+        progress.note(&format!(
+            "Note: no import in the schema {} has any of these tables, so this becomes a further one, called {name}. To replace one instead, run `osmgres import --import NAME`. These stay, with their state, their problems and their tile function:{}",
+            target.schema,
+            imports::describe(others)
+        ));
+    }
+}
+
+/// Says if an import that can be updated is replaced only because of tables that its style does not have.
+pub fn warn_of_shared_leftovers(placement: &Placement, tables: &[TableName], progress: &dyn Progress) {
+    let Some(replaced) = placement.replaced.as_ref().filter(|it| it.current.state.is_some()) else { return };
+    let shared: Vec<String> = tables.iter().map(TableName::to_string).filter(|it| replaced.has_table(it)).collect();
+    if !shared.is_empty() && !shared.iter().any(|table| replaced.current.tables.contains_key(table)) {
+        progress.note(&format!(
+            "Warning: this replaces the import {}, which has {} from an earlier one. Its other tables stay, but get no more updates. To keep both imports, stop now and drop those tables first.",
+            replaced.name,
+            shared.join(", ")
+        ));
+    }
+}
 
 /// Says if the import that is about to be replaced can be updated, and the new one cannot.
 pub fn warn_of_lost_state(options: &Options, current: Option<&Import>, progress: &dyn Progress) {

@@ -26,6 +26,8 @@ pub struct Options {
     pub style_origin: Option<StyleOrigin>,
     /// The name of the PostgreSQL schema.
     pub schema: String,
+    /// What to call it among the imports of that schema.
+    pub name: Option<String>,
     pub repair: Repair,
     pub region: Option<Region>,
     /// In bytes.

@@ -37,12 +37,13 @@ pub use summary::Summary;
 pub use takeover::Takeover;
 pub use work_dir::WorkDir;
 
+use crate::postgres::imports::Placement;
 use crate::postgres::publish::Rehearsal;
 use crate::postgres::staging::Staging;
 use crate::postgres::{Server, TargetSchema, is_transient};
 use crate::read::fetch::Transient;
 use crate::run::{Progress, Stop, Stopped, Unit};
-use crate::schema::{Column, Updates};
+use crate::schema::{Column, Table, TableName, Updates};
 use crate::state::{self, layer};
 use crate::store::Sorter;
 use crate::{digest, style};
@@ -65,7 +66,13 @@ pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &S
     let schema = options.style.schema().for_updates(updates);
     let needs_hstore = schema.tables.iter().flat_map(|table| &table.columns).any(Column::needs_hstore);
     target.prepare(&owner, needs_hstore)?;
-    target.begin_as_owner(&owner)?;
+    let tables: Vec<TableName> = schema.mapped().iter().map(Table::full_name).collect();
+    let placement = Placement::take(&owner, &target, &tables, options.name.as_deref())?;
+    guards::tell_of_further_import(&placement, progress);
+    guards::warn_of_shared_leftovers(&placement, &tables, progress);
+    let target = placement.target.clone();
+    let schema = schema.for_import(&target.import);
+    let properties = options.properties.as_ref().map(|properties| placement.place_properties(properties));
     let session = server.connect(stop)?;
     let rehearsal = Rehearsal {
         session: &session,
@@ -75,14 +82,14 @@ pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &S
         retiring: &[],
         recover_schema: style::recover_schema,
         overwrite: options.overwrite,
-        properties: options.properties.as_ref(),
+        properties: properties.as_ref(),
         log: &|message| progress.note(message),
     };
     guards::warn_of_lost_state(options, rehearsal.run()?.as_ref(), progress);
 
     let destination = target.destination(server);
     let job = Job::new(options, schema, &destination, progress, stop)?;
-    let result = job.run(Database { server, target: &target, owner, spare: Some(session), stop, progress });
+    let result = job.run(Database { server, target: &target, owner, spare: Some(session), stop, progress }, &placement);
     match &result {
         Ok(_) => job.work.remove(),
         Err(error) if can_be_resumed(error) => progress.note(&format!(
@@ -91,7 +98,7 @@ pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &S
         )),
         Err(_) => {
             job.work.remove();
-            // If this fails too, the next import into the schema does it.
+            // If this fails too, the next run of this import does it.
             let _ = server.connect(&Stop::default()).and_then(|session| Staging::discard(&session, &target));
         }
     }
@@ -104,7 +111,7 @@ fn can_be_resumed(error: &anyhow::Error) -> bool {
 }
 
 impl Job<'_> {
-    fn run(&self, mut database: Database) -> Result<Summary> {
+    fn run(&self, mut database: Database, placement: &Placement) -> Result<Summary> {
         let target = database.target;
         database.with_session(|session| projections::check_known(self, session, target))?;
         let files = inputs::make_local(&self.intake(), &self.options.inputs)?;
@@ -118,7 +125,7 @@ impl Job<'_> {
             // A script's second run need not give the rows of its first.
             database.with_session(|session| staging.start_over(session))?;
         } else {
-            // What other imports have left may hold the disk that the passes need.
+            // What other runs have left may hold the disk that the passes need.
             database.with_session(|session| staging.resume(session))?;
         }
 
@@ -131,7 +138,8 @@ impl Job<'_> {
             }
             self.load(database, &staging, &checkpoint, &rows)?;
             self.progress.stage("publish", 0, Unit::Steps);
-            published = Some(publishing::prepare(self, database, &staging, &checkpoint, &rows).context(CannotPublish)?);
+            let prepared = publishing::prepare(self, placement, database, &staging, &checkpoint, &rows);
+            published = Some(prepared.context(CannotPublish)?);
             database.owner.commit().context(CannotPublish)
         })?;
 
@@ -146,7 +154,7 @@ impl Job<'_> {
             self.progress.note(&format!("Warning: cannot look for what is left of an earlier importer: {error:#}."));
             Takeover::default()
         });
-        Ok(Summary::new(self, import, checkpoint, rejected, &outcome.left_over, takeover))
+        Ok(Summary::new(self, import, checkpoint, rejected, &outcome.left_over, takeover).placed(placement))
     }
 
     /// Loads the tables that are not staged yet.

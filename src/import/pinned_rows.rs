@@ -42,6 +42,7 @@ fn digest(file: &Path, style: &Path, cut_to: Option<&str>) -> String {
         inputs: vec![Input::File(file.to_owned())],
         input_options: Default::default(),
         schema: String::new(),
+        name: None,
         repair: if region.is_some() { Repair::All } else { style.needs().build_rules.repair },
         region,
         memory: 256 << 20,

@@ -8,6 +8,7 @@ use super::provenance::ProvenanceList;
 use super::{Input, Job};
 use crate::postgres::bookkeeping::{self, Extracts, Generation, Import, State};
 use crate::postgres::expired_tiles;
+use crate::postgres::imports::Placement;
 use crate::postgres::publish::{self, Outcome, Previous, Publication};
 use crate::postgres::staging::Staging;
 use crate::state::{Owner, StateDir};
@@ -29,6 +30,7 @@ pub struct CannotPublish;
 /// Does all but commit, in the transaction that holds the lock.
 pub fn prepare(
     job: &Job,
+    placement: &Placement,
     database: &Database,
     staging: &Staging,
     checkpoint: &Checkpoint,
@@ -42,6 +44,8 @@ pub fn prepare(
         .zip(rows.streams())
         .map(|(table, rows)| (table.full_name().to_string(), rows.records()));
     let import = Import {
+        name: placement.lasting_name(),
+        is_dropped: false,
         osmgres: env!("CARGO_PKG_VERSION").into(),
         imported_at: bookkeeping::now(),
         inputs: options.inputs.iter().map(Input::to_string).collect(),
@@ -63,8 +67,8 @@ pub fn prepare(
         made_by_script: Default::default(),
         properties: options
             .properties
-            .clone()
-            .map(|it| it.after_import(newest_edit(checkpoint), &checkpoint.replication)),
+            .as_ref()
+            .map(|it| placement.place_properties(it).after_import(newest_edit(checkpoint), &checkpoint.replication)),
     };
     let publication = Publication {
         incoming: &staging.incoming(&database.owner)?,

@@ -9,6 +9,8 @@ use super::Job;
 use super::checkpoint::Checkpoint;
 use super::takeover::Takeover;
 use crate::postgres::bookkeeping::Import;
+use crate::postgres::imports::Placement;
+use crate::postgres::tiles;
 use crate::rows::{Example, Misfit};
 use crate::schema::TableName;
 
@@ -16,6 +18,18 @@ use crate::schema::TableName;
 #[derive(Serialize)]
 pub struct Summary {
     pub schema: String,
+    /// Its name, if the schema has other imports too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub import: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub other_imports: Vec<String>,
+    /// Their tables.
+    #[serde(skip)]
+    pub tables_of_others: Vec<String>,
+    pub problems_table: String,
+    /// Set if the style has tiles.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tile_function: Option<String>,
     pub style: String,
     pub nodes: u64,
     pub ways: u64,
@@ -63,6 +77,11 @@ impl Summary {
             example_table: job.schema().table_names().into_iter().find(has_rows),
             takeover,
             schema: job.options.schema.clone(),
+            import: None,
+            other_imports: Vec::new(),
+            tables_of_others: Vec::new(),
+            problems_table: job.schema().tables[job.schema().problems()].name.clone(),
+            tile_function: job.schema().has_tiles().then(|| tiles::FUNCTION.into()),
             tables,
             style: import.style_name,
             nodes,
@@ -73,6 +92,17 @@ impl Summary {
             misfits,
             left_over_tables: left_over.iter().map(TableName::to_string).collect(),
             node_file_bytes: checkpoint.node_file_bytes,
+        }
+    }
+
+    /// With what else the schema holds.
+    pub(super) fn placed(self, Placement { target, name, others, .. }: &Placement) -> Summary {
+        Summary {
+            import: (!others.is_empty()).then(|| name.clone()),
+            other_imports: others.iter().map(|other| other.name.clone()).collect(),
+            tables_of_others: others.iter().flat_map(|other| other.tables.clone()).collect(),
+            tile_function: self.tile_function.map(|usual| target.import.own_function(&usual)),
+            ..self
         }
     }
 }

@@ -30,7 +30,7 @@ pub struct Unreachable {
     pub(super) is_refusal: bool,
 }
 
-/// Another osmgres holds the lock on a schema.
+/// Another osmgres holds the lock on an import.
 #[derive(Debug, thiserror::Error)]
 #[error("another osmgres is importing into or updating the schema {0:?}. Wait for it, or stop it")]
 pub struct SchemaBusy(pub(super) String);

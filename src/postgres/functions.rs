@@ -6,7 +6,7 @@
 use anyhow::{Context, Result};
 use postgres_types::Type;
 
-use super::{Session, TargetSchema, identifier, literal, template, tiles};
+use super::{Session, TargetSchema, bookkeeping, identifier, literal, template, tiles};
 use crate::schema::{Schema, TableName};
 
 /// The first server version that takes `RETURN expression` as a body.
@@ -16,6 +16,8 @@ struct Function {
     name: &'static str,
     argument_types: &'static str,
     definition: &'static str,
+    /// Whether it reads no table, and so serves all imports of the schema.
+    is_shared: bool,
 }
 
 /// Each comes after those that it calls.
@@ -24,47 +26,59 @@ const HELPERS: [Function; 6] = [
         name: "osmgres_box",
         argument_types: "float8, float8, float8, float8",
         definition: include_str!("../../sql/functions/box.sql"),
+        is_shared: true,
     },
     Function {
         name: "osmgres_box_of_circle",
         argument_types: "float8, float8, float8",
         definition: include_str!("../../sql/functions/box_of_circle.sql"),
+        is_shared: true,
     },
     Function {
         name: "osmgres_index_boxes",
         argument_types: "geometry",
         definition: include_str!("../../sql/functions/index_boxes.sql"),
+        is_shared: true,
     },
     Function {
         name: "within_box",
         argument_types: "geometry, float8, float8, float8, float8",
         definition: include_str!("../../sql/functions/within_box.sql"),
+        is_shared: true,
     },
     Function {
         name: "within_circle",
         argument_types: "geometry, float8, float8, float8",
         definition: include_str!("../../sql/functions/within_circle.sql"),
+        is_shared: true,
     },
     Function {
         name: "within_polygon",
         argument_types: "geometry, geometry",
         definition: include_str!("../../sql/functions/within_polygon.sql"),
+        is_shared: true,
     },
 ];
 const DRAW_TILE: Function = Function {
     name: "osmgres_draw_tile",
     argument_types: "int, int, int, regnamespace",
     definition: include_str!("../../sql/functions/draw_tile.sql"),
+    is_shared: false,
 };
 const TILES: Function = Function {
     name: tiles::FUNCTION,
     argument_types: "int, int, int",
     definition: include_str!("../../sql/functions/tiles.sql"),
+    is_shared: false,
 };
 
 impl Function {
+    fn name_in(&self, target: &TargetSchema) -> String {
+        if self.is_shared { self.name.into() } else { target.import.own_function(self.name) }
+    }
+
     fn signature(&self, target: &TargetSchema) -> String {
-        format!("{}({})", target.table(self.name), self.argument_types)
+        format!("{}({})", target.table(&self.name_in(target)), self.argument_types)
     }
 
     fn is_foreign(&self, session: &Session, target: &TargetSchema) -> Result<bool> {
@@ -125,7 +139,9 @@ pub fn install(
     tiles: &Tiles,
     tables: &[TableName],
     owner: Option<&str>,
-) -> Result<Vec<&'static str>> {
+) -> Result<Vec<String>> {
+    target.lock_shared_functions(session)?;
+    let tables = &[tables, &bookkeeping::tables_of_all_imports(session, target)?].concat();
     let other_srids: String = session
         .query_one(include_str!("../../sql/other_srids.sql"), &[(&target.schemas_with(tables), Type::TEXT_ARRAY)])?
         .get(0);
@@ -139,6 +155,8 @@ pub fn install(
         // Catching an error takes a subtransaction, which a parallel query cannot have.
         ("parallel", if other_srids == "{}" { "SAFE" } else { "UNSAFE" }),
         ("layers", &layers),
+        ("tiles", &TILES.name_in(target)),
+        ("draw_tile", &DRAW_TILE.name_in(target)),
     ];
     let mut wanted = Vec::from(HELPERS);
     let mut unwanted = Vec::new();
@@ -152,7 +170,7 @@ pub fn install(
     let mut untouchable = Vec::new();
     for function in wanted {
         if function.is_foreign(session, target)? {
-            untouchable.push(function.name);
+            untouchable.push(function.name_in(target));
             continue;
         }
         let signature = function.signature(target);
@@ -165,7 +183,7 @@ pub fn install(
     }
     for function in unwanted {
         if function.is_foreign(session, target)? {
-            untouchable.push(function.name);
+            untouchable.push(function.name_in(target));
             break;
         }
         statements.push(format!("DROP FUNCTION IF EXISTS {}", function.signature(target)));
@@ -183,4 +201,31 @@ pub fn upgrade(session: &Session, target: &TargetSchema, schema: &Schema) -> Res
     let Some(row) = outdated.first().filter(|_| target.version >= PARSED_BODIES_VERSION) else { return Ok(()) };
     let tiles = if schema.has_tiles() { Tiles::Of(schema) } else { Tiles::Kept };
     install(session, target, &tiles, &schema.table_names(), Some(row.get("owner"))).map(drop)
+}
+
+/// A function of ours that is in the database.
+pub(super) struct Installed {
+    pub oid: u32,
+    pub name: String,
+    pub signature: String,
+    pub is_shared: bool,
+}
+
+/// The import's own and the shared ones, as far as osmgres made them and this role may drop them.
+pub(super) fn installed(session: &Session, target: &TargetSchema) -> Result<Vec<Installed>> {
+    let mut found = Vec::new();
+    // Their signatures name its type, so they cannot outlast it.
+    if target.postgis.is_none() {
+        return Ok(found);
+    }
+    for function in HELPERS.iter().chain(&[DRAW_TILE, TILES]) {
+        let signature = function.signature(target);
+        let oid = session.query_one("SELECT to_regprocedure($1)::oid", &[(&signature, Type::TEXT)])?.get(0);
+        if let Some(oid) = oid
+            && !function.is_foreign(session, target)?
+        {
+            found.push(Installed { oid, name: function.name_in(target), signature, is_shared: function.is_shared });
+        }
+    }
+    Ok(found)
 }

@@ -36,7 +36,7 @@ impl Relation {
         }
         let mut elsewhere = Vec::new();
         // A role that only exports may not be allowed to read the record.
-        match session.attempt(|| bookkeeping::own_tables(session, target)) {
+        match session.attempt(|| bookkeeping::tables_of_all_imports(session, target)) {
             Ok(tables) => elsewhere.extend(tables.into_iter().filter(|table| table.schema.is_some())),
             Err(error) if is_forbidden(&error) => {}
             Err(error) => return Err(error),

@@ -24,7 +24,7 @@ pub struct Survey {
 /// as the server converts its values.
 pub fn survey(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Result<Survey> {
     let names: Vec<String> = layouts.iter().map(|layout| target.live_table(&layout.full_name())).collect();
-    let imports = target.table(bookkeeping::TABLE);
+    let imports = bookkeeping::table(target);
     let sql = template::fill(include_str!("../../sql/live_columns.sql"), &[("imports", &imports)]);
     let rows = session.query(&sql, &[(&names, Type::TEXT_ARRAY)])?;
     let mut survey = Survey::default();

@@ -13,6 +13,7 @@ pub mod expired_tiles;
 mod final_names;
 pub mod functions;
 pub mod geojson;
+pub mod imports;
 pub mod leftovers;
 pub mod live_tables;
 pub mod local;

@@ -5,6 +5,7 @@
 //! several connections work on has another name until then.
 
 use anyhow::{Context, Result};
+use itertools::Itertools;
 use postgres_types::Type;
 
 use super::bookkeeping::Incoming;
@@ -14,10 +15,11 @@ use super::error::is_duplicate_key;
 use super::sieve::Sieve;
 use super::{Session, TargetSchema, final_names, replica_identity};
 use crate::rows::Misfit;
-use crate::schema::Index;
-use crate::schema::Table;
+use crate::schema::{ImportName, Index, Table};
 
 pub(super) const PREFIX: &str = "osmgres_new_";
+/// Follows the name of a further import, which comes after the prefix.
+const END_OF_IMPORT: &str = "__";
 /// What sorting takes for each entry of an index, and the most that one build is given.
 const INDEX_BYTES_PER_ROW: u64 = 100;
 const MAX_INDEX_BYTES: u64 = 512 << 20;
@@ -28,7 +30,7 @@ const MIN_PARALLEL_INDEX_ROWS: u64 = 10_000_000;
 pub struct Staging<'a> {
     pub target: &'a TargetSchema,
     pub layouts: &'a [Table],
-    /// Tells this import's tables from those that another has left behind.
+    /// Tells this run's tables from those that another has left behind.
     pub fingerprint: &'a str,
     /// Hears of the values that a cast or an index has rejected.
     pub report: &'a (dyn Fn(Vec<Misfit>) + Sync),
@@ -36,14 +38,17 @@ pub struct Staging<'a> {
 
 impl Staging<'_> {
     fn name(&self, table: usize) -> String {
-        format!("{PREFIX}{}_{table}", self.fingerprint)
+        match self.target.import.as_str() {
+            Some(import) => format!("{PREFIX}{import}{END_OF_IMPORT}{:.8}_{table}", self.fingerprint),
+            None => format!("{PREFIX}{}_{table}", self.fingerprint),
+        }
     }
 
     fn unfinished_name(&self, table: usize) -> String {
         self.name(table) + "_unfinished"
     }
 
-    /// Drops what other imports have left, and tells for each table whether it is already there.
+    /// Drops what other runs have left, and tells for each table whether it is already there.
     pub fn resume(&self, session: &Session) -> Result<Vec<bool>> {
         let own: Vec<String> = (0..self.layouts.len()).map(|table| self.name(table)).collect();
         self.target.begin(session)?;
@@ -57,7 +62,7 @@ impl Staging<'_> {
         drop_except(session, self.target, &[]).map(drop)
     }
 
-    /// Drops all staging tables of a schema.
+    /// Drops all staging tables of an import.
     pub fn discard(session: &Session, target: &TargetSchema) -> Result<()> {
         target.begin_as_owner(session)?;
         drop_except(session, target, &[]).map(drop)
@@ -225,12 +230,35 @@ fn limit_parallel_workers(session: &Session, rows: u64) -> Result<()> {
     Ok(())
 }
 
-/// Drops all staging tables but those named, commits, and returns the ones that are left.
+/// The staging tables of the whole schema, each with the import that it is for.
+fn in_schema(session: &Session, schema: &TargetSchema) -> Result<Vec<(String, ImportName)>> {
+    let sql = "SELECT tablename::text FROM pg_tables WHERE schemaname = $1 AND starts_with(tablename, $2) ORDER BY 1";
+    let rows = session.query(sql, &[(&schema.schema, Type::TEXT), (&PREFIX, Type::TEXT)])?;
+    let with_import = |table: String| {
+        let import = match table.strip_prefix(PREFIX)?.rsplit_once(END_OF_IMPORT) {
+            Some((name, _)) => ImportName::new(name).ok()?,
+            None => ImportName::FIRST,
+        };
+        Some((table, import))
+    };
+    Ok(rows.iter().map(|row| row.get(0)).filter_map(with_import).collect())
+}
+
+/// The imports of the schema that have staging tables.
+pub(super) fn imports(session: &Session, schema: &TargetSchema) -> Result<Vec<ImportName>> {
+    Ok(in_schema(session, schema)?.into_iter().map(|(_, import)| import).unique().collect())
+}
+
+/// The names of one import's staging tables.
+pub(super) fn tables(session: &Session, target: &TargetSchema) -> Result<Vec<String>> {
+    let all = in_schema(session, target)?.into_iter();
+    Ok(all.filter(|(_, import)| *import == target.import).map(|(table, _)| table).collect())
+}
+
+/// Drops all staging tables of an import but those named, commits, and returns the ones that are left.
 fn drop_except(session: &Session, target: &TargetSchema, spared: &[String]) -> Result<Vec<String>> {
     target.wait_for_loaders(session)?;
-    let sql = "SELECT tablename::text FROM pg_tables WHERE schemaname = $1 AND starts_with(tablename, $2)";
-    let names = session.query(sql, &[(&target.schema, Type::TEXT), (&PREFIX, Type::TEXT)])?;
-    let (kept, stale): (Vec<String>, _) = names.iter().map(|row| row.get(0)).partition(|name| spared.contains(name));
+    let (kept, stale): (Vec<String>, _) = tables(session, target)?.into_iter().partition(|name| spared.contains(name));
     for name in stale {
         session.execute(&format!("DROP TABLE {}", target.table(&name)))?;
     }

@@ -72,7 +72,7 @@ impl Map {
         let mut layers = Vec::new();
         let mut queries = Vec::new();
         if schema.has_tiles() {
-            queries.push(format!("{}($1, $2, $3)", target.table(tiles::FUNCTION)));
+            queries.push(format!("{}($1, $2, $3)", target.table(&target.import.own_function(tiles::FUNCTION))));
         }
         for table in schema.tables.iter().filter(|table| !table.is_tile_copy()) {
             let Some(geometry) = Geometry::of(table) else { continue };
@@ -84,6 +84,7 @@ impl Map {
                 "name": table.name,
                 "rows": import.tables.get(&table.full_name().to_string()),
                 "has_tiles": has_tiles,
+                "is_problems": table.origin == RowOrigin::Problems,
                 "is_default": has_tiles && known.base_map.mapped().iter().any(|default| is_alike(default, table)),
             }));
             tables.push(Drawn { name: table.full_name(), geometry, feature_id: tiles::feature_id(table) });

@@ -49,6 +49,7 @@ pub fn run(
         style: chosen.style,
         style_origin: chosen.origin,
         schema: target.schema.clone(),
+        name: None,
         repair: chosen.repair,
         region: record.region.clone(),
         memory: resources.memory,

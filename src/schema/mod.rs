@@ -24,7 +24,7 @@ pub use index::{Index, IndexMethod, IndexOptions, Uniqueness};
 pub use layer::{DETAIL_ZOOM, Layer, MAX_ZOOM, RuleSet, Supply, TileRule, zoom_bands};
 pub use sql_type::{GeometryType, SqlType};
 pub use table::{GeometryKind, MAX_NAME_BYTES, RowOrigin, RowOwner, ScriptOptions, ShapeRules, Table};
-pub use table_name::TableName;
+pub use table_name::{RESERVED_PREFIX, TableName, is_reserved};
 pub use tables::Schema;
 pub use tile_copy::{COPY_MAX_ZOOM, COPY_MIN_ZOOM, COPY_PREFIX};
 pub use updates::Updates;

@@ -2,6 +2,14 @@
 
 use std::fmt;
 
+/// No style may start the name of a table with this.
+pub const RESERVED_PREFIX: &str = "osmgres_";
+
+/// Whether a name is one that osmgres has chosen, and not a style.
+pub fn is_reserved(name: &str) -> bool {
+    name.starts_with(RESERVED_PREFIX)
+}
+
 /// A table's name, with its PostgreSQL schema if that is not the import's.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TableName {

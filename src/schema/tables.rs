@@ -47,6 +47,9 @@ impl Schema {
     pub fn for_import(mut self, import: &ImportName) -> Schema {
         let problems = self.problems();
         self.tables[problems].name = import.own(problems::TABLE);
+        for copy in self.tables.iter_mut().filter(|table| table.is_tile_copy()) {
+            copy.comment = Some(tile_copy::comment(import));
+        }
         self
     }
 

@@ -1,6 +1,7 @@
 //! The table that holds another's rows for the zooms that cannot read that one directly.
 
 use super::column::{Column, Role};
+use super::import_name::ImportName;
 use super::index::{Index, IndexMethod};
 use super::layer::{MAX_ZOOM, zoom_bands};
 use super::sql_type::{GeometryType, SqlType};
@@ -39,11 +40,15 @@ pub(super) fn of(number: usize, table: &Table) -> Option<Table> {
         origin: RowOrigin::TileCopy { of: number, columns: copied_columns },
         shapes: table.shapes,
         indexes: indexes.collect(),
-        // Martin warns of each comment that is not TileJSON.
-        comment: Some(r#"{"description": "Generalised rows, for the function osmgres_tiles"}"#.into()),
+        comment: Some(comment(&ImportName::FIRST)),
         tablespace: table.tablespace.clone(),
         ..Table::new(&name_for(&table.name), table.geometry, columns)
     })
+}
+
+/// Martin warns of each comment that is not TileJSON.
+pub(super) fn comment(import: &ImportName) -> String {
+    format!(r#"{{"description": "Generalised rows, for the function {}"}}"#, import.own_function("osmgres_tiles"))
 }
 
 fn name_for(table: &str) -> String {

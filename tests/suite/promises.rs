@@ -273,6 +273,18 @@ fn a_new_import_takes_nothing_released_for_a_users_addition() {
 }
 
 #[test]
+fn a_further_import_joins_a_released_one() {
+    let restored = Restored::in_place();
+    let style = restored.db.write("trees.yaml", "tables: {trees: {geometry: point, tiles: {min_zoom: 14}}}");
+    restored.osmgres(&["import", &restored.snapshot(2), "-S", &style, "--updatable", "--state-dir", "state"]);
+    for import in ["roads", "trees"] {
+        restored.osmgres(&["update", "--import", import, &change_file(4)]);
+    }
+    restored.assert_functions_work();
+    restored.assert_view_and_grants_are_kept();
+}
+
+#[test]
 fn the_released_interface_works() {
     assert_eq!(tool(&format!("{RELEASED}/interface"), &[BINARY]), "PASS\n");
 }

@@ -100,6 +100,7 @@ fn it_needs_nothing_but_the_traits() -> Result<()> {
         repair: style.needs().build_rules.repair,
         style,
         schema: "public".into(),
+        name: None,
         region: None,
         memory: 64 << 20,
         jobs: 2,

@@ -8,12 +8,12 @@ use anyhow::{Result, ensure};
 
 use super::flags::{Args, Output};
 use super::refusals::{self, reword};
-use super::style;
+use super::{choice, style};
 use crate::cli::import::inputs;
 use crate::cli::reporter::Reporter;
 use crate::cli::{Usage, add, text, update};
 use crate::postgres::bookkeeping::{self, Import, StoredMetadata};
-use crate::postgres::{Address, Server, TargetSchema};
+use crate::postgres::{Address, Server};
 use crate::read::{self, fetch};
 use crate::run::{Stop, Workers};
 use crate::schema::{SqlType, Table};
@@ -24,7 +24,7 @@ use crate::update::{Expiry, Options, Updater};
 /// Applies the files, and prints the summary.
 pub fn run(args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let server = &args.database(stop)?.server;
-    let (address, import) = current_import(server, args.schema(), stop)?;
+    let (address, import) = current_import(args, server, stop)?;
     let output = output_of(&import);
     refusals::check(args, args.output.unwrap_or(output))?;
     check_output(args, output)?;
@@ -111,9 +111,9 @@ fn check_style(args: &Args, import: &Import, imported: &dyn Style, server: &Serv
     Ok(())
 }
 
-fn current_import(server: &Server, schema: &str, stop: &Stop) -> Result<(Address, Import)> {
+fn current_import(args: &Args, server: &Server, stop: &Stop) -> Result<(Address, Import)> {
     let session = server.connect(stop)?;
-    let target = TargetSchema::survey(&session, schema)?;
+    let target = choice::appended_import(args, &session)?;
     Ok((target.address(), bookkeeping::current(&session, &target)?))
 }
 
@@ -134,11 +134,7 @@ fn check_output(args: &Args, imported: Output) -> Result<(), Usage> {
 
 fn check_prefix(args: &Args, import: &Import) -> Result<(), Usage> {
     let Some(given) = args.prefix.as_deref() else { return Ok(()) };
-    let recorded = match &import.script {
-        Some(script) => script.properties.get("prefix").map(String::as_str),
-        None => import.tables.keys().find_map(|table| table.strip_suffix("_point")),
-    };
-    let imported = recorded.unwrap_or("planet_osm");
+    let imported = import.prefix().unwrap_or("planet_osm");
     if given == imported {
         return Ok(());
     }

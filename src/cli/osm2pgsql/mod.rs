@@ -1,6 +1,7 @@
 //! `osmgres osm2pgsql`: osm2pgsql's own command line.
 
 mod append;
+mod choice;
 mod flags;
 mod refusals;
 mod style;
@@ -66,6 +67,7 @@ fn create(args: &Args, output: Output, out: &mut dyn Write, stop: &Stop) -> Resu
         inputs,
         input_options: args.input_options(),
         schema: args.schema().into(),
+        name: None,
         repair: style.needs().build_rules.repair,
         region: None,
         memory: args.memory(),
@@ -74,7 +76,11 @@ fn create(args: &Args, output: Output, out: &mut dyn Write, stop: &Stop) -> Resu
         state_dir: state_dir.transpose()?,
         overwrite: true,
         keep_previous: false,
-        properties: Some(Properties { schema: args.middle_schema.clone(), values: style::properties(args, output)? }),
+        properties: Some(Properties {
+            schema: args.middle_schema.clone(),
+            own_name: None,
+            values: style::properties(args, output)?,
+        }),
         style_origin: style::origin(args, output)?,
         style,
     };

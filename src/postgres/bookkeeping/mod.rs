@@ -1,5 +1,7 @@
 //! The table `osmgres_imports`: what was imported, and which tables osmgres made.
 //!
+//! Each further import of a schema has such a table of its own, so a release that knows only one never sees it.
+//!
 //! Tables are listed as `regclass`, which follows a rename and survives a dump, while a table that
 //! someone has made in the place of a dropped one is not mistaken for ours.
 
@@ -13,15 +15,15 @@ use postgres_types::{Json, Type};
 pub use extracts::{Extract, Extracts, Standing};
 pub use record::{Import, Incoming, RecoverSchema, Region, ScriptRecord, State, StoredMetadata, StyleOrigin, now};
 
-use super::{Session, TargetSchema, is_transient};
-use crate::schema::TableName;
+use super::{Session, TargetSchema, is_transient, template};
+use crate::schema::{ImportName, TableName};
 use crate::state::Owner;
 
-pub(super) const TABLE: &str = "osmgres_imports";
+const TABLE: &str = "osmgres_imports";
 /// The version of this table's layout and of [`Import`]. A field that may be missing needs no new one.
 const FORMAT: i32 = 1;
 
-/// Which of a schema's two imports: the one in use, or the one that a rollback would bring back.
+/// Which of an import's two records: the one in use, or the one that a rollback would bring back.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Generation {
     Current,
@@ -37,8 +39,29 @@ impl Generation {
     }
 }
 
-fn exists(session: &Session, target: &TargetSchema) -> Result<bool> {
-    session.has_relation(&target.table(TABLE))
+/// The name of the table that holds an import's records.
+pub fn table_name(target: &TargetSchema) -> String {
+    target.import.own(TABLE)
+}
+
+/// The same with its schema, and quoted.
+pub(super) fn table(target: &TargetSchema) -> String {
+    target.table(&table_name(target))
+}
+
+/// Each import of the schema that has such a table, in the order in which they came. It needs no rights.
+pub(super) fn recorded_imports(session: &Session, schema: &TargetSchema) -> Result<Vec<TargetSchema>> {
+    let rows = session.query(include_str!("../../../sql/record_tables.sql"), &[(&schema.schema, Type::TEXT)])?;
+    let name_of = |row: &tokio_postgres::Row| match row.get(0) {
+        None => Some(ImportName::FIRST),
+        Some(name) => ImportName::new(name).ok(),
+    };
+    Ok(rows.iter().filter_map(name_of).map(|name| schema.with_import(name)).collect())
+}
+
+/// Whether the import has that table.
+pub fn exists(session: &Session, target: &TargetSchema) -> Result<bool> {
+    session.has_relation(&table(target))
 }
 
 /// The record of an import, if there is one.
@@ -46,7 +69,7 @@ pub fn read(session: &Session, target: &TargetSchema, generation: Generation) ->
     if !exists(session, target)? {
         return Ok(None);
     }
-    let sql = format!("SELECT format, details FROM {} WHERE generation = $1", target.table(TABLE));
+    let sql = format!("SELECT format, details FROM {} WHERE generation = $1", table(target));
     let Some(row) = session.query(&sql, &[(&generation.name(), Type::TEXT)])?.pop() else { return Ok(None) };
     let format: i32 = row.try_get(0)?;
     ensure!(
@@ -54,19 +77,21 @@ pub fn read(session: &Session, target: &TargetSchema, generation: Generation) ->
         "the schema {:?} was written by a later osmgres (format {format}). Upgrade this one",
         target.schema
     );
-    let Json(import) = row.try_get(1).with_context(|| format!("{} is damaged", target.table(TABLE)))?;
+    let Json(import) = row.try_get(1).with_context(|| format!("{} is damaged", table(target)))?;
     Ok(Some(import))
 }
 
 /// The record of the import in use. Fails if there is none.
 pub fn current(session: &Session, target: &TargetSchema) -> Result<Import> {
     let nothing = || format!("osmgres has imported nothing into the schema {:?}. Check -d and --schema", target.schema);
-    read(session, target, Generation::Current)?.with_context(nothing)
+    let import = read(session, target, Generation::Current)?.with_context(nothing)?;
+    ensure!(!import.is_dropped, "`osmgres drop` has removed this import's tables, and was cut short. Run it again");
+    Ok(import)
 }
 
 /// The current import, which then cannot be replaced until the transaction ends.
 pub fn lock_current(session: &Session, target: &TargetSchema) -> Result<Import> {
-    session.execute(&format!("SELECT FROM {} FOR UPDATE", target.table(TABLE)))?;
+    session.execute(&format!("SELECT FROM {} FOR UPDATE", table(target)))?;
     current(session, target)
 }
 
@@ -76,7 +101,7 @@ pub fn update_current(session: &Session, target: &TargetSchema, import: &Import)
     if let Some((imported, current)) = import.properties.as_ref().zip(import.current_properties()) {
         current.write_changes(imported, session, target)?;
     }
-    let sql = format!("UPDATE {} SET details = $1 WHERE generation = 'current'", target.table(TABLE));
+    let sql = format!("UPDATE {} SET details = $1 WHERE generation = 'current'", table(target));
     session.count(&sql, &[(&serde_json::to_value(import)?, Type::JSON)]).map(drop)
 }
 
@@ -89,7 +114,7 @@ fn make_commit_durable(session: &Session) -> Result<()> {
 
 /// Who this schema is to a state folder. It must hold an import, and the session an open transaction.
 pub fn state_owner(session: &Session, target: &TargetSchema) -> Result<Owner> {
-    let row = session.query_one(include_str!("../../../sql/owner.sql"), &[(&target.table(TABLE), Type::TEXT)])?;
+    let row = session.query_one(include_str!("../../../sql/owner.sql"), &[(&table(target), Type::TEXT)])?;
     let mut server: String = row.get("port");
     let marks = ["SELECT system_identifier::text FROM pg_control_system()", "SELECT left(pg_walfile_name('0/1'), 8)"];
     for sql in marks {
@@ -103,7 +128,7 @@ pub fn state_owner(session: &Session, target: &TargetSchema) -> Result<Owner> {
     Ok(Owner { server, database: row.get("database"), record: row.get("record") })
 }
 
-/// The names of the tables that osmgres made, in this schema's import or in its earlier ones.
+/// The names of the tables that osmgres made, in this import or in those that it has replaced.
 pub fn own_tables(session: &Session, target: &TargetSchema) -> Result<Vec<TableName>> {
     if !exists(session, target)? {
         return Ok(Vec::new());
@@ -116,10 +141,19 @@ pub fn own_tables(session: &Session, target: &TargetSchema) -> Result<Vec<TableN
          JOIN pg_namespace n ON n.oid = relnamespace
          WHERE nspname = $1 OR (details -> 'made_by_script' -> concat(nspname, '.', relname)) IS NOT NULL
          ORDER BY 2, 1",
-        target.table(TABLE)
+        table(target)
     );
     let rows = session.query(&sql, &[(&target.schema, Type::TEXT)])?;
     Ok(rows.iter().map(|row| TableName { schema: row.get("schema"), name: row.get("name") }).collect())
+}
+
+/// The same for all imports of the schema.
+pub(super) fn tables_of_all_imports(session: &Session, schema: &TargetSchema) -> Result<Vec<TableName>> {
+    let mut tables = Vec::new();
+    for import in recorded_imports(session, schema)? {
+        tables.extend(own_tables(session, &import)?);
+    }
+    Ok(tables)
 }
 
 /// Records an import and the tables that go with it, or with `None`, forgets the generation.
@@ -129,9 +163,10 @@ pub fn write(
     generation: Generation,
     entry: Option<(&Import, &[TableName])>,
 ) -> Result<()> {
-    let table = target.table(TABLE);
+    let table = table(target);
     if !exists(session, target)? {
-        session.execute(&include_str!("../../../sql/imports.sql").replace("$table", &table))?;
+        let values = [("table", table.as_str()), ("name", &table_name(target))];
+        session.execute(&template::fill(include_str!("../../../sql/imports.sql"), &values))?;
     }
     make_commit_durable(session)?;
     let generation = generation.name();

@@ -7,8 +7,9 @@ use anyhow::{Context, Result};
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use crate::postgres::{Session, TargetSchema, identifier, literal};
+use crate::postgres::{Session, TargetSchema, literal};
 use crate::read::{Replication, fetch};
+use crate::schema::TableName;
 
 const TABLE: &str = "osm2pgsql_properties";
 const CURRENT_TIMESTAMP: &str = "current_timestamp";
@@ -19,6 +20,9 @@ const SEQUENCE: &str = "replication_sequence_number";
 pub struct Properties {
     /// The schema that it is in, if that is not the import's.
     pub schema: Option<String>,
+    /// What it is called, if the usual name was another import's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub own_name: Option<String>,
     pub values: BTreeMap<String, String>,
 }
 
@@ -80,8 +84,31 @@ impl Properties {
         self.schema.as_ref().unwrap_or(&target.schema)
     }
 
+    /// The same, for a table that is named after its import.
+    pub fn named_after(self, import: &str) -> Properties {
+        Properties { own_name: Some(format!("{TABLE}_{import}")), ..self }
+    }
+
+    /// What the table is called.
+    pub fn table_name(&self, target: &TargetSchema) -> TableName {
+        let name = self.own_name.as_deref().unwrap_or(TABLE).to_owned();
+        TableName { schema: self.schema.clone().filter(|schema| *schema != target.schema), name }
+    }
+
+    /// Whether the table is there, and no other import has written to it since, be it osm2pgsql's.
+    pub fn is_in_table(&self, session: &Session, target: &TargetSchema) -> Result<bool> {
+        let table = self.table(target);
+        if !session.has_relation(&table)? {
+            return Ok(false);
+        }
+        let rows = session.query(&format!("SELECT property::text, value::text FROM {table}"), &[])?;
+        let found: BTreeMap<String, Option<String>> = rows.iter().map(|row| (row.get(0), row.get(1))).collect();
+        let is_same = |key: &&str| found.get(*key).and_then(Option::as_ref) == self.values.get(*key);
+        Ok(["db_format", "prefix", "import_timestamp"].iter().all(is_same))
+    }
+
     fn table(&self, target: &TargetSchema) -> String {
-        format!("{}.{TABLE}", identifier(self.schema_in(target)))
+        target.live_table(&self.table_name(target))
     }
 
     fn set_position(&mut self, replication: &Replication) {

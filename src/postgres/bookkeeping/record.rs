@@ -20,6 +20,12 @@ pub type RecoverSchema = fn(name: &str, text: &str) -> Result<Schema>;
 /// One import: where its data came from, how it was mapped, and which tables it made.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Import {
+    /// What `--import` has called it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// Set while `osmgres drop` removes its files. Its tables are gone by then.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_dropped: bool,
     pub osmgres: String,
     pub imported_at: String,
     pub inputs: Vec<String>,
@@ -175,6 +181,14 @@ impl Import {
             Some(standing) => imported.after_updates(standing.newest_edit, &standing.replication),
             None => imported,
         })
+    }
+
+    /// What osm2pgsql's `-p` was, or would have been for such tables.
+    pub fn prefix(&self) -> Option<&str> {
+        match &self.script {
+            Some(script) => script.properties.get("prefix").map(String::as_str),
+            None => self.tables.keys().find_map(|table| table.strip_suffix("_point")),
+        }
     }
 
     /// The rows of each table, other than the generalised copies.

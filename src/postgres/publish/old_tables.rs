@@ -4,8 +4,8 @@ use anyhow::{Result, bail};
 use postgres_types::Type;
 use tokio_postgres::Row;
 
-use crate::postgres::{Session, TargetSchema, bookkeeping};
-use crate::schema::TableName;
+use crate::postgres::{Session, TargetSchema, bookkeeping, imports};
+use crate::schema::{TableName, is_reserved};
 
 /// The number by which the server knows a relation.
 pub type Oid = u32;
@@ -34,6 +34,10 @@ pub fn find(session: &Session, target: &TargetSchema, names: &[TableName], overw
             bail!(
                 "{table} exists and is not a plain table, so osmgres cannot replace it. Rename it, or choose another --schema"
             );
+        } else if !is_own && let Some(other) = other_import_with(session, target, &name)? {
+            bail!(
+                "the table {table} belongs to the import {other}. Give it another name in the style, or first run `osmgres drop --import {other}`"
+            );
         } else if !is_own && !overwrite {
             bail!(
                 "the table {table} exists, and osmgres did not make it. Choose another --schema, or replace it with --overwrite"
@@ -52,6 +56,14 @@ pub fn find(session: &Session, target: &TargetSchema, names: &[TableName], overw
         });
     }
     Ok(tables)
+}
+
+fn other_import_with(session: &Session, target: &TargetSchema, table: &TableName) -> Result<Option<String>> {
+    if is_reserved(&table.name) {
+        return Ok(None);
+    }
+    let mut others = imports::list(session, target)?.into_iter().filter(|other| other.target.import != target.import);
+    Ok(others.find(|other| other.has_table(&table.to_string())).map(|other| other.name))
 }
 
 /// The OID and name of each of these tables that exists, whatever a style's SQL has done to it.

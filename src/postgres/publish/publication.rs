@@ -69,7 +69,7 @@ pub struct Outcome {
     /// Tables of earlier imports that this one does not replace.
     pub left_over: Vec<TableName>,
     /// Functions that this role may not make or replace.
-    pub foreign_functions: Vec<&'static str>,
+    pub foreign_functions: Vec<String>,
     /// For the record of the import.
     pub made_by_sql: Option<Vec<String>>,
     /// The values that users' indexes have rejected.

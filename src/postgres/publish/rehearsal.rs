@@ -151,7 +151,7 @@ impl Rehearsal<'_> {
     }
 
     fn check_record_and_previous_tables(&self) -> Result<()> {
-        let record = self.target.table(bookkeeping::TABLE);
+        let record = bookkeeping::table(self.target);
         let sql = "SELECT has_table_privilege($1, 'INSERT') AND has_table_privilege($1, 'DELETE')";
         ensure!(
             self.session.query_one(sql, &[(&record, Type::TEXT)])?.get::<_, bool>(0),

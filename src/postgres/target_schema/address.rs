@@ -11,10 +11,14 @@ pub struct Address {
 }
 
 /// One of the imports of a schema.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub enum Choice {
     /// There must not be several.
     Only,
+    /// There must not be several that can be updated.
+    OnlyUpdatable,
+    /// If there are several, the latest must be the only one that can be rolled back.
+    OnlyRevertible,
     /// As a user calls it: by its name, its prefix or one of its tables.
     Called(String),
     /// One that has been found before, whatever has been imported since.

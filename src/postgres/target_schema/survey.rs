@@ -32,11 +32,6 @@ pub struct TargetSchema {
 }
 
 impl TargetSchema {
-    /// The import that a command means. It need not exist.
-    pub fn find(session: &Session, address: &Address) -> Result<TargetSchema> {
-        TargetSchema::survey(session, &address.schema)
-    }
-
     /// Asks the server about the schema with this name, which need not exist. The import is its first.
     pub fn survey(session: &Session, schema: &str) -> Result<TargetSchema> {
         ensure!((1..=63).contains(&schema.len()), "a schema's name has 1 to 63 bytes");
@@ -52,6 +47,11 @@ impl TargetSchema {
             has_logical_log: row.get("has_logical_log"),
             publishes_new_tables: row.get("publishes_new_tables"),
         })
+    }
+
+    /// The same schema, as another of its imports sees it.
+    pub fn with_import(&self, import: ImportName) -> TargetSchema {
+        TargetSchema { import, ..self.clone() }
     }
 
     /// Leads to the same import again.

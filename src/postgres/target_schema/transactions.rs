@@ -8,14 +8,17 @@ use postgres_types::Type;
 use super::survey::TargetSchema;
 use crate::postgres::error::SchemaBusy;
 use crate::postgres::{Session, identifier, literal};
+use crate::schema::ImportName;
 
-/// The first half of our advisory lock keys. The second is a hash of the schema's name.
+/// The first half of our advisory lock keys. The second is a hash of the names of the schema and the import.
 const OWNER_LOCK: i32 = 0x6f73_6d00;
 const LOADER_LOCK: i32 = OWNER_LOCK + 1;
 /// Held beside the owner's lock by a process that gives way when it is asked to.
 const FOLLOWER_LOCK: i32 = OWNER_LOCK + 2;
 /// Held by those who ask that.
 const REQUEST_LOCK: i32 = OWNER_LOCK + 3;
+/// Held by whichever import changes the functions that all those of a schema share.
+const SHARED_FUNCTIONS_LOCK: i32 = OWNER_LOCK + 4;
 /// How long the server may take to notice that a killed process has gone, and to free its lock.
 const LOCK_PATIENCE: Duration = Duration::from_secs(2);
 
@@ -44,7 +47,7 @@ impl TargetSchema {
         session.execute("SET TRANSACTION READ ONLY; SET LOCAL TIME ZONE 'UTC'; SET LOCAL extra_float_digits = 1")
     }
 
-    /// Starts a transaction during which no other osmgres changes this schema.
+    /// Starts a transaction during which no other osmgres changes this import.
     pub fn begin_as_owner(&self, session: &Session) -> Result<()> {
         self.begin(session)?;
         self.become_owner(session, || Ok(false))
@@ -123,10 +126,18 @@ impl TargetSchema {
         self.advisory_lock(session, "pg_advisory_xact_lock", LOADER_LOCK).map(drop)
     }
 
+    /// Keeps the schema's other imports from publishing or being dropped, until the transaction ends.
+    pub(in crate::postgres) fn lock_shared_functions(&self, session: &Session) -> Result<()> {
+        let first = self.with_import(ImportName::FIRST);
+        first.advisory_lock(session, "pg_advisory_xact_lock", SHARED_FUNCTIONS_LOCK).map(drop)
+    }
+
     fn advisory_lock(&self, session: &Session, function: &str, key: i32) -> Result<tokio_postgres::Row> {
-        session.query_one(
-            &format!("SELECT {function}($1, hashtext($2))"),
-            &[(&key, Type::INT4), (&self.schema, Type::TEXT)],
-        )
+        let subject = match self.import.as_str() {
+            Some(name) => format!("{}\n{name}", self.schema),
+            None => self.schema.clone(),
+        };
+        session
+            .query_one(&format!("SELECT {function}($1, hashtext($2))"), &[(&key, Type::INT4), (&subject, Type::TEXT)])
     }
 }

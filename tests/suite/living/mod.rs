@@ -2,6 +2,7 @@
 
 mod add;
 mod feeds;
+mod imports;
 pub mod region;
 mod restyle;
 mod sequences;

@@ -9,11 +9,9 @@ use super::ids::{self, Ids};
 use super::{column, index};
 use crate::postgres::Catalogue;
 use crate::schema::{
-    Column, GeometryKind, GeometryType, Index, IndexMethod, Role, ScriptOptions, SqlType, Table, Uniqueness,
+    Column, GeometryKind, GeometryType, Index, IndexMethod, RESERVED_PREFIX, Role, ScriptOptions, SqlType, Table,
+    Uniqueness,
 };
-
-/// The tables of osmgres itself have names that start with this.
-const RESERVED_PREFIX: &str = "osmgres_";
 
 /// Reads one table. `earlier` are those that the script has defined before, and `log` hears of warnings.
 pub fn table(

@@ -3,7 +3,9 @@
 use super::checks::{check_name, column_named, positive};
 use super::column::{Base, CompiledColumn};
 use super::compiler::{self, Compiler, Scope};
-use crate::schema::{Column, GeometryKind, GeometryType, Index, IndexMethod, Role, ShapeRules, SqlType, Table};
+use crate::schema::{
+    Column, GeometryKind, GeometryType, Index, IndexMethod, Role, ShapeRules, SqlType, Table, is_reserved,
+};
 use crate::style::yaml::rules::{ColumnRules, TableRules};
 use crate::style::yaml::spec::{GeomSpec, IdSpec, IndexSpec, Origin, TableSpec};
 use crate::style::yaml::syntax::{At, Fault, Mark};
@@ -24,7 +26,7 @@ impl Compiler {
         spec: &TableSpec,
         style_srid: &At<u32>,
     ) -> Result<CompiledTable, Fault> {
-        if name.starts_with("osmgres_") {
+        if is_reserved(name) {
             return Err(name.mark.fault("names that start with `osmgres_` are kept for osmgres's own tables"));
         }
         let from = origins(spec)?;

@@ -1,0 +1,8 @@
+//! The imports that share a PostgreSQL schema. No two of them have the same table.
+
+mod find;
+mod listing;
+mod placement;
+
+pub use listing::{Listed, describe, list, list_unfinished};
+pub use placement::Placement;
