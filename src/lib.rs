@@ -4,6 +4,7 @@
 
 pub mod cli;
 pub mod digest;
+pub mod drop;
 pub mod export;
 pub mod feature;
 pub mod geometry;

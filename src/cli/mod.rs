@@ -5,6 +5,7 @@ mod choices;
 mod database;
 mod db;
 mod default_state;
+mod drop;
 mod export;
 mod import;
 mod manual;
@@ -53,6 +54,7 @@ enum Command {
     Export(export::Args),
     Status(status::StatusArgs),
     Rollback(restyle::RollbackArgs),
+    Drop(drop::Args),
     #[command(subcommand)]
     Style(style::Command),
     #[command(subcommand)]
@@ -105,6 +107,7 @@ fn run(command: Command) -> Result<()> {
         Command::Export(args) => export::run(&args, out, &Stop::on_signals()?),
         Command::Status(args) => status::status(&args, out),
         Command::Rollback(args) => restyle::rollback(args, out, &Stop::on_signals()?),
+        Command::Drop(args) => drop::run(args, out),
         Command::Style(command) => style::run(command, out),
         Command::Db(command) => db::run(command, out),
         Command::Completions(args) => manual::completions(&args, out),

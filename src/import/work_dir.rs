@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use itertools::Itertools;
 
 use crate::digest;
 
@@ -26,19 +27,30 @@ impl WorkDir {
     /// Makes it, or takes over the one that an earlier run has left.
     pub fn open(parent: Option<&Path>, target: &str) -> Result<WorkDir> {
         let parent = parent.map_or_else(default_parent, Path::to_owned);
-        let path = parent.join(format!("{PREFIX}{}", digest::short(target.as_bytes())));
-        let open = || -> Result<File> {
+        let path = parent.join(name_for(target));
+        let open = || {
             fs::create_dir_all(&parent)?;
             DirBuilder::new().recursive(true).mode(0o700).create(&path)?;
-            let found = fs::symlink_metadata(&path)?;
-            ensure!(found.is_dir() && found.uid() == nix::unistd::geteuid().as_raw(), "it belongs to another user");
-            let lock = File::open(&path)?;
-            lock.try_lock().context("another import is using it")?;
-            Ok(lock)
+            WorkDir::take_over(&path)
         };
-        let lock = open().with_context(|| format!("cannot work in {} (choose another --work-dir)", path.display()))?;
+        let work = open().with_context(|| format!("cannot work in {} (choose another --work-dir)", path.display()))?;
         remove_abandoned(&parent);
-        Ok(WorkDir { path, _lock: lock })
+        Ok(work)
+    }
+
+    /// Those that this user's runs have left for the target, in these folders or in any of the usual ones.
+    pub fn find_all(parents: &[PathBuf], target: &str) -> Vec<PathBuf> {
+        let parents = parents.iter().cloned().chain(usual_parents()).chain([std::env::temp_dir()]);
+        let paths = parents.filter_map(|parent| Some(parent.canonicalize().ok()?.join(name_for(target))));
+        paths.filter(|path| is_own_folder(path)).unique().collect()
+    }
+
+    /// Locks one that is there.
+    pub fn take_over(path: &Path) -> Result<WorkDir> {
+        ensure!(is_own_folder(path), "it belongs to another user");
+        let lock = File::open(path)?;
+        lock.try_lock().context("another import is using it")?;
+        Ok(WorkDir { path: path.to_owned(), _lock: lock })
     }
 
     /// Where it is.
@@ -84,19 +96,27 @@ impl WorkDir {
     }
 }
 
+fn name_for(target: &str) -> String {
+    format!("{PREFIX}{}", digest::short(target.as_bytes()))
+}
+
+fn is_own_folder(path: &Path) -> bool {
+    fs::symlink_metadata(path).is_ok_and(|found| found.is_dir() && found.uid() == nix::unistd::geteuid().as_raw())
+}
+
 /// Not `/tmp` if it can be helped, which on many systems is memory.
 fn default_parent() -> PathBuf {
+    let is_writable = |folder: &PathBuf| fs::create_dir_all(folder).is_ok() && tempfile::tempfile_in(folder).is_ok();
+    usual_parents().find(is_writable).unwrap_or_else(std::env::temp_dir)
+}
+
+/// The best first.
+fn usual_parents() -> impl Iterator<Item = PathBuf> {
     let variable = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
     let cache = variable("XDG_CACHE_HOME")
         .or_else(|| Some(std::env::home_dir()?.join(".cache")))
         .map(|cache| cache.join("osmgres"));
-    let is_writable = |folder: &PathBuf| fs::create_dir_all(folder).is_ok() && tempfile::tempfile_in(folder).is_ok();
-    variable("TMPDIR")
-        .into_iter()
-        .chain(cache)
-        .chain(["/var/tmp".into()])
-        .find(is_writable)
-        .unwrap_or_else(std::env::temp_dir)
+    variable("TMPDIR").into_iter().chain(cache).chain(["/var/tmp".into()])
 }
 
 fn remove_abandoned(parent: &Path) {

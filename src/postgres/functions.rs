@@ -204,7 +204,8 @@ pub fn upgrade(session: &Session, target: &TargetSchema, schema: &Schema) -> Res
 }
 
 /// A function of ours that is in the database.
-pub(super) struct Installed {
+#[derive(PartialEq)]
+pub struct Installed {
     pub oid: u32,
     pub name: String,
     pub signature: String,

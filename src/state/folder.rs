@@ -11,7 +11,7 @@ use anyhow::{Context, Result, ensure};
 use super::disk::link_layer;
 use super::manifest::{Manifest, Owner};
 
-const PREFIX: &str = "import-";
+pub(super) const PREFIX: &str = "import-";
 /// Marks a subfolder that no database has named yet.
 pub(super) const UNPUBLISHED: &str = "unpublished";
 

@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-const FILE: &str = "state.json";
+pub(super) const FILE: &str = "state.json";
 /// The version of the subfolder's layout, and of the files of a layer.
 const FORMAT: u32 = 1;
 

@@ -285,6 +285,24 @@ fn a_further_import_joins_a_released_one() {
 }
 
 #[test]
+fn a_released_database_is_dropped() {
+    let restored = Restored::in_place();
+    let db = &restored.db;
+    db.osmgres(&["drop", "--yes"]).fails(1, "view public.named_roads");
+    db.rows("DROP VIEW named_roads");
+    for schema in ["public", "custom", "classic"] {
+        restored.osmgres(&["drop", "--yes", "--schema", schema]);
+        db.assert_none(&format!(
+            "SELECT tablename FROM pg_tables WHERE schemaname = '{schema}' AND tablename <> 'spatial_ref_sys'"
+        ));
+    }
+    db.assert_none("SELECT proname FROM pg_proc WHERE proname ~ '^(osmgres|within)_'");
+    for folder in ["state", "share/osmgres/state"] {
+        assert_eq!(std::fs::read_dir(db.path(folder)).unwrap().count(), 0);
+    }
+}
+
+#[test]
 fn the_released_interface_works() {
     assert_eq!(tool(&format!("{RELEASED}/interface"), &[BINARY]), "PASS\n");
 }

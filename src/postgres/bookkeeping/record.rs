@@ -183,6 +183,13 @@ impl Import {
         })
     }
 
+    /// Whether it says that osmgres made a table of this name, in this import or in one that it has replaced.
+    pub fn has_made(&self, table: &TableName) -> bool {
+        let is_of_another_tool = self.schema.is_none() && self.style.is_empty();
+        let is_of_style = !is_of_another_tool && self.tables.contains_key(&table.to_string());
+        is_of_style || self.left_over.iter().any(|layout| layout.full_name() == *table)
+    }
+
     /// What osm2pgsql's `-p` was, or would have been for such tables.
     pub fn prefix(&self) -> Option<&str> {
         match &self.script {

@@ -5,7 +5,7 @@ use itertools::Itertools;
 
 use crate::postgres::bookkeeping::{self, Generation, Import};
 use crate::postgres::{Session, TargetSchema, staging};
-use crate::schema::{ImportName, is_reserved};
+use crate::schema::{ImportName, TableName, is_reserved};
 
 /// How many of an import's tables a message names.
 const SHOWN_TABLES: usize = 4;
@@ -59,6 +59,11 @@ impl Listed {
     /// Whether it has the table with this name, as users are told it.
     pub fn has_table(&self, name: &str) -> bool {
         self.tables.iter().any(|table| table == name)
+    }
+
+    /// Whether it keeps osm2pgsql's properties in this table.
+    pub fn has_properties_in(&self, table: &TableName) -> bool {
+        self.current.properties.as_ref().is_some_and(|properties| properties.table_name(&self.target) == *table)
     }
 
     fn some_tables(&self) -> String {

@@ -3,6 +3,8 @@
 mod find;
 mod listing;
 mod placement;
+mod possessions;
 
 pub use listing::{Listed, describe, list, list_unfinished};
 pub use placement::Placement;
+pub use possessions::{Possessions, Spared};

@@ -32,8 +32,11 @@ impl Placement {
         loop {
             locked.begin_as_owner(owner)?;
             // Whoever had the lock until now may have published, or dropped an import.
+            owner.execute("SAVEPOINT placement")?;
             let placement = Placement::decide(owner, schema, &tables, given_name)?;
             if placement.target.import == locked.import {
+                // Having read the others' records must not keep them from being dropped.
+                owner.execute("ROLLBACK TO placement; RELEASE placement")?;
                 owner.release_snapshot()?;
                 return Ok(placement);
             }
@@ -85,11 +88,10 @@ impl Placement {
     /// Gives the properties a table that no other import writes to. One that has had its own keeps that.
     pub fn place_properties(&self, properties: &Properties) -> Properties {
         let table = properties.table_name(&self.target);
-        let writes_there = |other: &Listed| {
-            other.current.properties.as_ref().is_some_and(|theirs| theirs.table_name(&other.target) == table)
-        };
         let earlier = self.replaced.as_ref().and_then(|replaced| replaced.current.properties.as_ref());
-        if earlier.is_some_and(|it| it.own_name.is_some()) || self.others.iter().any(writes_there) {
+        if earlier.is_some_and(|it| it.own_name.is_some())
+            || self.others.iter().any(|other| other.has_properties_in(&table))
+        {
             properties.clone().named_after(&self.name)
         } else {
             properties.clone()

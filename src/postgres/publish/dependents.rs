@@ -1,6 +1,7 @@
 //! What users have built on our tables: views, grants, ownership and row security.
 
 use anyhow::{Result, bail};
+use itertools::Itertools;
 use postgres_types::Type;
 
 use super::old_tables::Oid;
@@ -43,14 +44,34 @@ pub fn views(session: &Session, tables: &[Oid]) -> Result<Vec<View>> {
 
 /// Fails if anything but these views depends on the tables, as that could not be made again.
 pub fn refuse_others(session: &Session, tables: &[Oid], views: &[View]) -> Result<()> {
-    let all: Vec<Oid> = tables.iter().copied().chain(views.iter().map(|view| view.oid)).collect();
-    let others = session.query(include_str!("../../../sql/other_dependents.sql"), &[(&all, Type::OID_ARRAY)])?;
-    let Some(row) = others.first() else { return Ok(()) };
-    let dependent: &str = row.get(0);
-    let relation: &str = row.get(1);
+    let Some((dependent, relation)) = others(session, tables, views)?.into_iter().next() else { return Ok(()) };
     bail!(
         "{dependent} depends on {relation}, which the import replaces. Drop it, and create it again afterwards, for instance in the style's `before_publish`"
     )
+}
+
+/// All that depends on these tables and functions, as the server describes it.
+pub fn describe_all(session: &Session, tables: &[Oid], functions: &[Oid]) -> Result<Vec<String>> {
+    let views = views(session, tables)?;
+    let mut all: Vec<String> = views.iter().map(|view| format!("{} {}", view.kind.to_lowercase(), view.name)).collect();
+    all.extend(others(session, tables, &views)?.into_iter().map(|(dependent, _)| dependent).dedup());
+    let callers = session.query(
+        include_str!("../../../sql/function_dependents.sql"),
+        &[(&functions, Type::OID_ARRAY), (&with_views(tables, &views), Type::OID_ARRAY)],
+    )?;
+    all.extend(callers.iter().map(|row| row.get(0)));
+    Ok(all)
+}
+
+/// Each thing that depends on the tables or on their views and is no view, with what it depends on.
+fn others(session: &Session, tables: &[Oid], views: &[View]) -> Result<Vec<(String, String)>> {
+    let sql = include_str!("../../../sql/other_dependents.sql");
+    let rows = session.query(sql, &[(&with_views(tables, views), Type::OID_ARRAY)])?;
+    Ok(rows.iter().map(|row| (row.get(0), row.get(1))).collect())
+}
+
+fn with_views(tables: &[Oid], views: &[View]) -> Vec<Oid> {
+    tables.iter().copied().chain(views.iter().map(|view| view.oid)).collect()
 }
 
 /// The owner, grants and policies of a relation, to give to the one that takes its name.

@@ -13,6 +13,7 @@ mod old_tables;
 mod plan;
 mod publication;
 mod rehearsal;
+mod removal;
 mod swap;
 mod waiting;
 
@@ -22,6 +23,7 @@ pub use alterations::{Alteration, IndexRejectsRows};
 pub use old_tables::any_has_rows;
 pub use publication::{CarryOn, Outcome, Previous, Publication};
 pub use rehearsal::Rehearsal;
+pub use removal::Removal;
 
 use super::bookkeeping::{self, Generation, Import, RecoverSchema};
 use super::{Session, TargetSchema, is_lock_conflict};

@@ -54,7 +54,8 @@ pub fn swap(
     let old = old_tables::find(session, target, &plan.leaving, publication.overwrite)?;
 
     // 1. Lock the old tables, and note what hangs on them.
-    lock(session, target, &old, &dependents::views(session, &old_tables::oids(&old))?)?;
+    let old_names: Vec<String> = old.iter().map(|table| target.live_table(&table.name)).collect();
+    lock(session, &old_names, &dependents::views(session, &old_tables::oids(&old))?)?;
     if !carrier.unseen_additions(&old)?.is_empty() {
         return Err(NewAdditions.into());
     }
@@ -162,8 +163,8 @@ fn states(imports: [Option<&Import>; 2]) -> Vec<State> {
     imports.into_iter().filter_map(|import| import?.state.clone()).collect()
 }
 
-fn lock(session: &Session, target: &TargetSchema, tables: &[OldTable], views: &[View]) -> Result<()> {
-    let tables: Vec<String> = tables.iter().map(|table| target.live_table(&table.name)).collect();
+/// Takes the tables, by their full names, and the views from all readers, or soon fails.
+pub fn lock(session: &Session, tables: &[String], views: &[View]) -> Result<()> {
     if !tables.is_empty() {
         // Readers do not feel this mode, so it can wait for the second that autovacuum takes to yield.
         session.execute(&format!(

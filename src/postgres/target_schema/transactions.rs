@@ -59,9 +59,9 @@ impl TargetSchema {
         self.advisory_lock(session, "pg_advisory_xact_lock_shared", REQUEST_LOCK)?;
         let mut has_logged = false;
         self.become_owner(session, || {
-            let is_follower = self.is_locked(session, FOLLOWER_LOCK)?;
+            let is_follower = self.is_followed(session)?;
             if is_follower && !std::mem::replace(&mut has_logged, true) {
-                log("Waiting for the running `update --follow` to pause. It goes on afterwards.");
+                log("Waiting for the running `update --follow` to pause.");
             }
             Ok(is_follower)
         })
@@ -76,6 +76,11 @@ impl TargetSchema {
     /// Whether another process is, or is waiting to be, [ahead of a follower](Self::begin_ahead_of_follower).
     pub fn is_requested(&self, session: &Session) -> Result<bool> {
         Ok(!self.advisory_lock(session, "pg_try_advisory_xact_lock", REQUEST_LOCK)?.get::<_, bool>(0))
+    }
+
+    /// Whether a follower has the import. It needs a transaction.
+    pub fn is_followed(&self, session: &Session) -> Result<bool> {
+        self.is_locked(session, FOLLOWER_LOCK)
     }
 
     /// Within a transaction, which does not keep the lock.
