@@ -33,7 +33,7 @@ pub struct Args {
     #[command(flatten)]
     database: DatabaseArgs,
 
-    /// What to call it, if the schema is to hold several imports [default: its prefix, or its first table]
+    /// Its name among the imports of the schema. One of that name is replaced [default: its prefix, or its first table]
     #[arg(long, value_name = "NAME", value_parser = import_name)]
     import: Option<String>,
 
