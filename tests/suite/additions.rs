@@ -262,7 +262,7 @@ fn a_table_that_other_imports_have_left_alone_keeps_only_what_users_added() {
         let indexes = format!("[{{columns: [{column}]}}]");
         let style =
             format!("tables: {{{table}: {{geometry: point, columns: {{{column}: name}}, indexes: {indexes}}}}}");
-        db.import_opl("n1 v1 x1 y1 Tname=a", &style, &[]);
+        db.import_opl("n1 v1 x1 y1 Tname=a", &style, &["--import", "only"]);
     };
     import("spots", "old");
     db.rows("ALTER TABLE spots ADD mine int");

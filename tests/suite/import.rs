@@ -160,6 +160,6 @@ fn a_table_that_osmgres_did_not_make_needs_overwrite() {
     assert_eq!(db.value("SELECT count(*) FROM roads"), "4");
 
     // Another style leaves the tables that it does not have, and they still count as ours.
-    assert_eq!(db.import(&[TOWN, "-S", "osm2pgsql"])["left_over_tables"][0], "addresses");
+    assert_eq!(db.import(&[TOWN, "-S", "osm2pgsql", "--import", "buildings"])["left_over_tables"][0], "addresses");
     db.import(&[TOWN]);
 }

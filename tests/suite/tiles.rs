@@ -144,7 +144,7 @@ fn the_function_and_the_copies_follow_imports_and_rollbacks() {
     db.import_opl(&village(), RULES, &[]);
     assert_eq!(db.value("SELECT has_function_privilege('public', 'osmgres_tiles(int, int, int)', 'EXECUTE')"), "f");
 
-    db.import_opl(&village(), "tables: {others: {geometry: line}}", &[]);
+    db.import_opl(&village(), "tables: {others: {geometry: line}}", &["--import", "roads"]);
     assert_eq!(features(&db, 9), before, "tables that stay keep their tiles");
     db.import_opl(&village(), RULES, &[]);
 

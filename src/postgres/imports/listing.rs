@@ -19,6 +19,8 @@ pub struct Listed {
     pub previous: Option<Import>,
     /// The tables of its style, those that it has left over, and those that a rollback would bring back.
     pub tables: Vec<String>,
+    /// Whether someone has dropped all tables that its styles have made.
+    pub is_emptied: bool,
 }
 
 /// All that have been published, in the order in which they came.
@@ -33,11 +35,13 @@ pub fn list(session: &Session, schema: &TargetSchema) -> Result<Vec<Listed>> {
         let given_name = target.import.as_str().or(current.name.as_deref());
         let name = given_name.map_or_else(|| ImportName::suggest(&of_style, is_taken), str::to_owned);
 
+        let existing = bookkeeping::own_tables(session, target)?;
+        let is_emptied = existing.iter().all(|table| is_reserved(&table.name));
         let mut tables: Vec<String> = current.tables.keys().cloned().collect();
-        tables.extend(bookkeeping::own_tables(session, target)?.iter().map(ToString::to_string));
+        tables.extend(existing.iter().map(ToString::to_string));
         tables.extend(previous.iter().flat_map(|import| &import.kept).map(|table| table.live_name().to_string()));
         let tables = tables.into_iter().filter(|table| !is_reserved(table)).unique().collect();
-        imports.push(Listed { target: target.clone(), name, current, previous, tables });
+        imports.push(Listed { target: target.clone(), name, current, previous, tables, is_emptied });
     }
     Ok(imports)
 }

@@ -46,12 +46,15 @@ impl Placement {
     }
 
     fn decide(session: &Session, schema: &TargetSchema, tables: &[String], given: Option<&str>) -> Result<Placement> {
+        let all = list(session, schema)?;
+        // Whoever has cleared the schema by hand means to start over.
+        let is_cleared = given.is_none() && matches!(&all[..], [only] if only.is_emptied);
         let is_replaced = |import: &Listed| {
             let has_same_tables =
                 tables.iter().any(|table| import.has_table(table)) || (tables.is_empty() && import.tables.is_empty());
-            has_same_tables || given == Some(&import.name)
+            has_same_tables || is_cleared || given == Some(&import.name)
         };
-        let (mut replaced, others): (Vec<Listed>, _) = list(session, schema)?.into_iter().partition(is_replaced);
+        let (mut replaced, others): (Vec<Listed>, _) = all.into_iter().partition(is_replaced);
         refuse_conflicts(schema, &replaced, given)?;
 
         if let Some(replaced) = replaced.pop() {

@@ -121,6 +121,16 @@ fn a_wholly_different_style_replaces_the_import_that_it_names() {
 }
 
 #[test]
+fn a_schema_that_was_cleared_by_hand_starts_over() {
+    let db = Db::new();
+    import(&db, CAFES, &UPDATABLE).succeeds();
+    db.rows("DROP TABLE cafes");
+    import(&db, STOPS, &UPDATABLE).succeeds();
+    rename_stop(&db, "B", &[]).succeeds();
+    assert_eq!(db.value("SELECT name, position('stops' IN osmgres_tiles(0, 0, 0)) > 0 FROM stops"), "B|t");
+}
+
+#[test]
 fn append_goes_by_the_prefix() {
     let db = Db::new();
     let osm2pgsql = |flags: &[&str]| db.osmgres(&[&["osm2pgsql", "-d", &db.name, "--slim"], flags].concat());

@@ -197,7 +197,7 @@ fn tables_in_another_schema_are_replaced_rolled_back_updated_and_read() {
     assert!(preview.get(&format!("rows/{z}/{x}/{y}?layer=places&id=42")).1.starts_with(br#"[{"id":-4,"#));
 
     // What came with the table goes with it, even after an import that has left it alone.
-    assert_eq!(import("none.lua", "", &[])["left_over_tables"], json!(["osm.places"]));
+    assert_eq!(import("none.lua", "", &["--import", "osm_places"])["left_over_tables"], json!(["osm.places"]));
     let plain =
         script("plain").replace("'serial'", "'int'").replace("not_null = true", "").replace("primary_key", "auto");
     import("plain.lua", &plain, &[]);
