@@ -12,7 +12,7 @@ use crate::state::{self, Ownership, StateDir};
 
 /// Where to look, beyond what the record says. Paths are absolute.
 pub struct Folders {
-    /// In place of the recorded one.
+    /// In place of the recorded one, if it has the state.
     pub state: Option<PathBuf>,
     pub work: Option<PathBuf>,
 }
@@ -39,7 +39,7 @@ impl Files {
         let mut folders: Vec<PathBuf> = given.state.iter().cloned().collect();
         let states = [current, previous].into_iter().filter_map(|import| import?.state.zip(owner.as_ref()));
         for (state, owner) in states {
-            let folder = given.state.clone().unwrap_or(state.folder);
+            let folder = given.state.clone().filter(|moved| moved.join(&state.id).exists()).unwrap_or(state.folder);
             let subfolder = folder.join(&state.id);
             match StateDir::recorded(&folder, &destination).ownership(&state.id, owner) {
                 Ownership::Own => files.states.push(subfolder),

@@ -9,6 +9,7 @@ use super::old_tables::{self, Oid};
 use super::waiting::Waiting;
 use super::{dependents, swap};
 use crate::postgres::bookkeeping::{self, Generation, Import};
+use crate::postgres::error::is_forbidden;
 use crate::postgres::imports::Possessions;
 use crate::postgres::{Session, TargetSchema, is_lock_conflict};
 use crate::schema::TableName;
@@ -88,6 +89,9 @@ impl Removal<'_> {
                 Ok(()) => return session.commit(),
                 Err(error) if is_lock_conflict(&error) => {
                     waiting.pause(session, &target.schemas_with(tables), error, log)?;
+                }
+                Err(error) if is_forbidden(&error) => {
+                    return Err(error.context("this role may not drop the import. Connect as the owner of its tables"));
                 }
                 Err(error) => return Err(error),
             }

@@ -50,7 +50,10 @@ fn all_that_an_import_made_goes_and_the_rest_stays() {
     for name in made.iter().filter(|name| !before.contains(name)) {
         assert!(list.contains(name), "{name} is not in {list}");
     }
-    db.osmgres(&DROP).succeeds();
+    db.rows(&format!("CREATE ROLE {0} LOGIN; GRANT ALL ON ALL TABLES IN SCHEMA public TO {0}", db.name));
+    db.osmgres(&["drop", "--yes", "-d", &format!("user={}", db.name)]).fails(1, "Connect as the owner");
+    assert_eq!(everything(&db), made);
+    db.osmgres(&["drop", "--yes", "--state-dir", "misspelt"]).succeeds();
     assert_eq!(everything(&db), before);
     assert!(std::fs::exists(notes).unwrap());
     assert!(db.osmgres(&DROP).succeeds().stdout.contains("nothing to drop"));

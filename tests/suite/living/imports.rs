@@ -1,7 +1,8 @@
 //! Several imports in one schema.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
+use crate::preview::Preview;
 use crate::replication::{import_base, places, publish, serve_folder, time};
 use crate::support::{Daemon, Db, Run};
 use crate::updates::UPDATABLE;
@@ -43,6 +44,13 @@ fn each_has_its_own_state_problems_and_tiles() {
         );
         assert_eq!(db.value(&has), layers);
     }
+
+    let preview = Preview::start(&db, &["--import", "stops"]);
+    let map: Value = serde_json::from_slice(&preview.get("map.json").1).unwrap();
+    let problems_layer = map["layers"].as_array().unwrap().iter().find(|layer| layer["is_problems"] == true);
+    assert_eq!(problems_layer.unwrap()["name"], "osmgres_problems_stops");
+    let tile = String::from_utf8_lossy(&preview.get("tiles/0/0/0").1).into_owned();
+    assert!(tile.contains("stops") && !tile.contains("cafes"));
 
     rename_stop(&db, "B", &["--import", "cafes"]).succeeds();
     assert_eq!(names(&db), "B|A");
