@@ -40,6 +40,16 @@ pub fn serve_folder(db: &Db) -> String {
     serve(move |path, _| file(&folders, path))
 }
 
+/// Imports, and returns a follower that has caught up with day 7.
+pub fn start_follower(db: &Db) -> Daemon {
+    (6..=7).for_each(|day| publish(db, day));
+    let url = serve_folder(db);
+    import_base(db, &[("base_url", &url), ("sequence_number", "1006"), ("timestamp", &time(6))]);
+    let mut follower = Daemon::start(db.command(&["update", "--follow"]), db);
+    follower.wait_until(|| places(db) == "7");
+    follower
+}
+
 #[test]
 fn the_start_is_found_by_number_or_by_time() {
     let db = Db::new();

@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use super::imports::{CAFES, STOPS, import, rename_stop};
-use crate::replication::{import_base, places, publish, serve_folder, time};
+use crate::replication::start_follower;
 use crate::support::kill::Killer;
 use crate::support::{BINARY, Daemon, Db, Run, connect, finish, rows, tool};
 use crate::updates::UPDATABLE;
@@ -222,11 +222,7 @@ fn a_second_drop_finishes_one_that_was_killed() {
 #[test]
 fn a_follower_ends_and_a_running_import_is_left_alone() {
     let db = Db::new();
-    (6..=7).for_each(|day| publish(&db, day));
-    let url = serve_folder(&db);
-    import_base(&db, &[("base_url", &url), ("sequence_number", "1006"), ("timestamp", &time(6))]);
-    let mut follower = Daemon::start(db.command(&["update", "--follow"]), &db);
-    follower.wait_until(|| places(&db) == "7");
+    let follower = start_follower(&db);
 
     // This one has its lock, and waits for its input.
     let style = db.write("stops.yaml", format!("tables: {{{STOPS}}}"));

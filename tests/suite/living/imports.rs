@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use crate::preview::Preview;
-use crate::replication::{import_base, places, publish, serve_folder, time};
-use crate::support::{Daemon, Db, Run};
+use crate::replication::{places, publish, start_follower};
+use crate::support::{Db, Run};
 use crate::updates::UPDATABLE;
 
 /// A cafe, a stop, and a way that lacks a node.
@@ -164,11 +164,7 @@ fn append_goes_by_the_prefix() {
 #[test]
 fn one_is_imported_and_updated_while_another_is_followed() {
     let db = Db::new();
-    (6..=7).for_each(|day| publish(&db, day));
-    let url = serve_folder(&db);
-    import_base(&db, &[("base_url", &url), ("sequence_number", "1006"), ("timestamp", &time(6))]);
-    let mut follower = Daemon::start(db.command(&["update", "--follow"]), &db);
-    follower.wait_until(|| places(&db) == "7");
+    let mut follower = start_follower(&db);
 
     import(&db, STOPS, &UPDATABLE).succeeds();
     rename_stop(&db, "B", &["--import", "stops"]).succeeds();

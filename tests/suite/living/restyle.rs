@@ -2,8 +2,8 @@
 
 use serde_json::Value;
 
-use crate::replication::{import_base, places, publish, serve_folder, time};
-use crate::support::{Daemon, Db, TOWN, real_data};
+use crate::replication::{places, publish, start_follower};
+use crate::support::{Db, TOWN, real_data};
 use crate::updates::{DEMANDING, UPDATABLE, World, osc};
 
 /// Marks the ways of routes, and so has a second stage.
@@ -228,11 +228,7 @@ fn a_style_that_cannot_work_changes_nothing() {
 #[test]
 fn a_follower_gives_way_and_goes_on_under_the_new_style() {
     let db = Db::new();
-    (6..=7).for_each(|day| publish(&db, day));
-    let url = serve_folder(&db);
-    import_base(&db, &[("base_url", &url), ("sequence_number", "1006"), ("timestamp", &time(6))]);
-    let mut follower = Daemon::start(db.command(&["update", "--follow"]), &db);
-    follower.wait_until(|| places(&db) == "7");
+    let mut follower = start_follower(&db);
 
     publish(&db, 8);
     restyle(&db, &db.write("new.yaml", "extends: default\ntables: {places: {columns: {what: place}}}"));
