@@ -70,6 +70,18 @@ fn values() {
         ("{tag: lanes, type: integer, range: [1, 2], default: -1}", "-1"),
         ("{tag: ref, split: ';'}", "{A1,\"B 2\"}"),
         ("{max: {tag: widths, split: ';'}}", "10"),
+        ("{tag: ref, replace: {' ': '', ';': '/', '/B': '-'}}", "A1-2"),
+        ("{tag: widths, replace: {';': .}, type: real}", "9.1"),
+        ("{constant: '1,5', replace: {',': .}, type: real}", "1.5"),
+        ("{tag: ref, replace: {' ': ';'}, split: ';'}", "{A1,B,2}"),
+        ("{tag: ref, parent: {route: road}, replace: {E: ''}, type: list}", "{9,10}"),
+        ("{tag: ref, split: ';', count: items}", "2"),
+        ("{tag: name, count: items}", "1"),
+        ("{tag: absent, split: ';', count: items}", "~"),
+        ("{constant: Müß, count: characters}", "3"),
+        ("{tag: ref, split: ';', count: characters}", "{2,3}"),
+        ("{max: {tag: ref, split: ';', count: characters}}", "3"),
+        ("{tags: all, prefix: 'name:', rename_prefix: name_, add: {name_de: x}}", "{\"name_de\": \"Haupt\"}"),
         ("{tags: all, prefix: 'name:'}", "{\"de\": \"Haupt\"}"),
         (
             "{tags: all, only: 'name*', except: name, add: {n: {tag: lanes}}, type: hstore}",
@@ -98,6 +110,17 @@ fn values() {
         assert_eq!(db.value(&format!("SELECT c{n} FROM t")), expected, "{value}");
     }
     assert_eq!(db.value("SELECT at = '2020-01-02 03:04:05Z' FROM t"), "t");
+}
+
+#[test]
+fn keep_tags_makes_exceptions_to_drop_tags() {
+    let db = Db::new();
+    let style = "
+drop_tags: 'name:*'
+keep_tags: ['name:de', 'name:sr*']
+tables: {t: {geometry: point, columns: {german: 'name:de', tags: {tags: other}}}}";
+    db.import_opl("n1 Tname=A,name:de=B,name:fr=C,name:sr-Latn=D x0 y0\nn2 Tname:fr=E x0 y0", style, &[]);
+    assert_eq!(db.value("SELECT german, tags FROM t"), r#"B|{"name": "A", "name:sr-Latn": "D"}"#);
 }
 
 #[test]
@@ -241,6 +264,11 @@ fn mistakes_are_shown_with_their_line() {
         (table("columns: {a: {value: area}}"), "no areas"),
         (table("columns: {a: {tag: a, of: member}}"), "`from: [members]`"),
         (table("columns: {a: {tag: a, type: integer, default: x}}"), "does not fit the type integer"),
+        (table("columns: {a: {tag: a, replace: {'': b}}}"), "`replace` needs the text to look for"),
+        (table("columns: {a: {tag: a, count: words}}"), "unknown word `words`"),
+        (table("columns: {a: {tags: all, count: items}}"), "`count` cannot be combined with `tags`"),
+        (table("columns: {a: {tags: all, rename_prefix: b}}"), "needs the `prefix`"),
+        (table("\nkeep_tags: name"), ":5:12: `keep_tags` makes exceptions to `drop_tags`"),
         (table("columns: {geom: a}"), "already has a column `geom`"),
         (table("min_area: 5"), ":4:15: this has no effect"),
         (table("indexes: [nmae]"), "no column `nmae`"),

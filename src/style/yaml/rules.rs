@@ -1,5 +1,7 @@
 //! A compiled style: which objects each table takes, and where each column's value comes from.
 
+use std::borrow::Cow;
+
 use super::condition::{Condition, Subject, Test};
 use super::spec::{Example, Origin, Whose};
 use super::tags::{Patterns, Vocabulary, Word, WordSet, find};
@@ -131,9 +133,21 @@ pub struct TagSet {
     /// The keys that have columns of their own.
     pub left_out: WordSet,
     pub prefix: Option<String>,
+    /// What takes its place.
+    pub new_prefix: Option<String>,
     pub only: Option<Patterns>,
     pub except: Patterns,
     pub added: Vec<(String, Value)>,
+}
+
+impl TagSet {
+    /// What a key is called in the column. `None` if it lacks the prefix.
+    #[inline]
+    pub fn renamed<'a>(&self, key: &'a str) -> Option<Cow<'a, str>> {
+        let Some(prefix) = &self.prefix else { return Some(key.into()) };
+        let rest = key.strip_prefix(prefix)?;
+        Some(self.new_prefix.as_ref().map_or(rest.into(), |new_prefix| [new_prefix, rest].concat().into()))
+    }
 }
 
 impl ColumnRules {

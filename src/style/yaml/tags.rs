@@ -117,11 +117,16 @@ impl Patterns {
 pub struct Vocabulary {
     words: HashMap<String, Word>,
     dropped: Patterns,
+    kept: Patterns,
 }
 
 impl Vocabulary {
-    pub(super) fn new(drop_tags: &[String]) -> Vocabulary {
-        Vocabulary { words: [("type".into(), Word::TYPE)].into_iter().collect(), dropped: Patterns::new(drop_tags) }
+    pub(super) fn new(drop_tags: &[String], keep_tags: &[String]) -> Vocabulary {
+        Vocabulary {
+            words: [("type".into(), Word::TYPE)].into_iter().collect(),
+            dropped: Patterns::new(drop_tags),
+            kept: Patterns::new(keep_tags),
+        }
     }
 
     pub(super) fn intern(&mut self, text: &str) -> Word {
@@ -137,7 +142,7 @@ impl Vocabulary {
 
     /// Whether `drop_tags` removes this key.
     pub fn drops(&self, key: &str) -> bool {
-        self.dropped.matches(key)
+        self.dropped.matches(key) && !self.kept.matches(key)
     }
 
     /// An object's tags, without those that the style drops.

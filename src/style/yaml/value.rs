@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use super::condition::{Condition, Subject};
 use super::datum::Datum;
 use super::numbers;
-use super::spec::{ColumnType, NumberSyntax, Property, Whose};
+use super::spec::{ColumnType, Countable, NumberSyntax, Property, Whose};
 use super::tags::{Word, find};
 use crate::rows::Piece;
 
@@ -27,8 +27,10 @@ pub enum Value {
 
 /// One conversion of a value.
 pub enum Step {
+    Replace(String, String),
     Split(String),
     Lookup(HashMap<String, Datum<'static>>),
+    Count(Countable),
     Convert(ColumnType, NumberSyntax),
     Times(f64),
     Range(f64, f64),
@@ -93,8 +95,8 @@ impl Value {
             }
             Value::First(values) | Value::Fold(_, values) => values.iter().any(Value::is_measure),
             Value::Case(cases) => cases.iter().any(|(_, value)| value.is_measure()),
-            // These make names and lists, of which one is not nearly another.
-            Value::Then(_, Step::Lookup(_) | Step::Split(_)) => false,
+            // These make names, lists and counts, of which one is not nearly another.
+            Value::Then(_, Step::Replace(..) | Step::Split(_) | Step::Lookup(_) | Step::Count(_)) => false,
             Value::Then(value, _) | Value::Of(_, value) => value.is_measure(),
             Value::Null | Value::Constant(_) | Value::Tag(_) | Value::Parents(..) => false,
         }
@@ -127,9 +129,12 @@ impl Step {
                 let items = text.split(separator.as_str()).map(str::trim).filter(|item| !item.is_empty());
                 return Datum::list(items.map(|item| Datum::Text(Cow::Owned(item.into()))).collect());
             }
+            (Step::Count(Countable::Items), datum) => Ok(Datum::Integer(datum.into_items().len() as i64)),
             (_, Datum::List(items)) => {
                 return Datum::list(items.into_iter().filter_map(|item| self.apply(item, with)).collect());
             }
+            (Step::Replace(old, new), datum) => Ok(Datum::Text(datum.text().replace(old, new).into())),
+            (Step::Count(Countable::Characters), datum) => Ok(Datum::Integer(datum.text().chars().count() as i64)),
             (Step::Lookup(table), datum) => return table.get(&*datum.text()).map(Datum::borrowed),
             (Step::Times(factor), datum) => datum.number().map(|number| Datum::Real(number * factor)).ok_or(datum),
             (Step::Range(min, max), datum) => match datum.number() {

@@ -95,6 +95,9 @@ impl Compiler {
         if spec.of.is_some() {
             self.require_members("of", mark)?;
         }
+        if spec.rename_prefix.is_some() && spec.prefix.is_none() {
+            return Err(mark.fault("`rename_prefix` needs the `prefix` that it replaces"));
+        }
         let mut left_out = WordSet::default();
         for other in table.columns.values().filter(|other| other.of == spec.of && other.parent.is_none()) {
             if let (WhichTags::Other, Some([key])) = (which, other.tag.as_deref()) {
@@ -107,6 +110,7 @@ impl Compiler {
             added: added.collect::<Result<_, Fault>>()?,
             left_out,
             prefix: spec.prefix.clone(),
+            new_prefix: spec.rename_prefix.clone(),
             only: spec.only.as_deref().map(Patterns::new),
             except: Patterns::new(spec.except.as_deref().unwrap_or_default()),
         };

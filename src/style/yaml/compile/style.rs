@@ -26,7 +26,7 @@ pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Resul
         return Err(spec.tables.mark.fault(format!("a style has 1 to {MAX_TABLES} tables")));
     }
     let mut compiler = Compiler {
-        vocabulary: Vocabulary::new(&spec.drop_tags),
+        vocabulary: vocabulary(&spec.drop_tags, spec.keep_tags.as_ref())?,
         parent_filters: Vec::new(),
         uses_metadata: false,
         scope: Scope::default(),
@@ -63,6 +63,16 @@ pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Resul
         areas,
         parent_filters: compiler.parent_filters,
     })
+}
+
+fn vocabulary(drop_tags: &[String], keep_tags: Option<&At<Vec<String>>>) -> Result<Vocabulary, Fault> {
+    match keep_tags {
+        None => Ok(Vocabulary::new(drop_tags, &[])),
+        Some(kept) if drop_tags.is_empty() => Err(kept.mark.fault(
+            "`keep_tags` makes exceptions to `drop_tags`, which lists nothing. Remove it, or add `drop_tags: \"*\"`",
+        )),
+        Some(kept) => Ok(Vocabulary::new(drop_tags, kept)),
+    }
 }
 
 /// The one place that reads the quirks.

@@ -4,7 +4,7 @@ use super::compiler::Compiler;
 use super::condition::only_or;
 use crate::style::yaml::condition::Condition;
 use crate::style::yaml::datum::Datum;
-use crate::style::yaml::spec::{ColumnType, Literal, NumberSyntax, Property, Short, ValueSpec};
+use crate::style::yaml::spec::{ColumnType, Countable, Literal, NumberSyntax, Property, Short, ValueSpec};
 use crate::style::yaml::syntax::{At, Fault, Mark};
 use crate::style::yaml::value::{Step, Value};
 
@@ -18,15 +18,23 @@ impl ValueSpec {
         }
         [
             set!(tag, value, constant, first, case, sum, min, max, tags, geom),
-            set!(parent, split, lookup, parse, times, range, digits, default),
-            set!(prefix, only, except, add),
+            set!(parent, replace, split, lookup, count, parse, times, range, digits, default),
+            set!(prefix, rename_prefix, only, except, add),
         ]
     }
 
     /// The type of a column that does not state one.
     pub(super) fn natural_type(&self) -> ColumnType {
         let is_arithmetic = self.sum.is_some() || self.min.is_some() || self.max.is_some() || self.times.is_some();
+        let counts_one_text = self.count.is_some() && self.split.is_none() && self.parent.is_none();
         match self.value {
+            _ if self.count == Some(Countable::Items) || counts_one_text => {
+                if self.times.is_some() {
+                    ColumnType::Double
+                } else {
+                    ColumnType::Integer
+                }
+            }
             _ if self.split.is_some() => ColumnType::List,
             _ if self.lookup.is_some() || self.parent.is_some() => ColumnType::Text,
             _ if is_arithmetic || self.range.is_some() || self.parse.is_some() => ColumnType::Double,
@@ -51,8 +59,10 @@ impl Compiler {
         }
         check_one_source(&sources, mark)?;
         let wanted = spec.column_type.or(wanted);
-        let constants_are = wanted.filter(|_| spec.times.is_none() && spec.split.is_none() && spec.parse.is_none());
-        let source_is = constants_are.filter(|_| spec.lookup.is_none());
+        let changes_later =
+            spec.times.is_some() || spec.split.is_some() || spec.count.is_some() || spec.parse.is_some();
+        let constants_are = wanted.filter(|_| !changes_later);
+        let source_is = constants_are.filter(|_| spec.lookup.is_none() && spec.replace.is_none());
 
         let mut value = match &spec.parent {
             Some(clauses) => {
@@ -159,6 +169,10 @@ fn steps(spec: &ValueSpec, mark: Mark, constants_are: Option<ColumnType>) -> Res
     check(is_numeric || (spec.parse.is_none() && spec.times.is_none()), "`parse` and `times` need a numeric type")?;
 
     let mut steps = Vec::new();
+    for (old, new) in spec.replace.iter().flatten() {
+        check(!old.is_empty(), "`replace` needs the text to look for, as in {\",\": \".\"}")?;
+        steps.push(Step::Replace(old.clone(), new.clone()));
+    }
     if let Some(separator) = &spec.split {
         check(!separator.is_empty(), "`split` needs a separator, such as \";\"")?;
         steps.push(Step::Split(separator.clone()));
@@ -168,6 +182,7 @@ fn steps(spec: &ValueSpec, mark: Mark, constants_are: Option<ColumnType>) -> Res
         let entries = entries.map(|(from, to)| Ok((from.clone(), constant(to, constants_are, mark)?)));
         steps.push(Step::Lookup(entries.collect::<Result<_, Fault>>()?));
     }
+    steps.extend(spec.count.map(Step::Count));
     let syntax = spec.parse.unwrap_or_default();
     let stated_type = spec.column_type.or(spec.parse.map(|_| Double)).filter(|&to| to != ColumnType::Text);
     // A factor can make a whole number of a fraction, so the fraction must survive until then.

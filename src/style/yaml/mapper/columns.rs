@@ -86,18 +86,17 @@ fn put_datum(row: &mut Row, column: usize, datum: &Datum) {
 
 fn put_tags(row: &mut Row, column: usize, set: &TagSet, subject: &Subject, evaluation: &mut Evaluation) {
     let subject = set.whose.map_or(subject, |whose| subject.side(whose));
-    let prefix = set.prefix.as_deref().unwrap_or("");
     let own = || {
         subject
             .descriptive_tags()
             .filter(|tag| !set.left_out.contains(tag.key.word) && !set.except.matches(tag.key.text))
             .filter(|tag| set.only.as_ref().is_none_or(|only| only.matches(tag.key.text)))
-            .filter_map(|tag| Some((tag.key.text.strip_prefix(prefix)?, Cow::Borrowed(tag.value.text))))
+            .filter_map(|tag| Some((set.renamed(tag.key.text)?, Cow::Borrowed(tag.value.text))))
     };
-    let added = set.added.iter().filter(|(key, _)| own().all(|(other, _)| other != key));
+    let added = set.added.iter().filter(|(key, _)| own().all(|(other, _)| other != *key));
     let added = added.filter_map(|(key, value)| {
         let text = value.evaluate(subject, evaluation)?.text().into_owned();
-        Some((key.as_str(), Cow::Owned(text)))
+        Some((Cow::Borrowed(key.as_str()), Cow::Owned(text)))
     });
     let mut entries = own().chain(added).peekable();
     // A column for one prefix is NULL, and not empty, where no key has it.

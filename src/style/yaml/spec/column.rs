@@ -38,10 +38,14 @@ pub struct ValueSpec {
     pub of: Option<Whose>,
     /// Reads the source from each relation that matches this and has the object as a member.
     pub parent: Option<ConditionSpec>,
+    /// Replaces each of these pieces of text wherever it occurs, one after the other.
+    pub replace: Option<IndexMap<String, String>>,
     /// Splits the value into a list at this separator.
     pub split: Option<String>,
     /// Replaces the value. One that is not listed becomes NULL.
     pub lookup: Option<IndexMap<String, Option<String>>>,
+    /// Gives the number of a list's items, or of a text's characters.
+    pub count: Option<Countable>,
     #[serde(rename = "type")]
     pub column_type: Option<ColumnType>,
     /// How to read a number from text.
@@ -57,6 +61,8 @@ pub struct ValueSpec {
 
     /// With `tags`: only the keys that start with this, which is removed from them.
     pub prefix: Option<String>,
+    /// With `prefix`: what the keys start with in its place.
+    pub rename_prefix: Option<String>,
     /// With `tags`: only these keys, with `*` and `?` as wildcards.
     pub only: Option<Vec<String>>,
     /// With `tags`: not these keys, with `*` and `?` as wildcards.
@@ -106,6 +112,15 @@ pub enum Property {
     Changeset,
     Uid,
     User,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Countable {
+    /// A value that is no list has one.
+    Items,
+    /// Of a list, those of each item.
+    Characters,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]

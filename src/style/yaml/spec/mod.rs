@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-pub use column::{ColumnType, GeomSpec, Literal, NumberSyntax, Property, ValueSpec, WhichTags, Whose};
+pub use column::{ColumnType, Countable, GeomSpec, Literal, NumberSyntax, Property, ValueSpec, WhichTags, Whose};
 pub use condition::{Clause, ConditionSpec, Operators, Requirement, TestSpec};
 pub use shorthand::Short;
 
@@ -33,6 +33,8 @@ pub struct StyleSpec {
     /// Keys, with `*` and `?` as wildcards, that are gone before anything looks at an object.
     #[serde(default)]
     pub drop_tags: Vec<String>,
+    /// Keys, with the same wildcards, that stay although `drop_tags` lists them.
+    pub keep_tags: Option<At<Vec<String>>>,
     /// Which closed ways are areas, in place of the built-in rule.
     pub areas: Option<ConditionSpec>,
     /// The default for `--repair`.
