@@ -2,15 +2,21 @@ CREATE OR REPLACE FUNCTION @schema@.@draw_tile@(integer, integer, integer, regna
 RETURNS bytea LANGUAGE plpgsql STABLE STRICT
 -- This also confines the set_config below to the function.
 SET search_path = @postgis@
--- A plan for the tile at hand drops the other zooms, and picks the partial indexes of this one.
-SET plan_cache_mode = force_custom_plan
+-- Each query is for one band of zooms, and planning it for each tile would take longer than running it.
+SET plan_cache_mode = force_generic_plan
 SET jit = off
 SET max_parallel_workers_per_gather = 0
 AS $$
 -- osmgres: a vector tile from the tables of the schema $4, as the style of the last import describes it.
+DECLARE
+    osmgres_tile bytea := '';
 BEGIN
+    IF $1 NOT BETWEEN 0 AND 30 OR least($2, $3) < 0 OR greatest($2, $3) >> $1 > 0 THEN
+        RETURN osmgres_tile;
+    END IF;
     PERFORM set_config('search_path', concat_ws(', ', $4, current_setting('search_path'), 'pg_temp'), true);
-    RETURN @layers@;
+    @layers@
+    RETURN osmgres_tile;
 END
 $$;
 -- It reads with its caller's rights, and whoever may call osmgres_tiles needs it.

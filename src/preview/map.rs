@@ -135,17 +135,8 @@ fn plain_layer<'a>(table: &'a Table, geometry: &Geometry) -> LayerQuery<'a> {
     let is_label = |column: &&Column| column.name == "name" && column.role.is_single_value() && table.sql.is_empty();
     // A problem shows however small it is.
     let condition = if table.origin == RowOrigin::Problems { "true".into() } else { is_large_enough(geometry) };
-    LayerQuery {
-        name: &table.name,
-        table,
-        geometry: geometry.clone(),
-        columns: table.columns.iter().filter(is_label).collect(),
-        feature_id: tiles::feature_id(table),
-        condition,
-        merges_lines: false,
-        max_rows: Some(MAX_FEATURES),
-        complete_zoom: 0,
-    }
+    let columns = table.columns.iter().filter(is_label).collect();
+    LayerQuery::plain(table, geometry.clone(), columns, condition, MAX_FEATURES)
 }
 
 /// Whether the base map can draw a table as it does this one of the default style.

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::postgres::publish::Alteration;
-use crate::schema::{Column, MAX_ZOOM, Role, Schema, Table, TableName};
+use crate::schema::{Column, MAX_ZOOM, Role, Schema, Table, TableName, TileRule};
 use crate::style::Definition;
 
 /// The tables of a style, and what decides their rows.
@@ -173,7 +173,9 @@ struct Side<'a> {
 #[derive(PartialEq)]
 struct CopiedRule<'a> {
     zoom: u8,
+    rule: TileRule,
     condition: Option<&'a String>,
+    /// Those that it shows, and those by which features are sorted.
     columns: Vec<usize>,
 }
 
@@ -197,7 +199,9 @@ impl Side<'_> {
         for zoom in 0..=MAX_ZOOM {
             for rule in (0..layer.rules.len()).filter(|rule| layer.copied_rules_at(zoom) >> rule & 1 == 1) {
                 let condition = self.definition.tile_conditions.get(rule);
-                copied.push(CopiedRule { zoom, condition, columns: layer.columns(1 << rule).collect() });
+                let columns = layer.columns(1 << rule).chain(layer.order.iter().map(|key| key.column)).collect();
+                let rule = TileRule { zooms: zoom..=zoom, ..layer.rules[rule].clone() };
+                copied.push(CopiedRule { zoom, rule, condition, columns });
             }
         }
         copied

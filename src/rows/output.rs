@@ -46,6 +46,10 @@ pub(super) struct CopyPlan {
     pub table: usize,
     /// For each zoom, the rules whose rows it holds.
     pub rules_by_zoom: Vec<RuleSet>,
+    /// Those that show rows, and do not just add columns.
+    pub showing_rules: RuleSet,
+    /// Those that take a row only where the object's own shape is large enough to be drawn.
+    pub only_visible_rules: RuleSet,
 }
 
 impl TablePlan {
@@ -66,6 +70,8 @@ impl Output {
             let copy = table.layer.as_ref().zip(schema.copy_of(number)).map(|(layer, copy)| CopyPlan {
                 table: copy,
                 rules_by_zoom: (0..=MAX_ZOOM).map(|zoom| layer.copied_rules_at(zoom)).collect(),
+                showing_rules: layer.showing_rules(),
+                only_visible_rules: layer.rules_where(|rule| rule.only_visible),
             });
             plans.push(TablePlan {
                 id_columns: (0..table.columns.len()).filter(|&column| table.columns[column].role.is_id()).collect(),

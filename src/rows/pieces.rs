@@ -15,6 +15,8 @@ pub struct Piece<'a> {
     pub in_degrees: &'a ShapeInDegrees,
     /// In the projection of the table's main geometry.
     pub projected: &'a ProjectedShape,
+    /// Whether the shape was cut or split after it was projected, so that other rows have the rest of it.
+    pub(super) is_partial: bool,
 }
 
 /// Visits the piece for each row that a shape gives. Returns false if nothing survived projection.
@@ -37,25 +39,32 @@ pub(super) fn for_each(
         problems.push(Problem::new(Code::CrossesAntimeridian, Action::Kept, detail).at([start]));
     }
     let Some(whole) = project(shape, projection, problems) else { return Ok(false) };
-    let mut offer = |projected: &ProjectedShape| {
-        if is_too_small(projected, rules) { Ok(()) } else { visit(Piece { in_degrees: shape, projected }, problems) }
+    let mut offer = |projected: &ProjectedShape, is_partial| {
+        if is_too_small(projected, rules.min_area, rules.min_length) {
+            return Ok(());
+        }
+        visit(Piece { in_degrees: shape, projected, is_partial }, problems)
     };
     match (&whole, rules.max_length) {
-        (ProjectedShape::Lines(_), Some(limit)) => whole.cut_to_length(limit).iter().try_for_each(offer)?,
+        (ProjectedShape::Lines(_), Some(limit)) => {
+            let lines = whole.cut_to_length(limit);
+            lines.iter().try_for_each(|line| offer(line, lines.len() > 1))?;
+        }
         // Mending after projection can make several polygons of one.
         (ProjectedShape::Areas(polygons), _) if rules.row_per_part && polygons.0.len() > 1 => {
-            polygons.iter().try_for_each(|polygon| offer(&ProjectedShape::Areas(polygon.clone().into())))?;
+            polygons.iter().try_for_each(|polygon| offer(&ProjectedShape::Areas(polygon.clone().into()), true))?;
         }
-        _ => offer(&whole)?,
+        _ => offer(&whole, false)?,
     }
     Ok(true)
 }
 
-fn is_too_small(shape: &ProjectedShape, rules: &ShapeRules) -> bool {
+/// Whether it is an area or a line below the least size for its kind.
+pub(super) fn is_too_small(shape: &ProjectedShape, min_area: Option<f64>, min_length: Option<f64>) -> bool {
     match shape {
         ProjectedShape::Points(_) => false,
-        ProjectedShape::Lines(_) => rules.min_length.is_some_and(|least| shape.length() < Some(least)),
-        ProjectedShape::Areas(_) => rules.min_area.is_some_and(|least| shape.area() < Some(least)),
+        ProjectedShape::Lines(_) => min_length.is_some_and(|least| shape.length() < Some(least)),
+        ProjectedShape::Areas(_) => min_area.is_some_and(|least| shape.area() < Some(least)),
     }
 }
 

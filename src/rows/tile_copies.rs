@@ -7,8 +7,9 @@ use anyhow::Result;
 
 use super::format::{RowBytes, Sink, fields};
 use super::output::{CopyPlan, Output};
-use crate::geometry::ProjectedShape;
-use crate::schema::{DETAIL_ZOOM, GeometryType, Layer, RowOrigin, RuleSet, zoom_bands};
+use super::pieces::{Piece, is_too_small};
+use crate::geometry::{ProjectedShape, Projection};
+use crate::schema::{DETAIL_ZOOM, GeometryType, Layer, Role, RowOrigin, RuleSet, Table, zoom_bands};
 
 /// The top bits of a copy's sort key hold its band of zooms.
 const BAND_BITS: u32 = 4;
@@ -17,6 +18,8 @@ const BAND_BITS: u32 = 4;
 pub(super) struct Original<'a> {
     pub table: usize,
     pub row: &'a [u8],
+    /// The object's own shape.
+    pub piece: Piece<'a>,
     /// Its main geometry.
     pub geometry: &'a ProjectedShape,
     /// The rules that take it.
@@ -39,12 +42,18 @@ pub(super) fn write(output: &Output, original: &Original, row: &mut RowBytes, si
     let RowOrigin::TileCopy { columns: copied_columns, .. } = &output.schema.tables[copy.table].origin else {
         return Ok(());
     };
-    if copy.rules_by_zoom.iter().all(|copied| copied & original.tile_rules == 0) {
+    let too_small = layer.rules_where(|rule| is_too_small(original.piece.projected, rule.min_area, rule.min_length));
+    let tile_rules = original.tile_rules & !too_small;
+    if copy.rules_by_zoom.iter().all(|copied| copied & tile_rules & copy.showing_rules == 0) {
         return Ok(());
     }
-    let Some(mut geometry) = output.projections()[projection].shape_in_web_mercator(original.geometry) else {
-        return Ok(());
-    };
+    let mut first_visible_zoom = 0;
+    if tile_rules & copy.only_visible_rules != 0 {
+        let shape = output.projections()[projection].shape_in_web_mercator(original.piece.projected);
+        first_visible_zoom = shape.map_or(DETAIL_ZOOM, |shape| shape.first_visible_zoom().min(DETAIL_ZOOM));
+    }
+    let rules_at = |zoom| if zoom < first_visible_zoom { tile_rules & !copy.only_visible_rules } else { tile_rules };
+    let Some(mut geometry) = in_web_mercator(table, original, &output.projections()[projection]) else { return Ok(()) };
     let first_zoom = geometry.first_visible_zoom().min(DETAIL_ZOOM);
     // A copy's own three columns follow those that it has from the table.
     let min_zoom_column = copied_columns.len();
@@ -54,7 +63,7 @@ pub(super) fn write(output: &Output, original: &Original, row: &mut RowBytes, si
     let mut spans = Vec::new();
     // From the top down, so that each band starts from the few points that the last has left.
     for band in zoom_bands().rev() {
-        find_spans(layer, copy, original.tile_rules, first_zoom.max(*band.start())..=*band.end(), &mut spans);
+        find_spans(layer, copy, rules_at, first_zoom.max(*band.start())..=*band.end(), &mut spans);
         if !spans.is_empty() && *band.end() < DETAIL_ZOOM {
             let Some(generalised) = geometry.generalised(*band.end()) else { return Ok(()) };
             geometry = Cow::Owned(generalised);
@@ -62,8 +71,9 @@ pub(super) fn write(output: &Output, original: &Original, row: &mut RowBytes, si
         for span in spans.drain(..) {
             row.clear();
             for field in fields(original.row) {
-                let is_shown =
-                    table.columns[field.column].role.is_id() || layer.shown_by[field.column] & span.rules != 0;
+                let is_shown = table.columns[field.column].role.is_id()
+                    || layer.sorts_by(field.column)
+                    || layer.shown_by[field.column] & span.rules != 0;
                 if is_shown && let Ok(column) = copied_columns.binary_search(&field.column) {
                     row.put(column, field.value());
                 }
@@ -79,10 +89,30 @@ pub(super) fn write(output: &Output, original: &Original, row: &mut RowBytes, si
     Ok(())
 }
 
-fn find_spans(layer: &Layer, copy: &CopyPlan, tile_rules: RuleSet, zooms: RangeInclusive<u8>, spans: &mut Vec<Span>) {
+/// The row's main geometry, as a table in Web Mercator would have it. `None` if it collapses.
+fn in_web_mercator<'a>(
+    table: &Table,
+    original: &Original<'a>,
+    projection: &Projection,
+) -> Option<Cow<'a, ProjectedShape>> {
+    let Role::Geometry(column) = &table.columns[table.main_geometry()?].role else { return None };
+    if table.layer.as_ref()?.can_read_table || column.simplify.is_some() || original.piece.is_partial {
+        return projection.shape_in_web_mercator(original.geometry);
+    }
+    // The way back from another projection cannot tell 180° east from 180° west, and loses the longitude at a pole.
+    original.piece.for_column(column, table.geometry, Some(Projection::shared(3857)?), &mut Vec::new())
+}
+
+fn find_spans(
+    layer: &Layer,
+    copy: &CopyPlan,
+    rules_at: impl Fn(u8) -> RuleSet,
+    zooms: RangeInclusive<u8>,
+    spans: &mut Vec<Span>,
+) {
     for zoom in zooms {
-        let rules = copy.rules_by_zoom[usize::from(zoom)] & tile_rules;
-        if rules == 0 {
+        let rules = copy.rules_by_zoom[usize::from(zoom)] & rules_at(zoom);
+        if rules & copy.showing_rules == 0 {
             continue;
         }
         match spans.last_mut() {

@@ -237,7 +237,7 @@ impl<'a> RowWriter<'a> {
         self.sink.row(table, key, self.bytes.as_slice())?;
 
         let Some(geometry) = &main else { return Ok(()) };
-        let original = tile_copies::Original { table, row: self.bytes.as_slice(), geometry, tile_rules };
+        let original = tile_copies::Original { table, row: self.bytes.as_slice(), piece, geometry, tile_rules };
         tile_copies::write(output, &original, &mut self.copy_bytes, self.sink)
     }
 }

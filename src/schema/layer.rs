@@ -20,6 +20,19 @@ pub struct Layer {
     pub shown_by: Vec<RuleSet>,
     /// False if the table's projection is one in which a tile is no rectangle.
     pub can_read_table: bool,
+    /// Its name in the tiles, if that is not the table's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// What features are sorted by, before their size.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub order: Vec<SortKey>,
+}
+
+/// A column of the table, by which a layer's features are sorted.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SortKey {
+    pub column: usize,
+    pub is_descending: bool,
 }
 
 /// The zooms at which some rows show.
@@ -28,6 +41,27 @@ pub struct TileRule {
     pub zooms: RangeInclusive<u8>,
     /// If set, the style says of each row whether the rule takes it. Otherwise it takes all.
     pub has_condition: bool,
+    /// It takes no smaller area and no shorter line. Both are in map units, and of the object's own shape.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub min_area: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub min_length: Option<f64>,
+    /// Whether it takes a row only at the zooms at which the object's own shape is large enough to be drawn.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub only_visible: bool,
+    /// If set, it shows no row. It gives its columns to those that other rules show.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub only_adds_columns: bool,
+    /// Whether its areas are united with those that have the same values, below [`DETAIL_ZOOM`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub merges: bool,
+}
+
+impl TileRule {
+    /// Whether it looks at the size of a row's shape.
+    pub fn has_size_limit(&self) -> bool {
+        self.min_area.is_some() || self.min_length.is_some()
+    }
 }
 
 /// Where a zoom's rows are.
@@ -45,7 +79,8 @@ pub fn zoom_bands() -> impl DoubleEndedIterator<Item = RangeInclusive<u8>> {
 }
 
 impl Layer {
-    fn rules_where(&self, holds: impl Fn(&TileRule) -> bool) -> RuleSet {
+    /// The rules that pass a test.
+    pub fn rules_where(&self, holds: impl Fn(&TileRule) -> bool) -> RuleSet {
         self.rules.iter().enumerate().filter(|(_, rule)| holds(rule)).map(|(bit, _)| 1 << bit).sum()
     }
 
@@ -54,7 +89,12 @@ impl Layer {
         self.rules_where(|rule| rule.zooms.contains(&zoom))
     }
 
-    /// The rules that take every row.
+    /// The rules that show rows, and do not just add columns.
+    pub fn showing_rules(&self) -> RuleSet {
+        self.rules_where(|rule| !rule.only_adds_columns)
+    }
+
+    /// The rules of which the style need say nothing.
     pub fn rules_without_condition(&self) -> RuleSet {
         self.rules_where(|rule| !rule.has_condition)
     }
@@ -69,6 +109,11 @@ impl Layer {
         (0..self.shown_by.len()).filter(move |&column| self.shown_by[column] & rules != 0)
     }
 
+    /// Whether features are sorted by a column.
+    pub fn sorts_by(&self, column: usize) -> bool {
+        self.order.iter().any(|key| key.column == column)
+    }
+
     /// Whether two sets of rules show the same columns.
     pub fn show_the_same(&self, rules: RuleSet, others: RuleSet) -> bool {
         rules == others || self.columns(rules).eq(self.columns(others))
@@ -77,20 +122,21 @@ impl Layer {
     /// Where the rows of a zoom are. `None` if the layer does not appear at it.
     pub fn supply(&self, zoom: u8) -> Option<Supply> {
         let rules = self.rules_at(zoom);
-        if rules == 0 {
+        if rules & self.showing_rules() == 0 {
             return None;
         }
         // Conditions are about tags, which SQL cannot see.
-        let for_all = rules & self.rules_without_condition();
-        let needs_no_condition = for_all != 0 && self.show_the_same(rules, for_all);
+        let for_all = rules & self.rules_where(|rule| !rule.has_condition && !rule.has_size_limit());
+        let needs_no_condition = for_all & self.showing_rules() != 0 && self.show_the_same(rules, for_all);
         let can_be_read_directly = zoom >= DETAIL_ZOOM && needs_no_condition && self.can_read_table;
         Some(if can_be_read_directly { Supply::Table(for_all) } else { Supply::Copy })
     }
 
-    /// From the first zoom of any rule to the last.
+    /// From the first zoom at which it shows rows to the last.
     pub fn zooms(&self) -> RangeInclusive<u8> {
-        let first = self.rules.iter().map(|rule| *rule.zooms.start()).min();
-        let last = self.rules.iter().map(|rule| *rule.zooms.end()).max();
+        let showing = || self.rules.iter().filter(|rule| !rule.only_adds_columns);
+        let first = showing().map(|rule| *rule.zooms.start()).min();
+        let last = showing().map(|rule| *rule.zooms.end()).max();
         first.unwrap_or(0)..=last.unwrap_or(0)
     }
 }

@@ -21,7 +21,7 @@ pub use expire::{ExpireOutput, ExpireRule, InsideOfAreas};
 pub use id_space::{IdSpace, RELATION_OFFSET};
 pub use import_name::ImportName;
 pub use index::{Index, IndexMethod, IndexOptions, Uniqueness};
-pub use layer::{DETAIL_ZOOM, Layer, MAX_ZOOM, RuleSet, Supply, TileRule, zoom_bands};
+pub use layer::{DETAIL_ZOOM, Layer, MAX_ZOOM, RuleSet, SortKey, Supply, TileRule, zoom_bands};
 pub use sql_type::{GeometryType, SqlType};
 pub use table::{GeometryKind, MAX_NAME_BYTES, RowOrigin, RowOwner, ScriptOptions, ShapeRules, Table};
 pub use table_name::{RESERVED_PREFIX, TableName, is_reserved};

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::column::{Column, Role};
+use super::column::{Column, Reduction, Role};
 use super::index::{Index, IndexMethod, IndexOptions};
 use super::layer::Layer;
 use super::table_name::TableName;
@@ -142,6 +142,18 @@ impl Table {
     /// Its name, with its schema.
     pub fn full_name(&self) -> TableName {
         TableName { schema: self.schema.clone(), name: self.name.clone() }
+    }
+
+    /// The name of its layer in vector tiles.
+    pub fn layer_name(&self) -> &str {
+        self.layer.as_ref().and_then(|layer| layer.name.as_deref()).unwrap_or(&self.name)
+    }
+
+    /// Whether its main geometry can be a line or an area, and not only a point that stands for one.
+    pub fn has_whole_shapes(&self) -> bool {
+        let is_whole =
+            |role: &Role| matches!(role, Role::Geometry(it) if it.is_main && it.reduction == Reduction::Shape);
+        self.geometry != GeometryKind::Point && self.find_column(is_whole).is_some()
     }
 
     /// The number of the first column whose role passes a test.

@@ -23,7 +23,9 @@ pub(super) fn of(number: usize, table: &Table) -> Option<Table> {
     if copied_rules == 0 {
         return None;
     }
-    let is_copied = |&column: &usize| table.columns[column].role.is_id() || layer.shown_by[column] & copied_rules != 0;
+    let is_copied = |&column: &usize| {
+        table.columns[column].role.is_id() || layer.sorts_by(column) || layer.shown_by[column] & copied_rules != 0
+    };
     let copied_columns: Vec<usize> = (0..table.columns.len()).filter(is_copied).collect();
 
     let mut columns: Vec<Column> = copied_columns.iter().map(|&column| table.columns[column].clone()).collect();

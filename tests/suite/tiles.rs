@@ -1,5 +1,8 @@
 //! The function `osmgres_tiles`, with GDAL as the reader of its tiles.
 
+mod keys;
+mod places;
+
 use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
@@ -31,6 +34,17 @@ pub fn decode(db: &Db, tile: &[u8]) -> Vec<String> {
         block.split(')').next().unwrap().to_owned() + &values.collect::<String>()
     };
     text.split("OGRFeature(").skip(1).map(feature).collect()
+}
+
+/// The geometry of each feature, as WKT in the tile's own units.
+fn geometries(db: &Db, place: [i32; 3]) -> Vec<String> {
+    let tile = tile(db, "public", place);
+    if tile.is_empty() {
+        return Vec::new();
+    }
+    let text = tool("ogrinfo", &["-al", "-q", "-oo", "CLIP=NO", &format!("MVT:{}", db.write("tile.mvt", tile))]);
+    let is_geometry = |line: &&str| ["POINT", "LINESTRING", "POLYGON"].iter().any(|kind| line.contains(kind));
+    text.lines().filter(is_geometry).map(|line| line.trim().to_owned()).collect()
 }
 
 const HERE: (f64, f64) = (9.001, 47.001);
@@ -98,6 +112,9 @@ fn a_crowded_tile_keeps_its_largest_areas_until_the_last_zoom() {
     let crowded = features(&db, 14);
     assert_eq!([crowded.len(), features(&db, 15).len()], [6000, 6400]);
     assert!((1..=6400).step_by(2).all(|id| crowded[..3200].contains(&format!("houses mvt_id={id}2"))));
+
+    db.import_opl(&opl, "tables: {houses: {geometry: polygon, tiles: {min_zoom: 14}}}", &[]);
+    assert_eq!(features(&db, 14).len(), 6400, "maps enlarge this zoom");
 }
 
 #[test]
@@ -219,7 +236,15 @@ fn rules_that_cannot_work_are_refused() {
     let db = Db::new();
     for (table, message) in [
         ("geometry: line, tiles: {columns: nmae}, columns: {name: name}", "no column `nmae`. Did you mean `name`?"),
-        ("geometry: line, tiles: {columns: tags}, columns: {tags: {tags: all}}", "single values"),
+        ("geometry: line, tiles: {}, tile_layer: {order: tags}, columns: {tags: {tags: all}}", "single value"),
+        ("geometry: line, tiles: {}, tile_layer: {order: nmae}, columns: {name: name}", "Did you mean `name`?"),
+        ("geometry: line, tiles: {}, tile_layer: {name: u}}, u: {geometry: line, tiles: {}", "has this name too"),
+        ("geometry: line, tiles: {add_columns: osm_id}", "needs another rule"),
+        ("geometry: line, tiles: [{}, {add_columns: osm_id, columns: osm_type}]", "takes no rows"),
+        ("geometry: line, tiles: {min_area: 5}", "must hold areas"),
+        ("geometry: line, tiles: {min_length: 0}", "greater than 0"),
+        ("geometry: line, tiles: {merge: true}", "`geometry: polygon`"),
+        ("geometry: polygon, tiles: {min_zoom: 14, merge: true}", "no effect"),
         ("geometry: line, tiles: {columns: geom}", "one geometry"),
         ("geometry: line, tiles: {min_zoom: 9, max_zoom: 8}", "zooms run from"),
         ("geometry: line, tiles: {max_zoom: 25}", "zooms run from"),

@@ -10,7 +10,7 @@ use crate::style::Definition;
 const IDLE_STYLE_KEYS: [&str; 8] =
     ["version", "description", "define", "tables", "before_publish", "tests", "repair", "srid"];
 /// The keys of a table that have no say in which objects it takes.
-const IDLE_TABLE_KEYS: [&str; 7] = ["columns", "id", "indexes", "tiles", "comment", "tablespace", "srid"];
+const IDLE_TABLE_KEYS: [&str; 8] = ["columns", "id", "indexes", "tiles", "tile_layer", "comment", "tablespace", "srid"];
 
 /// One for each table. `text` is that of a style which has loaded, so anchors and `extends` are resolved.
 pub fn of(text: &str) -> Option<Vec<Definition>> {

@@ -28,9 +28,26 @@ fn fit_tiles(table: &mut Node, change: &Node) -> Option<()> {
     let cannot_show = |column: &Node| {
         matches!(column.content, Content::Null(_)) || column.get("tags").or(column.get("geom")).is_some()
     };
-    for columns in table.get_mut("tiles")?.items_mut().iter_mut().filter_map(|rule| rule.get_mut("columns")) {
-        let is_gone = |name: &Node| name.text().and_then(|name| changed.get(name)).is_some_and(cannot_show);
-        columns.items_mut().retain(|name| !is_gone(name) && !matches!(changed.content, Content::Null(_)));
+    let is_gone = |name: &Node| {
+        matches!(changed.content, Content::Null(_))
+            || name.text().and_then(|name| changed.get(name)).is_some_and(cannot_show)
+    };
+    if let Some(order) = table.get_mut("tile_layer").and_then(|layer| layer.get_mut("order")) {
+        order.items_mut().retain(|key| !is_gone(key.get("column").unwrap_or(key)));
+    }
+    // A column of many tags that the base shows can be replaced by another such.
+    let holds_tags = |columns: Option<&Node>, name: &Node| {
+        columns.zip(name.text()).and_then(|(columns, name)| columns.get(name)?.get("tags")).is_some()
+    };
+    let inherited = table.get("columns").cloned();
+    for rule in table.get_mut("tiles")?.items_mut() {
+        for key in ["columns", "add_columns"] {
+            if let Some(names) = rule.get_mut(key) {
+                let still_holds_tags =
+                    |name: &Node| holds_tags(inherited.as_ref(), name) && holds_tags(Some(changed), name);
+                names.items_mut().retain(|name| !is_gone(name) || still_holds_tags(name));
+            }
+        }
     }
     Some(())
 }

@@ -2,6 +2,7 @@
 
 use super::checks::column_named;
 use super::compiler::{self, Compiler, Scope};
+use super::tiling::check_layer_names;
 use crate::feature::BuildRules;
 use crate::geometry::area::Repair;
 use crate::osm::{ByKind, Kind, Meta};
@@ -42,6 +43,7 @@ pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Resul
         definitions.push(compiled.definition);
         tables.push(compiled.rules);
     }
+    check_layer_names(&definitions, spec.tables.values())?;
     for example in &spec.tests {
         check_names_in_example(example, &definitions)?;
     }

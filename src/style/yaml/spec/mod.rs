@@ -3,6 +3,7 @@
 mod column;
 mod condition;
 mod shorthand;
+mod tiles;
 
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -11,6 +12,7 @@ use serde::Deserialize;
 pub use column::{ColumnType, Countable, GeomSpec, Literal, NumberSyntax, Property, ValueSpec, WhichTags, Whose};
 pub use condition::{Clause, ConditionSpec, Operators, Requirement, TestSpec};
 pub use shorthand::Short;
+pub use tiles::{LayerSpec, TileRule};
 
 use super::syntax::At;
 use crate::geometry::area::Repair;
@@ -106,6 +108,8 @@ pub struct TableSpec {
     /// Rules that put rows into vector tiles.
     #[serde(default)]
     pub tiles: Vec<At<TileRule>>,
+    /// The name of the table's layer in vector tiles, and the order of its features.
+    pub tile_layer: Option<At<LayerSpec>>,
     pub comment: Option<String>,
     /// Where the table and its indexes are stored.
     pub tablespace: Option<String>,
@@ -133,21 +137,6 @@ pub struct IdSpec {
     /// Whether relations have negated ids, in place of a type column.
     #[serde(default)]
     pub signed: bool,
-}
-
-/// At these zooms, tiles show these columns of these rows.
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct TileRule {
-    /// The default is 0.
-    pub min_zoom: Option<u8>,
-    /// The default is no limit.
-    pub max_zoom: Option<u8>,
-    /// What an object must match. Without it, all rows do.
-    #[serde(rename = "where")]
-    pub filter: Option<ConditionSpec>,
-    /// The default is all but the ids, `tags` columns and geometry.
-    pub columns: Option<Vec<At<String>>>,
 }
 
 /// An index. A column's name is short for a B-tree on it.
