@@ -7,6 +7,7 @@ import imports
 import living
 import scale
 import scripts
+import sea
 import tiles
 import updates
 
@@ -57,6 +58,11 @@ def main() -> None:
     it = command("living", "restyle and add, against an import", "file", "region")
     it.add_argument("--memory", default="512MB")
     it.set_defaults(run=lambda a: living.compare(a.file, a.region, a.memory, a.runs))
+
+    it = command("sea", "made-up coasts of several sizes, and edits of them")
+    it.add_argument("nodes", nargs="*", type=int, default=[1_000_000, 10_000_000])
+    it.add_argument("--memory", default="256MB")
+    it.set_defaults(run=lambda a: sea.run(a.nodes, a.memory, a.runs))
 
     it = command("tiles", "the time and size of vector tiles", "file")
     it.set_defaults(run=lambda a: tiles.run(a.file))

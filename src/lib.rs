@@ -3,6 +3,7 @@
 //! This library exists for the binary, the tests and fuzzing. It promises nothing to others: any release may change any of it.
 
 pub mod cli;
+pub mod derive;
 pub mod digest;
 pub mod drop;
 pub mod export;

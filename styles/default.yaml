@@ -214,6 +214,13 @@ tables:
       - {min_zoom: 11, where: {boundary: administrative, admin_level: [7, 8]}, columns: *boundary}
       - {min_zoom: 14, columns: *boundary}
 
+  sea:
+    comment: The sea, in pieces
+    optional: true
+    geometry: polygon
+    from: coastline
+    tiles: {min_zoom: 0}
+
 tests:
   - name: A café in a house of its own is a building, a point of interest and an address
     object: closed_way

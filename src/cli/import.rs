@@ -13,6 +13,7 @@ use crate::geometry::Clip;
 use crate::geometry::area::Repair;
 use crate::import::{self, Input, Options};
 use crate::osm::Contour;
+use crate::postgres::TargetSchema;
 use crate::postgres::bookkeeping::Region;
 use crate::read::{InputOptions, region};
 use crate::run::Stop;
@@ -40,6 +41,10 @@ pub struct Args {
     /// A YAML file, a Lua script for osm2pgsql, or a built-in style: default, osm2pgsql or carto
     #[arg(short = 'S', long, default_value = "default")]
     style: PathBuf,
+
+    /// Also make water_polygons and simplified_water_polygons, as openstreetmap-carto reads them
+    #[arg(long)]
+    water_polygons: bool,
 
     /// How far to mend broken areas [default: the style's, or safe]
     #[arg(long, value_name = "MODE")]
@@ -135,6 +140,9 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let inputs = inputs(args.files.clone())?;
     let target = ChosenDatabase::find(args.database.database.as_deref(), &[], true, stop)?;
     let style = yaml.map_or_else(|| load_script(&args, &target, stop), Ok)?;
+    let session = target.server.connect(stop)?;
+    let style = style::give_way(style, &session, &TargetSchema::survey(&session, &args.database.schema)?, &text::log)?;
+    drop(session);
     let options = Options {
         region,
         inputs,
@@ -148,6 +156,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         state_dir: args.state_dir,
         overwrite: args.overwrite,
         keep_previous: args.keep_previous,
+        has_water_polygons: args.water_polygons,
         properties: None,
         style_origin: Some(style::origin_of(&args.style)?),
         style,

@@ -15,7 +15,7 @@ use crate::postgres::bookkeeping::{self, Generation};
 use crate::postgres::{self, Address, TargetSchema, publish};
 use crate::restyle::{self, Action, Choice, Options, Outcome, Resources, Step};
 use crate::run::Stop;
-use crate::schema::COPY_PREFIX;
+use crate::schema::is_auxiliary;
 use crate::style;
 use crate::update::Request;
 
@@ -119,7 +119,7 @@ fn restyle_to(choice: Choice, address: &Address, args: &Args, out: &mut dyn Writ
 }
 
 fn write_steps(outcome: &Outcome, out: &mut dyn Write) -> Result<()> {
-    let is_shown = |step: &&Step| step.action != Action::Keep || !step.table.name.starts_with(COPY_PREFIX);
+    let is_shown = |step: &&Step| step.action != Action::Keep || !is_auxiliary(&step.table.name);
     let mut lines =
         vec![["table", "action", if outcome.summary.is_some() { "rows" } else { "" }, ""].map(String::from)];
     for step in outcome.plan.steps.iter().filter(is_shown) {

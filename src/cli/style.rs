@@ -88,7 +88,7 @@ fn check(path: &Path, out: &mut dyn Write) -> Result<()> {
             StyleError::new(&style.source.name, format!("the style fails its tests:{}", failures.concat())).into()
         );
     }
-    let tables = counted(style.schema.mapped().len() as u64, "table");
+    let tables = counted(style.schema.users().count() as u64, "table");
     let tests = counted(style.examples.len() as u64, "test");
     writeln!(out, "The style is valid: {tables}, {tests} passed.")?;
     list_tables(&style.schema, out)

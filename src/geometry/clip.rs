@@ -79,6 +79,20 @@ impl Clip {
 
     /// What is kept of a shape.
     pub fn apply(&self, shape: &ShapeInDegrees) -> Clipped {
+        self.keep(shape, self.cuts)
+    }
+
+    /// The same for a shape that must not reach beyond the region.
+    pub fn apply_cutting(&self, shape: &ShapeInDegrees) -> Clipped {
+        self.keep(shape, true)
+    }
+
+    /// The box around the region.
+    pub fn bounds(&self) -> Bounds {
+        self.bounds
+    }
+
+    fn keep(&self, shape: &ShapeInDegrees, cuts: bool) -> Clipped {
         if !self.bounds.overlaps(shape.bounds()) {
             return Clipped::Outside;
         }
@@ -101,7 +115,7 @@ impl Clip {
         meets_outline = meets_outline || self.has_ring_within(shape);
         if !meets_outline && !any_inside {
             Clipped::Outside
-        } else if !self.cuts || (all_inside && !meets_outline) {
+        } else if !cuts || (all_inside && !meets_outline) {
             Clipped::Whole
         } else {
             let cut = self.cut(shape);

@@ -18,6 +18,11 @@ fn pixel_width(zoom: u8) -> f64 {
     WORLD_WIDTH / PIXELS_PER_TILE / f64::from(1_u32 << zoom)
 }
 
+/// How far a line may move at a zoom, in metres.
+pub fn tolerance_at(zoom: u8) -> f64 {
+    TOLERANCE * pixel_width(zoom)
+}
+
 impl ProjectedShape {
     /// The lowest zoom at which it, or its largest polygon, is large enough to see.
     pub fn first_visible_zoom(&self) -> u8 {

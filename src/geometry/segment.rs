@@ -1,7 +1,7 @@
 //! Whether and where two straight segments meet.
 
 use super::shape::Bounds;
-use super::vertex::{Vertex, on_same_side};
+use super::vertex::{Vertex, on_opposite_sides, on_same_side};
 use crate::osm::Location;
 
 /// The start and the end of a straight line.
@@ -10,6 +10,11 @@ pub type Segment = [Location; 2];
 /// Whether two segments have a point in common. The answer is exact.
 pub fn meet(one: Segment, other: Segment) -> bool {
     Bounds::of(one).overlaps(Bounds::of(other)) && !on_same_side(one, other) && !on_same_side(other, one)
+}
+
+/// Whether two segments have one point in common, and it is an end of neither.
+pub fn cross(one: Segment, other: Segment) -> bool {
+    on_opposite_sides(one, other) && on_opposite_sides(other, one)
 }
 
 /// Where the line through `other` crosses `segment`: 0 at its start, 1 at its end. Not finite if they are parallel.

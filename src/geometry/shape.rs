@@ -14,7 +14,7 @@ pub enum ShapeInDegrees {
 }
 
 /// A box, from its south-western corner to its north-eastern one.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Bounds {
     pub min: Location,
     pub max: Location,
@@ -137,6 +137,12 @@ impl Bounds {
     /// The box around nothing, which overlaps no other.
     pub const EMPTY: Bounds = Bounds { min: Location::MISSING, max: Location { x: i32::MIN, y: i32::MIN } };
 
+    /// The whole globe.
+    pub const WORLD: Bounds = Bounds {
+        min: Location { x: -Location::MAX_X, y: -Location::MAX_Y },
+        max: Location { x: Location::MAX_X, y: Location::MAX_Y },
+    };
+
     /// The smallest box around some locations.
     pub fn of(locations: impl IntoIterator<Item = Location>) -> Bounds {
         let mut bounds = Bounds::EMPTY;
@@ -151,6 +157,46 @@ impl Bounds {
     pub fn include(&mut self, Location { x, y }: Location) {
         self.min = Location { x: self.min.x.min(x), y: self.min.y.min(y) };
         self.max = Location { x: self.max.x.max(x), y: self.max.y.max(y) };
+    }
+
+    /// The smallest box around two.
+    pub fn with(self, other: Bounds) -> Bounds {
+        Bounds {
+            min: Location { x: self.min.x.min(other.min.x), y: self.min.y.min(other.min.y) },
+            max: Location { x: self.max.x.max(other.max.x), y: self.max.y.max(other.max.y) },
+        }
+    }
+
+    /// What two boxes have in common. `None` if that has no area.
+    pub fn within(self, other: Bounds) -> Option<Bounds> {
+        let min = Location { x: self.min.x.max(other.min.x), y: self.min.y.max(other.min.y) };
+        let max = Location { x: self.max.x.min(other.max.x), y: self.max.y.min(other.max.y) };
+        (min.x < max.x && min.y < max.y).then_some(Bounds { min, max })
+    }
+
+    /// Larger by so many units on each side.
+    pub fn grown(self, units: i32) -> Bounds {
+        Bounds {
+            min: Location { x: self.min.x.saturating_sub(units), y: self.min.y.saturating_sub(units) },
+            max: Location { x: self.max.x.saturating_add(units), y: self.max.y.saturating_add(units) },
+        }
+    }
+
+    /// Whether a location is in it. Its eastern and northern edges belong to its neighbours.
+    #[inline]
+    pub fn holds(self, Location { x, y }: Location) -> bool {
+        (self.min.x..self.max.x).contains(&x) && (self.min.y..self.max.y).contains(&y)
+    }
+
+    /// Anticlockwise from the south-west.
+    pub fn corners(self) -> [Location; 4] {
+        let Bounds { min, max } = self;
+        [min, Location { x: max.x, y: min.y }, max, Location { x: min.x, y: max.y }]
+    }
+
+    /// Its outline, anticlockwise.
+    pub fn ring(self) -> Vec<Location> {
+        self.corners().into_iter().chain([self.min]).collect()
     }
 
     /// Whether two boxes have a point in common.

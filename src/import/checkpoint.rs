@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Job;
 use super::work_dir::CHECKPOINT as FILE;
+use crate::geometry::Bounds;
 use crate::postgres::bookkeeping::Extracts;
 use crate::read::Replication;
 use crate::rows::{NonNullCounts, Tally};
@@ -50,6 +51,9 @@ pub struct Checkpoint {
     /// Set if the input has gone through a sorted copy. The first release took all files for one extract.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub extracts: Option<Extracts>,
+    /// What the files cover, once that is known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub boxes: Option<Vec<Bounds>>,
     pub node_file_bytes: u64,
     /// Set if the rows depend on something that the fingerprint does not cover.
     #[serde(default)]

@@ -9,7 +9,7 @@ use crate::postgres::imports::{self, Placement};
 use crate::postgres::{Session, TargetSchema, publish};
 use crate::run::Progress;
 use crate::schema::{Table, TableName};
-use crate::store::Sorter;
+use crate::store::{Sorter, Stream};
 
 /// Says what stays, if the schema has imports and none of them is replaced.
 pub fn tell_of_further_import(placement: &Placement, progress: &dyn Progress) {
@@ -57,8 +57,9 @@ pub fn refuse_to_empty_tables(
     target: &TargetSchema,
     progress: &dyn Progress,
 ) -> Result<()> {
-    let tables = options.style.schema().mapped();
-    if tables.is_empty() || rows.streams()[..tables.len()].iter().any(|stream| stream.records() > 0) {
+    let schema = options.style.schema();
+    let has_rows = |(table, stream): (&Table, &Stream)| table.is_users() && stream.records() > 0;
+    if schema.users().next().is_none() || schema.tables.iter().zip(rows.streams()).any(has_rows) {
         return Ok(());
     }
     let cause = if checkpoint.objects == [0; 3] {
@@ -68,10 +69,10 @@ pub fn refuse_to_empty_tables(
     } else {
         "the style takes no object of the input"
     };
-    let names: Vec<TableName> = tables.iter().map(Table::full_name).collect();
+    let names: Vec<TableName> = schema.users().map(Table::full_name).collect();
     // Tables that updates have filled from nothing may start from nothing again.
     let current = bookkeeping::read(session, target, Generation::Current)?;
-    let started_empty = current.is_some_and(|import| import.tables.values().all(|&rows| rows == 0));
+    let started_empty = current.is_some_and(|import| import.row_counts().values().all(|&rows| rows == 0));
     let is_like_last_time = started_empty && options.region.is_none() && checkpoint.objects != [0; 3];
     if !options.overwrite && !is_like_last_time && publish::any_has_rows(session, target, &names)? {
         bail!("{cause}, so the import would empty the tables. If that is what you want, add --overwrite");

@@ -13,8 +13,8 @@ use super::intake::Intake;
 use super::work_dir::WorkDir;
 use crate::digest;
 use crate::read::fetch::{self, Http};
-use crate::read::pbf::PbfFile;
-use crate::read::{self, InputOptions, Replication, StreamFormat};
+use crate::read::pbf::{Header, PbfFile};
+use crate::read::{self, InputOptions, StreamFormat};
 use crate::run::{Progress, Stop, Unit};
 
 /// Bytes of work files, and of tables with their indexes, for each byte of PBF. Measured on the benchmark's input.
@@ -34,11 +34,11 @@ pub struct LocalFile {
 }
 
 impl LocalFile {
-    /// Where it stands, if it is a PBF whose header says.
-    pub fn header(&self) -> Result<Replication> {
+    /// Only a PBF has one that can be read ahead.
+    pub fn header(&self) -> Result<Header> {
         match self.format {
-            None => Ok(PbfFile::open(&self.path, &self.name)?.replication.clone()),
-            Some(_) => Ok(Replication::default()),
+            None => Ok(PbfFile::open(&self.path, &self.name)?.header),
+            Some(_) => Ok(Header::default()),
         }
     }
 }

@@ -28,6 +28,8 @@ pub struct Options {
     pub schema: String,
     /// What to call it among the imports of that schema.
     pub name: Option<String>,
+    /// Whether the two tables of the sea that openstreetmap-carto reads are added to the style's.
+    pub has_water_polygons: bool,
     pub repair: Repair,
     pub region: Option<Region>,
     /// In bytes.

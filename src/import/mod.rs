@@ -63,10 +63,10 @@ pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &S
         Some(_) if target.may_have_subscribers() => Updates::Replicated,
         Some(_) => Updates::Local,
     };
-    let schema = options.style.schema().for_updates(updates);
+    let schema = options.style.schema().with_water_polygons(options.has_water_polygons).for_updates(updates);
     let needs_hstore = schema.tables.iter().flat_map(|table| &table.columns).any(Column::needs_hstore);
     target.prepare(&owner, needs_hstore)?;
-    let tables: Vec<TableName> = schema.mapped().iter().map(Table::full_name).collect();
+    let tables: Vec<TableName> = schema.users().map(Table::full_name).collect();
     let placement = Placement::take(&owner, &target, &tables, options.name.as_deref())?;
     guards::tell_of_further_import(&placement, progress);
     guards::warn_of_shared_leftovers(&placement, &tables, progress);
@@ -192,6 +192,9 @@ impl Job<'_> {
         let mut bytes = serde_json::to_vec(&all)?;
         if let Some(bounds) = options.input_options.node_box {
             serde_json::to_writer(&mut bytes, &[bounds.min, bounds.max])?;
+        }
+        if options.has_water_polygons {
+            bytes.extend(b"water polygons");
         }
         // The same text can define other tables, as a script reads its flags, its environment and its modules.
         if let Some(script) = &options.style.source().script {

@@ -51,6 +51,7 @@ fn digest(file: &Path, style: &Path, cut_to: Option<&str>) -> String {
         state_dir: None,
         overwrite: false,
         keep_previous: false,
+        has_water_polygons: false,
         style_origin: None,
         properties: None,
         style,

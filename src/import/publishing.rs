@@ -58,6 +58,7 @@ pub fn prepare(
         has_discarded_nodes: job.output.has_discarded_nodes,
         schema: Some(job.schema().clone()),
         left_over: Vec::new(),
+        has_water_polygons: options.has_water_polygons,
         repair: options.repair,
         region: options.region.clone(),
         state: job.state_dir.as_ref().map(|state_dir| save_state(job, state_dir, checkpoint)).transpose()?,
@@ -110,7 +111,8 @@ fn save_state(job: &Job, state_dir: &StateDir, checkpoint: &Checkpoint) -> Resul
     let first_input = job.options.inputs.first().map(Input::to_string).unwrap_or_default();
     let extracts = checkpoint.extracts.clone().unwrap_or_else(|| Extracts::new(&first_input, replication));
     let id = state_dir.adopt_base(job.work.path())?;
-    Ok(State::new(state_dir.path().to_owned(), id, extracts, ProvenanceList::are_complete(job.work.path())))
+    let state = State::new(state_dir.path().to_owned(), id, extracts, ProvenanceList::are_complete(job.work.path()));
+    Ok(State { boxes: checkpoint.boxes.clone(), ..state })
 }
 
 impl Published {

@@ -87,6 +87,7 @@ impl Rebuild<'_> {
         }
 
         let mut counts = Checkpoint::default();
+        counts.boxes = self.record.state.as_ref().and_then(|state| state.boxes.clone());
         let rows = passes::stored::run(job, self.snapshot, &is_rebuilt, &mut counts)?;
 
         let mut published: Option<Published> = None;

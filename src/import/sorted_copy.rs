@@ -3,14 +3,17 @@
 use std::fs::File;
 use std::io::Read;
 use std::sync::atomic::{AtomicI64, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result};
+use itertools::izip;
 
 use super::inputs::LocalFile;
 use super::intake::Intake;
 use super::precedence::Precedence;
 use super::provenance::{ProvenanceList, ProvenanceLister};
-use crate::osm::{Block, Kind, Metadata, Object, rank};
+use crate::geometry::{Bounds, Extent};
+use crate::osm::{Block, Body, Kind, Metadata, Object, rank};
 use crate::read::pbf::{PbfFile, Scratch};
 use crate::read::{self, Purpose, Status};
 use crate::run::{Meter, Unit};
@@ -30,10 +33,18 @@ pub fn open(intake: &Intake) -> Result<[IdFile; 3]> {
     Ok([nodes?, ways?, relations?])
 }
 
-/// Returns the time of each file, from which updates must start: its own timestamp, or else its newest edit.
+/// When and where a file's data is.
+pub struct Coverage {
+    /// Its own timestamp, or else its newest edit. Updates must start from there.
+    pub time: Option<i64>,
+    /// From its header, or else around its nodes.
+    pub boxes: Vec<Bounds>,
+}
+
+/// Returns the coverage of each file.
 ///
 /// `extracts` has the number of each file's extract, if the provenance of the objects is to be listed.
-pub fn write(intake: &Intake, files: &[LocalFile], extracts: Option<&[u32]>) -> Result<Vec<Option<i64>>> {
+pub fn write(intake: &Intake, files: &[LocalFile], extracts: Option<&[u32]>) -> Result<Vec<Coverage>> {
     let open_pbf = |file: &LocalFile| file.format.is_none().then(|| PbfFile::open(&file.path, &file.name)).transpose();
     let pbfs: Vec<Option<PbfFile>> = files.iter().map(open_pbf).collect::<Result<_>>()?;
     // A stream cannot be shared out, so those start first.
@@ -45,12 +56,13 @@ pub fn write(intake: &Intake, files: &[LocalFile], extracts: Option<&[u32]>) -> 
         let Some(pbf) = pbf else { continue };
         tasks.extend((0..pbf.block_count()).map(|index| (place, Task::Block(pbf, index))));
     }
-    let times: Vec<_> = pbfs.iter().map(|pbf| pbf.as_ref().and_then(|pbf| pbf.replication.timestamp)).collect();
+    let times: Vec<_> = pbfs.iter().map(|pbf| pbf.as_ref().and_then(|pbf| pbf.header.replication.timestamp)).collect();
     let times: Vec<_> = times.into_iter().map(|time| AtomicI64::new(time.unwrap_or(0))).collect();
 
     let input_bytes = files.iter().map(|file| file.bytes).sum();
     let meter = intake.progress.stage("read", input_bytes, Unit::Bytes);
     let sorter = Sorter::create(intake.work.path(), "unsorted", Kind::ALL.len())?;
+    let extents: Vec<Mutex<Extent>> = files.iter().map(|_| Mutex::default()).collect();
     intake.workers.run(0..tasks.len(), |numbers| {
         let stop = numbers.stop.clone();
         let mut collector = Collector {
@@ -58,6 +70,7 @@ pub fn write(intake: &Intake, files: &[LocalFile], extracts: Option<&[u32]>) -> 
             bytes: Vec::new(),
             extract: 0,
             newest_edit: 0,
+            extent: Extent::default(),
             intake,
         };
         let mut scratch = Scratch::default();
@@ -73,7 +86,7 @@ pub fn write(intake: &Intake, files: &[LocalFile], extracts: Option<&[u32]>) -> 
                             .try_for_each(|index| collector.add(&block.object(kind, index), Status::Present))?;
                     }
                     meter.advance(pbf.block_bytes(index));
-                    pbf.replication.timestamp
+                    pbf.header.replication.timestamp
                 }
                 Task::Stream(file, format) => {
                     let mut visit = |object: &Object, status| {
@@ -89,12 +102,23 @@ pub fn write(intake: &Intake, files: &[LocalFile], extracts: Option<&[u32]>) -> 
             };
             let newest_edit = std::mem::take(&mut collector.newest_edit);
             times[place].fetch_max(own_time.unwrap_or(newest_edit), Ordering::Relaxed);
+            extents[place]
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .add_all(std::mem::take(&mut collector.extent));
         }
         collector.buffer.flush()
     })?;
     merge(intake, &sorter, extracts.is_some())?;
     sorter.remove();
-    Ok(times.into_iter().map(AtomicI64::into_inner).map(|time| (time > 0).then_some(time)).collect())
+    let coverage = |(pbf, time, extent): (&Option<PbfFile>, AtomicI64, Mutex<Extent>)| {
+        let extent = extent.into_inner().unwrap_or_else(PoisonError::into_inner);
+        Coverage {
+            time: Some(time.into_inner()).filter(|&time| time > 0),
+            boxes: pbf.as_ref().and_then(|pbf| pbf.header.boxes.clone()).unwrap_or_else(|| extent.into_boxes()),
+        }
+    };
+    Ok(izip!(&pbfs, times, extents).map(coverage).collect())
 }
 
 fn merge(intake: &Intake, sorter: &Sorter, lists_provenance: bool) -> Result<()> {
@@ -165,11 +189,17 @@ struct Collector<'a> {
     /// That of the file that is being read.
     extract: u32,
     newest_edit: i64,
+    extent: Extent,
 }
 
 impl Collector<'_> {
     fn add(&mut self, object: &Object, status: Status) -> Result<()> {
         self.newest_edit = self.newest_edit.max(object.meta.timestamp);
+        match &object.body {
+            &Body::Node(location) => self.extent.add(&[location]),
+            Body::Way(path) => self.extent.add(&path.locations),
+            Body::Relation(_) => {}
+        }
         self.bytes.clear();
         self.bytes.extend(Precedence::new(object, status, self.extract).0);
         let keeps_meta = self.intake.needs_metadata || self.intake.is_updatable;

@@ -40,6 +40,11 @@ codes! {
     InvalidLocation => "invalid_location",
     InvalidText => "invalid_text",
     NullGeometry => "null_geometry",
+    OpenCoast => "open_coast",
+    ReversedCoast => "reversed_coast",
+    DoubledCoast => "doubled_coast",
+    CrossingCoast => "crossing_coast",
+    InvertedCoast => "inverted_coast",
 }
 
 /// What became of the object.
@@ -48,6 +53,8 @@ pub enum Action {
     Dropped,
     Repaired,
     Kept,
+    /// An edit of the coast waits until it is mended.
+    Held,
 }
 
 impl Action {
@@ -57,6 +64,7 @@ impl Action {
             Action::Dropped => "dropped",
             Action::Repaired => "repaired",
             Action::Kept => "kept",
+            Action::Held => "held",
         }
     }
 }

@@ -22,6 +22,7 @@ pub mod publish;
 pub mod replace_rows;
 pub mod replica_identity;
 pub mod script_rows;
+pub mod sea;
 mod session;
 mod sieve;
 pub mod staging;

@@ -74,7 +74,7 @@ impl Map {
         if schema.has_tiles() {
             queries.push(format!("{}($1, $2, $3)", target.table(&target.import.own_function(tiles::FUNCTION))));
         }
-        for table in schema.tables.iter().filter(|table| !table.is_tile_copy()) {
+        for table in schema.tables.iter().filter(|table| !table.is_auxiliary()) {
             let Some(geometry) = Geometry::of(table) else { continue };
             let has_tiles = table.layer.is_some();
             if !has_tiles {

@@ -58,6 +58,8 @@ impl Opener<'_> {
             (Choice::Named(as_typed), StyleOrigin::Named(_)) => self.load_named(as_typed, metadata)?,
             _ => self.load(&origin, metadata)?,
         };
+        let Resources { server, stop, progress, .. } = *self.resources;
+        let style = style::give_way(style, &server.connect(stop)?, self.target, &|message| progress.note(message))?;
         style::refuse_table_sql(&*style, "Remove it, or import again without --updatable")?;
         metadata::check(&*style, metadata, &|message| self.resources.progress.note(message))?;
         // A flag overrides the default of any style.

@@ -31,6 +31,9 @@ pub fn run(
     target.extend_search_path(&lock)?;
     let mut record = restyled(record, &chosen, plan);
     let state = record.state.as_mut().context(NOT_UPDATABLE)?;
+    if state.boxes.is_none() && plan.schema.coast().is_some() {
+        state.boxes = Some(Snapshot(layers).extent().into_boxes());
+    }
 
     let state_dir = StateDir::recorded(&committed.folder, &target.destination(server));
     let owner = bookkeeping::state_owner(&lock, &target)?;
@@ -58,6 +61,7 @@ pub fn run(
         state_dir: None,
         overwrite: resources.overwrite,
         keep_previous: false,
+        has_water_polygons: record.has_water_polygons,
         properties: None,
     };
     let rebuild = Rebuild {

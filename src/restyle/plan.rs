@@ -53,11 +53,15 @@ impl Plan {
             return plan;
         };
         let mut changes_problems = plan.steps.iter().any(|step| {
-            let is_own = |schema: &Schema| schema.mapped().iter().any(|table| table.full_name() == step.table);
+            let is_own = |schema: &Schema| schema.users().any(|table| table.full_name() == step.table);
             step.action != Action::Keep && (is_own(old.schema) || is_own(new.schema))
         });
         for (number, table) in new.schema.mapped().iter().enumerate() {
             let Some(old_number) = position(old.schema, table) else { continue };
+            if old.schema.tables[old_number].is_sea() {
+                plan.rebuild(number, "it takes other objects, or other geometries");
+                continue;
+            }
             let before = Side { table: &old.schema.tables[old_number], definition: &old_definitions[old_number] };
             let after = Side { table, definition: &new_definitions[number] };
             if !before.selects_as(&after) {
@@ -70,6 +74,10 @@ impl Plan {
             } else if let Some(copy) = new.schema.copy_of(number).filter(|_| before.copied() != after.copied()) {
                 plan.rebuild(copy, "its tile rules have changed");
             }
+        }
+        if !have_same_sea(old.schema, new.schema) {
+            changes_problems = true;
+            plan.rebuild_sea("the tables of the sea have changed");
         }
         if changes_problems {
             plan.rebuild(new.schema.problems(), "other objects are wanted");
@@ -102,6 +110,13 @@ impl Plan {
                 step.reason = reason.into();
                 self.alterations.retain(|alteration| alteration.new.full_name() != step.table);
             }
+        }
+    }
+
+    /// Likewise for all that are made from the coast.
+    pub fn rebuild_sea(&mut self, reason: &str) {
+        for number in self.schema.of_sea().collect::<Vec<_>>() {
+            self.rebuild(number, reason);
         }
     }
 
@@ -156,6 +171,18 @@ impl Step {
     pub fn stays(&self) -> bool {
         matches!(self.action, Action::Keep | Action::Alter)
     }
+}
+
+/// Whether the tables that are made from the coast have the same rows in both.
+fn have_same_sea(old: &Schema, new: &Schema) -> bool {
+    let layout = |table: &Table| {
+        let zooms =
+            table.layer.iter().flat_map(|layer| (0..=MAX_ZOOM).filter(|&zoom| layer.copied_rules_at(zoom) != 0));
+        let origin = table.is_sea().then(|| table.origin.clone());
+        (table.name.clone(), origin, table.columns.clone(), table.tablespace.clone(), zooms.collect::<Vec<_>>())
+    };
+    let [old, new] = [old, new].map(|schema| schema.of_sea().map(|it| layout(&schema.tables[it])).collect::<Vec<_>>());
+    old == new
 }
 
 /// The number that a table's namesake has in a schema.

@@ -58,6 +58,12 @@ impl Planner<'_> {
                 plan.rebuild(number, "it shares objects with a table that has changed");
             }
         }
+        // The coast's problems are found while the sea is made.
+        let problems = new_schema.problems();
+        if new_schema.of_sea().chain([problems]).any(|table| !plan.steps[table].stays()) {
+            plan.rebuild_sea("it is made together with the coast's problems");
+            plan.rebuild(problems, "the sea is made anew");
+        }
         if !new_schema.before_publish.is_empty() && plan.maps_objects() {
             plan.rebuild_all("`before_publish` expects that all tables are new");
         }
@@ -84,6 +90,7 @@ impl Planner<'_> {
         let new = chosen
             .style
             .schema()
+            .with_water_polygons(self.import.has_water_polygons)
             .for_updates(if is_replicated { Updates::Replicated } else { Updates::Local })
             .for_import(&self.target.import);
         Ok((old, new))

@@ -6,9 +6,8 @@ use geo::{Coord, LineString};
 use super::format::{RowBytes, Sink};
 use super::output::Output;
 use super::tally::Tally;
-use crate::feature::Feature;
 use crate::geometry::ProjectedShape;
-use crate::osm::{Location, Problem};
+use crate::osm::{Location, ObjectId, Problem};
 use crate::schema::GeometryType;
 use crate::schema::problems::column;
 
@@ -18,7 +17,8 @@ const MAX_ROWS_PER_CODE: usize = 100;
 /// Writes and counts the problems of one object. They are sorted.
 pub(super) fn write(
     output: &Output,
-    feature: &Feature,
+    id: ObjectId,
+    find_any_place: impl Fn() -> Option<Location>,
     problems: &[Problem],
     row: &mut RowBytes,
     tally: &mut Tally,
@@ -30,14 +30,12 @@ pub(super) fn write(
         tally.count_problem(alike[0].code, alike[0].action);
         for problem in alike.iter().take(MAX_ROWS_PER_CODE) {
             let place = match &*problem.place {
-                [] => {
-                    any_place.get_or_insert_with(|| feature.context.find_location(feature.body, &|_| true)).as_slice()
-                }
+                [] => any_place.get_or_insert_with(&find_any_place).as_slice(),
                 place => place,
             };
             row.clear();
-            row.put(column::OSM_TYPE, &[feature.id.kind.letter()]);
-            row.put(column::OSM_ID, &feature.id.number.to_be_bytes());
+            row.put(column::OSM_TYPE, &[id.kind.letter()]);
+            row.put(column::OSM_ID, &id.number.to_be_bytes());
             row.put(column::PROBLEM, problem.code.name().as_bytes());
             row.put(column::ACTION, problem.action.name().as_bytes());
             row.put(column::DETAIL, problem.detail.as_bytes());

@@ -8,12 +8,13 @@ use super::output::{GeometryPlan, Output};
 use super::pieces::{self, Piece};
 use super::row::{Row, RowIds};
 use super::tally::Tally;
+use super::value::Value;
 use super::{problems, tile_copies};
 use crate::feature::{self, Feature, RelationType};
 use crate::geometry::value::Geometry;
-use crate::geometry::{Clipped, Projection, ShapeInDegrees};
-use crate::osm::{Action, Body, Code, Problem, rank};
-use crate::schema::GeometryType;
+use crate::geometry::{Clipped, ProjectedShape, Projection, ShapeInDegrees};
+use crate::osm::{Action, Body, Code, ObjectId, Problem, rank};
+use crate::schema::{GeometryType, SqlType};
 
 /// What has become of a shape in one table.
 #[derive(Clone, Copy, PartialEq)]
@@ -187,7 +188,34 @@ impl<'a> RowWriter<'a> {
         if is_boundary && feature.relation_type() == RelationType::Area && problems.iter().any(is_cut_off) {
             self.tally.cut_off_boundaries += 1;
         }
-        problems::write(self.output, feature, &problems, &mut self.bytes, &mut self.tally, self.sink)
+        let any_place = || feature.context.find_location(feature.body, &|_| true);
+        problems::write(self.output, feature.id, any_place, &problems, &mut self.bytes, &mut self.tally, self.sink)
+    }
+
+    /// Lists problems that are sorted, and that each have a place.
+    pub fn report_at_their_places(&mut self, id: ObjectId, problems: &[Problem]) -> Result<()> {
+        problems::write(self.output, id, || None, problems, &mut self.bytes, &mut self.tally, self.sink)
+    }
+
+    /// Writes a row that is of no one object, as it is given. The values fit their columns.
+    pub fn write_derived(
+        &mut self,
+        table: usize,
+        key: u64,
+        values: &[(usize, Value)],
+        main_geometry: Option<&ProjectedShape>,
+    ) -> Result<()> {
+        let layout = &self.output.schema.tables[table];
+        self.bytes.clear();
+        for &(column, value) in values {
+            value.encode(&mut self.bytes, column, layout.columns[column].sql_type);
+        }
+        if let (Some(shape), Some(column)) = (main_geometry, layout.main_geometry())
+            && let SqlType::Geometry(geometry_type, _) = layout.columns[column].sql_type
+        {
+            self.bytes.put_geometry(column, shape, geometry_type);
+        }
+        self.sink.row(table, key, self.bytes.as_slice())
     }
 
     fn start_row<'r>(&'r mut self, table: usize, ids: RowIds<'r>, piece: Option<Piece<'r>>) -> Row<'r> {

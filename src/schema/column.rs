@@ -47,6 +47,8 @@ pub enum Role {
     RelationId,
     MemberRole,
     MemberPosition,
+    /// In a table of the sea, the cell of the grid that a piece is in.
+    Cell,
     /// One value.
     #[default]
     Value,
@@ -124,10 +126,10 @@ impl Column {
 }
 
 impl Role {
-    /// Whether it helps to say which object a row is of.
+    /// Whether it helps to say which object or cell a row is of.
     pub fn is_id(&self) -> bool {
-        use Role::{IdAmong, MemberPosition, MemberRole, OsmId, OsmType, RelationId, SignedId};
-        matches!(self, OsmType | OsmId | SignedId { .. } | IdAmong(_) | RelationId | MemberRole | MemberPosition)
+        use Role::{Cell, IdAmong, MemberPosition, MemberRole, OsmId, OsmType, RelationId, SignedId};
+        matches!(self, OsmType | OsmId | SignedId { .. } | IdAmong(_) | RelationId | MemberRole | MemberPosition | Cell)
     }
 
     /// Whether a style fills it.

@@ -9,6 +9,7 @@ mod import_name;
 mod index;
 mod layer;
 pub mod problems;
+pub mod sea;
 mod sql_type;
 mod table;
 mod table_name;
@@ -25,6 +26,6 @@ pub use layer::{DETAIL_ZOOM, Layer, MAX_ZOOM, RuleSet, SortKey, Supply, TileRule
 pub use sql_type::{GeometryType, SqlType};
 pub use table::{GeometryKind, MAX_NAME_BYTES, RowOrigin, RowOwner, ScriptOptions, ShapeRules, Table};
 pub use table_name::{RESERVED_PREFIX, TableName, is_reserved};
-pub use tables::Schema;
+pub use tables::{Schema, is_auxiliary};
 pub use tile_copy::{COPY_MAX_ZOOM, COPY_MIN_ZOOM, COPY_PREFIX};
 pub use updates::Updates;

@@ -66,6 +66,15 @@ pub enum RowOrigin {
     Mapped,
     /// They list the objects that were dropped or repaired.
     Problems,
+    /// They are the pieces of the sea.
+    Sea {
+        /// How far its coast is simplified, in metres of Web Mercator.
+        tolerance: f64,
+        /// How far the pieces reach into each other, in the units of locations.
+        overlap: i32,
+    },
+    /// They are the coast that the sea was made from.
+    Coast,
     /// They are another table's, generalised for vector tiles.
     TileCopy {
         /// That table's number in the schema.
@@ -211,7 +220,22 @@ impl Table {
         keeps_input_order || self.find_column(|role| *role == Role::Unwritten).is_some()
     }
 
-    /// Whether it only serves vector tiles, and so is left out of what users are told.
+    /// Whether its rows are the pieces of the sea.
+    pub fn is_sea(&self) -> bool {
+        matches!(self.origin, RowOrigin::Sea { .. })
+    }
+
+    /// Whether a style or a flag has asked for it.
+    pub fn is_users(&self) -> bool {
+        self.origin == RowOrigin::Mapped || self.is_sea()
+    }
+
+    /// Whether it only serves other tables or the tiles, and so is left out of what users are told.
+    pub fn is_auxiliary(&self) -> bool {
+        !self.is_users() && self.origin != RowOrigin::Problems
+    }
+
+    /// Whether it only serves vector tiles.
     pub fn is_tile_copy(&self) -> bool {
         matches!(self.origin, RowOrigin::TileCopy { .. })
     }

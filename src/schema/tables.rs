@@ -8,14 +8,19 @@ use super::layer::Layer;
 use super::table::{RowOrigin, Table};
 use super::table_name::TableName;
 use super::updates::{self, Updates};
-use super::{problems, tile_copy};
+use super::{problems, sea, tile_copy};
+
+/// Whether a name is that of an [auxiliary](Table::is_auxiliary) table.
+pub fn is_auxiliary(name: &str) -> bool {
+    name.starts_with(tile_copy::COPY_PREFIX) || name.starts_with(sea::COAST_TABLE)
+}
 
 /// The tables of an import, and what is to be done when they are published.
 ///
 /// It is stored as JSON in the import's record, whose version covers it. A table is known by its number here.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Schema {
-    /// The style's own, then the table of problems, then the tile copies.
+    /// The style's mapped ones, then the table of problems, then all others.
     pub tables: Vec<Table>,
     /// SQL to run in the publishing transaction, when the new tables have their names.
     pub before_publish: Vec<String>,
@@ -26,17 +31,28 @@ pub struct Schema {
 
 impl Schema {
     /// Adds the table of problems and the tile copies to a style's own tables.
-    pub fn new(mut tables: Vec<Table>) -> Schema {
-        let copies = tables.iter().enumerate().filter_map(|(number, table)| tile_copy::of(number, table));
-        let copies: Vec<Table> = copies.collect();
+    pub fn new(own: Vec<Table>) -> Schema {
+        let (of_sea, mut tables): (Vec<Table>, Vec<Table>) = own.into_iter().partition(Table::is_sea);
         tables.push(problems::table());
-        tables.extend(copies);
+        tables.extend(of_sea);
+        let copies = tables.iter().enumerate().filter_map(|(number, table)| tile_copy::of(number, table));
+        tables.extend(copies.collect::<Vec<Table>>());
         Schema { tables, before_publish: Vec::new(), expire_outputs: Vec::new() }
     }
 
-    /// The same tables, with the indexes that their updates need.
+    /// The same tables, and if asked for, the two in which openstreetmap-carto looks for the sea.
+    pub fn with_water_polygons(&self, is_asked_for: bool) -> Schema {
+        let mut schema = self.clone();
+        let wanted =
+            sea::water_polygons().into_iter().filter(|table| is_asked_for && self.table(&table.name).is_none());
+        schema.tables.extend(wanted);
+        schema
+    }
+
+    /// The same tables, with the indexes and tables that their updates need.
     pub fn for_updates(&self, updates: Updates) -> Schema {
         let mut schema = self.clone();
+        schema.tables.extend(sea::coast_table(&self.tables).filter(|_| updates != Updates::None));
         for table in &mut schema.tables {
             updates::add_indexes(table, updates);
         }
@@ -47,13 +63,34 @@ impl Schema {
     pub fn for_import(mut self, import: &ImportName) -> Schema {
         let problems = self.problems();
         self.tables[problems].name = import.own(problems::TABLE);
+        if let Some(coast) = self.coast() {
+            self.tables[coast].name = import.own(sea::COAST_TABLE);
+        }
         for copy in self.tables.iter_mut().filter(|table| table.is_tile_copy()) {
             copy.comment = Some(tile_copy::comment(import));
         }
         self
     }
 
-    /// The style's own tables.
+    /// The tables that a style or a flag has asked for.
+    pub fn users(&self) -> impl Iterator<Item = &Table> {
+        self.tables.iter().filter(|table| table.is_users())
+    }
+
+    /// The numbers of all tables that are made from the coast. They are made together.
+    pub fn of_sea(&self) -> impl Iterator<Item = usize> {
+        (0..self.tables.len()).filter(|&number| match self.tables[number].origin {
+            RowOrigin::TileCopy { of, .. } => self.tables[of].is_sea(),
+            ref origin => matches!(origin, RowOrigin::Sea { .. } | RowOrigin::Coast),
+        })
+    }
+
+    /// The number of the coast's table, which only an updatable import with a sea has.
+    pub fn coast(&self) -> Option<usize> {
+        self.tables.iter().position(|table| table.origin == RowOrigin::Coast)
+    }
+
+    /// The tables that the style maps objects to.
     pub fn mapped(&self) -> &[Table] {
         let count = self.tables.iter().take_while(|table| table.origin == RowOrigin::Mapped).count();
         &self.tables[..count]

@@ -22,6 +22,12 @@ pub(super) fn add_indexes(table: &mut Table, updates: Updates) {
         }
         return;
     }
+    if let Some(cell) = table.find_column(|role| *role == Role::Cell).filter(|_| updates != Updates::None) {
+        let by_cell = Index::on(&table.columns[cell].name, IndexMethod::Btree);
+        if !table.indexes.contains(&by_cell) {
+            table.indexes.push(by_cell);
+        }
+    }
     let Some(owner) = table.row_owner().filter(|_| updates != Updates::None) else { return };
     let by_owner = Index::on(&table.columns[owner.id_column].name, IndexMethod::Btree);
     if let Some(key) = key_columns(table, &owner).filter(|_| table.has_replica_identity) {

@@ -3,11 +3,13 @@
 use std::collections::BTreeSet;
 
 use foldhash::HashSet;
+use itertools::Itertools;
 
 use super::layer::{self, Layer};
 use super::provenance::Provenance;
 use super::provenance_file::ProvenanceLookup;
 use crate::feature::Surroundings;
+use crate::geometry::Extent;
 use crate::osm::{Body, Kind, Location, Object, ObjectId, Path, rank};
 use crate::store::{IdFile, multimap, record};
 
@@ -58,6 +60,15 @@ impl<'a> Snapshot<'a> {
     pub fn provenance(&self, kind: Kind, has_versions: bool) -> ProvenanceLookup<'a> {
         let files = self.newest_first().filter_map(move |layer| layer.provenance[kind].as_ref());
         ProvenanceLookup::new(files, Provenance::unlisted(has_versions))
+    }
+
+    /// Where its nodes lie, or have lain. It reads them all.
+    pub fn extent(&self) -> Extent {
+        let mut extent = Extent::default();
+        for lot in &self.0.iter().flat_map(|layer| layer.nodes.entries()).chunks(4096) {
+            extent.add(&lot.map(|(_, location)| location).collect_vec());
+        }
+        extent
     }
 
     /// The nodes of a way, with their locations.

@@ -17,6 +17,7 @@ pub use error::StyleError;
 pub use interface::{Definition, Mapper, Mapping, MemberDependence, Needs, Rules, Script, Source, Style};
 pub use mappers::Mappers;
 pub use open::{
-    Reopen, is_builtin, is_script, load, load_classic, load_script, origin_of, recover_schema, refuse_table_sql, reopen,
+    Reopen, give_way, is_builtin, is_script, load, load_classic, load_script, origin_of, recover_schema,
+    refuse_table_sql, reopen,
 };
 pub use script::{ScriptRun, Setting, Step};

@@ -12,6 +12,7 @@ use super::translate::classic::{self, Flags};
 use super::{lua, yaml};
 use crate::postgres::bookkeeping::properties::ImportFlags;
 use crate::postgres::bookkeeping::{ScriptRecord, StyleOrigin};
+use crate::postgres::{Session, TargetSchema, imports};
 use crate::schema::Schema;
 
 /// Opens the style that an import has stored. [`reopen`] is the one for the kinds that osmgres has.
@@ -78,6 +79,27 @@ pub fn origin_of(name: &Path) -> Result<StyleOrigin> {
 /// Opens a built-in style by its name, or else a YAML file.
 pub fn load(name: &Path) -> Result<Box<dyn Style>, StyleError> {
     Ok(Box::new(yaml::load(name)?))
+}
+
+/// The style without those of its optional tables whose names someone else has taken in a schema.
+pub fn give_way(
+    style: Box<dyn Style>,
+    session: &Session,
+    target: &TargetSchema,
+    log: &dyn Fn(&str),
+) -> Result<Box<dyn Style>> {
+    if style.source().script.is_some() {
+        return Ok(style);
+    }
+    let mut is_taken = |name: &str| {
+        let is_ours = || Ok::<_, anyhow::Error>(imports::list(session, target)?.iter().any(|it| it.has_table(name)));
+        Ok(session.has_relation(&target.table(name))? && !is_ours()?)
+    };
+    let Some((rest, names)) = yaml::optional::without_taken(style.source(), &mut is_taken)? else { return Ok(style) };
+    for name in names {
+        log(&format!("Note: you have a table {name}, so the style's own is left out. To get that too, rename yours."));
+    }
+    Ok(Box::new(rest))
 }
 
 /// Fails for a style that an updatable import cannot have.

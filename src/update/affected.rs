@@ -38,7 +38,8 @@ pub fn objects(style: &dyn Rules, before: &Snapshot, after: &Snapshot, changed: 
     affected.into_iter().collect()
 }
 
-fn ways_of_moved_nodes(snapshot: &Snapshot, changed: &[Changed]) -> Vec<ObjectId> {
+/// The ways that use a node that has come, gone or moved.
+pub fn ways_of_moved_nodes(snapshot: &Snapshot, changed: &[Changed]) -> Vec<ObjectId> {
     let moved: HashSet<i64> = changed.iter().filter(|change| change.has_moved).map(|change| change.id.number).collect();
     snapshot.ways_using(&moved).into_iter().map(|way| Kind::Way.id(way)).collect()
 }

@@ -8,6 +8,7 @@ use super::difference::Comparison;
 use super::expiry::{ExpiredTiles, ScriptExpiry};
 use super::new_layer::{self, Changed};
 use super::scripted::{Rewriter, Stages};
+use super::sea::{Cause, SeaUpdate};
 use super::{Changes, Summary, Updater, affected};
 use crate::feature::BuildRules;
 use crate::osm::ObjectId;
@@ -168,11 +169,22 @@ impl Updater<'_> {
     }
 
     fn write_rows(&self, changes: &Changes, layer: &NewLayer, care: Care) -> Result<Summary> {
+        let before = &layer.before();
+        let after = &layer.after();
+        let sea = SeaUpdate { before, after, layer: layer.number, cause: Cause::Changes };
         let summary = self.target.while_loading_postgis(&self.session, || match self.style.mapping() {
-            Mapping::AnyOrder(style) => self.rewrite_rows(style, layer, care),
+            Mapping::AnyOrder(style) => {
+                let affected = affected::objects(style, before, after, &layer.changed);
+                let mut summary = self.rewrite_rows(style, &affected, layer, care)?;
+                sea.run(self, affected.into_iter(), &mut summary)?;
+                Ok(summary)
+            }
             Mapping::InOrder(script) => {
                 let run = |stages: &Stages, rewriter: &mut Rewriter| stages.give_changes(changes, rewriter);
-                self.run_script(script, &layer.before(), &layer.after(), layer.number, run)
+                let mut summary = self.run_script(script, before, after, layer.number, run)?;
+                let moved = std::iter::once_with(|| affected::ways_of_moved_nodes(after, &layer.changed)).flatten();
+                sea.run(self, layer.changed.iter().map(|change| change.id).chain(moved), &mut summary)?;
+                Ok(summary)
             }
         })?;
         layer.layers.iter().try_for_each(Layer::check)?;
@@ -218,11 +230,10 @@ impl Updater<'_> {
         BuildRules { repair: self.import.repair, ..self.style.needs().build_rules }
     }
 
-    fn rewrite_rows(&self, style: &dyn Rules, layer: &NewLayer, care: Care) -> Result<Summary> {
+    fn rewrite_rows(&self, style: &dyn Rules, affected: &[ObjectId], layer: &NewLayer, care: Care) -> Result<Summary> {
         let before = layer.before();
         let after = layer.after();
-        let affected = affected::objects(style, &before, &after, &layer.changed);
-        let paths = PathCache::new(&affected);
+        let paths = PathCache::new(affected);
         let comparison = Comparison {
             style,
             output: &self.output,

@@ -20,6 +20,7 @@ mod new_layer;
 mod options;
 mod replication;
 mod scripted;
+mod sea;
 mod summary;
 mod time;
 mod updater;

@@ -44,9 +44,9 @@ impl Summary {
         self.sequence = later.sequence;
     }
 
-    /// Takes in what has been written to a table, unless that is a tile copy.
+    /// Takes in what has been written to a table, unless that is auxiliary.
     pub(super) fn count_replaced(&mut self, table: &Table, replaced: Replaced) {
-        if !table.is_tile_copy() {
+        if !table.is_auxiliary() {
             self.count_rows(table.name.clone(), RowCounts { deleted: replaced.deleted, inserted: replaced.inserted });
             Misfit::merge(&mut self.misfits, replaced.misfits);
         }

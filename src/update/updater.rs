@@ -76,7 +76,11 @@ impl<'a> Updater<'a> {
         }
         let updater = Updater {
             output: Output::new(
-                style.schema().for_updates(Updates::Local).for_import(&target.import),
+                style
+                    .schema()
+                    .with_water_polygons(import.has_water_polygons)
+                    .for_updates(Updates::Local)
+                    .for_import(&target.import),
                 import.region.as_ref().map(Region::to_clip),
             )?,
             failures: 0,

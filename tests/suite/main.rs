@@ -33,6 +33,7 @@ mod random_areas;
 mod regions;
 mod rejected_values;
 mod replication;
+mod sea;
 mod second_style;
 mod soak;
 mod state_folder;

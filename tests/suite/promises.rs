@@ -354,6 +354,21 @@ fn a_released_database_is_restyled() {
     db.osmgres(&["restyle", "--schema", "classic", "--dry-run"]).fails(1, "did not record them");
 }
 
+#[test]
+fn a_released_database_gains_the_sea_by_a_restyle() {
+    let restored = Restored::in_place();
+    let db = &restored.db;
+    let nodes = "n901 x-40.002 y29.999\nn902 x-39.995 y29.999\nn903 x-39.995 y30.002";
+    restored
+        .osmgres(&["update", &db.osm("island.osc", &format!("{nodes}\nw900 Tnatural=coastline Nn901,n902,n903,n901"))]);
+    assert!(!db.tables("public").contains(&"sea".into()));
+    restored.osmgres(&["restyle", "-S", "default"]);
+    let area = || db.value("SELECT sum(ST_Area(geom)) FROM sea").parse::<f64>().unwrap();
+    let before = area();
+    restored.osmgres(&["update", &db.osm("edit.osc", "n903 x-39.995 y30.001")]);
+    assert!(before > 0.0 && area() > before);
+}
+
 /// Its state has no versions, so the times of the regions decide.
 #[test]
 fn a_released_database_gets_another_region() {

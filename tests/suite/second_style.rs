@@ -108,6 +108,7 @@ fn it_needs_nothing_but_the_traits() -> Result<()> {
         state_dir: Some(db.path("state").into()),
         overwrite: false,
         keep_previous: false,
+        has_water_polygons: false,
         style_origin: None,
         properties: None,
     };

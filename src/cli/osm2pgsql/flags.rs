@@ -47,6 +47,9 @@ pub struct Args {
     /// Keep it, and the work files, in the folder FILE.osmgres
     #[arg(short = 'F', long, value_name = "FILE")]
     pub(super) flat_nodes: Option<PathBuf>,
+    /// Also make water_polygons and simplified_water_polygons, as openstreetmap-carto reads them. Not in osm2pgsql
+    #[arg(long, conflicts_with = "append")]
+    pub(super) water_polygons: bool,
     /// The memory budget in MB
     #[arg(short = 'C', long, value_name = "MB")]
     pub(super) cache: Option<u32>,

@@ -76,6 +76,7 @@ fn create(args: &Args, output: Output, out: &mut dyn Write, stop: &Stop) -> Resu
         state_dir: state_dir.transpose()?,
         overwrite: true,
         keep_previous: false,
+        has_water_polygons: args.water_polygons,
         properties: Some(Properties {
             schema: args.middle_schema.clone(),
             own_name: None,

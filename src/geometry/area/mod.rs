@@ -9,11 +9,12 @@
 //!
 //! [`mod@assemble`] takes an area through them. Closed ways that do not touch skip them all: [`quick_build`] makes
 //! their polygon, and [`quick_proof`] proves it valid with [`boxes`]. [`gaps`] and [`overlay`] serve `--repair all`.
-//! [`validate`] checks an area again once it is projected.
+//! [`validate`] checks an area again once it is projected. [`directed`] is for the sea, where direction does count.
 
 mod active_edges;
 mod assemble;
 mod boxes;
+mod directed;
 mod doubled;
 mod edges;
 mod gaps;
@@ -28,6 +29,7 @@ mod sweep;
 mod validate;
 
 pub use assemble::{Assembly, assemble, assemble_classically};
+pub use directed::{left_of, outside_of};
 pub use outline::Outline;
 pub use overlay::{fill_rings, intersection, union};
 pub use quick_build::quick_polygon;

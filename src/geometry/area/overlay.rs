@@ -36,6 +36,18 @@ pub fn intersection(polygons: &[Polygon<Location>], others: &[Polygon<Location>]
     valid_polygons(overlay.overlay(OverlayRule::Intersect, FillRule::NonZero))
 }
 
+/// What some rings enclose and the others do not.
+pub(super) fn difference(rings: &[Vec<Location>], others: &[Vec<Location>], rule: FillRule) -> Vec<Polygon<Location>> {
+    let mut overlay = new_overlay();
+    for ring in rings {
+        overlay.add_path_iter(ring.iter().map(on_grid), ShapeType::Subject);
+    }
+    for ring in others {
+        overlay.add_path_iter(ring.iter().map(on_grid), ShapeType::Clip);
+    }
+    valid_polygons(overlay.overlay(OverlayRule::Difference, rule))
+}
+
 /// What rings enclose under a fill rule, however they cross.
 pub fn fill_rings<'a>(rings: impl IntoIterator<Item = &'a Vec<Location>>, rule: FillRule) -> Vec<Polygon<Location>> {
     fill(rings.into_iter().map(|ring| ring.iter().map(on_grid)), rule)

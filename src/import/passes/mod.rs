@@ -10,6 +10,7 @@ mod marked;
 mod nodes;
 mod pass;
 mod relations;
+mod sea;
 pub mod stored;
 mod ways;
 mod worker;
@@ -29,6 +30,7 @@ use crate::read::pbf::PbfFile;
 use crate::state::layer;
 use crate::store::Sorter;
 use pass::{Engine, Pass};
+use sea::Coastline;
 
 const ROWS: &str = "rows";
 
@@ -39,8 +41,9 @@ pub fn run(job: &Job, files: &[LocalFile], mut checkpoint: Checkpoint) -> Result
         && !checkpoint.uses_sorted_copy
     {
         let pbf = PbfFile::open(&file.path, &file.name)?;
-        let replication = pbf.replication.clone();
+        let replication = pbf.header.replication.clone();
         checkpoint.replication = replication.clone();
+        checkpoint.boxes = checkpoint.boxes.or(pbf.header.boxes.clone());
         match both_passes(job, &Source::new(Blocks::Pbf(pbf), job.options.input_options)?, &mut checkpoint) {
             Err(error) if error.is::<Unsorted>() => {
                 job.progress.note(&format!("{} is not sorted, so a sorted copy is made first.", file.name));
@@ -62,7 +65,7 @@ pub fn run(job: &Job, files: &[LocalFile], mut checkpoint: Checkpoint) -> Result
 
 /// Also works out which extracts the files are, and where each stands.
 fn write_sorted_copy(job: &Job, files: &[LocalFile], checkpoint: &mut Checkpoint) -> Result<()> {
-    let headers: Vec<Replication> = files.iter().map(LocalFile::header).collect::<Result<_>>()?;
+    let headers: Vec<Replication> = files.iter().map(|file| Ok(file.header()?.replication)).collect::<Result<_>>()?;
     let mut extracts = Extracts::new(&files[0].name, Replication::default());
     let mut numbers = Vec::new();
     for (file, header) in files.iter().zip(&headers) {
@@ -70,11 +73,12 @@ fn write_sorted_copy(job: &Job, files: &[LocalFile], checkpoint: &mut Checkpoint
         extracts.include(number, &Replication { server: header.server.clone(), ..Replication::default() });
         numbers.push(number);
     }
-    let times = sorted_copy::write(&job.intake(), files, job.is_updatable().then_some(&numbers))?;
-    for (number, header, &timestamp) in izip!(numbers, headers, &times) {
-        extracts.include(number, &Replication { timestamp, ..header });
+    let coverages = sorted_copy::write(&job.intake(), files, job.is_updatable().then_some(&numbers))?;
+    for (number, header, coverage) in izip!(numbers, headers, &coverages) {
+        extracts.include(number, &Replication { timestamp: coverage.time, ..header });
     }
-    checkpoint.replication.timestamp = times.into_iter().flatten().min();
+    checkpoint.replication.timestamp = coverages.iter().filter_map(|coverage| coverage.time).min();
+    checkpoint.boxes = Some(coverages.into_iter().flat_map(|coverage| coverage.boxes).collect());
     checkpoint.extracts = Some(extracts);
     Ok(())
 }
@@ -122,7 +126,8 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
 fn pass_two(pass: &Pass, source: &Source, checkpoint: &mut Checkpoint) -> Result<()> {
     let mut stores = Stores::after_pass_one(pass.job)?;
     pass.finish_kind(Kind::Node)?;
-    stores.objects[Kind::Way] = Some(ways::run(pass, source, &stores, checkpoint)?);
+    let coastline = Coastline::create(pass)?;
+    stores.objects[Kind::Way] = Some(ways::run(pass, source, &stores, &coastline, checkpoint)?);
     pass.finish_kind(Kind::Way)?;
     match pass.script() {
         None => relations::map_with_members(pass, &stores, checkpoint)?,
@@ -133,5 +138,6 @@ fn pass_two(pass: &Pass, source: &Source, checkpoint: &mut Checkpoint) -> Result
             pass.report_serial_share();
         }
     }
-    stores.check()
+    stores.check()?;
+    sea::run(pass, coastline, checkpoint)
 }

@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::pass::Pass;
 use super::worker::Worker;
+use crate::geometry::Extent;
 use crate::import::checkpoint::Checkpoint;
 use crate::import::source::Source;
 use crate::import::stores::{MEMBER_NODES, Stores};
@@ -25,13 +26,15 @@ pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Check
     let state = job.options.state_dir.as_ref().map(|_| create(layer::OBJECTS[Kind::Node])).transpose()?;
     let provenance = pass.provenance_list(Kind::Node)?;
     let turn_of = pass.turns(blocks.clone());
+    let needs_extent = checkpoint.boxes.is_none() && (job.is_updatable() || pass.makes_sea());
 
-    checkpoint.add(job.workers.run(blocks, |indexes| {
+    let shares = job.workers.run(blocks, |indexes| {
         let mut worker = Worker::new(pass, stores, &indexes.stop);
         let mut locations = locations.segments();
         let mut members = members.segments();
         let mut state = state.as_ref().map(IdFileWriter::segments);
         let mut provenance = provenance.lister();
+        let mut extent = Extent::default();
         let mut scratch = Scratch::default();
         let mut block = Block::default();
         for index in indexes {
@@ -48,10 +51,18 @@ pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Check
                 keep_for_updates(&block, job.needs, state)?;
             }
             provenance.add_group(&block.nodes)?;
+            if needs_extent {
+                extent.add(&block.node_locations);
+            }
             meter.advance(source.bytes(index..index + 1));
         }
-        worker.finish()
-    })?);
+        Ok((worker.finish()?, extent))
+    })?;
+    let (seen, extents): (Vec<_>, Vec<_>) = shares.into_iter().unzip();
+    checkpoint.add(seen);
+    if needs_extent {
+        checkpoint.boxes = Some(Extent::from_iter(extents).into_boxes());
+    }
     source.check_order(Kind::Node)?;
     provenance.finish()?;
     checkpoint.node_file_bytes = locations.finish()?.bytes();

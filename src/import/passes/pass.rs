@@ -50,6 +50,11 @@ impl Pass<'_> {
         }
     }
 
+    /// Whether the tables of the sea are among those that are made.
+    pub fn makes_sea(&self) -> bool {
+        self.job.schema().of_sea().any(|table| self.is_wanted[table])
+    }
+
     /// Where the versions of one kind of object go.
     pub fn provenance_list(&self, kind: Kind) -> Result<ProvenanceList> {
         ProvenanceList::create(self.job.work.path(), kind, self.lists_provenance)

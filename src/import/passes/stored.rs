@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use anyhow::Result;
 
 use super::pass::{Engine, Pass};
+use super::sea::{self, Coastline};
 use super::worker::Worker;
 use super::{ROWS, marked};
 use crate::feature::Surroundings;
@@ -22,7 +23,7 @@ const MARKED_PER_LOT: usize = 4000;
 /// A state is about this many times as large as the same data in a PBF file.
 const STATE_BYTES_PER_INPUT_BYTE: u64 = 2;
 
-/// Makes the rows of some tables. `checkpoint` only takes the counts.
+/// Makes the rows of some tables. `checkpoint` only gives the boxes, and takes the counts.
 pub fn run(job: &Job, snapshot: &Snapshot, is_wanted: &[bool], checkpoint: &mut Checkpoint) -> Result<Sorter> {
     let rows = Sorter::create(job.work.path(), ROWS, job.schema().tables.len())?;
     if !is_wanted.contains(&true) {
@@ -38,14 +39,16 @@ pub fn run(job: &Job, snapshot: &Snapshot, is_wanted: &[bool], checkpoint: &mut 
         metadata: Metadata::All,
         lists_provenance: false,
     };
+    let coastline = Coastline::create(&pass)?;
     for (kind, stage) in ByKind::new("nodes", "ways", "relations").into_pairs() {
-        map_kind(&pass, snapshot, kind, stage, checkpoint)?;
+        map_kind(&pass, snapshot, kind, stage, &coastline, checkpoint)?;
         pass.finish_kind(kind)?;
     }
     if let Some(script) = pass.script() {
         process_marked(&pass, snapshot, &script.take_marks(), checkpoint)?;
         pass.report_serial_share();
     }
+    sea::run(&pass, coastline, checkpoint)?;
     drop(pass);
     snapshot.0.iter().try_for_each(Layer::check)?;
     Ok(rows)
@@ -65,7 +68,8 @@ impl<'a> Filter<'a> {
         for (number, table) in pass.job.schema().tables.iter().enumerate().filter(|&(it, _)| pass.is_wanted[it]) {
             match table.origin {
                 RowOrigin::Mapped => tables.push(number),
-                RowOrigin::TileCopy { of, .. } => tables.push(of),
+                RowOrigin::TileCopy { of, .. } if of < pass.job.schema().mapped().len() => tables.push(of),
+                RowOrigin::TileCopy { .. } | RowOrigin::Sea { .. } | RowOrigin::Coast => {}
                 RowOrigin::Problems => return None,
             }
         }
@@ -82,6 +86,7 @@ fn map_kind(
     snapshot: &Snapshot,
     kind: Kind,
     stage: &'static str,
+    coastline: &Coastline,
     checkpoint: &mut Checkpoint,
 ) -> Result<()> {
     let needs = pass.job.needs;
@@ -98,11 +103,18 @@ fn map_kind(
     checkpoint.add(pass.job.workers.run(ranges, |mut ranges| {
         let mut worker = Worker::new(pass, snapshot, &ranges.stop);
         let mut locator = BlockLocator::new(snapshot);
+        let mut coastline = coastline.collector();
         let mut block = Block::default();
         while let Some(range) = ranges.next() {
             let members = scan.members(range);
             block.clear();
             for mut object in scan.objects(range) {
+                if let Body::Way(path) = &mut object.body
+                    && coastline.wants(object.tags.iter().copied())
+                {
+                    snapshot.locate(path);
+                    coastline.add(object.id.number, &path.locations)?;
+                }
                 let has_parents = members.binary_search(&rank(object.id.number)).is_ok();
                 if filter.as_ref().is_some_and(|filter| !filter.passes(&object, has_parents)) {
                     continue;
@@ -117,6 +129,7 @@ fn map_kind(
                 }
                 worker.map(&object)?;
             }
+            coastline.flush()?;
             locator.locate(&mut block);
             worker.map_block(&block, kind, turn_of(range), |_| true)?;
             meter.advance(1);

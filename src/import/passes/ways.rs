@@ -3,6 +3,7 @@
 use anyhow::{Context, Result, bail};
 
 use super::pass::Pass;
+use super::sea::Coastline;
 use super::worker::Worker;
 use crate::import::checkpoint::Checkpoint;
 use crate::import::source::Source;
@@ -14,7 +15,13 @@ use crate::state::layer;
 use crate::store::{IdFile, IdFileWriter, Locator, SegmentWriter, record};
 
 /// Returns the ways that are members of relations.
-pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Checkpoint) -> Result<IdFile> {
+pub fn run(
+    pass: &Pass,
+    source: &Source,
+    stores: &Stores,
+    coastline: &Coastline,
+    checkpoint: &mut Checkpoint,
+) -> Result<IdFile> {
     let job = pass.job;
     let blocks = source.blocks_of(Kind::Way);
     let meter = job.progress.stage("ways", source.bytes(blocks.clone()), Unit::Bytes);
@@ -32,6 +39,7 @@ pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Check
         let mut members = members.segments();
         let mut state = state.as_ref().map(IdFileWriter::segments);
         let mut provenance = provenance.lister();
+        let mut coastline = coastline.collector();
         let mut scratch = Scratch::default();
         let mut batch = Vec::new();
         loop {
@@ -66,6 +74,7 @@ pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Check
                     stores.parents[Kind::Way].as_ref(),
                     &mut members,
                 )?;
+                coastline.add_block(block)?;
                 meter.advance(source.bytes(index..index + 1));
             }
         }

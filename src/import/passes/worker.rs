@@ -142,6 +142,14 @@ impl<'stage, 'job> Worker<'stage, 'job> {
         Ok(())
     }
 
+    /// Lets `write` make rows that are of no one object.
+    pub fn derive<T>(&mut self, write: impl FnOnce(&mut RowWriter) -> Result<T>) -> Result<T> {
+        let mut writer = RowWriter::new(&self.pass.job.output, &mut self.rows);
+        let outcome = write(&mut writer)?;
+        self.seen.tally.add(writer.into_tally());
+        Ok(outcome)
+    }
+
     /// Sends off its last rows, and returns what it has counted.
     pub fn finish(mut self) -> Result<Seen> {
         self.rows.buffer.flush()?;

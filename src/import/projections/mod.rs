@@ -90,7 +90,7 @@ fn usages<'a>(job: &'a Job) -> Vec<Usage<'a>> {
             continue;
         }
         let is_in_it = |column: &Column| column.srid() == Some(projection.srid());
-        if let Some(table) = job.schema().mapped().iter().find(|table| table.columns.iter().any(is_in_it)) {
+        if let Some(table) = job.schema().users().find(|table| table.columns.iter().any(is_in_it)) {
             usages.push(Usage { projection, table: &table.name });
         }
     }

@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 use super::extracts::Extracts;
 use super::properties::Properties;
 use crate::geometry::area::Repair;
-use crate::geometry::{Clip, Polygon};
+use crate::geometry::{Bounds, Clip, Polygon};
 use crate::osm::Location;
-use crate::schema::{COPY_PREFIX, Schema, Table, TableName, Updates};
+use crate::schema::{Schema, Table, TableName, Updates, is_auxiliary};
 
 /// Works out a schema from the name and text of a style, for the first release's records, which hold no schema.
 pub type RecoverSchema = fn(name: &str, text: &str) -> Result<Schema>;
@@ -45,6 +45,9 @@ pub struct Import {
     /// Whether the nodes outside a box were left out of the input.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_discarded_nodes: bool,
+    /// Whether `--water-polygons` has added its tables to the style's.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_water_polygons: bool,
     /// Read it by [`Import::schema`], as the first release stored none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub schema: Option<Schema>,
@@ -138,6 +141,9 @@ pub struct State {
     /// Whether the layers know the version of every object. Those of the first release do not.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_versions: bool,
+    /// What its files cover, and so how far a sea can reach. The first release did not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub boxes: Option<Vec<Bounds>>,
     /// The tables to which an update, and not a user, has given `REPLICA IDENTITY FULL`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub full_identities: Vec<String>,
@@ -156,6 +162,7 @@ impl State {
             extracts,
             updated_at: None,
             has_versions,
+            boxes: None,
             full_identities: Vec::new(),
             metadata: None,
         }
@@ -200,7 +207,7 @@ impl Import {
 
     /// The rows of each table, other than the generalised copies.
     pub fn row_counts(&self) -> IndexMap<String, u64> {
-        self.tables.clone().into_iter().filter(|(name, _)| !name.starts_with(COPY_PREFIX)).collect()
+        self.tables.clone().into_iter().filter(|(name, _)| !is_auxiliary(name)).collect()
     }
 }
 

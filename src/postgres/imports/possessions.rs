@@ -6,7 +6,7 @@ use super::listing::list;
 use crate::postgres::bookkeeping::{self, Generation, Import};
 use crate::postgres::functions::{self, Installed};
 use crate::postgres::{Session, TargetSchema, staging};
-use crate::schema::{COPY_PREFIX, TableName};
+use crate::schema::{TableName, is_auxiliary};
 
 /// What goes when an import is dropped.
 #[derive(Default, PartialEq)]
@@ -64,11 +64,10 @@ impl Possessions {
     fn add_table(&mut self, table: TableName, current: &Import, previous: Option<&Import>) {
         let kept = previous.into_iter().flat_map(|import| &import.kept).find(|kept| kept.waiting_name() == table);
         let former_name = kept.map(|kept| kept.live_name());
-        let is_made_by =
-            |import: &Import, name: &TableName| name.name.starts_with(COPY_PREFIX) || import.has_made(name);
+        let is_made_by = |import: &Import, name: &TableName| is_auxiliary(&name.name) || import.has_made(name);
         match previous.zip(former_name.as_ref()) {
             Some((previous, name)) if is_made_by(previous, name) => self.previous_tables.push(table),
-            None if table.name.starts_with(COPY_PREFIX) => self.tile_copies.push(table),
+            None if is_auxiliary(&table.name) => self.tile_copies.push(table),
             None if current.has_made(&table) => self.tables.push(table),
             _ => self.spared.push(Spared { table, former_name }),
         }

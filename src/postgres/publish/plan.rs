@@ -2,7 +2,7 @@
 
 use super::names::OLD_PREFIX;
 use crate::postgres::bookkeeping::Incoming;
-use crate::schema::{COPY_PREFIX, TableName};
+use crate::schema::{COPY_PREFIX, TableName, is_auxiliary};
 
 /// What the schema holds, and what is coming.
 #[derive(Default)]
@@ -38,9 +38,9 @@ impl Plan {
         let own: Vec<&TableName> = own.iter().filter(|table| !staying.contains(table)).collect();
         let mut leaving: Vec<TableName> = incoming.iter().map(Incoming::live_name).collect();
         leaving.extend_from_slice(retiring);
-        if !keeps_tile_copies {
-            leaving.extend(own.iter().copied().filter(|table| table.name.starts_with(COPY_PREFIX)).cloned());
-        }
+        let is_still_read = |name: &str| keeps_tile_copies && name.starts_with(COPY_PREFIX);
+        let is_spent = |table: &&TableName| is_auxiliary(&table.name) && !is_still_read(&table.name);
+        leaving.extend(own.iter().copied().filter(is_spent).cloned());
 
         let is_coming_back = |name: &TableName| incoming.iter().any(|table| table.waiting_name() == *name);
         let kept = kept_for_rollback.iter().map(Incoming::waiting_name);

@@ -279,7 +279,7 @@ fn cannot_hand_over(relation: &str, owner: &str, schema: &str) -> String {
 /// Whether the style's author has had a hand in its definition that only the server can check.
 fn has_own_sql(layout: &Table) -> bool {
     // A copy has the casts and the tablespace of its table, and indexes of our own.
-    if layout.is_tile_copy() {
+    if layout.is_auxiliary() {
         return false;
     }
     let indexes = layout.indexes.iter().filter(|index| !index.is_key && !index.is_nearly_unique);

@@ -20,7 +20,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail};
 
-use super::Replication;
+pub use header::Header;
+
 use crate::osm::{Block, Kind, Metadata};
 use blob::{BlobError, Inflater};
 use excess::Excess;
@@ -31,8 +32,7 @@ use wire::Malformed;
 pub struct PbfFile {
     /// What the user calls it, which for a download is not its path.
     name: String,
-    /// What its header says about updates.
-    pub replication: Replication,
+    pub header: Header,
     file: File,
     blocks: Vec<Frame>,
 }
@@ -53,10 +53,10 @@ impl PbfFile {
     fn scan(path: &Path, name: &str) -> Result<PbfFile> {
         let file = File::open(path)?;
         let frames = frames::scan(&file)?;
-        let mut pbf = PbfFile { name: name.to_owned(), replication: Replication::default(), file, blocks: frames.data };
+        let mut pbf = PbfFile { name: name.to_owned(), header: Header::default(), file, blocks: frames.data };
         let mut scratch = Scratch::default();
         for frame in frames.headers {
-            pbf.replication = header::read(pbf.message(frame, &mut scratch)?)?;
+            pbf.header = header::read(pbf.message(frame, &mut scratch)?)?;
         }
         Ok(pbf)
     }

@@ -10,14 +10,15 @@ use crate::style::Definition;
 const IDLE_STYLE_KEYS: [&str; 8] =
     ["version", "description", "define", "tables", "before_publish", "tests", "repair", "srid"];
 /// The keys of a table that have no say in which objects it takes.
-const IDLE_TABLE_KEYS: [&str; 8] = ["columns", "id", "indexes", "tiles", "tile_layer", "comment", "tablespace", "srid"];
+const IDLE_TABLE_KEYS: [&str; 9] =
+    ["columns", "id", "indexes", "tiles", "tile_layer", "optional", "comment", "tablespace", "srid"];
 
-/// One for each table. `text` is that of a style which has loaded, so anchors and `extends` are resolved.
+/// One for each mapped table. `text` is that of a style which has loaded, so anchors and `extends` are resolved.
 pub fn of(text: &str) -> Option<Vec<Definition>> {
     let style: Mapping = serde_yaml::from_str(text).ok()?;
     let shared = text_without(&style, &IDLE_STYLE_KEYS)?;
     let mut definitions = Vec::new();
-    for table in style.get("tables")?.as_mapping()?.values() {
+    for table in style.get("tables")?.as_mapping()?.values().filter(|table| !is_sea(table)) {
         let tile_rules = table.get("tiles").and_then(Value::as_sequence).map_or(&[][..], Vec::as_slice);
         definitions.push(Definition {
             selection: format!("{shared}---\n{}", text_without(table.as_mapping()?, &IDLE_TABLE_KEYS)?),
@@ -29,6 +30,10 @@ pub fn of(text: &str) -> Option<Vec<Definition>> {
         });
     }
     Some(definitions)
+}
+
+fn is_sea(table: &Value) -> bool {
+    table.get("from").is_some_and(|from| from.get(0).unwrap_or(from) == "coastline")
 }
 
 /// The order of a mapping's own keys means nothing. Further down it can.

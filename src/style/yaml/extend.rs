@@ -11,6 +11,12 @@ pub fn extend(mut base: Node, top: Node) -> Result<Node, Fault> {
         (base.get_mut("tables"), top.get("tables"))
     {
         for (name, change) in changes {
+            // A style may have had its own table of that name before the base got one.
+            if let Some(name) = name.text().filter(|_| change.get("geometry").is_some())
+                && tables.get(name).is_some_and(|table| table.get("optional").and_then(Node::text) == Some("true"))
+            {
+                tables.remove(name);
+            }
             name.text().and_then(|name| tables.get_mut(name)).map(|table| fit_tiles(table, change));
         }
     }

@@ -25,6 +25,7 @@ mod json_schema;
 mod load;
 mod mapper;
 pub(super) mod numbers;
+pub mod optional;
 mod rules;
 pub mod spec;
 mod syntax;

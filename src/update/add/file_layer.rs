@@ -9,7 +9,7 @@ use super::backlog::{BacklogBuffer, BacklogWriter};
 use super::list_edits::{ListEditBuffer, ListEdits};
 use super::summary::ObjectCounts;
 use crate::feature::Surroundings;
-use crate::geometry::Clip;
+use crate::geometry::{Clip, Extent};
 use crate::import::Intake;
 use crate::import::source::Source;
 use crate::osm::{Block, Body, ByKind, Kind, Location, Meta, Metadata, Object, id_of_rank, rank};
@@ -47,13 +47,15 @@ pub struct Contents {
     pub newest_edit: i64,
     /// Whether the import has a region, and a node of the file lies in it.
     pub touches_clip: bool,
+    pub extent: Extent,
 }
 
 impl Contents {
-    fn add(&mut self, other: &Contents) {
+    fn add(&mut self, other: Contents) {
         Kind::ALL.into_iter().for_each(|kind| self.counts[kind].add(other.counts[kind]));
         self.newest_edit = self.newest_edit.max(other.newest_edit);
         self.touches_clip |= other.touches_clip;
+        self.extent.add_all(other.extent);
     }
 }
 
@@ -93,7 +95,7 @@ impl FileLayer<'_> {
                 worker.finish()
             })?;
             source.check_order(kind)?;
-            shares.iter().for_each(|share| contents.add(share));
+            shares.into_iter().for_each(|share| contents.add(share));
         }
 
         files.locations.finish()?;
@@ -161,6 +163,7 @@ impl<'a> Worker<'a> {
             bail!("way {way} has its locations inline, and updates need the nodes themselves. Add a file with nodes");
         }
         self.contents.newest_edit = self.contents.newest_edit.max(group.newest_edit);
+        self.contents.extent.add(&block.node_locations);
         if let Some(clip) = clip.filter(|_| !self.contents.touches_clip) {
             self.contents.touches_clip = block.node_locations.iter().any(|&location| clip.contains(location));
         }

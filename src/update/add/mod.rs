@@ -20,6 +20,7 @@ use anyhow::{Context, Result};
 pub use method::Method;
 pub use summary::{ObjectCounts, Summary};
 
+use super::sea::{Cause, SeaUpdate};
 use super::{Hold, NOT_UPDATABLE, Options, Request, RowCounts, Updater};
 use crate::import::inputs::{self, LocalFile};
 use crate::import::{self, Input, Intake, WorkDir};
@@ -154,10 +155,13 @@ fn commit_in_place(
     let new_rows = in_place.map_incoming(updater)?;
     updater.server.revive(&mut updater.session)?;
     updater.commit(new.record.clone(), |updater, care, record| {
-        let summary = match updater.style.mapping() {
+        let mut summary = match updater.style.mapping() {
             Mapping::AnyOrder(style) => in_place.write_rows(updater, style, &new_rows, care)?,
             Mapping::InOrder(script) => in_place.run_script(updater, script)?,
         };
+        let cause = Cause::AddedFiles(new.record.boxes.as_deref().unwrap_or_default());
+        let ways = new.backlog.incoming.of_kind(Kind::Way).chain(new.backlog.affected.of_kind(Kind::Way));
+        SeaUpdate { before, after: in_place.after, layer, cause }.run(updater, ways.map(|(id, _)| id), &mut summary)?;
         for table in &updater.output.schema.tables {
             let written = summary.tables.get(&table.name).copied().unwrap_or_default();
             if let Some(rows) = record.tables.get_mut(&table.full_name().to_string()) {

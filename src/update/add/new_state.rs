@@ -10,7 +10,7 @@ use crate::import::source::{Blocks, Source, Unsorted};
 use crate::import::{Intake, sorted_copy};
 use crate::osm::{ByKind, Kind};
 use crate::postgres::bookkeeping::State;
-use crate::read::pbf::PbfFile;
+use crate::read::pbf::{Header, PbfFile};
 use crate::read::{Replication, fetch};
 use crate::state::layer::Layer;
 use crate::state::{ImportState, Snapshot};
@@ -64,7 +64,7 @@ impl Overlay<'_> {
         let mut counts = ByKind::<ObjectCounts>::default();
         let mut added_bytes = 0;
         for (file_number, file) in self.files.iter().enumerate() {
-            let (source, mut position) = self.open(file, trusts_order)?;
+            let (source, Header { replication: mut position, boxes }) = self.open(file, trusts_order)?;
             let extract = record.extracts.enlist(&file.name, position.server.as_deref());
             let mut layers = updater.folder.open_layers(&record.layers)?;
             let number = ImportState::number_after(record.layers.last().copied().unwrap_or(0));
@@ -83,6 +83,9 @@ impl Overlay<'_> {
             };
             let contents = layer.write().with_context(|| format!("cannot add {}", file.name))?;
             self.warn_of_clip(file, &contents);
+            if let Some(known) = &mut record.boxes {
+                known.extend(boxes.unwrap_or_else(|| contents.extent.clone().into_boxes()));
+            }
             position.timestamp = position.timestamp.or(Some(contents.newest_edit).filter(|&time| time > 0));
             record.extracts.include(extract, &position);
             record.extracts.has_settled_servers = record.extracts.are_several();
@@ -101,8 +104,8 @@ impl Overlay<'_> {
     }
 
     /// A file's objects in order, and where it says that it stands.
-    fn open(&self, file: &LocalFile, trusts_order: bool) -> Result<(Source, Replication)> {
-        let mut position = file.header()?;
+    fn open(&self, file: &LocalFile, trusts_order: bool) -> Result<(Source, Header)> {
+        let Header { replication: mut position, boxes } = file.header()?;
         if let Some(url) = self.replication_server.filter(|url| !position.is_of(url)) {
             // The header's number is of no use there.
             position = Replication { server: Some(fetch::redact(url)), sequence: None, ..position };
@@ -110,10 +113,10 @@ impl Overlay<'_> {
         let blocks = if file.format.is_none() && trusts_order {
             Blocks::Pbf(PbfFile::open(&file.path, &file.name)?)
         } else {
-            position.timestamp = sorted_copy::write(self.intake, std::slice::from_ref(file), None)?[0];
+            position.timestamp = sorted_copy::write(self.intake, std::slice::from_ref(file), None)?[0].time;
             Blocks::SortedCopy(sorted_copy::open(self.intake)?)
         };
-        Ok((Source::new(blocks, self.intake.input_options)?, position))
+        Ok((Source::new(blocks, self.intake.input_options)?, Header { replication: position, boxes }))
     }
 
     fn warn_of_clip(&self, file: &LocalFile, contents: &Contents) {

@@ -1,7 +1,8 @@
 //! The list that `--expire-zoom` asks for: turns stale places into tiles, within the limits.
 
-use std::fs::File;
+use std::fs::{File, OpenOptions};
 use std::io::{self, BufWriter, Write};
+use std::ops::RangeInclusive;
 
 use anyhow::{Context, Result};
 use foldhash::HashMap;
@@ -35,8 +36,23 @@ pub struct ExpiredTiles<'a> {
 impl<'a> ExpiredTiles<'a> {
     /// Starts the list that waits for the commit of a layer.
     pub fn create(folder: &ImportState, layer: u64, expiry: &'a Expiry, stop: &'a Stop) -> Result<Self> {
+        ExpiredTiles::open(File::options().write(true).truncate(true), folder, layer, expiry, stop)
+    }
+
+    /// Goes on with that list.
+    pub fn add_to(folder: &ImportState, layer: u64, expiry: &'a Expiry, stop: &'a Stop) -> Result<Self> {
+        ExpiredTiles::open(File::options().append(true), folder, layer, expiry, stop)
+    }
+
+    fn open(
+        how: &mut OpenOptions,
+        folder: &ImportState,
+        layer: u64,
+        expiry: &'a Expiry,
+        stop: &'a Stop,
+    ) -> Result<Self> {
         let path = folder.expired_tiles(TileList::OfCommand, layer);
-        let file = File::create(&path).with_context(|| format!("cannot write {}", path.display()))?;
+        let file = how.create(true).open(&path).with_context(|| format!("cannot write {}", path.display()))?;
         Ok(ExpiredTiles {
             expiry,
             cover: TileCover::default(),
@@ -67,7 +83,7 @@ impl<'a> ExpiredTiles<'a> {
                     self.add(&place, Some(edit.owner), table)?;
                 }
             }
-            RowOrigin::Problems => {}
+            RowOrigin::Problems | RowOrigin::Sea { .. } | RowOrigin::Coast => {}
         }
         Ok(())
     }
@@ -82,6 +98,14 @@ impl<'a> ExpiredTiles<'a> {
     ) -> Result<()> {
         let inside = is_area.then(|| Inside { box_size: stale::box_size(&segments) });
         self.add(&Stale { zooms: self.expiry.zooms.clone(), segments, inside }, owner, table)
+    }
+
+    /// Adds the tiles of some zooms on and within rings in Web Mercator.
+    pub fn add_within(&mut self, segments: Vec<Line>, zooms: RangeInclusive<u8>, table: &Table) -> Result<()> {
+        let wanted = &self.expiry.zooms;
+        let zooms = *zooms.start().max(wanted.start())..=*zooms.end().min(wanted.end());
+        let inside = Some(Inside { box_size: stale::box_size(&segments) });
+        self.add(&Stale { zooms, segments, inside }, None, table)
     }
 
     fn add(&mut self, place: &Stale, owner: Option<ObjectId>, table: &Table) -> Result<()> {

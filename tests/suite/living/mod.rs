@@ -5,5 +5,5 @@ mod drop;
 mod feeds;
 mod imports;
 pub mod region;
-mod restyle;
+pub mod restyle;
 mod sequences;

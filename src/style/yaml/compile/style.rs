@@ -39,6 +39,10 @@ pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Resul
     let mut definitions = Vec::new();
     let mut tables = Vec::new();
     for (name, table) in spec.tables.iter() {
+        if table.is_sea() {
+            definitions.push(compiler.sea_table(name, table, &srid)?);
+            continue;
+        }
         let compiled = compiler.table(name, table, &srid)?;
         definitions.push(compiled.definition);
         tables.push(compiled.rules);

@@ -176,7 +176,7 @@ fn origins(spec: &TableSpec) -> Result<Vec<Origin>, Fault> {
         });
     };
     let fault = if from.is_empty() {
-        "`from` needs at least one of: nodes, ways, relations, members"
+        "`from` needs at least one of: nodes, ways, relations, members, coastline"
     } else if from.contains(&Members) && from.len() > 1 {
         "a table of `members` has other columns, so it cannot take anything else. Use two tables"
     } else if from.contains(&Nodes) && matches!(spec.geometry, GeometryKind::Line | GeometryKind::Polygon) {
@@ -257,7 +257,7 @@ fn already_there(name: &At<String>) -> Fault {
     name.mark.fault(format!("the table already has a column `{}`. Choose another name", name.value))
 }
 
-fn checked_index(spec: &IndexSpec, mark: Mark, columns: &[Column]) -> Result<Index, Fault> {
+pub(super) fn checked_index(spec: &IndexSpec, mark: Mark, columns: &[Column]) -> Result<Index, Fault> {
     if spec.columns.is_empty() == spec.expression.is_none() {
         return Err(mark.fault("an index needs either `columns` or `expression`"));
     }

@@ -110,6 +110,10 @@ pub struct TableSpec {
     pub tiles: Vec<At<TileRule>>,
     /// The name of the table's layer in vector tiles, and the order of its features.
     pub tile_layer: Option<At<LayerSpec>>,
+    /// Whether it is left out if the database has a table of that name that osmgres did not make.
+    #[serde(default)]
+    #[allow(dead_code, reason = "it is read from the text, when the database is known")]
+    optional: bool,
     pub comment: Option<String>,
     /// Where the table and its indexes are stored.
     pub tablespace: Option<String>,
@@ -125,6 +129,8 @@ pub enum Origin {
     Ways,
     Relations,
     Members,
+    /// The sea, which is assembled from all ways with natural=coastline
+    Coastline,
 }
 
 #[derive(Default, Deserialize, JsonSchema)]

@@ -1,0 +1,3 @@
+//! Rows that are made of many objects together.
+
+pub mod sea;

@@ -1,0 +1,124 @@
+//! Collects the coast while the ways go by, and makes the sea of it afterwards.
+
+use anyhow::Result;
+
+use super::pass::Pass;
+use super::worker::Worker;
+use crate::derive::sea::{self, Builder, Coast, Fault, Frames, Level, Strand, is_coast};
+use crate::import::checkpoint::Checkpoint;
+use crate::import::stores::Stores;
+use crate::osm::{Block, Location, rank};
+use crate::run::{Meter, Unit};
+use crate::store::{IdFile, IdFileWriter, SegmentWriter};
+
+const FILE: &str = "coastline";
+
+/// The strands of each way of the coast, unless no table wants them.
+pub struct Coastline(Option<IdFileWriter>);
+
+/// One thread's end of it.
+pub struct Collector<'a>(Option<SegmentWriter<'a>>);
+
+impl Coastline {
+    pub fn create(pass: &Pass) -> Result<Coastline> {
+        Ok(Coastline(pass.makes_sea().then(|| IdFileWriter::create(pass.job.work.join(FILE))).transpose()?))
+    }
+
+    pub fn collector(&self) -> Collector<'_> {
+        Collector(self.0.as_ref().map(IdFileWriter::segments))
+    }
+}
+
+impl Collector<'_> {
+    /// Whether a way with these tags is to be added.
+    pub fn wants<'t>(&self, tags: impl Iterator<Item = (&'t str, &'t str)> + Clone) -> bool {
+        self.0.is_some() && is_coast(tags)
+    }
+
+    /// Adds the coast among the located ways of a block, and flushes.
+    pub fn add_block(&mut self, block: &Block) -> Result<()> {
+        let Block { strings, ways, .. } = block;
+        if self.0.is_none() || (0..strings.count()).all(|index| strings.get(index as u32) != "coastline") {
+            return Ok(());
+        }
+        for index in ways.tagged() {
+            if is_coast(ways.tags_of(index).iter().map(|&[key, value]| (strings.get(key), strings.get(value)))) {
+                self.add(ways.ids[index], &block.path(index).locations)?;
+            }
+        }
+        self.flush()
+    }
+
+    /// Ways are in order between flushes.
+    pub fn add(&mut self, way: i64, locations: &[Location]) -> Result<()> {
+        let Some(ways) = &mut self.0 else { return Ok(()) };
+        ways.push(rank(way), |out| Strand::all_of_way(way, locations).iter().for_each(|strand| strand.encode(out)))
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        self.0.as_mut().map_or(Ok(()), SegmentWriter::flush)
+    }
+}
+
+/// Makes the rows of all tables of the sea, and lists the coast's problems.
+pub fn run(pass: &Pass, coastline: Coastline, checkpoint: &mut Checkpoint) -> Result<()> {
+    let Some(writer) = coastline.0 else { return Ok(()) };
+    let job = pass.job;
+    let mut file = writer.finish()?;
+    let levels = sea::levels(job.schema());
+    let frames = &Frames::new(checkpoint.boxes.as_deref().unwrap_or_default(), job.output.clip.as_ref());
+    let has_coast = file.segment_count() > 0;
+    let meter = has_coast.then(|| job.progress.stage("sea", levels.len() as u64, Unit::Steps));
+    let no_objects = Stores::default();
+    let mut worker = Worker::new(pass, &no_objects, &job.workers.stop);
+    let mut faults = Vec::new();
+    for level in &levels {
+        let mut coast = Coast::new(file.entries().map(|(_, strands)| strands))?;
+        if level.number == 0 {
+            faults = sea::mend(&mut coast, frames)?;
+        }
+        faults.extend(write_cells(pass, &Builder { output: &job.output, frames, level, coast: &coast }, checkpoint)?);
+        if let Some(table) = job.schema().coast() {
+            worker
+                .derive(|rows| coast.strands().try_for_each(|it| sea::write_strand(table, level.number, &it, rows)))?;
+        }
+        let next = levels.get(level.number + 1).map(|next| generalise(pass, &coast, next)).transpose()?;
+        drop(coast);
+        file.check()?;
+        file = next.unwrap_or(file);
+        meter.iter().for_each(|meter: &Meter| meter.advance(1));
+    }
+    worker.derive(|rows| sea::write_problems(&job.output, faults, rows))?;
+    checkpoint.add(vec![worker.finish()?]);
+    Ok(std::fs::remove_file(job.work.join(FILE))?)
+}
+
+fn write_cells(pass: &Pass, builder: &Builder<Coast>, checkpoint: &mut Checkpoint) -> Result<Vec<Fault>> {
+    let cells = builder.level.grid(builder.coast, builder.frames).cells(&|_| Ok(true))?;
+    let no_objects = Stores::default();
+    let shares = pass.job.workers.run(0..cells.len(), |numbers| {
+        let mut worker = Worker::new(pass, &no_objects, &numbers.stop);
+        let mut faults = Vec::new();
+        for number in numbers {
+            faults.extend(worker.derive(|rows| builder.write_cell(cells[number], rows))?);
+        }
+        Ok((worker.finish()?, faults))
+    })?;
+    let (seen, faults): (Vec<_>, Vec<_>) = shares.into_iter().unzip();
+    checkpoint.add(seen);
+    Ok(faults.concat())
+}
+
+/// The new file takes the name of the old one, which stays readable for as long as it is open.
+fn generalise(pass: &Pass, coast: &Coast, level: &Level) -> Result<IdFile> {
+    let path = pass.job.work.join(FILE);
+    std::fs::remove_file(&path)?;
+    let file = IdFileWriter::create(path)?;
+    let mut strands = file.segments();
+    for (number, strand) in (0..).zip(coast.strands().filter_map(|strand| level.generalise(&strand))) {
+        pass.job.workers.stop.check()?;
+        strands.push(number, |out| strand.encode(out))?;
+    }
+    strands.flush()?;
+    file.finish()
+}
