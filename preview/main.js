@@ -4,6 +4,7 @@ import { automatic, automaticColour, PROBLEM_COLOUR, problems } from "./automati
 import { basemap, LAND, SWATCHES } from "./basemap.js";
 import { element } from "./element.js";
 import { inspectOnClick } from "./inspect.js";
+import { adapt } from "./map_style.js";
 
 const CREDIT = '<a href="https://www.openstreetmap.org/copyright">© OpenStreetMap contributors</a>';
 
@@ -36,7 +37,7 @@ function layersFor(tables) {
 
 /**
  * @param {import("maplibre-gl").Map} map
- * @param {Layer[]} layers
+ * @param {Style["layers"]} layers
  * @param {Table} table
  * @param {number} index
  */
@@ -55,28 +56,39 @@ function layerSwitch(map, layers, table, index) {
   return element("label", {}, box, swatch, name, rows);
 }
 
-async function main() {
-  if (typeof maplibregl === "undefined") {
-    throw new Error("MapLibre could not be loaded. When offline, name a copy with: osmgres preview --maplibre DIR");
-  }
-  const response = await fetch("map.json");
+/** @param {string} path */
+async function fetchJson(path) {
+  const response = await fetch(path);
   if (!response.ok) throw new Error(await response.text());
-  /** @type {Description} */
-  const description = await response.json();
-  const layers = layersFor(description.layers);
-  const tiles = [`${location.origin}/tiles/{z}/{x}/{y}`];
+  return response.json();
+}
+
+/**
+ * @param {Description} description
+ * @param {MapStyle | null} mapStyle
+ * @returns {Promise<Drawing>}
+ */
+async function drawingOf(description, mapStyle) {
+  /** @type {import("maplibre-gl").VectorSourceSpecification} */
+  const osm = { type: "vector", tiles: [`${location.origin}/tiles/{z}/{x}/{y}`], maxzoom: description.max_zoom };
+  if (mapStyle) return adapt(mapStyle, osm, description.layers);
+  /** @type {Style["layers"]} */
+  const layers = [{ id: "land", type: "background", paint: { "background-color": LAND } }, ...layersFor(description.layers)];
+  // With no `glyphs`, labels are drawn in the browser's own fonts.
+  return { style: { version: 8, sources: { osm }, layers }, notes: [] };
+}
+
+async function main() {
+  /** @type {[Description, MapStyle | null]} */
+  const [description, mapStyle] = await Promise.all([fetchJson("map.json"), fetchJson("map-style.json")]);
+  const { style, notes } = await drawingOf(description, mapStyle);
   const map = new maplibregl.Map({
     container: "map",
     hash: true,
     bounds: location.hash ? undefined : (description.bounds ?? undefined),
     fitBoundsOptions: { padding: Math.min(innerWidth, innerHeight) / 8, maxZoom: 17 },
     attributionControl: { compact: false, customAttribution: CREDIT },
-    // With no `glyphs`, labels are drawn in the browser's own fonts.
-    style: {
-      version: 8,
-      sources: { osm: { type: "vector", tiles, maxzoom: description.max_zoom } },
-      layers: [{ id: "land", type: "background", paint: { "background-color": LAND } }, ...layers],
-    },
+    style,
   });
   window.preview = map;
   map.addControl(new maplibregl.NavigationControl()).addControl(new maplibregl.ScaleControl());
@@ -86,10 +98,11 @@ async function main() {
 
   const files = description.inputs.map((input) => input.split("/").pop());
   byId("source").textContent = `${files.join(", ")}, in the style ${description.style}`;
-  byId("layers").append(...description.layers.map((table, index) => layerSwitch(map, layers, table, index)));
+  byId("layers").append(...description.layers.map((table, index) => layerSwitch(map, style.layers, table, index)));
   if (description.layers.some((table) => !table.has_tiles && (table.rows ?? 0) > description.max_features)) {
-    byId("panel").append(element("p", {}, "Large tables without `tiles` show in full only when you zoom in."));
+    notes.push("Large tables without `tiles` show in full only when you zoom in.");
   }
+  byId("panel").append(...notes.map((note) => element("p", {}, note)));
 }
 
 main().catch((error) => fail(error.message));

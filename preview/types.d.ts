@@ -18,6 +18,19 @@ interface Description {
   layers: Table[];
 }
 
+/** `map-style.json`: the user's style, and its address if that is a URL. */
+interface MapStyle {
+  style: Style;
+  url: string | null;
+}
+
+/** What the map shows, and what the panel says of it. */
+interface Drawing {
+  style: Style;
+  notes: string[];
+}
+
+type Style = import("maplibre-gl").StyleSpecification;
 type Layer = Exclude<import("maplibre-gl").LayerSpecification, { type: "background" }>;
 type Expression = import("maplibre-gl").ExpressionSpecification;
 

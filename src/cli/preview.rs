@@ -7,13 +7,13 @@ use anyhow::Result;
 
 use super::database::ImportArgs;
 use super::text;
-use crate::preview::{KnownSchemas, MapLibre, Preview};
+use crate::preview::{KnownSchemas, MapLibre, MapStyle, Page, Preview};
 use crate::run::Stop;
 use crate::style;
 
 /// Show the import on a map in your browser
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  osmgres preview\n  osmgres preview -d gis --maplibre node_modules/maplibre-gl")]
+#[command(after_help = "Examples:\n  osmgres preview\n  osmgres preview -d gis --map-style style.json")]
 pub struct Args {
     #[command(flatten)]
     database: ImportArgs,
@@ -22,18 +22,24 @@ pub struct Args {
     #[arg(long)]
     port: Option<u16>,
 
-    /// A copy of the npm package maplibre-gl, for working offline
+    /// A MapLibre style to draw the tiles with. Its vector sources are pointed at them
+    #[arg(long, value_name = "FILE|URL")]
+    map_style: Option<String>,
+
+    /// A copy of the npm package maplibre-gl, to use in place of the built-in one
     #[arg(long, value_name = "DIR")]
     maplibre: Option<PathBuf>,
 }
 
 /// Runs `osmgres preview`, until it is stopped.
 pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
-    let maplibre = args.maplibre.as_deref().map_or(Ok(MapLibre::Online), MapLibre::from_folder)?;
+    let maplibre = args.maplibre.as_deref().map_or_else(MapLibre::built_in, MapLibre::from_folder)?;
+    let map_style = args.map_style.map(|file_or_url| MapStyle::open(&file_or_url, stop)).transpose()?;
+    let page = Page { maplibre, map_style };
     let server = args.database.existing(stop)?.server;
     let base_map = style::load("default".as_ref())?.schema().clone();
     let known = KnownSchemas { base_map, recover: style::recover_schema };
-    let preview = Preview::open(server, &args.database.address(), args.port, maplibre, known, text::log, stop)?;
+    let preview = Preview::open(server, &args.database.address(), args.port, page, known, text::log, stop)?;
     writeln!(out, "http://{}/", preview.address()?)?;
     out.flush()?;
     text::log("Open that address to see the map. Ctrl-C ends the preview.");

@@ -1,6 +1,8 @@
 //! `osmgres preview`: a small, read-only web server on loopback, for the page in `preview/`.
 
 mod map;
+mod map_style;
+mod maplibre;
 mod page;
 mod pool;
 mod routes;
@@ -12,7 +14,9 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 
 pub use map::KnownSchemas;
-pub use page::MapLibre;
+pub use map_style::MapStyle;
+pub use maplibre::MapLibre;
+pub use page::Page;
 
 use crate::postgres::{Address, Server};
 use crate::run::Stop;
@@ -37,7 +41,7 @@ impl Preview {
         server: Server,
         address: &Address,
         port: Option<u16>,
-        maplibre: MapLibre,
+        page: Page,
         known: KnownSchemas,
         log: fn(&str),
         stop: &Stop,
@@ -47,7 +51,7 @@ impl Preview {
         let listen = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
         let listener = port.map_or_else(|| listen(USUAL_PORT).or_else(|_| listen(0)), listen);
         let listener = listener.context("cannot listen on that port. Choose another --port")?;
-        Ok(Preview { listener, site: Site { pool, map, known, maplibre, log }, stop: stop.clone() })
+        Ok(Preview { listener, site: Site { pool, map, known, page, log }, stop: stop.clone() })
     }
 
     /// Where it listens.

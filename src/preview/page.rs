@@ -1,67 +1,58 @@
-//! The files of the page, and where it gets MapLibre from.
+//! The files of the page, and what a browser may load for it.
 
-use std::path::Path;
-
-use anyhow::{Context, Result};
-
-/// The version in `preview/package.json`, with the hashes by which a browser checks its two files.
-const ONLINE: &str = "https://cdn.jsdelivr.net/npm/maplibre-gl@5.24.2/dist";
-const SCRIPT_HASH: &str = "sha384-X6kbdejl82fAIaiA17OIV7LfhWyT6rQvwuUjE6h1+vcrMM+DMjVkzy6lgHDrNksF";
-const STYLE_HASH: &str = "sha384-uTttxo/aOKbdE5RlD/SPzSDoDmNvGlUYPjONi2MN/b7c9HPSvW07OIuyP7uL6jxK";
+use super::map_style::MapStyle;
+use super::maplibre::MapLibre;
 
 /// Even if a tag did reach the page as HTML, it could run nothing and send nothing.
-pub const POLICY: &str = "default-src 'self'; img-src 'self' data: blob:; worker-src blob:; frame-ancestors 'none'; \
-    script-src 'self' https://cdn.jsdelivr.net/npm/maplibre-gl@5.24.2/; \
-    style-src 'self' https://cdn.jsdelivr.net/npm/maplibre-gl@5.24.2/";
+const POLICY: &str = "default-src 'self'; img-src 'self' data: blob:; worker-src blob:; frame-ancestors 'none'";
+/// A user's map style can have its fonts, icons and other sources anywhere. Scripts still come only from here.
+const MAP_STYLE_POLICY: &str =
+    "default-src 'self'; connect-src * data:; img-src * data: blob:; worker-src blob:; frame-ancestors 'none'";
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
-const STYLE: &str = "text/css; charset=utf-8";
+const CSS: &str = "text/css; charset=utf-8";
 
-/// Where the page gets its map library from.
-pub enum MapLibre {
-    Online,
-    Local { script: Vec<u8>, style: Vec<u8> },
+macro_rules! page_file {
+    ($name:literal, $content_type:expr) => {
+        (concat!("/", $name), $content_type, include_str!(concat!("../../preview/", $name)))
+    };
 }
 
-impl MapLibre {
-    /// Takes the npm package's folder, or its `dist`.
-    pub fn from_folder(folder: &Path) -> Result<MapLibre> {
-        let read = |name: &str| {
-            std::fs::read(folder.join("dist").join(name)).or_else(|_| std::fs::read(folder.join(name))).with_context(
-                || format!("cannot read {name} in {}. Get it with: npm install maplibre-gl@5.24.2", folder.display()),
-            )
-        };
-        Ok(MapLibre::Local { script: read("maplibre-gl.js")?, style: read("maplibre-gl.css")? })
-    }
+/// Each file's address, type and content.
+const FILES: &[(&str, &str, &str)] = &[
+    ("/", "text/html; charset=utf-8", include_str!("../../preview/index.html")),
+    page_file!("maplibre/LICENSE.txt", "text/plain; charset=utf-8"),
+    page_file!("page.css", CSS),
+    page_file!("main.js", SCRIPT),
+    page_file!("automatic.js", SCRIPT),
+    page_file!("basemap.js", SCRIPT),
+    page_file!("element.js", SCRIPT),
+    page_file!("inspect.js", SCRIPT),
+    page_file!("map_style.js", SCRIPT),
+];
 
-    fn tags(&self) -> String {
-        let checked = |hash| format!(r#" integrity="{hash}" crossorigin="anonymous""#);
-        let (folder, [script, style]) = match self {
-            MapLibre::Online => (ONLINE, [SCRIPT_HASH, STYLE_HASH].map(checked)),
-            MapLibre::Local { .. } => (".", Default::default()),
-        };
-        format!(
-            r#"<link rel="stylesheet" href="{folder}/maplibre-gl.css"{style}>
-<script src="{folder}/maplibre-gl.js"{script}></script>"#
-        )
-    }
+/// What the user has chosen for the page.
+pub struct Page {
+    pub maplibre: MapLibre,
+    /// Takes the place of the page's own map.
+    pub map_style: Option<MapStyle>,
 }
 
-/// A file's type and content.
-pub fn file(path: &str, maplibre: &MapLibre) -> Option<(&'static str, Vec<u8>)> {
-    Some(match (path, maplibre) {
-        ("/", _) => {
-            let page = include_str!("../../preview/index.html").replace("<!-- MapLibre -->", &maplibre.tags());
-            ("text/html; charset=utf-8", page.into())
+impl Page {
+    /// A file's type and content.
+    pub(super) fn file(&self, path: &str) -> Option<(&'static str, Vec<u8>)> {
+        match path {
+            "/maplibre-gl.js" => Some((SCRIPT, self.maplibre.script.clone())),
+            "/maplibre-gl.css" => Some((CSS, self.maplibre.css.clone())),
+            _ => {
+                let (_, content_type, content) = FILES.iter().find(|(address, _, _)| *address == path)?;
+                Some((content_type, content.as_bytes().to_vec()))
+            }
         }
-        ("/page.css", _) => (STYLE, include_str!("../../preview/page.css").into()),
-        ("/main.js", _) => (SCRIPT, include_str!("../../preview/main.js").into()),
-        ("/automatic.js", _) => (SCRIPT, include_str!("../../preview/automatic.js").into()),
-        ("/basemap.js", _) => (SCRIPT, include_str!("../../preview/basemap.js").into()),
-        ("/element.js", _) => (SCRIPT, include_str!("../../preview/element.js").into()),
-        ("/inspect.js", _) => (SCRIPT, include_str!("../../preview/inspect.js").into()),
-        ("/maplibre-gl.js", MapLibre::Local { script, .. }) => (SCRIPT, script.clone()),
-        ("/maplibre-gl.css", MapLibre::Local { style, .. }) => (STYLE, style.clone()),
-        _ => return None,
-    })
+    }
+
+    /// The value of the header `Content-Security-Policy`.
+    pub(super) fn policy(&self) -> &'static str {
+        if self.map_style.is_some() { MAP_STYLE_POLICY } else { POLICY }
+    }
 }

@@ -12,7 +12,8 @@ use axum::routing::get;
 use serde::Deserialize;
 
 use super::map::{KnownSchemas, Map, Tile};
-use super::page::MapLibre;
+use super::map_style::MapStyle;
+use super::page::Page;
 use super::pool::Pool;
 use crate::postgres::{Session, TargetSchema};
 
@@ -22,7 +23,7 @@ pub struct Site {
     /// Read anew with each load of the page, so that it follows a new import.
     pub map: RwLock<Arc<Map>>,
     pub known: KnownSchemas,
-    pub maplibre: MapLibre,
+    pub page: Page,
     pub log: fn(&str),
 }
 
@@ -36,17 +37,19 @@ struct Feature {
 
 /// All routes, for requests that are addressed to this machine.
 pub fn router(site: Site) -> Router {
+    let site = Arc::new(site);
     Router::new()
         .route("/map.json", get(description))
+        .route("/map-style.json", get(map_style))
         .route("/tiles/{z}/{x}/{y}", get(tile))
         .route("/rows/{z}/{x}/{y}", get(rows))
         .fallback(get(file))
-        .layer(middleware::from_fn(guard))
-        .with_state(Arc::new(site))
+        .layer(middleware::from_fn_with_state(site.clone(), guard))
+        .with_state(site)
 }
 
 /// Another site can point a name of its own at 127.0.0.1, and so read what is served under that name.
-async fn guard(request: Request, next: Next) -> Response {
+async fn guard(State(site): Shared, request: Request, next: Next) -> Response {
     let host = request.headers().get(header::HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();
     let name = host.rsplit_once(':').filter(|(_, port)| port.parse::<u16>().is_ok()).map_or(host, |(name, _)| name);
     if !["127.0.0.1", "localhost", "[::1]"].contains(&name) {
@@ -54,7 +57,7 @@ async fn guard(request: Request, next: Next) -> Response {
     }
     let mut response = next.run(request).await;
     for (name, value) in [
-        (header::CONTENT_SECURITY_POLICY, super::page::POLICY),
+        (header::CONTENT_SECURITY_POLICY, site.page.policy()),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::CACHE_CONTROL, "no-cache"),
     ] {
@@ -64,7 +67,7 @@ async fn guard(request: Request, next: Next) -> Response {
 }
 
 async fn file(State(site): Shared, request: Request) -> Response {
-    super::page::file(request.uri().path(), &site.maplibre).map_or(StatusCode::NOT_FOUND.into_response(), typed)
+    site.page.file(request.uri().path()).map_or(StatusCode::NOT_FOUND.into_response(), typed)
 }
 
 async fn description(State(site): Shared) -> Response {
@@ -73,6 +76,15 @@ async fn description(State(site): Shared) -> Response {
         let json = map.description.to_string();
         *site.map.write().expect("no request panicked") = Arc::new(map);
         Ok(Some(json.into()))
+    })
+    .await
+}
+
+/// Read anew with each load of the page, so that it follows an edit. It is `null` if the user gave none.
+async fn map_style(State(site): Shared) -> Response {
+    respond(site, "application/json", |site| {
+        let map_style = site.page.map_style.as_ref().map(MapStyle::read).transpose()?;
+        Ok(Some(serde_json::to_vec(&map_style)?))
     })
     .await
 }
@@ -92,14 +104,23 @@ async fn rows(State(site): Shared, Path(near): Path<Tile>, Query(Feature { layer
     .await
 }
 
-/// Asks the database, on a thread that may block. `None` is "not found".
+/// Responds with what the database says.
 async fn answer(
     site: Arc<Site>,
     content_type: &'static str,
     read: impl Fn(&Site, &Session, &TargetSchema) -> Result<Option<Vec<u8>>> + Send + 'static,
 ) -> Response {
+    respond(site, content_type, move |site| site.pool.read(|session, target| read(site, session, target))).await
+}
+
+/// Makes the body on a thread that may block. `None` is "not found".
+async fn respond(
+    site: Arc<Site>,
+    content_type: &'static str,
+    body: impl FnOnce(&Site) -> Result<Option<Vec<u8>>> + Send + 'static,
+) -> Response {
     let log = site.log;
-    let task = tokio::task::spawn_blocking(move || site.pool.read(|session, target| read(&site, session, target)));
+    let task = tokio::task::spawn_blocking(move || body(&site));
     match task.await.unwrap_or_else(|error| Err(error.into())) {
         Ok(body) => body.map_or(StatusCode::NOT_FOUND.into_response(), |body| typed((content_type, body))),
         Err(error) => {

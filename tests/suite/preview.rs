@@ -1,13 +1,14 @@
 //! `osmgres preview`, in a real browser.
 
 use std::io::{BufRead, BufReader};
+use std::net::TcpListener;
 use std::process::Child;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::support::browser::{Browser, agent};
 use crate::support::opl::Sketch;
-use crate::support::{Db, signal};
+use crate::support::{Db, http, signal};
 use crate::tiles::{decode, tile_at};
 
 const MAPLIBRE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/preview/node_modules/maplibre-gl");
@@ -51,7 +52,7 @@ const DRAWN: &str = "[...new Set(window.preview?.queryRenderedFeatures().map(it 
 fn the_page_draws_features_and_a_click_shows_one_as_text() {
     let db = Db::new();
     db.import_opl(&hamlet(), "default", &[]);
-    let preview = Preview::start(&db, &["--maplibre", MAPLIBRE]);
+    let preview = Preview::start(&db, &[]);
     let browser = Browser::open(&preview.url);
     browser.wait_for(&format!("{DRAWN} === 'buildings,osmgres_problems,roads'"));
     browser.wait_for("preview.queryRenderedFeatures({layers: ['names of roads']}).length");
@@ -115,15 +116,80 @@ fn it_serves_only_the_map_and_survives_a_lost_connection() {
 }
 
 #[test]
-fn the_online_maplibre_is_the_one_that_is_tested() {
+fn the_built_in_maplibre_is_that_of_the_lock_file() {
+    let installed = |file: &str| std::fs::read(format!("{MAPLIBRE}/{file}")).unwrap();
+    let package: Value = serde_json::from_slice(&installed("package.json")).unwrap();
+    let lock: Value = serde_json::from_str(include_str!("../../preview/package-lock.json")).unwrap();
+    assert_eq!(package["version"], lock["packages"]["node_modules/maplibre-gl"]["version"], "run npm ci in preview/");
+
+    let db = Db::new();
+    db.import_opl(&hamlet(), "{tables: {ways: {geometry: line}}}", &[]);
+    let preview = Preview::start(&db, &[]);
+    for (path, file) in [
+        ("maplibre-gl.js", "dist/maplibre-gl.js"),
+        ("maplibre-gl.css", "dist/maplibre-gl.css"),
+        ("maplibre/LICENSE.txt", "LICENSE.txt"),
+    ] {
+        assert!(preview.get(path) == (200, installed(file)), "{path}: run npm --prefix preview run copy-maplibre");
+    }
+}
+
+/// A style for someone else's tiles, with its fonts and icons at `assets`.
+fn map_style(assets: &str, source_layer: &str) -> String {
+    let layout = json!({
+        "text-field": "{name}", "text-font": ["some_font_bold"], "icon-image": "dot", "symbol-placement": "line",
+    });
+    let style = json!({
+        "version": 8,
+        "glyphs": format!("{assets}fonts/{{fontstack}}/{{range}}.pbf"),
+        "sprite": format!("{assets}icons"),
+        "sources": {"theirs": {"type": "vector", "url": format!("{assets}tiles.json")}},
+        "layers": [
+            {"id": "streets", "type": "line", "source": "theirs", "source-layer": "roads"},
+            {"id": "names", "type": "symbol", "source": "theirs", "source-layer": source_layer, "layout": layout},
+        ],
+    });
+    style.to_string()
+}
+
+#[test]
+fn a_map_style_draws_our_tiles_with_or_without_its_fonts() {
     let db = Db::new();
     db.import_opl(&hamlet(), "default", &[]);
-    let page = String::from_utf8(Preview::start(&db, &[]).get("").1).unwrap();
-    let package: serde_json::Value = serde_json::from_str(include_str!("../../preview/package.json")).unwrap();
-    let version = package["dependencies"]["maplibre-gl"].as_str().unwrap();
-    for file in ["dist/maplibre-gl.js", "dist/maplibre-gl.css"] {
-        let hash = openssl::sha::sha384(&std::fs::read(format!("{MAPLIBRE}/{file}")).unwrap());
-        let hash = openssl::base64::encode_block(&hash);
-        assert!(page.contains(&format!(r#"maplibre-gl@{version}/{file}" integrity="sha384-{hash}""#)), "{page}");
-    }
+    let silent = TcpListener::bind("127.0.0.1:0").unwrap();
+    let file = db.write("style.json", map_style(&format!("http://{}/", silent.local_addr().unwrap()), "roads"));
+    let preview = Preview::start(&db, &["--map-style", &file]);
+    let browser = Browser::open(&preview.url);
+    browser.wait_for("window.preview?.loaded() && preview.queryRenderedFeatures({layers: ['names']}).length");
+    assert_eq!(browser.evaluate(DRAWN), "roads");
+    browser.wait_for("/fonts cannot be reached[^]*icons and patterns cannot/.test(document.body.innerText)");
+    assert_eq!(browser.evaluate("document.getElementById('failure').hidden"), true);
+
+    db.write("style.json", "{");
+    browser.evaluate("location.reload()");
+    browser.wait_for("document.getElementById('failure')?.innerText.includes('line 1 column 1')");
+
+    let server = http::serve(|path, _| match path {
+        "/maps/style.json" => http::response(200, "", map_style("", "street_labels").as_bytes()),
+        "/maps/fonts/some_font_bold/0-255.pbf" => http::response(200, "Access-Control-Allow-Origin: *\r\n", b""),
+        _ => http::response(404, "", b""),
+    });
+    let preview = Preview::start(&db, &["--map-style", &format!("{server}/maps/style.json")]);
+    browser.evaluate(&format!("location.assign('{}')", preview.url));
+    browser.wait_for(&format!("{DRAWN} === 'roads'"));
+    assert_eq!(browser.evaluate("preview.getGlyphs()"), format!("{server}/maps/fonts/{{fontstack}}/{{range}}.pbf"));
+    browser.wait_for("document.body.innerText.includes('this import lacks: street_labels.')");
+}
+
+#[test]
+fn a_bad_map_style_is_refused_at_the_start() {
+    let db = Db::new();
+    let refused = |style: &str, message: &str| db.osmgres(&["preview", "--map-style", style]).fails(1, message);
+    refused("absent.json", "cannot use the map style absent.json");
+    refused(&db.write("my.yaml", "tables: {}"), "this is not JSON");
+    refused(&db.write("tiles.json", r#"{"tilejson": "3.0.0"}"#), "not a MapLibre style");
+    refused(&db.write("empty.json", r#"{"version": 8, "sources": {}, "layers": []}"#), "no source of");
+    refused(&db.write("large.json", " ".repeat(33 << 20)), "too large for a style");
+    let server = http::serve(|_, _| http::response(404, "", b""));
+    refused(&format!("{server}/style.json?key=secret"), "/style.json: the server has no such file");
 }
