@@ -71,9 +71,9 @@ fn the_page_draws_features_and_a_click_shows_one_as_text() {
     browser.evaluate("document.querySelector('input[name=roads]').click()");
     browser.wait_for(&format!("{DRAWN} === 'buildings,osmgres_problems'"));
 
-    db.import_opl(&hamlet(), "osm2pgsql", &[]);
+    db.import_opl(&hamlet(), "{tables: {buildings: {geometry: polygon}, ways: {geometry: line}}}", &["--overwrite"]);
     browser.evaluate("location.reload()");
-    browser.wait_for(&format!("{DRAWN}.includes('planet_osm_line,planet_osm_polygon')"));
+    browser.wait_for(&format!("{DRAWN}.endsWith('ways')"));
     assert_eq!(browser.evaluate("document.getElementById('failure').hidden"), true);
 }
 
