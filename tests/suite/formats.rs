@@ -213,7 +213,7 @@ fn what_real_tools_write() {
     assert!(text.contains("'delete'") && db.value("SELECT min(osm_id) < 0 FROM lines") == "t");
     assert_eq!((&summary["nodes"], &summary["ways"]), (&kept("<node ").into(), &kept("<way ").into()));
 
-    let summary = db.import(&[&format!("{data}/formats/overpass-out-geom.osm")]);
+    let summary = db.import(&[&format!("{data}/formats/overpass-out-geom.osm"), "--schema", "overpass"]);
     assert_eq!(
         (&summary["tables"]["boundaries"], &summary["tables"]["osmgres_problems"]),
         (&summary["relations"], &0.into())

@@ -230,7 +230,7 @@ fn a_real_extract_in_two_parts() {
     let whole = format!("{}/extracts/liechtenstein-2013.osm.pbf", real_data());
     let [south, north] =
         [("south.osm.pbf", "9,46,10,47.2"), ("north.osm.pbf", "9,47.2,10,48")].map(|(name, bounds)| {
-            tool("osmium", &["extract", "-s", "simple", "-b", bounds, &whole, "-o", &db.path(name)]);
+            tool("osmium", &["extract", "-b", bounds, &whole, "-o", &db.path(name)]);
             db.path(name)
         });
     import(&db, &south, "default");
