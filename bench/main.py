@@ -65,7 +65,11 @@ def main() -> None:
     it.set_defaults(run=lambda a: sea.run(a.nodes, a.memory, a.runs))
 
     it = command("tiles", "the time and size of vector tiles", "file")
-    it.set_defaults(run=lambda a: tiles.run(a.file))
+    it.add_argument("-S", "--style", default="default")
+    it.set_defaults(run=lambda a: tiles.run(a.file, a.style))
+
+    it = command("border", "a tile inside a country with a long border, against one without it")
+    it.set_defaults(run=lambda _: tiles.inside_a_country())
 
     arguments = parser.parse_args()
     arguments.run(arguments)

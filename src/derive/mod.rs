@@ -1,3 +1,4 @@
 //! Rows that are made of many objects together.
 
+pub mod merged;
 pub mod sea;

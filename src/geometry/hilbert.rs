@@ -1,18 +1,13 @@
 //! The order in which rows are stored, so that neighbours on the map are neighbours on the disk.
 
-use geo::{BoundingRect, Rect};
+use geo::Rect;
 
 use super::ProjectedShape;
 
 impl ProjectedShape {
     /// The place of its bounding box's centre along a Hilbert curve.
     pub fn hilbert_key(&self) -> u64 {
-        let bounds = match self {
-            ProjectedShape::Points(points) => points.bounding_rect(),
-            ProjectedShape::Lines(lines) => lines.bounding_rect(),
-            ProjectedShape::Areas(polygons) => polygons.bounding_rect(),
-        };
-        bounds.map_or(0, key_of_box)
+        self.bounds().map_or(0, key_of_box)
     }
 }
 

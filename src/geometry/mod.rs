@@ -4,6 +4,7 @@
 //! A script works with a [`value::Geometry`] instead.
 
 pub mod area;
+mod box_cut;
 mod clip;
 mod difference;
 mod extent;
@@ -17,7 +18,10 @@ mod projection;
 mod regions;
 pub mod segment;
 mod shape;
+mod tile_cell;
+mod tile_pieces;
 mod tiles;
+mod unite;
 pub mod value;
 mod vertex;
 mod web_mercator;
@@ -32,5 +36,8 @@ pub use projection::{Projection, ProjectionFault};
 pub use regions::{Region, Regions};
 pub use segment::Segment;
 pub use shape::{Bounds, ShapeInDegrees};
+pub use tile_cell::TileCell;
+pub use tile_pieces::{MAX_PIECE_POINTS, TilePiece};
 pub use tiles::{Run, TileCover, WORLD_WIDTH, tile_width};
+pub use unite::{SizeClass, unite};
 pub use web_mercator::{degrees_of_web_mercator, web_mercator};

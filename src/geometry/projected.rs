@@ -1,6 +1,8 @@
 //! Projected geometry, and what a style can do with it.
 
-use geo::{Area, Centroid, Coord, LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Simplify};
+use geo::{
+    Area, BoundingRect, Centroid, Coord, LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Rect, Simplify,
+};
 
 use super::area;
 use super::polygon::rings_of;
@@ -17,6 +19,24 @@ impl ProjectedShape {
     /// A shape of one point.
     pub fn point(at: Coord) -> ProjectedShape {
         ProjectedShape::Points(MultiPoint(vec![Point(at)]))
+    }
+
+    /// The number of its vertices, as `ST_NPoints` counts them.
+    pub fn point_count(&self) -> usize {
+        match self {
+            ProjectedShape::Points(points) => points.0.len(),
+            ProjectedShape::Lines(lines) => lines.iter().map(|line| line.0.len()).sum(),
+            ProjectedShape::Areas(polygons) => polygons.iter().flat_map(rings_of).map(|ring| ring.0.len()).sum(),
+        }
+    }
+
+    /// The smallest box around it.
+    pub fn bounds(&self) -> Option<Rect> {
+        match self {
+            ProjectedShape::Points(points) => points.bounding_rect(),
+            ProjectedShape::Lines(lines) => lines.bounding_rect(),
+            ProjectedShape::Areas(polygons) => polygons.bounding_rect(),
+        }
     }
 
     /// The size of areas, in square map units. Points and lines have none.

@@ -30,6 +30,7 @@ mod target_schema;
 pub mod template;
 pub mod tiles;
 pub mod transform;
+pub mod unions;
 
 pub use catalogue::Catalogue;
 pub use connect::{Server, libpq_names_a_database, names_a_database};

@@ -18,6 +18,9 @@ pub struct Edit {
     pub owner: ObjectId,
     pub old: Vec<Vec<u8>>,
     pub new: Vec<Vec<u8>>,
+    /// In a tile copy, the rows of which those hold only the pieces. They are sorted too, and are not stored.
+    pub old_uncut: Vec<Vec<u8>>,
+    pub new_uncut: Vec<Vec<u8>>,
 }
 
 impl Edit {

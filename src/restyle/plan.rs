@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::postgres::publish::Alteration;
-use crate::schema::{Column, MAX_ZOOM, Role, Schema, Table, TableName, TileRule};
+use crate::schema::{Column, MAX_ZOOM, Role, Schema, Supply, Table, TableName, TileRule};
 use crate::style::Definition;
 
 /// The tables of a style, and what decides their rows.
@@ -71,8 +71,12 @@ impl Plan {
                 plan.rebuild(number, "its columns have changed");
             } else if before.table.tablespace != table.tablespace {
                 plan.rebuild(number, "its tablespace has changed");
-            } else if let Some(copy) = new.schema.copy_of(number).filter(|_| before.copied() != after.copied()) {
-                plan.rebuild(copy, "its tile rules have changed");
+            } else if let Some(copy) = new.schema.copy_of(number) {
+                if before.has_pieces() != after.has_pieces() {
+                    plan.rebuild(copy, "this release keeps large shapes in pieces");
+                } else if before.copied() != after.copied() {
+                    plan.rebuild(copy, "its tile rules have changed");
+                }
             }
         }
         if !have_same_sea(old.schema, new.schema) {
@@ -200,6 +204,7 @@ struct Side<'a> {
 #[derive(PartialEq)]
 struct CopiedRule<'a> {
     zoom: u8,
+    supply: Option<Supply>,
     rule: TileRule,
     condition: Option<&'a String>,
     /// Those that it shows, and those by which features are sorted.
@@ -219,16 +224,21 @@ impl Side<'_> {
         self.definition.values == other.definition.values && self.table.columns == other.table.columns
     }
 
+    fn has_pieces(&self) -> bool {
+        self.table.layer.as_ref().is_some_and(|layer| layer.has_pieces)
+    }
+
     /// All that decides the rows of its tile copy, beside its own.
     fn copied(&self) -> Vec<CopiedRule<'_>> {
         let Some(layer) = &self.table.layer else { return Vec::new() };
         let mut copied = Vec::new();
         for zoom in 0..=MAX_ZOOM {
-            for rule in (0..layer.rules.len()).filter(|rule| layer.copied_rules_at(zoom) >> rule & 1 == 1) {
+            for rule in (0..layer.rules.len()).filter(|rule| layer.copied_rules_of_large_rows_at(zoom) >> rule & 1 == 1)
+            {
                 let condition = self.definition.tile_conditions.get(rule);
                 let columns = layer.columns(1 << rule).chain(layer.order.iter().map(|key| key.column)).collect();
                 let rule = TileRule { zooms: zoom..=zoom, ..layer.rules[rule].clone() };
-                copied.push(CopiedRule { zoom, rule, condition, columns });
+                copied.push(CopiedRule { zoom, supply: layer.supply(zoom), rule, condition, columns });
             }
         }
         copied

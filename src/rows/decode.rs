@@ -2,13 +2,16 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use geo::Geometry;
+use geo_traits::to_geo::ToGeoGeometry;
 use postgres_types::{FromSql, Type};
 
 use super::value::MICROSECONDS_TO_2000;
+use crate::geometry::ProjectedShape;
 use crate::schema::SqlType;
 
 /// Only an array looks at the type that it is given.
-fn read<'a, T: FromSql<'a>>(bytes: &'a [u8]) -> Option<T> {
+pub(super) fn read<'a, T: FromSql<'a>>(bytes: &'a [u8]) -> Option<T> {
     T::from_sql(&Type::TEXT_ARRAY, bytes).ok()
 }
 
@@ -53,6 +56,19 @@ pub fn tags(bytes: &[u8], sql_type: SqlType) -> Option<BTreeMap<String, String>>
         return tags.into_iter().map(|(key, value)| Some((key, value?))).collect();
     }
     serde_json::from_slice(without_version(bytes)?).ok()
+}
+
+/// The points, lines or areas of a geometry in WKB.
+pub fn shape(wkb: &[u8]) -> Option<ProjectedShape> {
+    Some(match wkb::reader::read_wkb(wkb).ok()?.try_to_geometry()? {
+        Geometry::Point(point) => ProjectedShape::Points(point.into()),
+        Geometry::MultiPoint(points) => ProjectedShape::Points(points),
+        Geometry::LineString(line) => ProjectedShape::Lines(line.into()),
+        Geometry::MultiLineString(lines) => ProjectedShape::Lines(lines),
+        Geometry::Polygon(polygon) => ProjectedShape::Areas(polygon.into()),
+        Geometry::MultiPolygon(polygons) => ProjectedShape::Areas(polygons),
+        _ => return None,
+    })
 }
 
 fn without_version(jsonb: &[u8]) -> Option<&[u8]> {

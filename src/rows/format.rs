@@ -18,6 +18,9 @@ const LENGTH_BYTES: usize = 4;
 pub trait Sink {
     /// Takes a row for the schema's table with this number, and the key by which it is sorted there.
     fn row(&mut self, table: usize, key: u64, row: &[u8]) -> Result<()>;
+
+    /// Sees a row of a tile copy before it is cut. Only its pieces are stored.
+    fn uncut_row(&mut self, _table: usize, _row: &[u8]) {}
 }
 
 /// One column of an encoded row.
@@ -56,7 +59,7 @@ pub fn fields(mut row: &[u8]) -> impl Iterator<Item = Field<'_>> {
 
 /// A row that is being encoded.
 #[derive(Default)]
-pub(super) struct RowBytes(Vec<u8>);
+pub struct RowBytes(Vec<u8>);
 
 impl RowBytes {
     pub fn clear(&mut self) {

@@ -3,6 +3,7 @@
 //! A mapper hands each row to the [`RowWriter`], which clips, projects and cuts its shape, encodes it, adds its
 //! tile copies, and passes the bytes to a [`Sink`].
 
+mod copy_row;
 mod decode;
 mod format;
 mod given_geometries;
@@ -18,8 +19,9 @@ mod tile_copies;
 mod value;
 mod writer;
 
-pub use decode::{number, tags, text};
-pub use format::{Field, Sink, fields};
+pub use copy_row::CopyRow;
+pub use decode::{number, shape, tags, text};
+pub use format::{Field, RowBytes, Sink, fields};
 pub use misfit::{Example, Misfit};
 pub use non_null_counts::NonNullCounts;
 pub use output::Output;

@@ -46,6 +46,12 @@ pub(super) struct CopyPlan {
     pub table: usize,
     /// For each zoom, the rules whose rows it holds.
     pub rules_by_zoom: Vec<RuleSet>,
+    /// The same for rows that are cut into pieces.
+    pub rules_of_large_rows_by_zoom: Vec<RuleSet>,
+    /// The rules for which it holds rows of any size, at some zoom.
+    pub copied_rules: RuleSet,
+    /// Those whose areas are united.
+    pub merging_rules: RuleSet,
     /// Those that show rows, and do not just add columns.
     pub showing_rules: RuleSet,
     /// Those that take a row only where the object's own shape is large enough to be drawn.
@@ -70,6 +76,11 @@ impl Output {
             let copy = table.layer.as_ref().zip(schema.copy_of(number)).map(|(layer, copy)| CopyPlan {
                 table: copy,
                 rules_by_zoom: (0..=MAX_ZOOM).map(|zoom| layer.copied_rules_at(zoom)).collect(),
+                rules_of_large_rows_by_zoom: (0..=MAX_ZOOM)
+                    .map(|zoom| layer.copied_rules_of_large_rows_at(zoom))
+                    .collect(),
+                copied_rules: (0..=MAX_ZOOM).fold(0, |rules, zoom| rules | layer.copied_rules_at(zoom)),
+                merging_rules: layer.rules_where(|rule| rule.merges),
                 showing_rules: layer.showing_rules(),
                 only_visible_rules: layer.rules_where(|rule| rule.only_visible),
             });

@@ -65,6 +65,8 @@ pub enum Role {
     /// In a tile copy, the first and the last zoom that a row is for.
     MinZoom,
     MaxZoom,
+    /// In a tile copy, the square of the map whose tiles read a row.
+    TileCell,
 }
 
 /// How a geometry column follows from its row's shape.

@@ -26,6 +26,9 @@ pub struct Layer {
     /// What features are sorted by, before their size.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub order: Vec<SortKey>,
+    /// Whether tiles read a line or an area with many points from the copy, in pieces, at every zoom.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_pieces: bool,
 }
 
 /// A column of the table, by which a layer's features are sorted.
@@ -67,7 +70,7 @@ impl TileRule {
 /// Where a zoom's rows are.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Supply {
-    /// All rows of the table, with the columns of these rules.
+    /// All rows of the table, with the columns of these rules. Those that are in pieces come from the copy.
     Table(RuleSet),
     /// The table's tile copy.
     Copy,
@@ -75,7 +78,12 @@ pub enum Supply {
 
 /// The zooms that share one simplified geometry, and one partial index.
 pub fn zoom_bands() -> impl DoubleEndedIterator<Item = RangeInclusive<u8>> {
-    (0..DETAIL_ZOOM).step_by(2).map(|zoom| zoom..=zoom + 1).chain([DETAIL_ZOOM..=MAX_ZOOM])
+    (0..DETAIL_ZOOM + 1).step_by(2).map(band_of)
+}
+
+/// The band that a zoom is in.
+pub fn band_of(zoom: u8) -> RangeInclusive<u8> {
+    if zoom < DETAIL_ZOOM { zoom & !1..=zoom | 1 } else { DETAIL_ZOOM..=MAX_ZOOM }
 }
 
 impl Layer {
@@ -102,6 +110,19 @@ impl Layer {
     /// The rules whose rows the tile copy holds for a zoom.
     pub fn copied_rules_at(&self, zoom: u8) -> RuleSet {
         if self.supply(zoom) == Some(Supply::Copy) { self.rules_at(zoom) } else { 0 }
+    }
+
+    /// The same for a row that has so many points that it is cut into pieces.
+    pub fn copied_rules_of_large_rows_at(&self, zoom: u8) -> RuleSet {
+        match self.supply(zoom) {
+            Some(Supply::Table(rules)) if self.has_pieces => rules,
+            _ => self.copied_rules_at(zoom),
+        }
+    }
+
+    /// Whether any of its areas are united.
+    pub fn merges(&self) -> bool {
+        self.rules.iter().any(|rule| rule.merges)
     }
 
     /// The table's columns that any of these rules shows.

@@ -40,6 +40,20 @@ impl Schema {
         Schema { tables, before_publish: Vec::new(), expire_outputs: Vec::new() }
     }
 
+    /// A style's tables as earlier releases made them, which kept every geometry whole in its tile copy.
+    pub fn without_pieces(&self) -> Schema {
+        let mut tables = self.users().cloned().collect::<Vec<_>>();
+        for layer in tables.iter_mut().filter_map(|table| table.layer.as_mut()) {
+            layer.has_pieces = false;
+        }
+        Schema { tables: Schema::new(tables).tables, ..self.clone() }
+    }
+
+    /// Whether any tile copy holds large geometries in pieces.
+    pub fn has_pieces(&self) -> bool {
+        self.layers().any(|(_, _, layer)| layer.has_pieces)
+    }
+
     /// The same tables, and if asked for, the two in which openstreetmap-carto looks for the sea.
     pub fn with_water_polygons(&self, is_asked_for: bool) -> Schema {
         let mut schema = self.clone();

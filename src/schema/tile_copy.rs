@@ -14,12 +14,48 @@ pub const COPY_PREFIX: &str = "osmgres_tiles_";
 pub const COPY_MIN_ZOOM: &str = "osmgres_min_zoom";
 /// The column with the last.
 pub const COPY_MAX_ZOOM: &str = "osmgres_max_zoom";
-const COPY_GEOMETRY: &str = "osmgres_geom";
+/// The column with the geometry, in Web Mercator.
+pub const COPY_GEOMETRY: &str = "osmgres_geom";
+/// The column with the number of the cell whose tiles read a row.
+pub const COPY_CELL: &str = "osmgres_cell";
+/// The column with the area by which a piece or a union is sorted, in place of its own.
+pub const COPY_SIZE: &str = "osmgres_size";
+/// The column that makes a row a part of a union, and has that union's number. No tile reads such a row.
+pub const COPY_PART_OF: &str = "osmgres_part_of";
+/// The column that has this number in the rows of the union itself. Those have no ids.
+pub const COPY_UNION: &str = "osmgres_union";
+
+/// The numbers of a copy's own columns. Only a layer with pieces has a cell and a size, and one that merges the rest.
+#[derive(Clone, Copy)]
+pub struct CopyColumns {
+    pub min_zoom: usize,
+    pub max_zoom: usize,
+    pub geometry: usize,
+    pub cell: usize,
+    pub size: usize,
+    pub part_of: usize,
+    pub union: usize,
+}
+
+impl CopyColumns {
+    /// They follow the columns that the copy has from its table.
+    pub fn after(copied_columns: &[usize]) -> CopyColumns {
+        let [min_zoom, max_zoom, geometry, cell, size, part_of, union] =
+            std::array::from_fn(|index| copied_columns.len() + index);
+        CopyColumns { min_zoom, max_zoom, geometry, cell, size, part_of, union }
+    }
+
+    /// Those of a copy that has unions. `None` for any other table.
+    pub fn of_merging(table: &Table) -> Option<CopyColumns> {
+        let RowOrigin::TileCopy { columns, .. } = &table.origin else { return None };
+        Some(CopyColumns::after(columns)).filter(|own| own.union < table.columns.len())
+    }
+}
 
 /// The copy of the table with this number. `None` if it needs none.
 pub(super) fn of(number: usize, table: &Table) -> Option<Table> {
     let layer = table.layer.as_ref()?;
-    let copied_rules = (0..=MAX_ZOOM).fold(0, |rules, zoom| rules | layer.copied_rules_at(zoom));
+    let copied_rules = (0..=MAX_ZOOM).fold(0, |rules, zoom| rules | layer.copied_rules_of_large_rows_at(zoom));
     if copied_rules == 0 {
         return None;
     }
@@ -32,10 +68,20 @@ pub(super) fn of(number: usize, table: &Table) -> Option<Table> {
     columns.push(Column::new(COPY_MIN_ZOOM, SqlType::Smallint, Role::MinZoom));
     columns.push(Column::new(COPY_MAX_ZOOM, SqlType::Smallint, Role::MaxZoom));
     columns.push(Column::main_geometry(COPY_GEOMETRY, GeometryType::Geometry, 3857));
+    if layer.has_pieces {
+        columns.push(Column::new(COPY_CELL, SqlType::Integer, Role::TileCell));
+        columns.push(Column::new(COPY_SIZE, SqlType::Real, Role::Value));
+    }
+    let mut without_parts = String::new();
+    if layer.merges() {
+        columns.extend([COPY_PART_OF, COPY_UNION].map(|name| Column::new(name, SqlType::Bigint, Role::Value)));
+        without_parts = format!(" AND {COPY_PART_OF} IS NULL");
+    }
 
-    let used_bands = zoom_bands().filter(|band| band.clone().any(|zoom| layer.copied_rules_at(zoom) != 0));
+    let used_bands =
+        zoom_bands().filter(|band| band.clone().any(|zoom| layer.copied_rules_of_large_rows_at(zoom) != 0));
     let indexes = used_bands.map(|band| Index {
-        filter: Some(format!("{COPY_MAX_ZOOM} BETWEEN {} AND {}", band.start(), band.end())),
+        filter: Some(format!("{COPY_MAX_ZOOM} BETWEEN {} AND {}{without_parts}", band.start(), band.end())),
         ..Index::on(COPY_GEOMETRY, IndexMethod::Gist)
     });
     Some(Table {

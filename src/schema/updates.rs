@@ -3,6 +3,7 @@
 use super::column::Role;
 use super::index::{Index, IndexMethod};
 use super::table::{RowOrigin, RowOwner, ScriptOptions, Table};
+use super::tile_copy::{COPY_PART_OF, COPY_UNION, CopyColumns};
 
 /// Who will have to find the rows of an import again.
 #[derive(Clone, Copy, PartialEq)]
@@ -29,6 +30,11 @@ pub(super) fn add_indexes(table: &mut Table, updates: Updates) {
         }
     }
     let Some(owner) = table.row_owner().filter(|_| updates != Updates::None) else { return };
+    if CopyColumns::of_merging(table).is_some() {
+        let by_number =
+            |name| Index { filter: Some(format!("{name} IS NOT NULL")), ..Index::on(name, IndexMethod::Btree) };
+        table.indexes.extend([COPY_PART_OF, COPY_UNION].map(by_number));
+    }
     let by_owner = Index::on(&table.columns[owner.id_column].name, IndexMethod::Btree);
     if let Some(key) = key_columns(table, &owner).filter(|_| table.has_replica_identity) {
         let columns = key.into_iter().map(|column| table.columns[column].name.clone()).collect();
@@ -55,12 +61,14 @@ fn prepare_table_of_script(table: &mut Table) {
 
 /// The columns that tell each row from all others, the owner's id first. `None` if only geometry can.
 fn key_columns(table: &Table, owner: &RowOwner) -> Option<Vec<usize>> {
-    if table.origin == RowOrigin::Problems || table.shapes.row_per_part || table.shapes.max_length.is_some() {
+    let has_several_rows = table.shapes.row_per_part || table.shapes.max_length.is_some();
+    if table.origin == RowOrigin::Problems || has_several_rows || CopyColumns::of_merging(table).is_some() {
         return None;
     }
     let mut key = vec![owner.id_column];
     key.extend(owner.type_column);
     key.extend(table.find_column(|role| *role == Role::MemberPosition));
     key.extend(table.find_column(|role| *role == Role::MinZoom));
+    key.extend(table.find_column(|role| *role == Role::TileCell));
     Some(key)
 }

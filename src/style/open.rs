@@ -119,5 +119,5 @@ pub fn reopen(source: &Source, setting: &Setting) -> Result<Box<dyn Style>> {
 
 /// The schema of an import that stored only its style, as those of the first release did. They are all YAML.
 pub fn recover_schema(name: &str, text: &str) -> Result<Schema> {
-    Ok(yaml::load_text(name, text)?.schema)
+    Ok(yaml::load_text(name, text)?.schema.without_pieces())
 }

@@ -6,6 +6,7 @@ use super::admission::Admission;
 use super::admitted::Admitted;
 use super::difference::Comparison;
 use super::expiry::{ExpiredTiles, ScriptExpiry};
+use super::merged::StaleUnions;
 use super::new_layer::{self, Changed};
 use super::scripted::{Rewriter, Stages};
 use super::sea::{Cause, SeaUpdate};
@@ -257,8 +258,12 @@ impl Updater<'_> {
         let mut tiles = options.expiry.as_ref().map(create_list).transpose()?;
 
         let mut summary = Summary::default();
+        let mut stale_unions: Vec<_> = output.schema.tables.iter().map(StaleUnions::of).collect();
         for objects in rounds {
             let edits = comparison.edits(objects.as_ref(), &options.workers)?;
+            for (stale, edits) in stale_unions.iter_mut().zip(&edits) {
+                stale.note(edits.iter().flat_map(|edit| edit.changed_rows()));
+            }
             for (table, edits) in output.schema.tables.iter().zip(&edits) {
                 if edits.is_empty() {
                     continue;
@@ -276,6 +281,9 @@ impl Updater<'_> {
                     edits.iter().try_for_each(|edit| tiles.add_edit(output, table, edit))?;
                 }
             }
+        }
+        for stale in stale_unions {
+            stale.renew(&self.session, &self.target, tiles.as_mut())?;
         }
         summary.expired_tiles = tiles.map_or(Ok(0), ExpiredTiles::finish)?;
         Ok(summary)

@@ -88,11 +88,24 @@ impl Side<'_> {
 fn compare(owner: ObjectId, before: &[Row], after: &[Row], found: &mut Vec<SortableEdit>) {
     let tables: BTreeSet<usize> = before.iter().chain(after).map(|row| row.table).collect();
     for table in tables {
-        let old = before.iter().filter(|row| row.table == table).map(|row| &row.bytes);
-        let new = after.iter().filter(|row| row.table == table).map(|row| &row.bytes);
-        if !old.clone().eq(new.clone()) {
-            let key = after.iter().find(|row| row.table == table).map_or(0, |row| row.key);
-            let edit = Edit { owner, old: old.cloned().collect(), new: new.cloned().collect() };
+        let bytes = |rows: &[Row], is_uncut: bool| -> Vec<Vec<u8>> {
+            rows.iter()
+                .filter(|row| row.table == table && row.is_uncut == is_uncut)
+                .map(|row| row.bytes.clone())
+                .collect()
+        };
+        let is_stored = |row: &&Row| row.table == table && !row.is_uncut;
+        let old = before.iter().filter(is_stored).map(|row| &row.bytes);
+        let new = after.iter().filter(is_stored).map(|row| &row.bytes);
+        if !old.eq(new) {
+            let key = after.iter().find(is_stored).map_or(0, |row| row.key);
+            let edit = Edit {
+                owner,
+                old: bytes(before, false),
+                new: bytes(after, false),
+                old_uncut: bytes(before, true),
+                new_uncut: bytes(after, true),
+            };
             found.push(SortableEdit { table, key, edit });
         }
     }
@@ -103,6 +116,8 @@ struct Row {
     table: usize,
     bytes: Vec<u8>,
     key: u64,
+    /// Whether only its pieces are stored.
+    is_uncut: bool,
 }
 
 #[derive(Default)]
@@ -110,7 +125,11 @@ struct Rows(Vec<Row>);
 
 impl Sink for Rows {
     fn row(&mut self, table: usize, key: u64, row: &[u8]) -> Result<()> {
-        self.0.push(Row { table, bytes: row.to_vec(), key });
+        self.0.push(Row { table, bytes: row.to_vec(), key, is_uncut: false });
         Ok(())
+    }
+
+    fn uncut_row(&mut self, table: usize, row: &[u8]) {
+        self.0.push(Row { table, bytes: row.to_vec(), key: 0, is_uncut: true });
     }
 }

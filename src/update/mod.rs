@@ -16,6 +16,7 @@ mod expiry;
 mod files;
 mod hold;
 mod import_style;
+mod merged;
 mod new_layer;
 mod options;
 mod replication;

@@ -14,7 +14,7 @@ use crate::postgres::{
     Address, Reconnection, Server, Session, TargetSchema, is_lock_conflict, is_transient, live_tables,
 };
 use crate::rows::Output;
-use crate::schema::Updates;
+use crate::schema::{Schema, Updates};
 use crate::state::ImportState;
 use crate::style::{Mapping, Needs, Style};
 
@@ -74,10 +74,13 @@ impl<'a> Updater<'a> {
             bookkeeping::update_current(&session, &target, &import)?;
             session.commit()?;
         }
+        // The tile copies keep the form that they were made in, until a restyle makes them anew.
+        let has_pieces = import.schema.as_ref().is_some_and(Schema::has_pieces);
+        let is_outdated = style.schema().has_pieces() && !has_pieces;
+        let schema = if is_outdated { &style.schema().without_pieces() } else { style.schema() };
         let updater = Updater {
             output: Output::new(
-                style
-                    .schema()
+                schema
                     .with_water_polygons(import.has_water_polygons)
                     .for_updates(Updates::Local)
                     .for_import(&target.import),

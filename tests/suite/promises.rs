@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use crate::living::region::{Region, positions};
 use crate::support::{BINARY, Db, Run, http, run, server_folder, tool};
+use crate::tiles::{decode, jagged_ring, tile_at};
 
 const RELEASED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released");
 const CLASSIC: [&str; 6] = ["osm2pgsql", "--schema", "classic", "--slim", "-G", "-k"];
@@ -224,6 +225,25 @@ fn a_released_database_is_updated() {
     }
     restored.assert_functions_work();
     restored.assert_view_and_grants_are_kept();
+}
+
+#[test]
+fn released_tile_copies_keep_large_shapes_whole_until_a_restyle() {
+    let restored = Restored::in_place();
+    let db = &restored.db;
+    let assert_is_drawn_once = || {
+        for [z, x, y] in [12, 14].map(|zoom| tile_at(zoom, (9.0, 47.0))) {
+            let tile = db.client.borrow_mut().query_one("SELECT osmgres_tiles($1, $2, $3)", &[&z, &x, &y]).unwrap();
+            assert_eq!(decode(db, tile.get(0)).len(), 1, "{z}");
+        }
+    };
+    let copies = "SELECT count(*) > 1 FROM osmgres_tiles_landuse WHERE osm_id = 900000 AND osmgres_max_zoom = 13";
+    restored.osmgres(&["update", &db.osm("forest.osc", &jagged_ring(900_000, "landuse=forest", 0.5))]);
+    assert_eq!(db.value(copies), "f");
+    assert_is_drawn_once();
+    restored.osmgres(&["restyle", "-S", "default.yaml"]);
+    assert_eq!(db.value(copies), "t");
+    assert_is_drawn_once();
 }
 
 #[test]

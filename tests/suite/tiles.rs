@@ -1,7 +1,11 @@
 //! The function `osmgres_tiles`, with GDAL as the reader of its tiles.
 
 mod keys;
+mod merged;
+mod pieces;
 mod places;
+
+pub use pieces::jagged_ring;
 
 use std::collections::BTreeSet;
 
@@ -134,20 +138,20 @@ fn tile_servers_can_discover_it() {
 }
 
 #[test]
-fn each_zoom_reads_one_index() {
+fn each_zoom_reads_only_its_own_indexes() {
     let db = Db::new();
     db.import_opl(&village(), "tables: {land: {geometry: polygon, tiles: {}}}", &[]);
-    for (zoom, band) in [(8, "8"), (9, "8"), (13, "12"), (14, "~")] {
+    for (zoom, band) in [(8, "8"), (9, "8"), (13, "12"), (14, "14 ~")] {
         let [z, x, y] = tile_at(zoom, HERE);
         let scanned = crate::support::rows(
             &mut crate::support::connect(&db.name),
             &format!(
                 "BEGIN; SET enable_seqscan = off; SELECT FROM osmgres_tiles({z}, {x}, {y}) t WHERE t IS NULL;
                  SELECT substring(pg_get_expr(indpred, indrelid) FROM '>= (\\d+)') FROM pg_index
-                 WHERE indrelid::regclass::text LIKE '%land' AND pg_stat_get_xact_numscans(indexrelid) > 0"
+                 WHERE indrelid::regclass::text LIKE '%land' AND pg_stat_get_xact_numscans(indexrelid) > 0 ORDER BY 1"
             ),
         );
-        assert_eq!(scanned, [band]);
+        assert_eq!(scanned.join(" "), band);
     }
 }
 
@@ -290,7 +294,7 @@ fn liechtenstein_is_generalised_faithfully() {
     for table in ["roads", "landuse", "water", "boundaries"] {
         let pairs = format!("osmgres_tiles_{table} JOIN {table} USING (osm_type, osm_id)");
         db.assert_none(&format!(
-            "SELECT osm_id FROM {pairs} WHERE osm_id % 5 = 0 AND (ST_NPoints(osmgres_geom) > ST_NPoints(geom)
+            "SELECT osm_id FROM {pairs} WHERE osm_id % 5 = 0 AND osmgres_cell = 1 AND (ST_NPoints(osmgres_geom) > ST_NPoints(geom)
              OR EXISTS (SELECT FROM ST_DumpPoints(osmgres_geom) p WHERE NOT ST_DWithin(p.geom, {table}.geom, {pixel})))"
         ));
         let kept = format!(

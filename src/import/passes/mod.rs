@@ -7,6 +7,7 @@
 //! A script must see the objects in the order of the input. It gets members as they go by, and relations last.
 
 mod marked;
+mod merged;
 mod nodes;
 mod pass;
 mod relations;
@@ -115,6 +116,7 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
     pass_two(&pass, source, checkpoint)?;
     checkpoint.cannot_be_resumed = pass.script().is_some_and(|script| script.has_outside_input());
     drop(pass);
+    merged::run(job, &rows, is_updatable, checkpoint)?;
     checkpoint.rows = rows.state();
     // The database is about to want the disk and the page cache.
     let spent: Vec<&str> =

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::pass::{Engine, Pass};
 use super::sea::{self, Coastline};
 use super::worker::Worker;
-use super::{ROWS, marked};
+use super::{ROWS, marked, merged};
 use crate::feature::Surroundings;
 use crate::import::checkpoint::Checkpoint;
 use crate::import::job::Job;
@@ -50,6 +50,7 @@ pub fn run(job: &Job, snapshot: &Snapshot, is_wanted: &[bool], checkpoint: &mut 
     }
     sea::run(&pass, coastline, checkpoint)?;
     drop(pass);
+    merged::run(job, &rows, true, checkpoint)?;
     snapshot.0.iter().try_for_each(Layer::check)?;
     Ok(rows)
 }

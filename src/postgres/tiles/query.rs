@@ -5,13 +5,16 @@ use itertools::Itertools;
 use super::feature_id::feature_id;
 use super::geometry::{Geometry, TILE};
 use crate::postgres::{identifier, literal};
-use crate::schema::{Column, GeometryKind, Role, SqlType, Table};
+use crate::schema::{Column, GeometryKind, Layer, Role, SqlType, Table};
 
 /// A tile's width in its own units, and how far beyond its edges it reaches.
 const EXTENT: u32 = 4096;
 const BUFFER: u32 = 64;
 /// About 300 kB. A city of small houses has four times as many in a tile of zoom 14.
 const MAX_AREAS: u32 = 6000;
+
+/// The size of a row that is sorted by its own area.
+pub(super) const OWN_SIZE: &str = "NULL::real";
 
 /// The query for the layer of one table.
 pub struct LayerQuery<'a> {
@@ -29,6 +32,8 @@ pub(super) struct Source<'a> {
     pub table: &'a Table,
     pub geometry: Geometry,
     pub condition: String,
+    /// SQL for the area by which a row is sorted, where that is not its own.
+    pub size: String,
     /// Takes no more rows than this, whichever come first.
     pub max_rows: Option<u32>,
 }
@@ -42,7 +47,7 @@ impl<'a> LayerQuery<'a> {
         condition: String,
         max_rows: u32,
     ) -> Self {
-        let source = Source { table, geometry, condition, max_rows: Some(max_rows) };
+        let source = Source { table, geometry, condition, size: OWN_SIZE.into(), max_rows: Some(max_rows) };
         LayerQuery { table, sources: vec![source], columns, merges_lines: false, complete_zoom: None }
     }
 
@@ -59,7 +64,11 @@ impl<'a> LayerQuery<'a> {
     fn single_features(&self) -> String {
         let has_areas = self.table.geometry != GeometryKind::Line && self.table.has_whole_shapes();
         // Large areas go first, so that small ones are drawn on top.
-        let by_size = if has_areas { "ST_Area(t.osmgres_shape) DESC, t.osmgres_id" } else { "t.osmgres_id" };
+        let size = if has_areas { "coalesce(t.osmgres_size, ST_Area(t.osmgres_shape)) DESC, " } else { "" };
+        // Unions have no ids, and must lie in the same order in every tile.
+        let merges = self.table.layer.as_ref().is_some_and(Layer::merges);
+        let values = if merges { self.attribute_names() } else { String::new() };
+        let by_size = format!("{size}{values}t.osmgres_id");
         let mut rows = self.rows();
         if let Some(zoom) = self.complete_zoom {
             rows =
@@ -97,8 +106,9 @@ impl<'a> LayerQuery<'a> {
             let table = source.table.schema.iter().chain([&source.table.name]).map(|name| identifier(name)).join(".");
             // The offset keeps a shape from being projected once for each use.
             format!(
-                "(SELECT {id} AS osmgres_id, {values}{} AS osmgres_shape
+                "(SELECT {id} AS osmgres_id, {values}{} AS osmgres_size, {} AS osmgres_shape
                 FROM {table} t WHERE {} AND {} {}OFFSET 0)",
+                source.size,
                 source.geometry.in_web_mercator(),
                 source.geometry.near_tile(f64::from(BUFFER) / f64::from(EXTENT)),
                 source.condition,

@@ -16,6 +16,7 @@ use crate::state::layer::Layer;
 use crate::store::{Merge, SortBuffer, Sorter, Stream};
 use crate::style::{Mapping, Rules, Script, Step};
 use crate::update::difference::Comparison;
+use crate::update::merged::StaleUnions;
 use crate::update::{Summary, Updater};
 
 /// A generous guess at the old and new rows of one object, in all tables.
@@ -106,12 +107,14 @@ impl InPlace<'_> {
     ) -> Result<()> {
         let memory = self.intake.budget.per_worker;
         let mut rows = Merge::new(rows, memory / 2)?;
+        let mut stale_unions = StaleUnions::of(table);
         loop {
             let lot = next_rows(&mut rows, MAX_COPY_BYTES.min(memory / 4))?;
             if lot.is_empty() {
-                return Ok(());
+                return stale_unions.renew(&updater.session, &updater.target, None);
             }
             let lot: Vec<&[u8]> = lot.iter().map(Vec::as_slice).collect();
+            stale_unions.note(lot.iter().copied());
             let inserted = replace_rows::insert(&updater.session, &updater.target, table, &lot, care)
                 .with_context(|| format!("cannot add to the table {:?}", table.name))?;
             summary.count_replaced(table, inserted);

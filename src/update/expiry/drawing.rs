@@ -4,13 +4,11 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use anyhow::{Context, Result, bail};
-use geo::Geometry;
-use geo_traits::to_geo::ToGeoGeometry;
+use anyhow::{Context, Result};
 
 use crate::geometry::ProjectedShape;
-use crate::rows::{fields, number, tags};
-use crate::schema::{MAX_ZOOM, Role, SqlType, Table};
+use crate::rows::{CopyRow, fields, number, shape, tags};
+use crate::schema::{CopyColumns, MAX_ZOOM, Role, SqlType, Table};
 
 /// One row of a table or of its generalised copy.
 pub struct Drawing<'a> {
@@ -45,24 +43,23 @@ impl<'a> Drawing<'a> {
         Drawing::from_columns(table, columns(row))
     }
 
-    /// Reads a row of a generalised copy. `None` if it shows at none of these zooms.
+    /// Reads a row of a generalised copy. `None` if it shows at none of these zooms, or is only a piece or a part.
     pub fn of_copy(
         table: &Table,
         copied_columns: &[usize],
         row: &'a [u8],
         wanted: &RangeInclusive<u8>,
     ) -> Result<Option<Self>> {
-        let mut columns = columns(row);
-        let own = columns.split_off(columns.partition_point(|&(column, _)| column < copied_columns.len()));
-        let [(_, &[.., min_zoom]), (_, &[.., max_zoom]), (_, wkb)] = own[..] else {
-            bail!("a generalised row lacks its zooms or its geometry");
-        };
-        if max_zoom < *wanted.start() || min_zoom > *wanted.end() {
+        let (own, wkb) = CopyRow::read(row, &CopyColumns::after(copied_columns))
+            .context("a generalised row lacks its zooms or its geometry")?;
+        if !own.is_whole() || own.zooms.end() < wanted.start() || own.zooms.start() > wanted.end() {
             return Ok(None);
         }
+        let mut columns = columns(row);
+        columns.retain(|&(column, _)| column < copied_columns.len());
         columns.iter_mut().for_each(|(column, _)| *column = copied_columns[*column]);
         columns.extend(table.main_geometry().map(|column| (column, wkb)));
-        Ok(Some(Drawing { zooms: min_zoom..=max_zoom, ..Drawing::from_columns(table, columns)? }))
+        Ok(Some(Drawing { zooms: own.zooms, ..Drawing::from_columns(table, columns)? }))
     }
 
     fn from_columns(table: &Table, columns: Vec<(usize, &'a [u8])>) -> Result<Self> {
@@ -100,15 +97,7 @@ impl<'a> Drawing<'a> {
     }
 
     fn add_geometry(&mut self, column: usize, wkb: &'a [u8]) -> Result<()> {
-        let shape = match wkb::reader::read_wkb(wkb)?.try_to_geometry() {
-            Some(Geometry::Point(point)) => ProjectedShape::Points(point.into()),
-            Some(Geometry::MultiPoint(points)) => ProjectedShape::Points(points),
-            Some(Geometry::LineString(line)) => ProjectedShape::Lines(line.into()),
-            Some(Geometry::MultiLineString(lines)) => ProjectedShape::Lines(lines),
-            Some(Geometry::Polygon(polygon)) => ProjectedShape::Areas(polygon.into()),
-            Some(Geometry::MultiPolygon(polygons)) => ProjectedShape::Areas(polygons),
-            _ => bail!("a geometry is empty"),
-        };
+        let shape = shape(wkb).context("a geometry is empty")?;
         // A ring that turns from a line into an area has the same segments, and yet looks different.
         let kind: &[u8] = match shape {
             ProjectedShape::Points(_) => b"points",

@@ -11,7 +11,7 @@ use super::groups;
 use crate::geometry::{Difference, ProjectedShape, Projection, TileCover, tile_width};
 use crate::postgres::replace_rows::Edit;
 use crate::rows::Output;
-use crate::schema::{Column, DETAIL_ZOOM, Role, Table};
+use crate::schema::{Column, DETAIL_ZOOM, Role, Supply, Table};
 
 /// In tiles. A cut that bends a line by less than a vector tile's unit does not show.
 const CUT_TOLERANCE: f64 = 1.0 / 4096.0;
@@ -68,9 +68,11 @@ pub fn in_table(output: &Output, table: &Table, edit: &Edit, zooms: &RangeInclus
 pub fn in_copy(table: &Table, copied_columns: &[usize], edit: &Edit, zooms: &RangeInclusive<u8>) -> Result<Vec<Stale>> {
     let ChangedRows { old, new } = changed_rows(edit, |row| Drawing::of_copy(table, copied_columns, row, zooms))?;
     let mut finder = Finder { table, stored_in: StoredIn::Copy, zooms: zooms.clone(), found: Vec::new() };
+    // Where tiles read the table, the copy has only pieces of its rows, and the table has listed those.
+    let reads_copy = |zoom: u8| table.layer.as_ref().is_some_and(|layer| layer.supply(zoom) == Some(Supply::Copy));
     let is_shown = |zoom: &u8| old.iter().chain(&new).map(|row| row.zooms.contains(zoom)).collect_vec();
-    for (_, same_rows) in &zooms.clone().chunk_by(is_shown) {
-        let Some((first, last)) = same_rows.minmax().into_option() else { continue };
+    for (shown, same_rows) in &zooms.clone().chunk_by(|zoom| reads_copy(*zoom).then(|| is_shown(zoom))) {
+        let Some((first, last)) = same_rows.minmax().into_option().filter(|_| shown.is_some()) else { continue };
         let old = old.iter().filter(|row| row.zooms.contains(&first)).collect_vec();
         let new = new.iter().filter(|row| row.zooms.contains(&first)).collect_vec();
         finder.zooms = first..=last;
@@ -88,7 +90,8 @@ struct ChangedRows<'a> {
 fn changed_rows<'a>(edit: &'a Edit, read: impl Fn(&'a [u8]) -> Result<Option<Drawing<'a>>>) -> Result<ChangedRows<'a>> {
     let mut old = Vec::new();
     let mut new = Vec::new();
-    for pair in edit.old.iter().merge_join_by(&edit.new, Ord::cmp) {
+    let stored = edit.old.iter().merge_join_by(&edit.new, Ord::cmp);
+    for pair in stored.chain(edit.old_uncut.iter().merge_join_by(&edit.new_uncut, Ord::cmp)) {
         match pair {
             EitherOrBoth::Left(row) => old.extend(read(row)?),
             EitherOrBoth::Right(row) => new.extend(read(row)?),

@@ -36,6 +36,8 @@ impl Compiler {
             can_read_table: [3857, 4326].contains(&srid),
             name: layer_spec.and_then(|spec| spec.name.as_ref()).map(check_name).transpose()?,
             order: layer_spec.map_or(Ok(Vec::new()), |spec| sort_keys(table, spec))?,
+            // The sea is cut by a grid of its own.
+            has_pieces: table.has_whole_shapes() && !table.is_sea(),
         };
         for (bit, rule) in spec.tiles.iter().enumerate() {
             layer.rules.push(self.tile_rule(table, rule)?);
