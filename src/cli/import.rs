@@ -38,7 +38,7 @@ pub struct Args {
     #[arg(long, value_name = "NAME", value_parser = import_name)]
     import: Option<String>,
 
-    /// A YAML file, a Lua script for osm2pgsql, or a built-in style: default, osm2pgsql or carto
+    /// A YAML file, a Lua script for osm2pgsql, or a built-in style: default, shortbread, osm2pgsql or carto
     #[arg(short = 'S', long, default_value = "default")]
     style: PathBuf,
 

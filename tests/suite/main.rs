@@ -35,6 +35,7 @@ mod rejected_values;
 mod replication;
 mod sea;
 mod second_style;
+mod shortbread;
 mod soak;
 mod state_folder;
 mod style;

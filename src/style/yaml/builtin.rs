@@ -7,8 +7,9 @@ pub struct Builtin {
 }
 
 /// All of them, as `style list` shows them.
-pub const STYLES: [Builtin; 3] = [
+pub const STYLES: [Builtin; 4] = [
     Builtin { name: "default", text: include_str!("../../../styles/default.yaml") },
+    Builtin { name: "shortbread", text: include_str!("../../../styles/shortbread.yaml") },
     Builtin { name: "osm2pgsql", text: include_str!("../../../styles/osm2pgsql.yaml") },
     Builtin { name: "carto", text: include_str!("../../../styles/carto.yaml") },
 ];

@@ -3,6 +3,7 @@
 pub mod browser;
 pub mod http;
 pub mod kill;
+pub mod mvt;
 pub mod opl;
 pub mod pbf;
 pub mod server;
