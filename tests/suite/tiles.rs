@@ -41,7 +41,7 @@ pub fn decode(db: &Db, tile: &[u8]) -> Vec<String> {
 }
 
 /// The geometry of each feature, as WKT in the tile's own units.
-fn geometries(db: &Db, place: [i32; 3]) -> Vec<String> {
+pub fn geometries(db: &Db, place: [i32; 3]) -> Vec<String> {
     let tile = tile(db, "public", place);
     if tile.is_empty() {
         return Vec::new();

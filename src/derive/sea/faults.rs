@@ -40,7 +40,7 @@ pub fn wrong_side(strand: &Strand, coast: &dyn CoastIndex, action: Action) -> Re
     let detail = match coast.winding_beside(strand)? {
         0 => return Ok(None),
         ..0 => "its ring lies in the sea and runs clockwise. The land must be on the left",
-        _ => "it has land on both sides. A lake is natural=water, and an enclosed sea runs clockwise",
+        _ => "it lies within land, or among buildings and roads that it would flood. A lake is natural=water",
     };
     Ok(Some(Fault { way: strand.way, problem: Problem::new(Code::InvertedCoast, action, detail).at([strand.first()]) }))
 }

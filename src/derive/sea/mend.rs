@@ -9,6 +9,7 @@ use super::closing::{self, Chain, distance};
 use super::coast::{Coast, CoastIndex, Entry};
 use super::faults::Fault;
 use super::frames::Frames;
+use super::landmarks::Landmarks;
 use super::strand::Usage;
 use super::winding::Spot;
 use crate::osm::{Action, Code, Location, Problem};
@@ -17,15 +18,32 @@ use crate::osm::{Action, Code, Location, Problem};
 pub const CODES_OF_MENDING: [Code; 3] = [Code::OpenCoast, Code::ReversedCoast, Code::DoubledCoast];
 /// So many of a frame's longest chains say whether it is sea that lies around them.
 const VOTERS: usize = 101;
+/// A frame is all land if its sea would cover more than one in so many landmarks, unless those are only a few.
+const MOST_FLOODED: usize = 3;
+const FEW_LANDMARKS: usize = 10;
 
 /// Settles the usage of each strand, and invents those that close the coast.
-pub fn mend(coast: &mut Coast, frames: &Frames) -> Result<Vec<Fault>> {
+pub fn mend(coast: &mut Coast, frames: &Frames, landmarks: &Landmarks) -> Result<Vec<Fault>> {
     let mut faults = Vec::new();
     leave_out_doubles(coast, &mut faults);
     let chains = link(coast, &mut faults);
     closing::close(coast, frames, &chains, &mut faults)?;
     settle_backgrounds(coast, frames, chains)?;
+    for &frame in &frames.all {
+        if floods(coast, landmarks.within(frame).collect())? {
+            coast.invent(frame.grown(1).ring());
+        }
+    }
     Ok(faults)
+}
+
+/// A pond that is tagged as an island would, and so can an extract that lacks whole ways of its coast.
+fn floods(coast: &Coast, dry_places: Vec<Location>) -> Result<bool> {
+    let mut flooded = 0;
+    for &place in &dry_places {
+        flooded += usize::from(coast.winding(Spot::at(place))? == 0);
+    }
+    Ok(flooded >= FEW_LANDMARKS && flooded > dry_places.len() / MOST_FLOODED)
 }
 
 fn leave_out_doubles(coast: &mut Coast, faults: &mut Vec<Fault>) {

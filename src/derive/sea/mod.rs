@@ -5,6 +5,7 @@
 //!
 //! 1. [`strand`] cuts the ways at missing nodes, and [`coast`] indexes them.
 //! 2. [`mend`] turns reversed ways, and closes the coast across gaps and round the [`frames`] that the data covers.
+//!    It asks [`landmarks`] whether the outcome can be right.
 //! 3. [`level`] generalises it, once for each tolerance that a table asks for.
 //! 4. [`grid`] divides the map until each cell has few nodes, and [`cell`] makes its polygons.
 //! 5. [`faults`] looks into the cells whose coast was not clean.
@@ -19,6 +20,7 @@ mod coast;
 mod faults;
 mod frames;
 mod grid;
+mod landmarks;
 mod level;
 mod mend;
 mod review;
@@ -31,6 +33,7 @@ pub use coast::{Coast, CoastIndex};
 pub use faults::{CODES_OF_CELLS, Fault};
 pub use frames::Frames;
 pub use grid::Cell;
+pub use landmarks::Landmarks;
 pub use level::{Level, levels};
 pub use mend::{CODES_OF_MENDING, mend};
 pub use review::{Review, WayEdit};

@@ -1,68 +1,101 @@
 //! Collects the coast while the ways go by, and makes the sea of it afterwards.
 
+use std::sync::{Mutex, PoisonError};
+
 use anyhow::Result;
 
 use super::pass::Pass;
 use super::worker::Worker;
-use crate::derive::sea::{self, Builder, Coast, Fault, Frames, Level, Strand, is_coast};
+use crate::derive::sea::{self, Builder, Coast, Fault, Frames, Landmarks, Level, Strand, is_coast};
 use crate::import::checkpoint::Checkpoint;
 use crate::import::stores::Stores;
-use crate::osm::{Block, Location, rank};
+use crate::osm::{Block, Body, Location, Object, rank};
 use crate::run::{Meter, Unit};
+use crate::state::Snapshot;
 use crate::store::{IdFile, IdFileWriter, SegmentWriter};
 
 const FILE: &str = "coastline";
 
 /// The strands of each way of the coast, unless no table wants them.
-pub struct Coastline(Option<IdFileWriter>);
+pub struct Coastline {
+    file: Option<IdFileWriter>,
+    landmarks: Mutex<Landmarks>,
+}
 
 /// One thread's end of it.
-pub struct Collector<'a>(Option<SegmentWriter<'a>>);
+pub struct Collector<'a> {
+    coastline: &'a Coastline,
+    ways: Option<SegmentWriter<'a>>,
+    landmarks: Landmarks,
+}
 
 impl Coastline {
     pub fn create(pass: &Pass) -> Result<Coastline> {
-        Ok(Coastline(pass.makes_sea().then(|| IdFileWriter::create(pass.job.work.join(FILE))).transpose()?))
+        let file = pass.makes_sea().then(|| IdFileWriter::create(pass.job.work.join(FILE))).transpose()?;
+        Ok(Coastline { file, landmarks: Mutex::default() })
     }
 
     pub fn collector(&self) -> Collector<'_> {
-        Collector(self.0.as_ref().map(IdFileWriter::segments))
+        Collector {
+            coastline: self,
+            ways: self.file.as_ref().map(IdFileWriter::segments),
+            landmarks: Landmarks::default(),
+        }
     }
 }
 
 impl Collector<'_> {
-    /// Whether a way with these tags is to be added.
-    pub fn wants<'t>(&self, tags: impl Iterator<Item = (&'t str, &'t str)> + Clone) -> bool {
-        self.0.is_some() && is_coast(tags)
-    }
-
-    /// Adds the coast among the located ways of a block, and flushes.
+    /// Takes what it needs of the located ways of a block, and flushes.
     pub fn add_block(&mut self, block: &Block) -> Result<()> {
         let Block { strings, ways, .. } = block;
-        if self.0.is_none() || (0..strings.count()).all(|index| strings.get(index as u32) != "coastline") {
-            return Ok(());
-        }
+        let Some(coast) = &mut self.ways else { return Ok(()) };
+        let may_have_coast = (0..strings.count()).any(|index| strings.get(index as u32) == "coastline");
         for index in ways.tagged() {
-            if is_coast(ways.tags_of(index).iter().map(|&[key, value]| (strings.get(key), strings.get(value)))) {
-                self.add(ways.ids[index], &block.path(index).locations)?;
+            let way = ways.ids[index];
+            let tags = ways.tags_of(index).iter().map(|&[key, value]| (strings.get(key), strings.get(value)));
+            if self.landmarks.wants(way, tags.clone().map(|(key, _)| key)) {
+                self.landmarks.add(way, &block.path(index).locations);
+            }
+            if may_have_coast && is_coast(tags) {
+                push(coast, way, &block.path(index).locations)?;
             }
         }
         self.flush()
     }
 
-    /// Ways are in order between flushes.
-    pub fn add(&mut self, way: i64, locations: &[Location]) -> Result<()> {
-        let Some(ways) = &mut self.0 else { return Ok(()) };
-        ways.push(rank(way), |out| Strand::all_of_way(way, locations).iter().for_each(|strand| strand.encode(out)))
+    /// The same for an object of a state. Ways are in order between flushes.
+    pub fn add_stored(&mut self, object: &mut Object, snapshot: &Snapshot) -> Result<()> {
+        let (Some(coast), Body::Way(path)) = (&mut self.ways, &mut object.body) else { return Ok(()) };
+        let way = object.id.number;
+        if self.landmarks.wants(way, object.tags.iter().map(|&(key, _)| key)) {
+            snapshot.locate(path);
+            self.landmarks.add(way, &path.locations);
+        }
+        if is_coast(object.tags.iter().copied()) {
+            snapshot.locate(path);
+            push(coast, way, &path.locations)?;
+        }
+        Ok(())
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        self.0.as_mut().map_or(Ok(()), SegmentWriter::flush)
+        self.ways.as_mut().map_or(Ok(()), SegmentWriter::flush)
     }
+
+    /// Hands in its landmarks.
+    pub fn finish(self) {
+        self.coastline.landmarks.lock().unwrap_or_else(PoisonError::into_inner).add_all(self.landmarks);
+    }
+}
+
+fn push(coast: &mut SegmentWriter, way: i64, locations: &[Location]) -> Result<()> {
+    coast.push(rank(way), |out| Strand::all_of_way(way, locations).iter().for_each(|strand| strand.encode(out)))
 }
 
 /// Makes the rows of all tables of the sea, and lists the coast's problems.
 pub fn run(pass: &Pass, coastline: Coastline, checkpoint: &mut Checkpoint) -> Result<()> {
-    let Some(writer) = coastline.0 else { return Ok(()) };
+    let Some(writer) = coastline.file else { return Ok(()) };
+    let landmarks = coastline.landmarks.into_inner().unwrap_or_else(PoisonError::into_inner);
     let job = pass.job;
     let mut file = writer.finish()?;
     let levels = sea::levels(job.schema());
@@ -75,7 +108,7 @@ pub fn run(pass: &Pass, coastline: Coastline, checkpoint: &mut Checkpoint) -> Re
     for level in &levels {
         let mut coast = Coast::new(file.entries().map(|(_, strands)| strands))?;
         if level.number == 0 {
-            faults = sea::mend(&mut coast, frames)?;
+            faults = sea::mend(&mut coast, frames, &landmarks)?;
         }
         faults.extend(write_cells(pass, &Builder { output: &job.output, frames, level, coast: &coast }, checkpoint)?);
         if let Some(table) = job.schema().coast() {

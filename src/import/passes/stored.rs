@@ -110,12 +110,7 @@ fn map_kind(
             let members = scan.members(range);
             block.clear();
             for mut object in scan.objects(range) {
-                if let Body::Way(path) = &mut object.body
-                    && coastline.wants(object.tags.iter().copied())
-                {
-                    snapshot.locate(path);
-                    coastline.add(object.id.number, &path.locations)?;
-                }
+                coastline.add_stored(&mut object, snapshot)?;
                 let has_parents = members.binary_search(&rank(object.id.number)).is_ok();
                 if filter.as_ref().is_some_and(|filter| !filter.passes(&object, has_parents)) {
                     continue;
@@ -135,6 +130,7 @@ fn map_kind(
             worker.map_block(&block, kind, turn_of(range), |_| true)?;
             meter.advance(1);
         }
+        coastline.finish();
         worker.finish()
     })?);
     Ok(())

@@ -78,6 +78,7 @@ pub fn run(
                 meter.advance(source.bytes(index..index + 1));
             }
         }
+        coastline.finish();
         worker.finish()
     })?);
     source.check_order(Kind::Way)?;

@@ -53,7 +53,11 @@ impl<'a> LayerQuery<'a> {
 
     /// The import's schema must be on the search path.
     pub fn sql(&self) -> String {
-        let features = if self.merges_lines { self.merged_lines() } else { self.single_features() };
+        let features = match self.merges_lines {
+            _ if self.table.is_sea() => self.united_pieces(),
+            true => self.merged_lines(),
+            false => self.single_features(),
+        };
         format!(
             "(SELECT coalesce(ST_AsMVT(osmgres_feature, {}, {EXTENT}, 'osmgres_geom', 'osmgres_id'), '')
             FROM ({features}) osmgres_feature)",
@@ -79,6 +83,15 @@ impl<'a> LayerQuery<'a> {
             self.attribute_names(),
             in_tile_units(),
             self.order()
+        )
+    }
+
+    /// The edges of the cells would show in an outline. A tile's y runs down, so its shells are anticlockwise here.
+    fn united_pieces(&self) -> String {
+        format!(
+            "SELECT NULL::bigint AS osmgres_id, ST_ForcePolygonCCW(ST_Union({})) AS osmgres_geom FROM ({}) t",
+            in_tile_units(),
+            self.rows()
         )
     }
 

@@ -74,7 +74,8 @@ impl SeaUpdate<'_> {
         rewriter.delete_problems(ListedProblems::Held(&formerly_held))?;
         let replacement = if needs_mending {
             rewriter.delete_problems(ListedProblems::Settled(&CODES_OF_MENDING, None))?;
-            Replacement::mended(taken, table, &irregular, &frames, &updater.folder.layer(self.layer), &mut faults)?
+            let folder = &updater.folder.layer(self.layer);
+            Replacement::mended(taken, table, &irregular, &frames, self.after, folder, &mut faults)?
         } else {
             Replacement::of(taken)
         };

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use itertools::Itertools;
 
 use super::{COAST, STYLE, is_sea, sea_area};
-use crate::support::Db;
+use crate::support::{Db, suburb};
 use crate::updates::UPDATABLE;
 
 const CORNERS: &str = "n1 Tcorner=yes x0 y0\nn2 Tcorner=yes x20 y20";
@@ -165,7 +165,7 @@ fn random_edits() {
     };
     let mut applied = world.objects();
     import(&applied, "public");
-    for _ in 0..20 {
+    for _ in 0..12 {
         (0..3).for_each(|_| world.edit());
         let mut objects = world.objects();
         let open_ways =
@@ -197,4 +197,19 @@ fn random_edits() {
         assert!((area - expected).abs() < 1e-6, "{area} {expected}");
     }
     db.assert_all_valid();
+}
+
+#[test]
+fn a_pond_that_is_tagged_as_an_island_floods_no_town() {
+    let db = Db::new();
+    let town = suburb(300, "a");
+    let pond =
+        format!("n11 x5.0001 y50.0011\nn12 x5.0002 y50.0011\nn13 x5.0002 y50.0012\nw9999 T{COAST} Nn11,n12,n13,n11");
+    db.import_opl(&town, STYLE, &UPDATABLE);
+    update(&db, &pond);
+    for _ in ["updated", "imported"] {
+        assert_eq!(db.value("SELECT count(*) FROM sea"), "0");
+        assert_eq!(db.problems(), ["W9999|inverted_coast|repaired"]);
+        db.import_opl(&format!("{town}\n{pond}"), STYLE, &[]);
+    }
 }

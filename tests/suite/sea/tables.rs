@@ -3,6 +3,7 @@
 use super::{COAST, STYLE, framed, square};
 use crate::living::restyle::assert_like_fresh_import;
 use crate::support::Db;
+use crate::tiles::{geometries, tile_at};
 use crate::updates::UPDATABLE;
 
 fn island(db: &Db) -> String {
@@ -72,5 +73,19 @@ fn a_table_of_the_sea_takes_no_tags() {
     for key in ["columns: {name: name}", "where: {a: b}", "tiles: {where: {a: b}}", "min_area: 5"] {
         let style = db.write("style.yaml", format!("tables: {{sea: {{geometry: polygon, from: coastline, {key}}}}}"));
         assert!(db.osmgres(&["style", "check", &style]).stderr.contains("have no tags"), "{key}");
+    }
+}
+
+#[test]
+fn the_pieces_are_one_feature_in_a_tile() {
+    let db = Db::new();
+    db.import(&[&island(&db)]);
+    // The first lies on the corner of four cells, and the second has the island in it.
+    for (zoom, place, rings) in [(14, (13.421_772_8, 13.421_772_8), 1), (4, (5.0, 5.0), 2)] {
+        let shapes = geometries(&db, tile_at(zoom, place));
+        let [shape] = &shapes[..] else { panic!("{shapes:?}") };
+        let query =
+            format!("SELECT ST_NumGeometries(g), ST_NRings(g), ST_IsValid(g) FROM ST_GeomFromText('{shape}') g");
+        assert_eq!(db.value(&query), format!("1|{rings}|t"));
     }
 }

@@ -61,11 +61,13 @@ fn idle_key(spec: &TableSpec, geom: &GeomSpec) -> Option<&'static str> {
     let has_sizes = spec.min_area.is_some() || spec.min_length.is_some() || spec.max_length.is_some();
     let has_sizes =
         has_sizes || spec.tiles.iter().any(|it| it.min_area.is_some() || it.min_length.is_some() || it.merge);
+    let names_columns =
+        spec.tiles.iter().any(|rule| rule.columns.iter().chain(&rule.add_columns).flatten().count() > 0);
     let faults = [
         (spec.from.as_ref().is_some_and(|from| from.len() > 1), "`from` can name nothing else"),
         (spec.geometry != GeometryKind::Polygon, "its `geometry` must be polygon"),
         (geom.reduction != Reduction::Shape || geom.geom_type.is_some(), "its `geom` takes no `as` or `type`"),
-        (!spec.columns.is_empty() || spec.id.is_some(), "it takes no `columns` or `id`"),
+        (!spec.columns.is_empty() || spec.id.is_some() || names_columns, "it takes no `columns` or `id`"),
         (selects || spec.tiles.iter().any(|rule| rule.filter.is_some()), "it takes no conditions"),
         (takes_relations, "it takes no keys about relations"),
         (has_sizes || spec.row_per_part.is_some(), "it takes no keys about sizes, parts and merging"),
