@@ -1,6 +1,8 @@
 // Layers for a table of which nothing is known, and for the problems.
 
-import { label } from "./basemap.js";
+import { from, geometryIs } from "./basemap.js";
+import { label } from "./names.js";
+import { PLACE } from "./palette.js";
 
 export const PROBLEM_COLOUR = "#e5322d";
 
@@ -10,48 +12,45 @@ const PALETTE = ["#d9822b", "#2b7bba", "#3c9a5f", "#8a5fbf", "#179ca3", "#a6863a
 /** @param {number} index */
 export const automaticColour = (index) => PALETTE[index % PALETTE.length];
 
-/**
- * @param {string} type
- * @returns {Expression}
- */
-const is = (type) => ["==", ["geometry-type"], type];
+/** More points than this would hide each other, unless they start small. */
+const CROWD = 2000;
 
 /**
- * @param {string} table
+ * @param {Table} table
  * @param {string} colour
  * @returns {Layer[]}
  */
-export function automatic(table, colour) {
-  const from = (/** @type {string} */ part) => ({ id: `${part} of ${table}`, source: "osm", "source-layer": table });
+export function automatic({ name, rows }, colour) {
+  const isCrowd = (rows ?? 0) > CROWD;
   return [
     // Faint, as a place lies within half a dozen boundaries.
-    { ...from("areas"), type: "fill", filter: is("Polygon"), paint: { "fill-color": colour, "fill-opacity": 0.05 } },
+    { ...from(name, "areas"), type: "fill", filter: geometryIs("Polygon"), paint: { "fill-color": colour, "fill-opacity": 0.05 } },
     {
-      ...from("lines"),
+      ...from(name, "lines"),
       type: "line",
-      filter: ["!", is("Point")],
+      filter: ["!", geometryIs("Point")],
       paint: {
         "line-color": colour,
         "line-opacity": 0.8,
-        "line-width": ["interpolate", ["linear"], ["zoom"], 10, 0.4, 17, ["case", is("Polygon"), 1, 2]],
+        "line-width": ["interpolate", ["linear"], ["zoom"], 10, 0.4, 17, ["case", geometryIs("Polygon"), 1, 2]],
       },
     },
     {
-      ...from("points"),
+      ...from(name, "points"),
       type: "circle",
-      filter: is("Point"),
+      filter: geometryIs("Point"),
       paint: {
         "circle-color": colour,
-        "circle-radius": ["interpolate", ["linear"], ["zoom"], 10, 1, 17, 4],
+        "circle-radius": ["interpolate", ["linear"], ["zoom"], 10, isCrowd ? 2 : 4, 17, 5.5],
         "circle-stroke-color": "#fff",
-        "circle-stroke-width": ["interpolate", ["linear"], ["zoom"], 13, 0, 16, 1],
+        "circle-stroke-width": ["interpolate", ["linear"], ["zoom"], 10, isCrowd ? 0.3 : 1, 16, 1.2],
       },
     },
     {
-      ...from("names"),
-      ...label({ "text-size": 11, "text-anchor": "top", "text-offset": [0, 0.5] }, "#3b4045"),
-      minzoom: 15,
-      filter: is("Point"),
+      ...from(name, "names"),
+      ...label(11, PLACE, { "text-anchor": "top", "text-offset": [0, 0.6] }),
+      minzoom: isCrowd ? 15 : 13,
+      filter: geometryIs("Point"),
     },
   ];
 }
@@ -61,12 +60,10 @@ export function automatic(table, colour) {
  * @returns {Layer[]}
  */
 export function problems(table) {
-  const from = { source: "osm", "source-layer": table };
   return [
-    { ...from, id: "problem lines", type: "line", paint: { "line-color": PROBLEM_COLOUR, "line-width": 2.5 } },
+    { ...from(table, "lines"), type: "line", paint: { "line-color": PROBLEM_COLOUR, "line-width": 2.5 } },
     {
-      ...from,
-      id: "problem points",
+      ...from(table, "points"),
       type: "circle",
       paint: {
         "circle-color": PROBLEM_COLOUR,

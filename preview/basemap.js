@@ -1,71 +1,21 @@
-// A map of the default style's tables.
+// The parts that both base maps are made of. Each takes the name of the tile layer that it draws.
 
-export const LAND = "#f6f3ed";
-const WATER = "#a5cbe8";
-const WATER_TEXT = "#3f78a6";
-const BUILDING = "#d9cfc2";
-const BORDER = "#9a7fae";
+import { label } from "./names.js";
+import * as colours from "./palette.js";
 
-/** The tables that it draws, each with a colour for the panel. @type {Record<string, string>} */
-export const SWATCHES = {
-  buildings: "#cdbfae",
-  building_parts: "#b9a891",
-  roads: "#f2c76b",
-  railways: "#8f9499",
-  waterways: WATER,
-  water: WATER,
-  landuse: "#b9d9a3",
-  pois: "#b0631a",
-  places: "#3b4045",
-  addresses: "#978c7e",
-  boundaries: BORDER,
-};
+/** @type {(...kinds: string[]) => Expression} */
+export const kindIs = (...kinds) => ["in", ["get", "kind"], ["literal", kinds]];
 
-/** @type {[string, string[]][]} */
-const LAND_COLOURS = [
-  ["#cbe2ba", ["forest", "wood"]],
-  ["#d5e5c3", ["scrub", "heath", "wetland", "orchard", "vineyard", "allotments", "cemetery", "grave_yard"]],
-  ["#e2edcf", ["meadow", "grass", "grassland", "village_green", "greenfield"]],
-  ["#cfe8bd", ["park", "garden", "recreation_ground", "golf_course", "playground", "sports_centre", "stadium"]],
-  ["#b9dec0", ["pitch"]],
-  ["#f1efd9", ["farmland", "farmyard", "greenhouse_horticulture"]],
-  ["#ece7e0", ["residential", "garages", "construction", "brownfield"]],
-  ["#efe3df", ["commercial", "retail", "hospital"]],
-  ["#e6e1e6", ["industrial", "railway", "quarry", "landfill", "aerodrome", "apron"]],
-  ["#f3ecd3", ["school", "college", "university"]],
-  ["#e6e4e0", ["parking", "pedestrian", "bare_rock", "scree"]],
-  ["#f6ecc8", ["beach", "sand"]],
-  ["#e6f1f6", ["glacier"]],
-  ["#d3e8ef", ["reef"]],
-  ["#f3eedd", ["island", "islet"]],
+/** @type {(value: Expression, choices: [string, string[]][], otherwise: string) => Expression} */
+export const colourBy = (value, [[colour, words], ...others], otherwise) => [
+  "match", value, words, colour, ...others.flatMap(([colour, words]) => [words, colour]), otherwise,
 ];
 
-/** From the least to the greatest: kinds, fill, casing, and the width at zoom 18. @type {[string[], string, string, number][]} */
-const ROADS = [
-  [["service", "pedestrian", "living_street"], "#fff", "#d6cfc5", 8],
-  [["residential", "unclassified", "road"], "#fff", "#cfc7bb", 14],
-  [["tertiary", "tertiary_link"], "#fff", "#c2b9ab", 18],
-  [["secondary", "secondary_link"], "#fdf3c8", "#cdbb83", 20],
-  [["primary", "primary_link"], "#fbdf9b", "#d2a95a", 22],
-  [["motorway", "motorway_link", "trunk", "trunk_link"], "#f7b98a", "#d38b55", 24],
-];
+/** @type {(type: "Point" | "LineString" | "Polygon") => Expression} */
+export const geometryIs = (type) => ["==", ["geometry-type"], type];
 
-/** @type {[string, string[]][]} */
-const POI_COLOURS = [
-  ["#6c62b5", ["shop", "craft", "office"]],
-  ["#2f7fb5", ["railway", "highway", "aeroway"]],
-  ["#43884b", ["leisure", "natural"]],
-  ["#a1548c", ["tourism", "historic"]],
-  ["#c24f55", ["healthcare"]],
-];
-
-/** @type {(kinds: string[]) => Expression} */
-const kindIs = (kinds) => ["in", ["get", "kind"], ["literal", kinds]];
-
-/** @type {(column: string, colours: [string, string[]][], otherwise: string) => Expression} */
-const colourBy = (column, [[colour, words], ...others], otherwise) => [
-  "match", ["get", column], words, colour, ...others.flatMap(([colour, words]) => [words, colour]), otherwise,
-];
+/** @type {(layer: string, part: string) => {id: string, source: string, "source-layer": string}} */
+export const from = (layer, part) => ({ id: `${part} of ${layer}`, source: "osm", "source-layer": layer });
 
 /** A width that is `atStreet` at zoom 18, and shrinks more slowly than the map. @type {(atStreet: number, extra?: number) => Expression} */
 const width = (atStreet, extra = 0) => [
@@ -73,138 +23,208 @@ const width = (atStreet, extra = 0) => [
   5, atStreet / 30 + extra / 4, 9, atStreet / 14 + extra / 3, 12, atStreet / 9 + extra / 2, 14, atStreet / 5 + extra, 18, atStreet + extra,
 ];
 
-/** @type {(table: string, part: string) => {id: string, source: string, "source-layer": string}} */
-const from = (table, part) => ({ id: `${part} of ${table}`, source: "osm", "source-layer": table });
+/** @type {Expression} */
+const IS_TUNNEL = ["==", ["get", "tunnel"], true];
+/** @type {import("maplibre-gl").LineLayerSpecification["layout"]} */
+const ROUND = { "line-cap": "round", "line-join": "round" };
 
-/**
- * The parts of a layer that writes names.
- * @param {import("maplibre-gl").SymbolLayerSpecification["layout"]} layout
- * @param {string | Expression} colour
- * @returns {Pick<import("maplibre-gl").SymbolLayerSpecification, "type" | "layout" | "paint">}
- */
-export function label(layout, colour) {
+/** @type {(layer: string, part: string, colour: string | Expression, filter?: Expression) => Layer} */
+export const areas = (layer, part, colour, filter = geometryIs("Polygon")) => ({
+  ...from(layer, part),
+  type: "fill",
+  filter,
+  paint: { "fill-color": colour },
+});
+
+/** @type {(layer: string) => Layer} */
+export function landCover(layer) {
+  const kinds = colours.LAND_COLOURS.flatMap(([, kinds]) => kinds);
+  return areas(layer, "areas", colourBy(["get", "kind"], colours.LAND_COLOURS, colours.LAND), kindIs(...kinds));
+}
+
+/** @type {(layer: string) => Layer} */
+export const waterways = (layer) => ({
+  ...from(layer, "lines"),
+  type: "line",
+  filter: ["all", kindIs("river", "canal", "stream", "ditch", "drain"), ["!", IS_TUNNEL]],
+  layout: ROUND,
+  paint: {
+    "line-color": colours.WATER,
+    "line-width": [
+      "interpolate", ["exponential", 1.4], ["zoom"],
+      8, ["case", kindIs("river"), 1, 0.3], 18, ["case", kindIs("river", "canal"), 12, 4],
+    ],
+  },
+});
+
+/** Piers and dams that are mapped as lines. @type {(layer: string) => Layer} */
+export const piers = (layer) => ({
+  ...from(layer, "lines"),
+  type: "line",
+  filter: geometryIs("LineString"),
+  layout: { "line-join": "round" },
+  paint: { "line-color": colours.LAND, "line-width": width(7) },
+});
+
+/** @type {(layer: string) => Layer} */
+export const buildings = (layer) => ({
+  ...from(layer, "areas"),
+  type: "fill",
+  paint: { "fill-color": colours.BUILDING, "fill-outline-color": colours.BUILDING_EDGE },
+});
+
+/** @type {(layer: string) => Layer} */
+export function runways(layer) {
+  /** @type {(runway: number, taxiway: number) => Expression} */
+  const byKind = (runway, taxiway) => ["case", kindIs("runway"), runway, taxiway];
   return {
-    type: "symbol",
-    layout: { "text-field": ["get", "name"], "text-font": ["Noto Sans", "Helvetica", "Arial"], "text-max-width": 8, ...layout },
-    paint: { "text-color": colour, "text-halo-color": "rgba(255, 255, 255, 0.85)", "text-halo-width": 1.4 },
+    ...from(layer, "runways"),
+    type: "line",
+    filter: ["all", geometryIs("LineString"), kindIs("runway", "taxiway")],
+    paint: {
+      "line-color": colours.RUNWAY,
+      "line-width": ["interpolate", ["exponential", 2], ["zoom"], 10, byKind(2, 0.5), 13, byKind(6, 2), 18, byKind(160, 50)],
+    },
   };
 }
 
-/** @returns {Layer[]} */
-function ground() {
-  return [
-    {
-      ...from("landuse", "areas"),
-      type: "fill",
-      filter: kindIs(LAND_COLOURS.flatMap(([, kinds]) => kinds)),
-      paint: { "fill-color": colourBy("kind", LAND_COLOURS, LAND) },
-    },
-    { ...from("landuse", "shores"), type: "line", filter: kindIs(["island", "islet"]), paint: { "line-color": WATER, "line-width": 1.5 } },
-    {
-      ...from("waterways", "lines"),
-      type: "line",
-      filter: ["all", kindIs(["river", "canal", "stream", "ditch", "drain"]), ["!=", ["get", "tunnel"], true]],
-      layout: { "line-cap": "round", "line-join": "round" },
-      paint: {
-        "line-color": WATER,
-        "line-width": [
-          "interpolate", ["exponential", 1.4], ["zoom"],
-          8, ["case", kindIs(["river"]), 1, 0.3], 18, ["case", kindIs(["river", "canal"]), 12, 4],
-        ],
-      },
-    },
-    { ...from("water", "areas"), type: "fill", paint: { "fill-color": WATER } },
-    { ...from("buildings", "areas"), type: "fill", paint: { "fill-color": BUILDING, "fill-outline-color": "#c9bcab" } },
-    { ...from("building_parts", "outlines"), type: "line", paint: { "line-color": SWATCHES.building_parts, "line-width": 0.7 } },
-  ];
-}
+/** @type {(layer: string) => Layer} */
+export const ferries = (layer) => ({
+  ...from(layer, "lines"),
+  type: "line",
+  paint: {
+    "line-color": colours.FERRY,
+    "line-opacity": 0.7,
+    "line-width": ["interpolate", ["linear"], ["zoom"], 8, 0.6, 16, 1.4],
+    "line-dasharray": [5, 4],
+  },
+});
 
-/** @returns {Layer[]} */
-function transport() {
+/** @type {(layer: string) => Layer[]} */
+export function roads(layer) {
   /** @type {(part: string, kinds: string[], colour: string, lineWidth: Expression) => Layer} */
   const road = (part, kinds, colour, lineWidth) => ({
-    ...from("roads", `${kinds[0]} ${part}`),
+    ...from(layer, `${kinds[0]} ${part}`),
     type: "line",
-    filter: kindIs(kinds),
-    layout: { "line-cap": "round", "line-join": "round" },
-    paint: { "line-color": colour, "line-width": lineWidth, "line-opacity": ["case", ["==", ["get", "tunnel"], true], 0.35, 1] },
+    filter: kindIs(...kinds),
+    layout: ROUND,
+    paint: { "line-color": colour, "line-width": lineWidth, "line-opacity": ["case", IS_TUNNEL, 0.35, 1] },
   });
-  /** @type {Expression} */
-  const isTrack = ["all", kindIs(["rail", "narrow_gauge", "light_rail", "tram", "funicular", "monorail"]), ["!=", ["get", "tunnel"], true]];
   return [
     {
-      ...from("roads", "paths"),
+      ...from(layer, "paths"),
       type: "line",
-      filter: kindIs(["track", "path", "footway", "cycleway", "bridleway", "steps"]),
+      filter: kindIs("track", "path", "footway", "cycleway", "bridleway", "steps"),
       paint: { "line-color": "#b5a38c", "line-width": ["interpolate", ["linear"], ["zoom"], 13, 0.6, 18, 1.6], "line-dasharray": [3, 1.5] },
     },
-    ...ROADS.map(([kinds, , casing, atStreet]) => road("casings", kinds, casing, width(atStreet, 1.6))),
-    ...ROADS.map(([kinds, fill, , atStreet]) => road("lines", kinds, fill, width(atStreet))),
-    { ...from("railways", "lines"), type: "line", filter: isTrack, paint: { "line-color": SWATCHES.railways, "line-width": width(3, 1.2) } },
-    {
-      ...from("railways", "sleepers"),
-      type: "line",
-      minzoom: 13,
-      filter: isTrack,
-      paint: { "line-color": "#fff", "line-width": width(3), "line-dasharray": [6, 6] },
-    },
-    {
-      ...from("boundaries", "lines"),
-      type: "line",
-      filter: kindIs(["administrative"]),
-      layout: { "line-join": "round" },
-      paint: {
-        "line-color": BORDER,
-        "line-width": ["step", ["coalesce", ["get", "admin_level"], 12], 2, 3, 1.1, 7, 0.7],
-        "line-opacity": ["step", ["coalesce", ["get", "admin_level"], 12], 0.9, 3, 0.35],
-      },
-    },
+    ...colours.ROADS.map(([kinds, , casing, atStreet]) => road("casings", kinds, casing, width(atStreet, 1.6))),
+    ...colours.ROADS.map(([kinds, fill, , atStreet]) => road("lines", kinds, fill, width(atStreet))),
   ];
 }
 
-/** Later ones win the room. @returns {Layer[]} */
-function labels() {
-  const poiColour = colourBy("category", POI_COLOURS, SWATCHES.pois);
-  /** @type {(kinds: string[], sizes: [number, number], colour: string, maxzoom: number) => Layer} */
-  const places = (kinds, [far, near], colour, maxzoom) => ({
-    ...from("places", kinds[0]),
-    ...label(
-      {
-        "text-size": ["interpolate", ["linear"], ["zoom"], 6, far, 14, near],
-        "text-padding": 6,
-        "symbol-sort-key": ["-", ["coalesce", ["get", "population"], 0]],
-      },
-      colour,
-    ),
-    maxzoom,
-    filter: kindIs(kinds),
-  });
+/** @type {(layer: string) => Layer[]} */
+export function railways(layer) {
+  /** @type {Expression} */
+  const isTrack = ["all", kindIs("rail", "narrow_gauge", "light_rail", "tram", "funicular", "monorail"), ["!", IS_TUNNEL]];
+  /** @type {Expression} */
+  const isMinor = ["any", kindIs("tram"), ["has", "service"]];
+  /** @type {(part: string, filter: Expression, paint: import("maplibre-gl").LineLayerSpecification["paint"]) => Layer} */
+  const track = (part, filter, paint) => ({ ...from(layer, part), type: "line", filter: ["all", isTrack, filter], paint });
   return [
-    {
-      ...from("pois", "dots"),
-      type: "circle",
-      filter: ["any", ["has", "name"], [">=", ["zoom"], 17]],
-      paint: {
-        "circle-color": poiColour,
-        "circle-radius": ["interpolate", ["linear"], ["zoom"], 12, 2, 17, 3.5],
-        "circle-stroke-color": "#fff",
-        "circle-stroke-width": 0.8,
-      },
-    },
-    { ...from("addresses", "numbers"), ...label({ "text-field": ["get", "housenumber"], "text-size": 10 }, SWATCHES.addresses), minzoom: 17 },
-    { ...from("waterways", "names"), ...label({ "symbol-placement": "line", "text-size": 12 }, WATER_TEXT), minzoom: 12 },
-    { ...from("water", "names"), ...label({ "text-size": 12 }, WATER_TEXT), minzoom: 13, filter: ["!", kindIs(["river", "riverbank", "canal"])] },
-    { ...from("pois", "names"), ...label({ "text-size": 11, "text-anchor": "top", "text-offset": [0, 0.5], "text-padding": 5 }, poiColour) },
-    { ...from("roads", "names"), ...label({ "symbol-placement": "line", "text-size": 11.5 }, "#54504a"), minzoom: 14 },
-    places(["hamlet", "neighbourhood", "isolated_dwelling", "locality", "islet"], [9, 11.5], "#77716a", 18),
-    places(["suburb", "quarter", "island"], [10, 13], "#65605a", 17),
-    places(["village"], [10, 15], "#45494d", 16),
-    places(["state", "province"], [12, 16], "#7d6691", 9),
-    places(["town"], [11, 19], "#2f3337", 16),
-    places(["city"], [14, 23], "#1f2326", 15),
-    places(["country"], [15, 24], "#5d4574", 10),
+    track("minor tracks", isMinor, { "line-color": colours.RAILWAY, "line-opacity": 0.6, "line-width": width(1.5, 0.4) }),
+    track("tracks", ["!", isMinor], { "line-color": colours.RAILWAY, "line-width": width(3, 1.2) }),
+    { ...track("sleepers", ["!", isMinor], { "line-color": "#fff", "line-width": width(3), "line-dasharray": [6, 6] }), minzoom: 13 },
   ];
 }
 
-/** @returns {Layer[]} */
-export const basemap = () => [...ground(), ...transport(), ...labels()];
+/** @type {(layer: string, filter: Expression) => Layer} */
+export function borders(layer, filter) {
+  /** @type {Expression} */
+  const level = ["coalesce", ["get", "admin_level"], 12];
+  return {
+    ...from(layer, "lines"),
+    type: "line",
+    filter,
+    layout: { "line-join": "round" },
+    paint: {
+      "line-color": colours.BORDER,
+      "line-width": ["step", level, 1.6, 3, 1.1, 7, 0.7],
+      "line-opacity": ["case", ["==", ["get", "maritime"], true], 0.35, ["step", level, 0.8, 3, 0.35]],
+    },
+  };
+}
+
+/** A dot and a name. @type {(layer: string, colour: string | Expression, minzoom?: number, filter?: Expression) => Layer[]} */
+export const pointsOfInterest = (layer, colour, minzoom = 0, filter = geometryIs("Point")) => [
+  {
+    ...from(layer, "dots"),
+    type: "circle",
+    minzoom,
+    filter: ["all", filter, ["any", ["has", "name"], [">=", ["zoom"], 17]]],
+    paint: {
+      "circle-color": colour,
+      "circle-radius": ["interpolate", ["linear"], ["zoom"], 12, 2, 17, 3.5],
+      "circle-stroke-color": "#fff",
+      "circle-stroke-width": 0.8,
+    },
+  },
+  { ...from(layer, "names"), ...label(11, colour, { "text-anchor": "top", "text-offset": [0, 0.5], "text-padding": 5 }), minzoom, filter },
+];
+
+/** @type {(layer: string) => Layer} */
+export const houseNumbers = (layer) => ({
+  ...from(layer, "numbers"),
+  ...label(10, colours.ADDRESS, { "text-field": ["get", "housenumber"] }),
+  minzoom: 17,
+});
+
+/** @type {(layer: string, colour: string, minzoom: number) => Layer} */
+export const namesAlongLines = (layer, colour, minzoom) => ({
+  ...from(layer, "names"),
+  ...label(11.5, colour, { "symbol-placement": "line" }),
+  minzoom,
+});
+
+/** @type {(layer: string, minzoom: number) => Layer} */
+export const lakeNames = (layer, minzoom) => ({
+  ...from(layer, "names"),
+  ...label(12, colours.WATER_TEXT),
+  minzoom,
+  filter: ["!", kindIs("river", "riverbank", "canal")],
+});
+
+/** For each rank of place: its size at zooms 6 and 14, its colour, and the zoom at which it goes. */
+const PLACE_RANKS = {
+  hamlet: { far: 9, near: 11.5, colour: "#77716a", maxzoom: 18 },
+  suburb: { far: 10, near: 13, colour: "#65605a", maxzoom: 17 },
+  village: { far: 10, near: 15, colour: "#45494d", maxzoom: 16 },
+  state: { far: 12, near: 16, colour: "#7d6691", maxzoom: 9 },
+  town: { far: 11, near: 18, colour: "#2f3337", maxzoom: 16 },
+  city: { far: 13, near: 21, colour: "#1f2326", maxzoom: 15 },
+  country: { far: 15, near: 24, colour: "#5d4574", maxzoom: 10 },
+  capital: { far: 14, near: 23, colour: "#111416", maxzoom: 15 },
+};
+
+/**
+ * Within a rank, the larger place wins the room.
+ * @type {(layer: string, rank: keyof typeof PLACE_RANKS, filter: Expression) => Layer}
+ */
+export function places(layer, rank, filter) {
+  const { far, near, colour, maxzoom } = PLACE_RANKS[rank];
+  /** @type {import("maplibre-gl").SymbolLayerSpecification["layout"]} */
+  const layout = {
+    "text-size": ["interpolate", ["linear"], ["zoom"], 6, far, 14, near],
+    "text-padding": 6,
+    "symbol-sort-key": ["-", ["coalesce", ["get", "population"], ["get", "way_area"], 0]],
+  };
+  // A small country's name steps aside for its capital's.
+  if (rank === "country") Object.assign(layout, { "text-variable-anchor": ["center", "bottom", "top", "left", "right"], "text-radial-offset": 2 });
+  return { ...from(layer, rank), ...label((far + near) / 2, colour, layout), maxzoom, filter };
+}
+
+/** @type {(layer: string) => Layer[]} */
+export const smallPlaces = (layer) => [
+  places(layer, "hamlet", kindIs("hamlet", "neighbourhood", "isolated_dwelling", "farm", "locality", "islet")),
+  places(layer, "suburb", kindIs("suburb", "quarter", "island")),
+  places(layer, "village", kindIs("village")),
+];

@@ -59,7 +59,9 @@ function tileAt(place, zoom) {
 /** @param {import("maplibre-gl").Map} map */
 export function inspectOnClick(map) {
   map.on("click", async ({ point: { x, y }, lngLat }) => {
-    const hits = map.queryRenderedFeatures([[x - REACH, y - REACH], [x + REACH, y + REACH]]);
+    const nearby = map.queryRenderedFeatures([[x - REACH, y - REACH], [x + REACH, y + REACH]]);
+    // There is nothing to say of the sea.
+    const hits = nearby.filter((hit) => hit.id !== undefined || Object.keys(hit.properties).length > 0);
     const distinct = new Map(hits.map((hit) => [`${hit.sourceLayer}/${hit.id ?? JSON.stringify(hit.properties)}`, hit]));
     const near = tileAt(lngLat, map.getZoom());
     const sections = await Promise.all([...distinct.values()].slice(0, MAX_FEATURES).map((hit) => section(hit, near)));

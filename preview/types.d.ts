@@ -1,9 +1,11 @@
 /** A table, as `map.json` describes it. */
 interface Table {
+  /** Of its layer in the tiles. */
   name: string;
   rows: number | null;
   has_tiles: boolean;
-  /** Whether it is like a table of the default style, which the base map draws. */
+  min_zoom: number;
+  /** Whether it is like a table of the built-in style that the base map is for. */
   is_default: boolean;
   is_problems: boolean;
 }
@@ -15,6 +17,9 @@ interface Description {
   max_zoom: number;
   max_features: number;
   bounds: [number, number, number, number] | null;
+  /** A view that is sure to hold some of the largest table. */
+  close_up: { center: [number, number]; zoom: number } | null;
+  base_map: "default" | "shortbread";
   layers: Table[];
 }
 

@@ -15,6 +15,9 @@ define:
   category: &category {value: matched_key}
   kind: &kind {value: matched_value}
   square_metres: &square_metres {value: area_m2, type: real}
+  name_latin: &name_latin
+    comment: The name in Latin letters, where `name` has none
+    case: {where: {name: {not: {regex: '\p{Latin}'}}}, then: {tag: ["name:latin", "name:en", int_name]}}
 
 tables:
   buildings:
@@ -51,6 +54,7 @@ tables:
     areas: {area: yes} # a ring road round a park is still a road
     columns:
       name: name
+      name_latin: *name_latin
       kind: highway
       ref: ref
       oneway: {tag: oneway, type: direction}
@@ -70,7 +74,7 @@ tables:
         where: {highway: {glob: [unclassified, residential, living_street, pedestrian, "*_link"]}}
         columns: [kind, tunnel]
       - {min_zoom: 13, where: {highway: track}, columns: [kind, tunnel]}
-      - {min_zoom: 14, columns: [name, kind, ref, oneway, surface, layer, bridge, tunnel]}
+      - {min_zoom: 14, columns: [name, name_latin, kind, ref, oneway, surface, layer, bridge, tunnel]}
 
   railways:
     geometry: line
@@ -92,13 +96,14 @@ tables:
     where: {waterway: "*"}
     columns:
       name: name
+      name_latin: *name_latin
       kind: waterway
       width: {tag: width, type: metres}
       tunnel: *tunnel
       tags: {tags: all}
     tiles:
       - {min_zoom: 8, where: {waterway: river}, columns: [name, kind]}
-      - {min_zoom: 12, where: {waterway: [river, canal, stream]}, columns: [name, kind, tunnel]}
+      - {min_zoom: 12, where: {waterway: [river, canal, stream]}, columns: [name, name_latin, kind, tunnel]}
       - {min_zoom: 14}
 
   water:
@@ -109,12 +114,13 @@ tables:
       - {landuse: [reservoir, basin]}
     columns:
       name: name
+      name_latin: *name_latin
       kind: {first: [water, *kind]}
       area_m2: *square_metres
       tags: {tags: all}
     tiles:
       - {min_zoom: 2, columns: kind}
-      - {min_zoom: 12, columns: name}
+      - {min_zoom: 12, columns: [name, name_latin]}
 
   landuse:
     geometry: polygon
@@ -156,6 +162,7 @@ tables:
       - {natural: [peak, volcano, spring, cave_entrance]}
     columns:
       name: name
+      name_latin: *name_latin
       category: *category
       kind: *kind
       opening_hours: opening_hours
@@ -164,7 +171,7 @@ tables:
     tiles:
       - min_zoom: 12
         where: [{railway: station, name: "*"}, {aeroway: aerodrome, name: "*"}, {natural: [peak, volcano], name: "*"}]
-        columns: &poi [name, category, kind]
+        columns: &poi [name, name_latin, category, kind]
       - {min_zoom: 15, columns: *poi}
 
   places:
@@ -173,11 +180,19 @@ tables:
     where: {place: "*"}
     columns:
       name: name
+      name_latin: *name_latin
       kind: place
       population: {tag: population, type: integer}
+      capital:
+        comment: The admin_level of what it is the capital of, which is 2 for a country
+        tag: capital
+        lookup: {yes: 2, 2: 2, 3: 3, 4: 4, 5: 5, 6: 6, 7: 7, 8: 8, 9: 9, 10: 10}
+        type: integer
       tags: {tags: all}
+    tile_layer: {order: {column: population, descending: true}}
     tiles:
       - {min_zoom: 0, where: {place: country}}
+      - {min_zoom: 4, where: {place: [city, town, village], capital: [yes, 2]}}
       - {min_zoom: 4, where: [{place: [state, province]}, {place: city, population: {gte: 250000}}]}
       - {min_zoom: 6, where: {place: city}}
       - {min_zoom: 7, where: {place: town}}
@@ -221,6 +236,42 @@ tables:
     from: coastline
     tiles: {min_zoom: 0}
 
+  aeroways:
+    comment: Runways and taxiways, as lines or areas
+    optional: true
+    geometry: any
+    from: [ways, relations]
+    where: {aeroway: [runway, taxiway]}
+    columns:
+      kind: aeroway
+      ref: ref
+      tags: {tags: all}
+    tiles:
+      - {min_zoom: 10, where: {aeroway: runway}, columns: kind}
+      - {min_zoom: 12}
+
+  ferries:
+    optional: true
+    geometry: line
+    where: {route: ferry}
+    columns:
+      name: name
+      name_latin: *name_latin
+      tags: {tags: all}
+    tiles: {min_zoom: 8}
+
+  piers:
+    comment: Piers, breakwaters and groynes, as lines or areas
+    optional: true
+    geometry: any
+    from: [ways, relations]
+    where: {man_made: [pier, breakwater, groyne]}
+    columns:
+      name: name
+      kind: man_made
+      tags: {tags: all}
+    tiles: {min_zoom: 12, columns: kind}
+
 tests:
   - name: A café in a house of its own is a building, a point of interest and an address
     object: closed_way
@@ -239,3 +290,13 @@ tests:
     tags: {type: multipolygon, landuse: reservoir}
     rows:
       water: {kind: reservoir}
+  - name: A name in another script has one in Latin letters beside it
+    object: node
+    tags: {place: city, name: Αθήνα, "name:en": Athens, capital: yes}
+    rows:
+      places: {name_latin: Athens, capital: 2}
+  - name: A name in Latin letters needs no other
+    object: node
+    tags: {place: city, name: München, "name:en": Munich, capital: 4}
+    rows:
+      places: {name_latin: ~, capital: 4}

@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::database::ImportArgs;
 use super::text;
-use crate::preview::{KnownSchemas, MapLibre, MapStyle, Page, Preview};
+use crate::preview::{BaseMaps, KnownSchemas, MapLibre, MapStyle, Page, Preview};
 use crate::run::Stop;
 use crate::style;
 
@@ -37,8 +37,9 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let map_style = args.map_style.map(|file_or_url| MapStyle::open(&file_or_url, stop)).transpose()?;
     let page = Page { maplibre, map_style };
     let server = args.database.existing(stop)?.server;
-    let base_map = style::load("default".as_ref())?.schema().clone();
-    let known = KnownSchemas { base_map, recover: style::recover_schema };
+    let tables_of = |name: &str| style::load(name.as_ref()).map(|style| style.schema().clone());
+    let base_maps = BaseMaps { default: tables_of("default")?, shortbread: tables_of("shortbread")? };
+    let known = KnownSchemas { base_maps, recover: style::recover_schema };
     let preview = Preview::open(server, &args.database.address(), args.port, page, known, text::log, stop)?;
     writeln!(out, "http://{}/", preview.address()?)?;
     out.flush()?;

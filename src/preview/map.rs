@@ -8,12 +8,14 @@ use postgres_types::Type;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::base_map::BaseMaps;
+use super::opening_view::OpeningView;
 use crate::geometry::WORLD_WIDTH;
 use crate::postgres::bookkeeping::{self, RecoverSchema};
 use crate::postgres::geojson::Relation;
 use crate::postgres::tiles::{self, Geometry, LayerQuery};
-use crate::postgres::{Session, TargetSchema, template};
-use crate::schema::{Column, DETAIL_ZOOM, MAX_ZOOM, RowOrigin, Schema, Table, TableName};
+use crate::postgres::{Session, TargetSchema};
+use crate::schema::{Column, DETAIL_ZOOM, MAX_ZOOM, RowOrigin, Table, TableName};
 
 /// Without a generalised copy, a tile of a low zoom could hold a whole table.
 const MAX_FEATURES: u32 = 20_000;
@@ -23,8 +25,7 @@ const MAX_ROWS_PER_CLICK: u32 = 20;
 
 /// What the preview must be told, as it opens no style itself.
 pub struct KnownSchemas {
-    /// The default style's. The page draws tables that are like these as a proper map.
-    pub base_map: Schema,
+    pub base_maps: BaseMaps,
     pub recover: RecoverSchema,
 }
 
@@ -37,6 +38,7 @@ pub struct Map {
 }
 
 struct Drawn {
+    layer: String,
     name: TableName,
     geometry: Geometry,
     feature_id: String,
@@ -68,6 +70,8 @@ impl Map {
         let import = bookkeeping::current(session, target)?;
         let schema = import.schema(known.recover)?;
         let schema = schema.context("osmgres did not make the tables of this schema, so it cannot show them")?;
+        let base_map = known.base_maps.choose(&schema);
+        let rows_of = |table: &Table| import.tables.get(&table.full_name().to_string()).copied();
         let mut tables = Vec::new();
         let mut layers = Vec::new();
         let mut queries = Vec::new();
@@ -81,21 +85,30 @@ impl Map {
                 queries.push(plain_layer(table, &geometry).sql());
             }
             layers.push(json!({
-                "name": table.name,
-                "rows": import.tables.get(&table.full_name().to_string()),
+                "name": table.layer_name(),
+                "rows": rows_of(table),
                 "has_tiles": has_tiles,
+                "min_zoom": table.layer.as_ref().map_or(0, |layer| *layer.zooms().start()),
                 "is_problems": table.origin == RowOrigin::Problems,
-                "is_default": has_tiles && known.base_map.mapped().iter().any(|default| is_alike(default, table)),
+                "is_default": base_map.draws(table),
             }));
-            tables.push(Drawn { name: table.full_name(), geometry, feature_id: tiles::feature_id(table) });
+            let layer = table.layer_name().to_owned();
+            tables.push(Drawn { layer, name: table.full_name(), geometry, feature_id: tiles::feature_id(table) });
         }
-        let largest = tables.iter().max_by_key(|table| import.tables.get(&table.name.to_string()));
+        layers.sort_by_key(|layer| layer["is_problems"] == true);
+        // The sea and the problems reach far beyond a region, so they count only if there is nothing else.
+        let filled = schema.tables.iter().filter(|table| rows_of(table) != Some(0));
+        let drawn = filled.filter(|table| !table.is_auxiliary() && table.main_geometry().is_some());
+        let largest = drawn.max_by_key(|table| (table.origin == RowOrigin::Mapped, rows_of(table)));
+        let view = largest.map(|table| OpeningView::of(session, target, table)).transpose()?.flatten();
         let description = json!({
             "inputs": import.inputs,
             "style": import.style_name,
             "max_zoom": tiles::max_zoom(&schema).max(UNTILED_MAX_ZOOM),
             "max_features": MAX_FEATURES,
-            "bounds": largest.map(|table| extent(session, target, table)).transpose()?.flatten(),
+            "bounds": view.as_ref().map(|view| view.bounds),
+            "close_up": view.as_ref().map(|view| &view.close_up),
+            "base_map": base_map.name,
             "layers": layers,
         });
         Ok(Map { description, tile_query: format!("SELECT {}", queries.join(" || ")), tables })
@@ -115,7 +128,7 @@ impl Map {
         id: u64,
         near: Tile,
     ) -> Result<Option<String>> {
-        let Some(table) = self.tables.iter().find(|table| table.name.name == layer) else { return Ok(None) };
+        let Some(table) = self.tables.iter().find(|table| table.layer == layer) else { return Ok(None) };
         let relation = Relation::find(session, target, &table.name)?;
         let sql = format!(
             "SELECT {} FROM {} t WHERE {} AND {} = {id} LIMIT {MAX_ROWS_PER_CLICK}",
@@ -139,12 +152,6 @@ fn plain_layer<'a>(table: &'a Table, geometry: &Geometry) -> LayerQuery<'a> {
     LayerQuery::plain(table, geometry.clone(), columns, condition, MAX_FEATURES)
 }
 
-/// Whether the base map can draw a table as it does this one of the default style.
-fn is_alike(default: &Table, table: &Table) -> bool {
-    let has_kind = |table: &Table| table.columns.iter().any(|column| column.name == "kind");
-    default.name == table.name && (has_kind(table) || !has_kind(default))
-}
-
 /// Leaves out lines and areas of less than about a pixel.
 fn is_large_enough(geometry: &Geometry) -> String {
     let column = &geometry.column;
@@ -153,12 +160,4 @@ fn is_large_enough(geometry: &Geometry) -> String {
         "($1 >= {DETAIL_ZOOM} OR ST_Dimension({column}) = 0
           OR ST_Length(ST_BoundingDiagonal({column})) > {world} / 512 / 2 ^ $1 * ST_Dimension({column}) ^ 2)"
     )
-}
-
-fn extent(session: &Session, target: &TargetSchema, drawn: &Drawn) -> Result<Option<Vec<f64>>> {
-    let table = target.live_table(&drawn.name);
-    let values = [("table", table.as_str()), ("geometry", &drawn.geometry.column)];
-    let row =
-        session.query_one(&template::fill(include_str!("../../sql/extent.sql"), &values), &[(&table, Type::TEXT)])?;
-    Ok((0..4).map(|column| row.get::<_, Option<f64>>(column)).collect())
 }

@@ -1,8 +1,10 @@
 //! `osmgres preview`: a small, read-only web server on loopback, for the page in `preview/`.
 
+mod base_map;
 mod map;
 mod map_style;
 mod maplibre;
+mod opening_view;
 mod page;
 mod pool;
 mod routes;
@@ -13,6 +15,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 
+pub use base_map::BaseMaps;
 pub use map::KnownSchemas;
 pub use map_style::MapStyle;
 pub use maplibre::MapLibre;

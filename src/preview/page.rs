@@ -26,9 +26,13 @@ const FILES: &[(&str, &str, &str)] = &[
     page_file!("main.js", SCRIPT),
     page_file!("automatic.js", SCRIPT),
     page_file!("basemap.js", SCRIPT),
+    page_file!("default_map.js", SCRIPT),
     page_file!("element.js", SCRIPT),
     page_file!("inspect.js", SCRIPT),
     page_file!("map_style.js", SCRIPT),
+    page_file!("names.js", SCRIPT),
+    page_file!("palette.js", SCRIPT),
+    page_file!("shortbread_map.js", SCRIPT),
 ];
 
 /// What the user has chosen for the page.

@@ -77,6 +77,65 @@ fn the_page_draws_features_and_a_click_shows_one_as_text() {
     assert_eq!(browser.evaluate("document.getElementById('failure').hidden"), true);
 }
 
+/// A capital with a name in Thaana, between its country's label and a larger town. Two nodes make room for the sea.
+fn island() -> String {
+    Sketch::scaled(1e-3, (73.5, 4.17))
+        .line("n1 Tplace=town,capital=yes,population=500,name=މާލެ,name:en=Malé x73.504 y4.174")
+        .line("n2 Tplace=town,population=9000,name=Larger x73.502 y4.174")
+        .line("n3 Tplace=country,name=Country x73.505 y4.174")
+        .line("n4 Tseamark:type=buoy x73.48 y4.15\nn5 Tseamark:type=buoy x73.53 y4.2")
+        .way(1, "natural=coastline", &[(0, 0), (8, 0), (8, 8), (0, 8), (0, 0)])
+        .way(2, "aeroway=runway", &[(1, 1), (7, 1)])
+        .way(3, "man_made=pier", &[(8, 6), (10, 6)])
+        .way(4, "route=ferry", &[(10, 6), (20, 9)])
+        .opl()
+}
+
+#[test]
+fn both_base_maps_draw_a_coast_and_its_capital() {
+    let browser = Browser::open("about:blank");
+    for (style, places, drawn) in [
+        ("default", "places", "aeroways,ferries,piers,places,sea"),
+        ("shortbread", "place_labels", "ferries,ocean,pier_lines,place_labels,streets"),
+    ] {
+        let db = Db::new();
+        db.import_opl(&island(), style, &[]);
+        let preview = Preview::start(&db, &[]);
+        browser.evaluate(&format!("location.assign('{}#14/4.174/73.506')", preview.url));
+        browser.wait_for(&format!("{DRAWN} === '{drawn}'"));
+        let sea = "preview.queryRenderedFeatures(preview.project([73.512, 4.171]))[0].layer.paint['fill-color']";
+        assert_eq!(browser.evaluate(&format!("String({sea})")), "rgba(165,203,232,1)", "{style}");
+
+        browser.evaluate("void preview.jumpTo({zoom: 8})");
+        let labels = format!(
+            "preview.queryRenderedFeatures().filter(it => it.sourceLayer === '{places}' && it.properties.kind !== 'country')"
+        );
+        browser.wait_for(&format!("preview.loaded() && {labels}.map(it => it.properties.name).join() === 'މާލެ'"));
+        let text = format!("{labels}[0].layer.layout['text-field'].sections");
+        assert_eq!(browser.evaluate(&format!("{text}[1].text")), "\nMalé", "{style}");
+        assert_eq!(browser.evaluate(&format!("preview.hasImage({text}[0].image.name)")), true, "{style}");
+        assert_eq!(browser.evaluate("document.getElementById('failure').hidden"), true, "{style}");
+    }
+}
+
+#[test]
+fn the_style_of_the_readme_opens_on_its_data() {
+    let style = include_str!("../../README.md").split_once("# my.yaml\n").unwrap().1.split_once("```").unwrap().0;
+    let style = style.replace("    tiles:", "    tile_layer: {name: coffee}\n    tiles:");
+    let db = Db::new();
+    let cafes =
+        "n1 Tamenity=cafe x9 y47\nn2 Tamenity=cafe,capacity=12 x10.005 y48.005\nn3 Tamenity=cafe x10.001 y48.001";
+    db.import_opl(cafes, &style, &[]);
+    let preview = Preview::start(&db, &[]);
+    let browser = Browser::open(&preview.url);
+    browser.wait_for(
+        "window.preview?.queryRenderedFeatures().filter(it => it.layer.paint['circle-radius'] >= 4).length === 2",
+    );
+
+    browser.click("preview.project([10.005, 48.005])");
+    browser.wait_for("/osm_id\\s2[^]*seats\\s12/.test(document.querySelector('.features')?.innerText)");
+}
+
 #[test]
 fn tables_without_tiles_are_served_in_any_projection() {
     let db = Db::new();

@@ -367,6 +367,8 @@ fn a_released_database_is_restyled() {
     restored.assert_view_and_grants_are_kept();
     restored.osmgres(&["update", &change_file(4)]);
     restored.osmgres(&["rollback"]);
+    // The first restyle has brought today's default style.
+    db.write("default.yaml", restored.osmgres(&["style", "show", "default"]).stdout);
     restored.assert_equals_fresh_import("public", 4);
     restored.assert_functions_work();
 
