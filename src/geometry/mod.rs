@@ -39,5 +39,5 @@ pub use shape::{Bounds, ShapeInDegrees};
 pub use tile_cell::TileCell;
 pub use tile_pieces::{MAX_PIECE_POINTS, TilePiece};
 pub use tiles::{Run, TileCover, WORLD_WIDTH, tile_width};
-pub use unite::{SizeClass, unite};
+pub use unite::{SizeClass, size_classes, unite};
 pub use web_mercator::{degrees_of_web_mercator, web_mercator};

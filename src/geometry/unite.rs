@@ -46,8 +46,8 @@ impl ProjectedShape {
     }
 }
 
-/// The union of [parts](ProjectedShape::parts_of_unions) that were made for zooms up to this one, less its specks.
-pub fn unite<'a>(parts: impl Iterator<Item = &'a MultiPolygon>, zoom: u8) -> Vec<SizeClass> {
+/// The union of [parts](ProjectedShape::parts_of_unions) that were made for zooms up to this one.
+pub fn unite<'a>(parts: impl Iterator<Item = &'a MultiPolygon>, zoom: u8) -> MultiPolygon {
     let step = GRID * pixel_width(zoom);
     let ring_on_grid = |ring: &LineString| ring.coords().map(|&point| on_grid(point, step)).collect();
     let on_grid: Vec<_> = parts.flatten().map(|polygon| rings_of(polygon).map(ring_on_grid).collect()).collect();
@@ -58,9 +58,13 @@ pub fn unite<'a>(parts: impl Iterator<Item = &'a MultiPolygon>, zoom: u8) -> Vec
         let Some((shell, holes)) = rings.split_first() else { continue };
         united.push(Polygon::new(ring_off_grid(shell), holes.iter().map(ring_off_grid).collect()));
     }
+    MultiPolygon(united)
+}
 
+/// What a zoom shows of a union, from the smallest polygons to the largest.
+pub fn size_classes(union: &MultiPolygon, zoom: u8) -> Vec<SizeClass> {
     let mut classes: BTreeMap<i32, Vec<Polygon>> = BTreeMap::new();
-    for polygon in DETAIL.apply(&MultiPolygon(united), zoom).into_iter().flatten() {
+    for polygon in DETAIL.apply(union, zoom).into_iter().flatten() {
         classes.entry(polygon.unsigned_area().log(SIZE_CLASS_RATIO).floor() as i32).or_default().push(polygon);
     }
     let with_size = |(class, polygons)| SizeClass {

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use anyhow::{Result, bail};
 use itertools::Itertools;
 
-use crate::geometry::{ProjectedShape, SizeClass, unite};
+use crate::geometry::{ProjectedShape, SizeClass, size_classes, unite};
 use crate::rows;
 use crate::schema::band_of;
 
@@ -41,8 +41,12 @@ pub fn unions(mut parts: Vec<Part>) -> Result<Vec<Union>> {
     for (_, zooms) in &band.clone().chunk_by(which_show) {
         let Some((first, last)) = zooms.minmax().into_option() else { continue };
         let shown = areas.iter().filter(|(zooms, _)| zooms.contains(&first)).map(|(_, polygons)| polygons);
-        for SizeClass { size, shape } in unite(shown, *band.end()) {
-            rows.push(Union { zooms: first..=last, size: size as f32, shape });
+        let union = unite(shown, *band.end());
+        // A tile's time follows its points, so each zoom gets no more than it can show.
+        for zoom in first..=last {
+            for SizeClass { size, shape } in size_classes(&union, zoom) {
+                rows.push(Union { zooms: zoom..=zoom, size: size as f32, shape });
+            }
         }
     }
     Ok(rows)
