@@ -4,7 +4,7 @@ export const LAND = "#f6f3ed";
 export const WATER = "#a5cbe8";
 export const WATER_TEXT = "#3f78a6";
 /** Clear, as a reef often includes its islands. */
-export const REEF = "rgba(235, 250, 242, 0.45)";
+export const REEF = "rgba(205, 238, 240, 0.55)";
 export const GLACIER = "#e6f1f6";
 export const GREEN = "#b9d9a3";
 export const BUILDING = "#d9cfc2";
