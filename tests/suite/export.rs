@@ -126,7 +126,7 @@ fn a_failure_names_its_cause_and_leaves_the_old_file() {
     db.import_opl(&suburb(3000, "a"), "default", &[]);
     std::os::unix::fs::symlink(db.write("real.geojson", "old"), db.path("out.geojson")).unwrap();
     let export = |flags: &[&str]| db.osmgres(&[&["export", "-o", "out.geojson"], flags].concat());
-    export(&["road"]).fails(1, "It has: addresses, boundaries");
+    export(&["road"]).fails(1, "It has: addresses, aeroways, boundaries");
     export(&["roads", "--where", "nmae = 1"]).fails(1, "--where");
     export(&["roads", "--where", "1 / (osm_id - 5000) < 2"]).fails(1, "division by zero");
     export(&["roads", "--where", "true); DROP TABLE roads; SELECT (1"]).fails(1, "multiple commands");
