@@ -56,6 +56,9 @@ use rejected::Rejected;
 
 /// Imports, and publishes the tables. After a failure the old tables are as they were.
 pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &Stop) -> Result<Summary> {
+    if options.has_water_polygons {
+        style::refuse_water_polygons(&*options.style)?;
+    }
     let owner = server.connect(stop)?;
     let mut target = TargetSchema::survey(&owner, &options.schema)?;
     let updates = match options.state_dir {

@@ -16,7 +16,7 @@ use super::{passes, projections};
 use crate::postgres::bookkeeping::{self, Import, State};
 use crate::postgres::publish::{Alteration, CarryOn, Previous, Publication};
 use crate::postgres::staging::Staging;
-use crate::postgres::{Server, Session, TargetSchema};
+use crate::postgres::{Server, Session, TargetSchema, sea};
 use crate::run::{Progress, Stop, Unit};
 use crate::schema::{Schema, TableName};
 use crate::state::Snapshot;
@@ -88,7 +88,13 @@ impl Rebuild<'_> {
 
         let mut counts = Checkpoint::default();
         counts.boxes = self.record.state.as_ref().and_then(|state| state.boxes.clone());
-        let rows = passes::stored::run(job, self.snapshot, &is_rebuilt, &mut counts)?;
+        let problems = self.schema.problems();
+        let mut faults_of_coast = Vec::new();
+        if is_rebuilt[problems] && self.schema.of_sea().any(|table| is_staying[table]) {
+            let listed = |session: &Session| sea::listed_faults(session, target, &self.schema.tables[problems]);
+            faults_of_coast = database.with_session(listed)?;
+        }
+        let rows = passes::stored::run(job, self.snapshot, &is_rebuilt, faults_of_coast, &mut counts)?;
 
         let mut published: Option<Published> = None;
         database.persevere(|database| {

@@ -7,6 +7,7 @@ use postgres_types::Type;
 use super::batch::{Batcher, MIN_HELD_BYTES};
 use super::copy;
 use super::ddl::Logging;
+use super::sea::is_of_mapping;
 use super::sieve::Sieve;
 use super::{Session, TargetSchema, ddl, identifier};
 use crate::osm::{Kind, ObjectId};
@@ -138,7 +139,7 @@ impl Replacer<'_> {
     fn delete_statement(&self, kind: Kind, by_part: bool) -> String {
         let name = |column: usize| identifier(&self.layout.columns[column].name);
         let id = name(self.owner.id_column);
-        let mut conditions = vec![format!("{id} = ANY ($1)")];
+        let mut conditions = vec![format!("{id} = ANY ($1)"), is_of_mapping(self.layout)];
         if let Some(column) = self.owner.type_column {
             conditions.push(format!("{} = '{}'", name(column), char::from(kind.letter())));
         }

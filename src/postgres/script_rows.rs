@@ -4,6 +4,7 @@ use anyhow::Result;
 use postgres_types::Type;
 
 use super::batch::{Batcher, MIN_HELD_BYTES};
+use super::sea::is_of_mapping;
 use super::{Session, TargetSchema, copy, identifier};
 use crate::osm::{Kind, ObjectId};
 use crate::rows::NonNullCounts;
@@ -39,6 +40,7 @@ pub fn clear(
     if let Some(type_column) = table.type_column() {
         sql += &format!(" AND {} = '{}'", name(type_column), char::from(kind.letter()));
     }
+    sql += &format!(" AND {}", is_of_mapping(table));
     let parameters = &[(&stored_ids as _, Type::INT8_ARRAY)];
     if geometry_columns.is_empty() {
         return Ok(Cleared { rows: session.count(&sql, parameters)?, geometries: Vec::new() });

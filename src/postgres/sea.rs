@@ -3,15 +3,17 @@
 use std::ops::RangeInclusive;
 
 use anyhow::{Context, Result};
+use geo::CoordsIter;
 use geo_traits::to_geo::ToGeoGeometry;
+use itertools::Itertools;
 use postgres_types::Type;
 use tokio_postgres::Row;
 
-use super::{Session, TargetSchema, identifier};
-use crate::derive::sea::{Cell, CoastIndex, Strand, Usage};
+use super::{Session, TargetSchema, identifier, literal};
+use crate::derive::sea::{CODES_OF_CELLS, CODES_OF_MENDING, Cell, CoastIndex, Fault, Strand, Usage};
 use crate::geometry::Bounds;
-use crate::osm::{Action, Code, Location};
-use crate::schema::{COPY_MAX_ZOOM, Table, sea};
+use crate::osm::{Action, Code, Location, Problem};
+use crate::schema::{COPY_MAX_ZOOM, RowOrigin, Table, sea};
 
 const COLUMNS: &str = "coalesce(way, 0), usage, ST_AsBinary(geom), level";
 /// The `usage` of a row that only names a way whose edit is held back.
@@ -31,13 +33,16 @@ pub struct StoredCoast<'a> {
     level: usize,
 }
 
+fn read_points(wkb: &[u8]) -> Option<Vec<Location>> {
+    // Those that close the coast can lie just off the globe.
+    let units = |degrees: f64| (degrees * Location::UNITS_PER_DEGREE).round() as i32;
+    let geometry = wkb::reader::read_wkb(wkb).ok()?.try_to_geometry()?;
+    Some(geometry.coords_iter().map(|at| Location { x: units(at.x), y: units(at.y) }).collect())
+}
+
 fn read_strand(row: &Row) -> Result<Strand> {
     let read = || {
-        let geometry = wkb::reader::read_wkb(row.get(2)).ok()?.try_to_geometry()?;
-        let line = geo::LineString::try_from(geometry).ok().filter(|line| line.0.len() > 1)?;
-        // Those that close the coast can lie just off the globe.
-        let units = |degrees: f64| (degrees * Location::UNITS_PER_DEGREE).round() as i32;
-        let points = line.into_iter().map(|at| Location { x: units(at.x), y: units(at.y) }).collect();
+        let points = read_points(row.get::<_, Option<_>>(2)?).filter(|points| points.len() > 1)?;
         Some(Strand { way: row.get(0), usage: Usage::named(row.get(1))?, points })
     };
     read().context("the table of the coast has been altered. Drop it, and run `osmgres restyle`")
@@ -143,6 +148,35 @@ pub fn delete_cells(
         identifier(sea::CELL)
     );
     session.count(&sql, &[(&firsts, Type::INT8_ARRAY), (&lasts, Type::INT8_ARRAY)])
+}
+
+/// An SQL condition for the rows that belong to an object's own mapping. In the table of problems, those of the coast do not.
+pub(super) fn is_of_mapping(table: &Table) -> String {
+    if table.origin == RowOrigin::Problems { format!("problem NOT IN ({})", coast_codes()) } else { "true".into() }
+}
+
+fn coast_codes() -> String {
+    CODES_OF_MENDING.iter().chain(&CODES_OF_CELLS).map(|code| literal(code.name())).join(", ")
+}
+
+/// The coast's rows in the table of problems.
+pub fn listed_faults(session: &Session, target: &TargetSchema, table: &Table) -> Result<Vec<Fault>> {
+    let sql = format!(
+        "SELECT osm_id, problem, action, detail, ST_AsBinary(geom) FROM {} WHERE problem IN ({})",
+        target.table(&table.name),
+        coast_codes()
+    );
+    let read = |row: &Row| {
+        let code =
+            CODES_OF_MENDING.into_iter().chain(CODES_OF_CELLS).find(|code| code.name() == row.get::<_, &str>(1))?;
+        let action = [Action::Dropped, Action::Repaired, Action::Held]
+            .into_iter()
+            .find(|it| it.name() == row.get::<_, &str>(2))?;
+        let problem =
+            Problem::new(code, action, row.get::<_, Option<&str>>(3)?).at(read_points(row.get::<_, Option<_>>(4)?)?);
+        Some(Fault { way: row.get::<_, Option<i64>>(0)?, problem })
+    };
+    Ok(session.query(&sql, &[])?.iter().filter_map(read).collect())
 }
 
 /// Some of the coast's rows in the table of problems.

@@ -58,9 +58,10 @@ impl Planner<'_> {
                 plan.rebuild(number, "it shares objects with a table that has changed");
             }
         }
-        // The coast's problems are found while the sea is made.
+        // The coast's problems are found while the sea is made. If that stays, they are carried over.
         let problems = new_schema.problems();
-        if new_schema.of_sea().chain([problems]).any(|table| !plan.steps[table].stays()) {
+        let are_problems_lost = !self.differences(&new_schema, problems)?.is_empty();
+        if are_problems_lost || new_schema.of_sea().any(|table| !plan.steps[table].stays()) {
             plan.rebuild_sea("it is made together with the coast's problems");
             plan.rebuild(problems, "the sea is made anew");
         }
@@ -99,14 +100,18 @@ impl Planner<'_> {
     /// Updates would refuse a table that is gone, or has lost a column.
     fn rebuild_altered(&self, plan: &mut Plan) -> Result<()> {
         for number in 0..plan.schema.tables.len() {
-            if plan.steps[number].stays() {
-                let survey = live_tables::survey(self.session, self.target, &plan.schema.tables[number..=number])?;
-                if let Some(difference) = survey.differences.first() {
-                    plan.rebuild(number, difference);
-                }
+            if plan.steps[number].stays()
+                && let Some(difference) = self.differences(&plan.schema, number)?.first()
+            {
+                plan.rebuild(number, difference);
             }
         }
         Ok(())
+    }
+
+    /// How a live table is not as a schema has it.
+    fn differences(&self, schema: &Schema, table: usize) -> Result<Vec<String>> {
+        Ok(live_tables::survey(self.session, self.target, &schema.tables[table..=table])?.differences)
     }
 
     fn rehearse(&self, plan: &Plan) -> Result<()> {

@@ -7,6 +7,7 @@ use super::index::{Index, IndexMethod};
 use super::layer::zoom_bands;
 use super::sql_type::{GeometryType, SqlType};
 use super::table::{GeometryKind, RowOrigin, Table};
+use super::updates::Updates;
 
 /// The name of the coast's table in the first import of a schema.
 pub const COAST_TABLE: &str = "osmgres_coast";
@@ -30,7 +31,7 @@ pub fn table(name: &str, geometry_column: &str, srid: u32, tolerance: f64, overl
 }
 
 /// The two that openstreetmap-carto reads. Their pieces overlap, as Mapnik leaves a hairline between any that only touch.
-pub(super) fn water_polygons() -> [Table; 2] {
+pub fn water_polygons() -> [Table; 2] {
     let for_carto = |name, tolerance, overlap| Table {
         indexes: vec![Index::on("way", IndexMethod::Gist)],
         ..table(name, "way", 3857, tolerance, overlap)
@@ -39,7 +40,7 @@ pub(super) fn water_polygons() -> [Table; 2] {
 }
 
 /// The coast as the sea was last made from it, at each level of detail. `None` if none of the tables is of the sea.
-pub(super) fn coast_table(tables: &[Table]) -> Option<Table> {
+pub(super) fn coast_table(tables: &[Table], updates: Updates) -> Option<Table> {
     let mut tolerances = Vec::new();
     for table in tables {
         if let RowOrigin::Sea { tolerance, .. } = table.origin {
@@ -64,8 +65,8 @@ pub(super) fn coast_table(tables: &[Table]) -> Option<Table> {
     ];
     (!tolerances.is_empty()).then(|| Table {
         origin: RowOrigin::Coast,
-        indexes,
-        comment: Some(r#"{"description": "The coast that the sea was made from, for its updates"}"#.into()),
+        indexes: if updates == Updates::None { Vec::new() } else { indexes },
+        comment: Some(r#"{"description": "The coast that the sea was made from"}"#.into()),
         ..Table::new(COAST_TABLE, GeometryKind::Line, columns)
     })
 }

@@ -66,7 +66,7 @@ impl Schema {
     /// The same tables, with the indexes and tables that their updates need.
     pub fn for_updates(&self, updates: Updates) -> Schema {
         let mut schema = self.clone();
-        schema.tables.extend(sea::coast_table(&self.tables).filter(|_| updates != Updates::None));
+        schema.tables.extend(sea::coast_table(&self.tables, updates));
         for table in &mut schema.tables {
             updates::add_indexes(table, updates);
         }
@@ -99,7 +99,7 @@ impl Schema {
         })
     }
 
-    /// The number of the coast's table, which only an updatable import with a sea has.
+    /// The number of the coast's table, which an import with a sea has.
     pub fn coast(&self) -> Option<usize> {
         self.tables.iter().position(|table| table.origin == RowOrigin::Coast)
     }

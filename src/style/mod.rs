@@ -18,6 +18,6 @@ pub use interface::{Definition, Mapper, Mapping, MemberDependence, Needs, Rules,
 pub use mappers::Mappers;
 pub use open::{
     Reopen, give_way, is_builtin, is_script, load, load_classic, load_script, origin_of, recover_schema,
-    refuse_table_sql, reopen,
+    refuse_table_sql, refuse_water_polygons, reopen,
 };
 pub use script::{ScriptRun, Setting, Step};

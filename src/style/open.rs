@@ -13,7 +13,7 @@ use super::{lua, yaml};
 use crate::postgres::bookkeeping::properties::ImportFlags;
 use crate::postgres::bookkeeping::{ScriptRecord, StyleOrigin};
 use crate::postgres::{Session, TargetSchema, imports};
-use crate::schema::Schema;
+use crate::schema::{Schema, sea};
 
 /// Opens the style that an import has stored. [`reopen`] is the one for the kinds that osmgres has.
 pub type Reopen = fn(&Source, &Setting) -> Result<Box<dyn Style>>;
@@ -100,6 +100,16 @@ pub fn give_way(
         log(&format!("Note: you have a table {name}, so the style's own is left out. To get that too, rename yours."));
     }
     Ok(Box::new(rest))
+}
+
+/// Fails for a style that has a table where `--water-polygons` would put one.
+pub fn refuse_water_polygons(style: &dyn Style) -> Result<(), StyleError> {
+    let Some(table) = sea::water_polygons().into_iter().find(|table| style.schema().table(&table.name).is_some())
+    else {
+        return Ok(());
+    };
+    let why = format!("it has a table {} of its own, so leave out --water-polygons", table.name);
+    Err(StyleError::new(&style.source().name, why))
 }
 
 /// Fails for a style that an updatable import cannot have.

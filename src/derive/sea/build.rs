@@ -11,7 +11,7 @@ use super::level::{Level, Product};
 use super::strand::{Strand, Usage};
 use super::winding::Spot;
 use crate::geometry::{Bounds, Clipped, Polygon, ProjectedShape, Projection, ShapeInDegrees};
-use crate::osm::{Kind, Location, Problem};
+use crate::osm::{Action, Kind, Location, Problem};
 use crate::rows::{Output, RowWriter, Value};
 use crate::schema::Role;
 use crate::schema::sea::coast_column;
@@ -106,10 +106,12 @@ pub fn write_strand(table: usize, level: usize, strand: &Strand, rows: &mut RowW
     rows.write_derived(table, sort_key(level, &shape), &values, Some(&shape))
 }
 
-/// Lists the faults that lie in the import's clip.
+/// Lists the faults that lie in the import's clip, or that hold an edit back.
 pub fn write_problems(output: &Output, mut faults: Vec<Fault>, rows: &mut RowWriter) -> Result<()> {
     if let Some(clip) = &output.clip {
-        faults.retain(|fault| fault.problem.place.iter().any(|&place| clip.contains(place)));
+        faults.retain(|Fault { problem, .. }| {
+            problem.action == Action::Held || problem.place.iter().any(|&at| clip.contains(at))
+        });
     }
     faults.sort_unstable();
     faults.dedup();

@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use crate::geometry::Bounds;
 use crate::osm::Location;
 
-const SAMPLE_SIZE: usize = 256;
+/// Enough for a small region beside a large one to have some.
+const SAMPLE_SIZE: usize = 8192;
+/// Fewer than this may be piers, or huts on stilts.
+pub(super) const FEW_LANDMARKS: usize = 10;
 
 /// The first nodes of some buildings and roads. Which ones does not depend on the order in which they are offered.
 #[derive(Default)]

@@ -9,7 +9,7 @@ use super::closing::{self, Chain, distance};
 use super::coast::{Coast, CoastIndex, Entry};
 use super::faults::Fault;
 use super::frames::Frames;
-use super::landmarks::Landmarks;
+use super::landmarks::{FEW_LANDMARKS, Landmarks};
 use super::strand::Usage;
 use super::winding::Spot;
 use crate::osm::{Action, Code, Location, Problem};
@@ -20,7 +20,8 @@ pub const CODES_OF_MENDING: [Code; 3] = [Code::OpenCoast, Code::ReversedCoast, C
 const VOTERS: usize = 101;
 /// A frame is all land if its sea would cover more than one in so many landmarks, unless those are only a few.
 const MOST_FLOODED: usize = 3;
-const FEW_LANDMARKS: usize = 10;
+/// So many of its landmarks are enough to tell.
+const ASKED_LANDMARKS: usize = 256;
 
 /// Settles the usage of each strand, and invents those that close the coast.
 pub fn mend(coast: &mut Coast, frames: &Frames, landmarks: &Landmarks) -> Result<Vec<Fault>> {
@@ -30,7 +31,7 @@ pub fn mend(coast: &mut Coast, frames: &Frames, landmarks: &Landmarks) -> Result
     closing::close(coast, frames, &chains, &mut faults)?;
     settle_backgrounds(coast, frames, chains)?;
     for &frame in &frames.all {
-        if floods(coast, landmarks.within(frame).collect())? {
+        if floods(coast, landmarks.within(frame).take(ASKED_LANDMARKS).collect())? {
             coast.invent(frame.grown(1).ring());
         }
     }

@@ -9,6 +9,7 @@ use super::grid::Cell;
 use super::strand::{Strand, Usage};
 use super::winding::Spot;
 use crate::geometry::{Bounds, Segment, web_mercator};
+use crate::osm::Location;
 
 /// The segments that have come, and reversed, those that have gone.
 pub struct Shift {
@@ -42,6 +43,28 @@ impl Shift {
 
     pub fn is_empty(&self) -> bool {
         self.segments.is_empty()
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        Bounds::of(self.segments.iter().flatten().copied())
+    }
+
+    /// How much more land it takes than it gives, in square units.
+    pub fn lost_area(&self) -> f64 {
+        let doubled = |[a, b]: &Segment| i128::from(b.x) * i128::from(a.y) - i128::from(a.x) * i128::from(b.y);
+        self.segments.iter().map(doubled).sum::<i128>() as f64 / 2.0
+    }
+
+    /// Those of some places that it takes from the land.
+    pub fn lost_among(&self, places: impl Iterator<Item = Location>) -> Result<Vec<Location>> {
+        let difference = Coast::new([&self.bytes[..]])?;
+        let mut lost = Vec::new();
+        for place in places {
+            if difference.winding(Spot::at(place))? < 0 {
+                lost.push(place);
+            }
+        }
+        Ok(lost)
     }
 
     /// In Web Mercator.

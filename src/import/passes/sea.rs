@@ -121,9 +121,18 @@ pub fn run(pass: &Pass, coastline: Coastline, checkpoint: &mut Checkpoint) -> Re
         file = next.unwrap_or(file);
         meter.iter().for_each(|meter: &Meter| meter.advance(1));
     }
-    worker.derive(|rows| sea::write_problems(&job.output, faults, rows))?;
     checkpoint.add(vec![worker.finish()?]);
-    Ok(std::fs::remove_file(job.work.join(FILE))?)
+    std::fs::remove_file(job.work.join(FILE))?;
+    list(pass, faults, checkpoint)
+}
+
+/// Adds faults of the coast to the table of problems.
+pub fn list(pass: &Pass, faults: Vec<Fault>, checkpoint: &mut Checkpoint) -> Result<()> {
+    let no_objects = Stores::default();
+    let mut worker = Worker::new(pass, &no_objects, &pass.job.workers.stop);
+    worker.derive(|rows| sea::write_problems(&pass.job.output, faults, rows))?;
+    checkpoint.add(vec![worker.finish()?]);
+    Ok(())
 }
 
 fn write_cells(pass: &Pass, builder: &Builder<Coast>, checkpoint: &mut Checkpoint) -> Result<Vec<Fault>> {

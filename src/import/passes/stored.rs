@@ -8,6 +8,7 @@ use super::pass::{Engine, Pass};
 use super::sea::{self, Coastline};
 use super::worker::Worker;
 use super::{ROWS, marked, merged};
+use crate::derive::sea::Fault;
 use crate::feature::Surroundings;
 use crate::import::checkpoint::Checkpoint;
 use crate::import::job::Job;
@@ -23,8 +24,15 @@ const MARKED_PER_LOT: usize = 4000;
 /// A state is about this many times as large as the same data in a PBF file.
 const STATE_BYTES_PER_INPUT_BYTE: u64 = 2;
 
-/// Makes the rows of some tables. `checkpoint` only gives the boxes, and takes the counts.
-pub fn run(job: &Job, snapshot: &Snapshot, is_wanted: &[bool], checkpoint: &mut Checkpoint) -> Result<Sorter> {
+/// Makes the rows of some tables. `checkpoint` only gives the boxes, and takes the counts. `faults_of_coast` are
+/// those of a sea that stays.
+pub fn run(
+    job: &Job,
+    snapshot: &Snapshot,
+    is_wanted: &[bool],
+    faults_of_coast: Vec<Fault>,
+    checkpoint: &mut Checkpoint,
+) -> Result<Sorter> {
     let rows = Sorter::create(job.work.path(), ROWS, job.schema().tables.len())?;
     if !is_wanted.contains(&true) {
         return Ok(rows);
@@ -49,6 +57,7 @@ pub fn run(job: &Job, snapshot: &Snapshot, is_wanted: &[bool], checkpoint: &mut 
         pass.report_serial_share();
     }
     sea::run(&pass, coastline, checkpoint)?;
+    sea::list(&pass, faults_of_coast, checkpoint)?;
     drop(pass);
     merged::run(job, &rows, true, checkpoint)?;
     snapshot.0.iter().try_for_each(Layer::check)?;

@@ -49,11 +49,14 @@ impl Standing {
     }
 }
 
-/// The data of one file, or of several that have one name or one server.
+/// The data of one file, or of several that have one path or one server.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Extract {
     #[serde(rename = "region", default = "first_release_name")]
     pub name: String,
+    /// The path or address of its first file.
+    #[serde(default)]
+    file: String,
     #[serde(flatten)]
     pub standing: Standing,
     /// Set while it follows a server together with others: the time of its data before that. The server may be that
@@ -68,8 +71,13 @@ fn first_release_name() -> String {
 }
 
 impl Extract {
-    fn new(name: String, replication: Replication) -> Extract {
-        Extract { name, standing: Standing { replication, ..Standing::default() }, shares_since: None }
+    fn new(name: String, file: &str, replication: Replication) -> Extract {
+        Extract {
+            name,
+            file: file.into(),
+            standing: Standing { replication, ..Standing::default() },
+            shares_since: None,
+        }
     }
 
     /// Where its change files are.
@@ -100,7 +108,11 @@ pub struct Extracts {
 impl Extracts {
     /// Those of an import of one file, which is given by its path or address.
     pub fn new(file: &str, replication: Replication) -> Extracts {
-        Extracts { first: Extract::new(name_of(file), replication), further: Vec::new(), has_settled_servers: false }
+        Extracts {
+            first: Extract::new(name_of(file), file, replication),
+            further: Vec::new(),
+            has_settled_servers: false,
+        }
     }
 
     /// Each with its number.
@@ -225,10 +237,10 @@ impl Extracts {
     pub fn enlist(&mut self, file: &str, server: Option<&str>) -> u32 {
         let name = name_of(file);
         let has_server = |extract: &Extract| server.is_some_and(|url| extract.follows(url));
-        let has_name = |extract: &Extract| extract.name == name && (server.is_none() || extract.server().is_none());
+        let has_file = |extract: &Extract| extract.file == file && (server.is_none() || extract.server().is_none());
         // Several can share the planet's server, and then the name tells them apart.
         let likeness = |extract: &Extract| (has_server(extract), extract.name == name);
-        let known = self.iter().filter(|(_, extract)| has_server(extract) || has_name(extract));
+        let known = self.iter().filter(|(_, extract)| has_server(extract) || has_file(extract));
         if let Some((number, _)) = known.max_by_key(|(_, extract)| likeness(extract)) {
             return number;
         }
@@ -240,7 +252,7 @@ impl Extracts {
             unique = format!("{name}-{suffix}");
         }
         let replication = Replication { server: server.map(String::from), ..Replication::default() };
-        self.further.push(Extract::new(unique, replication));
+        self.further.push(Extract::new(unique, file, replication));
         self.further.len() as u32
     }
 
@@ -254,8 +266,10 @@ impl Extracts {
 fn name_of(file: &str) -> String {
     let path = file.split('?').next().unwrap_or(file);
     let file_name = path.rsplit('/').next().unwrap_or(path);
-    let stem = file_name.split('.').next().unwrap_or(file_name);
-    match stem.strip_suffix("-latest").unwrap_or(stem) {
+    let is_suffix = |word: &&str| ["osm", "pbf", "xml", "o5m", "opl", "gz", "bz2"].contains(word);
+    let words: Vec<&str> = file_name.split('.').collect();
+    let stem = words[..words.len() - words.iter().rev().take_while(|word| is_suffix(word)).count()].join(".");
+    match stem.strip_suffix("-latest").unwrap_or(&stem) {
         "" => "region".into(),
         name => name.replace(' ', "-"),
     }

@@ -1,6 +1,7 @@
 //! Keeps the sea current, within an update's transaction.
 
 mod cells;
+mod landmarks;
 mod replacement;
 
 use anyhow::Result;
@@ -53,14 +54,18 @@ impl SeaUpdate<'_> {
         let name = &updater.target.table(&output.schema.tables[coast_table].name);
         let table = CoastTable { session: &updater.session, name };
         let formerly_held = table.held_ways()?;
-        ways.extend(&formerly_held);
-        ways.sort_unstable();
-        ways.dedup();
-        let edits = self.edits(table, &ways)?;
         let irregular = table.irregular()?;
+        let landmarks = || landmarks::of(self.after);
         let Review { taken, held, mut faults, needs_mending } = match self.cause {
-            Cause::Changes => Review::of(edits, &table.level(0), &irregular, &frames)?,
-            Cause::AddedFiles(_) => Review { taken: edits, held: Vec::new(), faults: Vec::new(), needs_mending: true },
+            Cause::Changes => {
+                ways.extend(&formerly_held);
+                Review::of(self.edits(table, &mut ways)?, &table.level(0), &irregular, &frames, &landmarks)?
+            }
+            Cause::AddedFiles(_) => {
+                let taken = self.edits(table, &mut ways)?;
+                let held = formerly_held.iter().copied().filter(|way| ways.binary_search(way).is_err()).collect();
+                Review { taken, held, faults: Vec::new(), needs_mending: true }
+            }
         };
         if held.iter().any(|way| !formerly_held.contains(way)) {
             (updater.options.log)(&format!(
@@ -71,11 +76,11 @@ impl SeaUpdate<'_> {
         table.hold(&held)?;
 
         let mut rewriter = Rewriter::new(updater, table, coast_table, summary);
-        rewriter.delete_problems(ListedProblems::Held(&formerly_held))?;
+        rewriter.delete_problems(ListedProblems::Held(&ways))?;
         let replacement = if needs_mending {
             rewriter.delete_problems(ListedProblems::Settled(&CODES_OF_MENDING, None))?;
             let folder = &updater.folder.layer(self.layer);
-            Replacement::mended(taken, table, &irregular, &frames, self.after, folder, &mut faults)?
+            Replacement::mended(taken, table, &irregular, &frames, &landmarks(), folder, &mut faults)?
         } else {
             Replacement::of(taken)
         };
@@ -93,13 +98,15 @@ impl SeaUpdate<'_> {
         Ok(())
     }
 
-    /// Those of some ways whose strands are not as the sea was made from them.
-    fn edits(&self, table: CoastTable, ways: &[i64]) -> Result<Vec<WayEdit>> {
+    /// Those of some ways whose strands are not as the sea was made from them. It sorts the ways.
+    fn edits(&self, table: CoastTable, ways: &mut Vec<i64>) -> Result<Vec<WayEdit>> {
+        ways.sort_unstable();
+        ways.dedup();
         let mut stored: Vec<Strand> =
             table.select(ways, false)?.into_iter().filter(|&(level, _)| level == 0).map(|(_, strand)| strand).collect();
         stored.sort();
         let mut edits = Vec::new();
-        for &way in ways {
+        for &way in &*ways {
             let old = &stored[stored.partition_point(|it| it.way < way)..stored.partition_point(|it| it.way <= way)];
             let path = self.after.located_path(way).filter(|_| has_coast(self.after, Kind::Way.id(way)));
             let new = path.map_or(Vec::new(), |path| Strand::all_of_way(way, &path.locations));

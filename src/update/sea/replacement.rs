@@ -6,13 +6,8 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::derive::sea::{self, Coast, Fault, Frames, Landmarks, Strand, Usage, WayEdit};
-use crate::osm::{Body, Kind};
 use crate::postgres::sea::CoastTable;
-use crate::state::{PlainNodes, Scan, Snapshot};
 use crate::store::IdFileWriter;
-
-/// Landmarks are drawn from so many ranges of ways, of some thousands each.
-const SAMPLED_RANGES: usize = 32;
 
 /// The coast is closed before it and after it.
 pub struct Replacement {
@@ -36,7 +31,7 @@ impl Replacement {
         table: CoastTable,
         irregular: &[Strand],
         frames: &Frames,
-        after: &Snapshot,
+        landmarks: &Landmarks,
         folder: &Path,
         faults: &mut Vec<Fault>,
     ) -> Result<Replacement> {
@@ -54,26 +49,11 @@ impl Replacement {
         std::fs::remove_file(path)?;
 
         let mut coast = Coast::new(file.entries().map(|(_, strand)| strand))?;
-        faults.extend(sea::mend(&mut coast, frames, &landmarks(after))?);
+        faults.extend(sea::mend(&mut coast, frames, landmarks)?);
         let is_mended = |strand: &Strand| matches!(strand.usage, Usage::Turned | Usage::Unused);
         ways.extend(irregular.iter().cloned().chain(coast.strands()).filter(is_mended).map(|strand| strand.way));
         let strands = coast.strands().filter(|it| it.usage == Usage::Invented || ways.contains(&it.way)).collect();
         file.check()?;
         Ok(Replacement { ways: ways.into_iter().collect(), with_invented: true, strands })
     }
-}
-
-fn landmarks(snapshot: &Snapshot) -> Landmarks {
-    let scan = Scan::new(snapshot, Kind::Way, PlainNodes::None);
-    let ranges = (0..scan.range_count()).step_by(scan.range_count().div_ceil(SAMPLED_RANGES).max(1));
-    let mut landmarks = Landmarks::default();
-    for mut way in ranges.flat_map(|range| scan.objects(range)) {
-        if let Body::Way(path) = &mut way.body
-            && landmarks.wants(way.id.number, way.tags.iter().map(|&(key, _)| key))
-        {
-            snapshot.locate(path);
-            landmarks.add(way.id.number, &path.locations);
-        }
-    }
-    landmarks
 }

@@ -165,3 +165,11 @@ fn a_follower_takes_up_a_new_region_and_a_broken_server_holds_up_no_other() {
         assert_eq!(rows(&db), format!("1:3 2:{day}"));
     }
 }
+
+#[test]
+fn files_of_one_name_in_two_folders_are_two_regions() {
+    let db = Db::new();
+    import(&db, &[&db.osm("at/osm.data.osm.pbf", &nodes("5:1")), &db.osm("de/osm.data.osm.pbf", &nodes("5:1"))]);
+    db.osmgres(&["update", &db.osm("at.osc", &nodes("5:-")), "--region", "osm.data"]).succeeds();
+    assert_eq!((rows(&db), sequences(&db)), ("5:1".into(), "osm.data 0, osm.data-2 0".into()));
+}

@@ -213,3 +213,50 @@ fn a_pond_that_is_tagged_as_an_island_floods_no_town() {
         db.import_opl(&format!("{town}\n{pond}"), STYLE, &[]);
     }
 }
+
+#[test]
+fn a_coast_from_edge_to_edge_is_neither_turned_nor_removed() {
+    let db = Db::new();
+    let nodes = "n11 x0 y5\nn12 x10 y5\nn13 x20 y5\nn14 x19 y5\nn21 x2 y2\nn22 x4 y2\nn23 x2 y4";
+    let islet = format!("w3 T{COAST} Nn21,n22,n23,n21");
+    let whole = format!("w1 T{COAST} Nn11,n12,n13");
+    let halves = format!("w1 T{COAST} Nn12,n14\nw2 T{COAST} Nn11,n12");
+    for (ways, damage) in [(&whole, "w1 Tnatural=coastline Nn13,n12,n11"), (&whole, "w1 dD"), (&halves, "w1 dD")] {
+        db.import_opl(&[CORNERS, nodes, ways, &islet].join("\n"), STYLE, &UPDATABLE);
+        let problems = db.problems();
+        assert!(update(&db, damage).contains("has broken the coast"), "{damage}");
+        assert_eq!(sea_area(&db), 98.0);
+
+        db.osmgres(&["add", &db.osm("inland.osm", "n8 Ta=b x40 y40\nn9 Ta=b x50 y50")]).succeeds();
+        let more = db.write("more.yaml", format!("{STYLE}\n  more: {{geometry: point}}"));
+        assert_eq!(db.osmgres(&["restyle", "-S", &more, "--json"]).json()["tables"]["sea"]["action"], "keep");
+        assert!(sea_area(&db) == 98.0 && db.problems().iter().any(|problem| problem.ends_with("held")));
+        update(&db, ways);
+        assert_eq!((sea_area(&db), db.problems()), (98.0, problems));
+    }
+}
+
+#[test]
+fn an_island_with_a_town_does_not_sink() {
+    let db = Db::new();
+    let nodes = "n11 x4 y49\nn12 x6 y49\nn13 x5 y52\nn21 x8 y49\nn22 x9 y49\nn23 x8 y51";
+    let [island, islet] = [format!("w9001 T{COAST} Nn11,n12,n13,n11"), format!("w9002 T{COAST} Nn21,n22,n23,n21")];
+    db.import_opl(&[&suburb(30, "a"), nodes, &island, &islet].join("\n"), STYLE, &UPDATABLE);
+    update(&db, "w9001 Tplace=island Nn11,n12,n13,n11");
+    assert_eq!((sea_area(&db), db.problems()), (11.0, vec!["W9001|inverted_coast|held".into()]));
+    update(&db, &format!("{island}\nw9002 dD"));
+    assert_eq!((sea_area(&db), db.problems()), (12.0, vec![]));
+}
+
+/// Alone and clockwise, it was taken for an enclosed sea.
+#[test]
+fn an_island_that_was_imported_reversed_is_turned() {
+    let db = Db::new();
+    db.import_opl(
+        &format!("{CORNERS}\nn11 x2 y2\nn12 x4 y2\nn13 x2 y4\nw1 T{COAST} Nn11,n13,n12,n11"),
+        STYLE,
+        &UPDATABLE,
+    );
+    update(&db, &format!("w1 T{COAST} Nn11,n12,n13,n11"));
+    assert_eq!((sea_area(&db), db.problems()), (398.0, vec![]));
+}

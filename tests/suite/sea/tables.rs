@@ -29,6 +29,12 @@ fn a_flag_adds_the_tables_of_carto_to_any_style() {
             assert_eq!(db.value(&query), "240|t", "{table}");
         }
     }
+    let reversed = "n5 x14 y2\nn6 x19 y2\nn7 x19 y5\nw5 Tnatural=coastline Nn5,n6\nw6 Tnatural=coastline Nn6,n7\nw7 Tnatural=coastline Nn5,n7";
+    for edit in [reversed, "w7 Tnatural=coastline,name=a Nn5,n7"] {
+        db.osmgres(&["osm2pgsql", "--append", &db.osm("change.osc", edit)]).succeeds();
+        assert!(db.problems().contains(&"W7|reversed_coast|held".into()), "{edit}");
+    }
+    db.osmgres(&["import", &file, "-S", "shortbread", "--water-polygons"]).fails(2, "leave out --water-polygons");
     db.osmgres(&["drop", "--yes"]).succeeds();
     assert_eq!(db.tables("public"), [""; 0]);
 }
