@@ -54,7 +54,6 @@ tables:
     areas: {area: yes} # a ring road round a park is still a road
     columns:
       name: name
-      name_latin: *name_latin
       kind: highway
       ref: ref
       oneway: {tag: oneway, type: direction}
@@ -65,6 +64,7 @@ tables:
       bridge: *bridge
       tunnel: *tunnel
       tags: {tags: all}
+      name_latin: *name_latin
     tiles:
       - {min_zoom: 5, where: {highway: [motorway, trunk]}, columns: kind}
       - {min_zoom: 7, where: {highway: primary}, columns: kind}
@@ -96,11 +96,11 @@ tables:
     where: {waterway: "*"}
     columns:
       name: name
-      name_latin: *name_latin
       kind: waterway
       width: {tag: width, type: metres}
       tunnel: *tunnel
       tags: {tags: all}
+      name_latin: *name_latin
     tiles:
       - {min_zoom: 8, where: {waterway: river}, columns: [name, kind]}
       - {min_zoom: 12, where: {waterway: [river, canal, stream]}, columns: [name, name_latin, kind, tunnel]}
@@ -114,10 +114,10 @@ tables:
       - {landuse: [reservoir, basin]}
     columns:
       name: name
-      name_latin: *name_latin
       kind: {first: [water, *kind]}
       area_m2: *square_metres
       tags: {tags: all}
+      name_latin: *name_latin
     tiles:
       - {min_zoom: 2, columns: kind}
       - {min_zoom: 12, columns: [name, name_latin]}
@@ -162,12 +162,12 @@ tables:
       - {natural: [peak, volcano, spring, cave_entrance]}
     columns:
       name: name
-      name_latin: *name_latin
       category: *category
       kind: *kind
       opening_hours: opening_hours
       website: {tag: [website, "contact:website"]}
       tags: {tags: all}
+      name_latin: *name_latin
     tiles:
       - min_zoom: 12
         where: [{railway: station, name: "*"}, {aeroway: aerodrome, name: "*"}, {natural: [peak, volcano], name: "*"}]
@@ -180,15 +180,15 @@ tables:
     where: {place: "*"}
     columns:
       name: name
-      name_latin: *name_latin
       kind: place
       population: {tag: population, type: integer}
+      tags: {tags: all}
+      name_latin: *name_latin
       capital:
         comment: The admin_level of what it is the capital of, which is 2 for a country
         tag: capital
         lookup: {yes: 2, 2: 2, 3: 3, 4: 4, 5: 5, 6: 6, 7: 7, 8: 8, 9: 9, 10: 10}
         type: integer
-      tags: {tags: all}
     tile_layer: {order: {column: population, descending: true}}
     tiles:
       - {min_zoom: 0, where: {place: country}}

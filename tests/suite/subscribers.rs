@@ -49,7 +49,7 @@ fn tables_that_are_published_later_get_an_identity_and_a_new_import_gives_them_k
     updater.wait_for_log("lock timeout");
     db.rows("COMMIT");
     let update = updater.finish().succeeds();
-    assert!(update.stderr.contains("roads, water"), "{}", update.stderr);
+    assert!(update.stderr.contains("roads, sea, water"), "{}", update.stderr);
     assert_eq!(db.rows(identities), ["places|f", "roads|f"]);
     db.import_opl(&suburb(2, "a"), "default", &UPDATABLE);
     assert_eq!(db.rows(identities), ["places|i", "roads|i"]);
