@@ -31,7 +31,8 @@ def main() -> None:
     it = command("scripts", "time and memory with Lua scripts, against osm2pgsql", "file")
     it.add_argument("scripts", nargs="+")
     it.add_argument("--peer", default="osm2pgsql", help="the path of another osm2pgsql than the system's")
-    it.set_defaults(run=lambda a: scripts.compare(a.file, a.scripts, a.peer, a.runs))
+    it.add_argument("-S", "--style", help="a style that osmgres runs in their place")
+    it.set_defaults(run=lambda a: scripts.compare(a.file, a.scripts, a.peer, a.style, a.runs))
 
     it = command("scale", "time per object and memory, for files of several sizes")
     it.add_argument("files", nargs="+")

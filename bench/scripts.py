@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from harness import OSMGRES, Run, fresh, in_turns, measure, psql, tables
+from harness import OSMGRES, Run, fresh, in_turns, measure, osmgres, psql, tables
 
 
 def run_script(program: list[str], database: str, script: str, file: str) -> Run:
@@ -15,12 +15,18 @@ def count_rows(database: str) -> int:
     return sum(int(psql(database, f'SELECT count(*) FROM "{table}"')[0]) for table in own)
 
 
-def compare(file: str, scripts: list[str], peer: str, runs: int) -> None:
+def compare(file: str, scripts: list[str], peer: str, style: str | None, runs: int) -> None:
+    """With a `style`, osmgres runs that in place of the scripts."""
+    def our_run(script: str) -> Run:
+        if style:
+            return osmgres("import", fresh("ours"), "-S", style, file)
+        return run_script([OSMGRES, "osm2pgsql"], "ours", script, file)
+
     for script in scripts:
         print(f"\n{script}")
         medians = in_turns(runs, {
             "osm2pgsql": partial(run_script, [peer], "theirs", script, file),
-            "osmgres": partial(run_script, [OSMGRES, "osm2pgsql"], "ours", script, file),
+            "osmgres": partial(our_run, script),
         })
         print(f"osmgres is {medians['osm2pgsql'] / medians['osmgres']:.2f} times as fast")
         print(f"rows with geometry: {count_rows('ours')} against {count_rows('theirs')}")
