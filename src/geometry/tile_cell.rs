@@ -16,6 +16,11 @@ impl TileCell {
     /// The cell of a shape that is not cut.
     pub const WORLD: TileCell = TileCell { zoom: 0, x: 0, y: 0 };
 
+    /// That of a tile.
+    pub fn new(zoom: u8, x: u32, y: u32) -> TileCell {
+        TileCell { zoom, x, y }
+    }
+
     /// As it is stored: a 1, the bits of `x`, and those of `y`. `sql/functions/draw_tile.sql` counts alike.
     pub fn number(self) -> i32 {
         ((1 << self.zoom | self.x) << self.zoom | self.y) as i32

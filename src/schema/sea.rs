@@ -41,20 +41,13 @@ pub fn water_polygons() -> [Table; 2] {
 
 /// The coast as the sea was last made from it, at each level of detail. `None` if none of the tables is of the sea.
 pub(super) fn coast_table(tables: &[Table], updates: Updates) -> Option<Table> {
-    let mut tolerances = Vec::new();
-    for table in tables {
-        if let RowOrigin::Sea { tolerance, .. } = table.origin {
-            tolerances.push(tolerance);
-        }
-    }
-    let has_tiles = tables.iter().any(|table| table.is_sea() && table.layer.is_some());
-    let simplified = tolerances.iter().filter(|&&tolerance| tolerance > 0.0).count();
-    let most_levels = simplified + if has_tiles { zoom_bands().count() } else { 1 };
+    // Each table and each band of zooms in its tiles can have a level of its own.
+    let of_table = |table: &Table| 1 + table.layer.as_ref().map_or(0, |_| zoom_bands().count());
+    let levels: usize = tables.iter().filter(|table| table.is_sea()).map(of_table).sum();
 
     let only = |filter: String, index| Index { filter: Some(filter), ..index };
-    let mut indexes = (0..most_levels)
-        .map(|level| only(format!("level = {level}"), Index::on("geom", IndexMethod::Gist)))
-        .collect_vec();
+    let mut indexes =
+        (0..=levels).map(|level| only(format!("level = {level}"), Index::on("geom", IndexMethod::Gist))).collect_vec();
     indexes.push(Index::on("way", IndexMethod::Btree));
     indexes.push(only("usage <> 'mapped'".into(), Index::on("usage", IndexMethod::Btree)));
     let columns = vec![
@@ -63,7 +56,7 @@ pub(super) fn coast_table(tables: &[Table], updates: Updates) -> Option<Table> {
         Column::new("usage", SqlType::Text, Role::Value),
         Column::main_geometry("geom", GeometryType::LineString, 4326),
     ];
-    (!tolerances.is_empty()).then(|| Table {
+    (levels > 0).then(|| Table {
         origin: RowOrigin::Coast,
         indexes: if updates == Updates::None { Vec::new() } else { indexes },
         comment: Some(r#"{"description": "The coast that the sea was made from"}"#.into()),

@@ -68,8 +68,10 @@ pub(super) fn of(number: usize, table: &Table) -> Option<Table> {
     columns.push(Column::new(COPY_MIN_ZOOM, SqlType::Smallint, Role::MinZoom));
     columns.push(Column::new(COPY_MAX_ZOOM, SqlType::Smallint, Role::MaxZoom));
     columns.push(Column::main_geometry(COPY_GEOMETRY, GeometryType::Geometry, 3857));
-    if layer.has_pieces {
+    if layer.has_pieces || table.is_sea() {
         columns.push(Column::new(COPY_CELL, SqlType::Integer, Role::TileCell));
+    }
+    if layer.has_pieces {
         columns.push(Column::new(COPY_SIZE, SqlType::Real, Role::Value));
     }
     let mut without_parts = String::new();

@@ -243,7 +243,10 @@ tables:
         "3|It's ours|~"
     );
     let columns = db.value("SELECT string_agg(attname, ' ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = 'roads'::regclass AND attnum > 0");
-    assert_eq!(columns, "kind_of_id way_id name kind ref oneway lanes maxspeed layer bridge tunnel tags name_latin lit shape");
+    assert_eq!(
+        columns,
+        "kind_of_id way_id name kind ref oneway lanes maxspeed layer bridge tunnel tags name_latin lit shape"
+    );
 }
 
 #[test]

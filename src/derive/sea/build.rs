@@ -73,6 +73,7 @@ impl<C: CoastIndex> Builder<'_, C> {
         for (column, layout) in table.columns.iter().enumerate() {
             let number = match (&layout.role, &product.zooms) {
                 (Role::Cell, _) => cell.key(),
+                (Role::TileCell, _) => cell.as_tile().number().into(),
                 (Role::MinZoom, Some(zooms)) => (*zooms.start()).into(),
                 (Role::MaxZoom, Some(zooms)) => (*zooms.end()).into(),
                 _ => continue,

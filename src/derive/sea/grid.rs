@@ -7,13 +7,26 @@ use anyhow::Result;
 
 use super::coast::CoastIndex;
 use super::frames::Frames;
-use crate::geometry::Bounds;
+use crate::geometry::{Bounds, TileCell, degrees_of_web_mercator, tile_width};
 use crate::osm::Location;
 
 const MAX_NODES: usize = 2000;
 /// The side of the smallest cell is 2^12 units, or 45 m.
 const SMALLEST: u32 = 12;
+/// No cell of a table is wider than 2^25 units, or 3.4°, so that it keeps its shape in any projection.
+const LARGEST: u32 = 25;
 const ROOT: u32 = 32;
+/// How far beyond its edges a cell of tiles reaches, in tiles. That is a little more than a tile's own margin.
+const TILE_MARGIN: f64 = 1.0 / 50.0;
+
+/// What the cells are squares of.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Lattice {
+    /// Degrees.
+    ForTable,
+    /// Web Mercator. They are map tiles of at most this zoom, so each tile from it on reads one cell and has no seam.
+    ForTiles(u8),
+}
 
 /// A square whose side is a power of two.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,16 +35,27 @@ pub struct Cell {
     x: u32,
     y: u32,
     size_bits: u32,
+    lattice: Lattice,
 }
 
 impl Cell {
-    const ROOT: Cell = Cell { x: 0, y: 0, size_bits: ROOT };
-
+    /// Those of tiles overlap.
     pub fn bounds(self) -> Bounds {
+        if let Lattice::ForTiles(zoom) = self.lattice {
+            let in_metres = self.as_tile().bounds(tile_width(zoom) * TILE_MARGIN);
+            let corners = [in_metres.min(), in_metres.max()].map(degrees_of_web_mercator);
+            return Bounds::of(corners.map(|at| Location::from_degrees(at.x.clamp(-180.0, 180.0), at.y)));
+        }
         let coordinate = |offset: u64| (offset as i64 + i64::from(i32::MIN)).min(i32::MAX.into()) as i32;
         let at =
             |step: u64| Location { x: coordinate(u64::from(self.x) + step), y: coordinate(u64::from(self.y) + step) };
         Bounds { min: at(0), max: at(1 << self.size_bits) }
+    }
+
+    /// For a cell of tiles.
+    pub fn as_tile(self) -> TileCell {
+        let number = |offset: u32| offset.checked_shr(self.size_bits).unwrap_or(0);
+        TileCell::new((ROOT - self.size_bits) as u8, number(self.x), number(!self.y))
     }
 
     /// What its rows have in the column `cell`: the bits of its corner, interleaved.
@@ -59,6 +83,7 @@ impl Cell {
             x: self.x | (number & 1) << size_bits,
             y: self.y | (number >> 1) << size_bits,
             size_bits,
+            ..self
         })
     }
 }
@@ -67,14 +92,13 @@ impl Cell {
 pub struct Grid<'a> {
     pub coast: &'a dyn CoastIndex,
     pub frames: &'a Frames,
-    /// No cell's side is longer than this power of two.
-    pub largest: u32,
+    pub lattice: Lattice,
 }
 
 impl Grid<'_> {
     /// The undivided cells that are wanted, in the order of their keys. None is wanted unless the one around it is.
     pub fn cells(&self, is_wanted: &dyn Fn(Cell) -> Result<bool>) -> Result<Vec<Cell>> {
-        self.cells_within(Cell::ROOT, is_wanted)
+        self.cells_within(Cell { x: 0, y: 0, size_bits: ROOT, lattice: self.lattice }, is_wanted)
     }
 
     /// The same within one cell.
@@ -95,8 +119,11 @@ impl Grid<'_> {
     }
 
     fn is_divided(&self, cell: Cell) -> Result<bool> {
-        if cell.size_bits > self.largest || cell.size_bits == SMALLEST {
-            return Ok(cell.size_bits > SMALLEST);
+        match self.lattice {
+            Lattice::ForTable if cell.size_bits > LARGEST => return Ok(true),
+            Lattice::ForTable if cell.size_bits == SMALLEST => return Ok(false),
+            Lattice::ForTiles(zoom) if cell.as_tile().zoom() == zoom => return Ok(false),
+            _ => {}
         }
         let bounds = cell.bounds();
         let mut nodes = 0;

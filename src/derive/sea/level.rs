@@ -6,14 +6,11 @@ use geo::{Area, Coord, LineString, Polygon, Simplify};
 
 use super::coast::CoastIndex;
 use super::frames::Frames;
-use super::grid::Grid;
+use super::grid::{Grid, Lattice};
 use super::strand::{Strand, Usage};
 use crate::geometry::{WORLD_WIDTH, degrees_of_web_mercator, tolerance_at, web_mercator};
 use crate::osm::Location;
 use crate::schema::{DETAIL_ZOOM, RowOrigin, Schema, zoom_bands};
-
-/// No cell of a table is wider than 2^25 units, or 3.4°, so that it keeps its shape in any projection.
-const LARGEST_CELL_OF_TABLE: u32 = 25;
 
 /// One form of the coast, and the rows that are made of it.
 pub struct Level {
@@ -21,6 +18,7 @@ pub struct Level {
     pub number: usize,
     /// In metres of Web Mercator.
     tolerance: f64,
+    lattice: Lattice,
     pub products: Vec<Product>,
 }
 
@@ -52,11 +50,15 @@ pub fn levels(schema: &Schema) -> Vec<Level> {
         return Vec::new();
     }
     products.sort_by(|(a, _), (b, _)| a.total_cmp(b));
-    let mut levels = vec![Level { number: 0, tolerance: 0.0, products: Vec::new() }];
+    let mut levels = vec![Level { number: 0, tolerance: 0.0, lattice: Lattice::ForTable, products: Vec::new() }];
     for (tolerance, product) in products {
-        match levels.last_mut().filter(|level| level.tolerance == tolerance) {
+        let lattice = product
+            .zooms
+            .as_ref()
+            .map_or(Lattice::ForTable, |zooms| Lattice::ForTiles(DETAIL_ZOOM.min(*zooms.start())));
+        match levels.iter_mut().find(|level| level.tolerance == tolerance && level.lattice == lattice) {
             Some(level) => level.products.push(product),
-            None => levels.push(Level { number: levels.len(), tolerance, products: vec![product] }),
+            None => levels.push(Level { number: levels.len(), tolerance, lattice, products: vec![product] }),
         }
     }
     levels
@@ -65,8 +67,7 @@ pub fn levels(schema: &Schema) -> Vec<Level> {
 impl Level {
     /// Its cells, given its coast.
     pub fn grid<'a>(&self, coast: &'a dyn CoastIndex, frames: &'a Frames) -> Grid<'a> {
-        let is_only_for_tiles = self.number > 0 && self.products.iter().all(|product| product.zooms.is_some());
-        Grid { coast, frames, largest: if is_only_for_tiles { u32::MAX } else { LARGEST_CELL_OF_TABLE } }
+        Grid { coast, frames, lattice: self.lattice }
     }
 
     /// The most that any of its cells overlap.
@@ -81,6 +82,7 @@ impl Level {
         let is_closed = strand.first() == strand.last();
         let mut points = match strand.usage {
             Usage::Unused => return None,
+            _ if self.tolerance == 0.0 => strand.points.clone(),
             Usage::Invented if is_closed => strand.points.clone(),
             // Only its ends are on the coast. The rest must stay outside the frame.
             Usage::Invented => {

@@ -85,10 +85,12 @@ impl<'a> TableLayer<'a> {
             band.start(),
             band.end()
         );
+        if self.layer.has_pieces || self.table.is_sea() {
+            condition += &format!(" AND t.{COPY_CELL} = ANY (osmgres_cells)");
+        }
         if !self.layer.has_pieces {
             return source(self.copy?, condition);
         }
-        condition += &format!(" AND t.{COPY_CELL} = ANY (osmgres_cells)");
         if self.layer.merges() {
             condition += &format!(" AND t.{COPY_PART_OF} IS NULL");
         }

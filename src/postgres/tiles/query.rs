@@ -54,7 +54,7 @@ impl<'a> LayerQuery<'a> {
     /// The import's schema must be on the search path.
     pub fn sql(&self) -> String {
         let features = match self.merges_lines {
-            _ if self.table.is_sea() => self.united_pieces(),
+            _ if self.sources.iter().any(|source| source.table.is_sea()) => self.united_pieces(),
             true => self.merged_lines(),
             false => self.single_features(),
         };

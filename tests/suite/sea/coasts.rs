@@ -86,7 +86,8 @@ fn the_antimeridian_and_antarctica() {
             assert!(!is_sea(&db, lon, lat), "{lon} {lat}");
         }
         let at_low_zoom = "SELECT ST_Area(ST_Transform(ST_Union(osmgres_geom), 4326))::int FROM osmgres_tiles_sea WHERE osmgres_min_zoom = 0";
-        assert!((db.value(at_low_zoom).parse::<f64>().unwrap() / sea_area(&db) - 1.0).abs() < 0.01);
+        let beyond_the_map = 360.0 * (90.0 - 85.64);
+        assert!(((db.value(at_low_zoom).parse::<f64>().unwrap() + beyond_the_map) / sea_area(&db) - 1.0).abs() < 0.01);
     }
 }
 
