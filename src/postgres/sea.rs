@@ -112,7 +112,13 @@ impl StoredCoast<'_> {
 impl CoastIndex for StoredCoast<'_> {
     fn search(&self, bounds: Bounds, is_enough: &mut dyn FnMut(Strand) -> bool) -> Result<bool> {
         let session = self.table.session;
-        session.execute(&format!("DECLARE osmgres_coast NO SCROLL CURSOR FOR {}", self.query(bounds)))?;
+        // Only a plain index scan gives its first rows without reading the other levels, or all of this one.
+        session.execute(&format!(
+            "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off;
+             DECLARE osmgres_coast NO SCROLL CURSOR FOR {};
+             SET LOCAL enable_seqscan TO DEFAULT; SET LOCAL enable_bitmapscan TO DEFAULT",
+            self.query(bounds)
+        ))?;
         let mut lot = 4;
         let has_enough = loop {
             let rows = session.query(&format!("FETCH {lot} FROM osmgres_coast"), &[])?;
