@@ -6,8 +6,8 @@ from pathlib import Path
 from harness import Run, fresh, in_turns, osmgres, settle, stop_autovacuum
 
 ONE_MORE_COLUMN = "extends: default\ntables: {places: {columns: {wikidata: wikidata}}}\n"
-# A tag that no object has. Every table could have lost rows by it.
-ALL_REBUILT = "extends: default\ndrop_tags: [benchmark]\n"
+# Every table of objects could have lost rows by this tag, though no object has it.
+ALL_REBUILT = "extends: default\ndrop_tags: [benchmark]\ntables: {sea: {geom: {name: shape}}}\n"
 
 
 def compare(file: str, region: str, memory: str, runs: int) -> None:

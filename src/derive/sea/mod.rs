@@ -10,8 +10,8 @@
 //! 4. [`grid`] divides the map until each cell has few nodes, and [`cell`] makes its polygons.
 //! 5. [`faults`] looks into the cells whose coast was not clean.
 //!
-//! [`build`] takes an import through all steps. An update has [`review`] hold back the edits that break the coast, and
-//! rebuilds the cells that the [`shift`] of the rest touches.
+//! [`build`] takes an import through all steps. An update has [`review`] hold back each [`edit_group`] that breaks the
+//! coast, and rebuilds the cells that the [`shift`] of the rest touches.
 
 mod build;
 mod cell;
