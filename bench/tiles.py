@@ -83,5 +83,6 @@ def inside_a_country() -> None:
             osmgres("import", fresh("ours"), str(file))
         sizes, times = measure([HOUSE_TILE] * TILES_PER_ZOOM)
         medians.append(statistics.median(times))
-        print(f"{'with' if has_country else 'without':7} the country: {medians[-1]:.2f} ms, {sizes[0]} bytes", flush=True)
+        label = "with" if has_country else "without"
+        print(f"{label:7} the country: {medians[-1]:.2f} ms, {sizes[0]} bytes", flush=True)
     print(f"{medians[1] / medians[0]:.1f} times as long")
