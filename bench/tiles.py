@@ -32,7 +32,7 @@ WHERE f_table_name IN ('buildings', 'roads', 'streets')
 """
 
 
-def measure(tiles: list[tuple]) -> tuple[list[int], list[float]]:
+def measure(tiles: list[tuple[object, ...]]) -> tuple[list[int], list[float]]:
     """The size of each tile, and their times in ms from the shortest to the longest."""
     queries = [f"SELECT length(osmgres_tiles({zoom}, {x}, {y}))" for zoom, x, y in tiles]
     # A tile server keeps its connections, so the first call, which loads PostGIS and plans the queries, is not timed.
