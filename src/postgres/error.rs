@@ -93,6 +93,11 @@ pub fn may_lack_replica_identity(error: &anyhow::Error) -> bool {
     has_code(error, &["55000"])
 }
 
+/// Whether a statement was refused only because an earlier one of its transaction had failed.
+pub(super) fn is_in_failed_transaction(error: &anyhow::Error) -> bool {
+    has_code(error, &["25P02"])
+}
+
 pub(super) fn describe(error: &tokio_postgres::Error) -> String {
     match (error.as_db_error(), error.source()) {
         (Some(error), _) => {

@@ -57,6 +57,12 @@ impl<'a> CoastTable<'a> {
         StoredCoast { table: self, level }
     }
 
+    /// Whether it has no strand.
+    pub fn is_empty(self) -> Result<bool> {
+        let sql = format!("SELECT NOT EXISTS (SELECT FROM {} WHERE level IS NOT NULL)", self.name);
+        Ok(self.session.query_one(&sql, &[])?.get(0))
+    }
+
     /// The ways whose edits are held back.
     pub fn held_ways(self) -> Result<Vec<i64>> {
         let rows = self.session.query(&format!("SELECT way FROM {} WHERE usage = '{HELD}'", self.name), &[])?;

@@ -93,7 +93,7 @@ pub fn give_way(
     }
     let mut is_taken = |name: &str| {
         let is_ours = || Ok::<_, anyhow::Error>(imports::list(session, target)?.iter().any(|it| it.has_table(name)));
-        Ok(session.has_relation(&target.table(name))? && !is_ours()?)
+        Ok(target.has_relation(session, name)? && !is_ours()?)
     };
     let Some((rest, names)) = yaml::optional::without_taken(style.source(), &mut is_taken)? else { return Ok(style) };
     for name in names {

@@ -290,7 +290,11 @@ fn both_real_series() {
                     db.osmgres(&["update", "--server", &url]).succeeds();
                 }
             }
-            assert_as_fresh(&db, &result, &["-S", style]);
+            // Applying changes has lost the box in the header, which the sea reaches to. Sorting brings it back.
+            let [only_header, boxed] = ["header.osm.pbf", "boxed.osm.pbf"].map(|name| db.path(name));
+            tool("osmium", &["cat", &base, "-t", "changeset", "-o", &only_header]);
+            tool("osmium", &["sort", &only_header, &result, "-o", &boxed]);
+            assert_as_fresh(&db, &boxed, &["-S", style]);
         }
     }
 }

@@ -100,6 +100,11 @@ impl<'a> Coast<'a> {
         Ok(Coast { tree: RTree::bulk_load(boxes.collect()), entries, invented: Vec::new() })
     }
 
+    /// Whether nothing is mapped. Then nothing is invented either, and no frame counts.
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
     pub(super) fn entries(&self) -> &[Entry<'a>] {
         &self.entries
     }

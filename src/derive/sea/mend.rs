@@ -26,6 +26,9 @@ const ASKED_LANDMARKS: usize = 256;
 /// Settles the usage of each strand, and invents those that close the coast.
 pub fn mend(coast: &mut Coast, frames: &Frames, landmarks: &Landmarks) -> Result<Vec<Fault>> {
     let mut faults = Vec::new();
+    if coast.is_empty() {
+        return Ok(faults);
+    }
     leave_out_doubles(coast, &mut faults);
     let chains = link(coast, &mut faults);
     closing::close(coast, frames, &chains, &mut faults)?;

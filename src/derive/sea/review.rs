@@ -112,7 +112,10 @@ fn upsets_a_background(groups: &[Group], coast: &dyn CoastIndex, frames: &Frames
 fn has_guessed_background(coast: &dyn CoastIndex, irregular: &[Strand], frame: Bounds) -> Result<bool> {
     let invented = irregular.iter().filter(|it| it.usage == Usage::Invented && it.bounds().overlaps(frame));
     let (rings, others): (Vec<&Strand>, Vec<&Strand>) = invented.partition(|it| it.first() == it.last());
-    Ok(!rings.is_empty() && (others.is_empty() || is_mostly_wrong(coast, frame)?))
+    if rings.is_empty() {
+        return Ok(samples(coast, frame)?.is_empty());
+    }
+    Ok(others.is_empty() || is_mostly_wrong(coast, frame)?)
 }
 
 /// Whether half of a frame's coast has the sea on the wrong side, or it has none.

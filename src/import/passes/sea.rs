@@ -108,6 +108,9 @@ pub fn run(pass: &Pass, coastline: Coastline, checkpoint: &mut Checkpoint) -> Re
     for level in &levels {
         let mut coast = Coast::new(file.entries().map(|(_, strands)| strands))?;
         if level.number == 0 {
+            if coast.is_empty() {
+                break;
+            }
             faults = sea::mend(&mut coast, frames, &landmarks)?;
         }
         faults.extend(write_cells(pass, &Builder { output: &job.output, frames, level, coast: &coast }, checkpoint)?);

@@ -7,6 +7,13 @@ use super::survey::TargetSchema;
 use crate::postgres::{Session, identifier};
 
 impl TargetSchema {
+    /// Whether it has a table, a view or the like of this name. Asking takes no rights in it.
+    pub fn has_relation(&self, session: &Session, name: &str) -> Result<bool> {
+        let sql = "SELECT EXISTS (SELECT FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
+                                  WHERE nspname = $1 AND relname = $2)";
+        Ok(session.query_one(sql, &[(&self.schema, Type::TEXT), (&name, Type::TEXT)])?.get(0))
+    }
+
     /// Checks that an import can write here, and creates the extensions if they are missing.
     pub fn prepare(&mut self, session: &Session, needs_hstore: bool) -> Result<()> {
         let row = session.query_one(include_str!("../../../sql/rights.sql"), &[(&self.schema, Type::TEXT)])?;

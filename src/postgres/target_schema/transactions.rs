@@ -7,6 +7,7 @@ use postgres_types::Type;
 
 use super::survey::TargetSchema;
 use crate::postgres::error::SchemaBusy;
+use crate::postgres::error::is_in_failed_transaction;
 use crate::postgres::{Session, identifier, literal};
 use crate::schema::ImportName;
 
@@ -122,7 +123,11 @@ impl TargetSchema {
         std::thread::scope(|scope| {
             let loading = scope.spawn(|| session.execute(&sql));
             let result = work();
-            loading.join().expect("a statement does not panic").and(result)
+            match loading.join().expect("a statement does not panic") {
+                // The work's first statement has overtaken this one, and its error says why both failed.
+                Err(error) if is_in_failed_transaction(&error) && result.is_err() => result,
+                loaded => loaded.and(result),
+            }
         })
     }
 

@@ -62,7 +62,7 @@ impl<'a> Rewriter<'a> {
         frames: [&Frames; 2],
         faults: &mut Vec<Fault>,
     ) -> Result<Vec<Stale>> {
-        let Replacement { ways, with_invented, strands: mut added } = replacement;
+        let Replacement { ways, with_invented, strands: mut added, .. } = replacement;
         let [old_frames, new_frames] = frames;
         let removed = self.coast.select(&ways, with_invented)?;
         let moved_frames: Vec<Bounds> = new_frames.differing_from(old_frames).collect();

@@ -84,7 +84,11 @@ impl SeaUpdate<'_> {
         } else {
             Replacement::of(taken)
         };
-        let stale = rewriter.replace(replacement, [&old_frames, &frames], &mut faults)?;
+        let no_frames = &Frames::new(&[], None);
+        let before = if table.is_empty()? { no_frames } else { &old_frames };
+        let after =
+            if replacement.leaves_no_coast || (before == no_frames && !needs_mending) { no_frames } else { &frames };
+        let stale = rewriter.replace(replacement, [before, after], &mut faults)?;
         rewriter.write(|rows| sea::write_problems(output, faults, rows))?;
         rewriter.flush()?;
 

@@ -16,13 +16,15 @@ pub struct Replacement {
     /// And the invented ones too.
     pub with_invented: bool,
     pub strands: Vec<Strand>,
+    pub leaves_no_coast: bool,
 }
 
 impl Replacement {
     /// For edits that leave all ends as they are.
     pub fn of(edits: Vec<WayEdit>) -> Replacement {
         let ways = edits.iter().map(|edit| edit.way).collect();
-        Replacement { ways, with_invented: false, strands: edits.into_iter().flat_map(|edit| edit.new).collect() }
+        let strands = edits.into_iter().flat_map(|edit| edit.new).collect();
+        Replacement { ways, with_invented: false, strands, leaves_no_coast: false }
     }
 
     /// For any others. It mends the whole coast anew, from a copy that it keeps in `folder` meanwhile.
@@ -54,6 +56,11 @@ impl Replacement {
         ways.extend(irregular.iter().cloned().chain(coast.strands()).filter(is_mended).map(|strand| strand.way));
         let strands = coast.strands().filter(|it| it.usage == Usage::Invented || ways.contains(&it.way)).collect();
         file.check()?;
-        Ok(Replacement { ways: ways.into_iter().collect(), with_invented: true, strands })
+        Ok(Replacement {
+            ways: ways.into_iter().collect(),
+            with_invented: true,
+            strands,
+            leaves_no_coast: coast.is_empty(),
+        })
     }
 }
