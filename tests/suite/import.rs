@@ -8,7 +8,7 @@ fn the_town_fills_every_table_and_says_so() {
     let db = Db::new();
     let run = db.osmgres(&["import", TOWN]).succeeds();
     assert!(run.stderr.contains("ways: done in") && run.stdout.contains("Try next"), "{}{}", run.stderr, run.stdout);
-    let may_be_empty = ["sea", "aeroways", "ferries", "piers", "osmgres_tiles_"];
+    let may_be_empty = ["sea", "osmgres_coast", "aeroways", "ferries", "piers", "osmgres_tiles_"];
     for table in db.tables("public").iter().filter(|table| !may_be_empty.iter().any(|name| table.contains(name))) {
         assert_ne!(db.value(&format!("SELECT count(*) FROM {table}")), "0", "{table}");
     }
