@@ -167,7 +167,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
 fn load_yaml(args: &Args) -> Result<Box<dyn Style>> {
     let style = style::load(&args.style)?;
     if args.updatable {
-        style::refuse_table_sql(&*style, "Remove it, or leave out --updatable")?;
+        style::refuse_unless_updatable(&*style, "leave out --updatable")?;
     }
     Ok(style)
 }

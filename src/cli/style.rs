@@ -106,7 +106,8 @@ fn list_tables(schema: &Schema, out: &mut dyn Write) -> Result<()> {
         let columns: Vec<_> = table.columns.iter().map(|column| column.name.as_str()).collect();
         [table.name.clone(), columns.join(", ")]
     };
-    Ok(text::columns(out, b"<<", &schema.mapped().iter().map(line).collect::<Vec<_>>())?)
+    let listed = schema.users().filter(|table| !table.is_sea());
+    Ok(text::columns(out, b"<<", &listed.map(line).collect::<Vec<_>>())?)
 }
 
 fn explain(path: &Path, object: Option<SampleKind>, tags: &[(String, String)], out: &mut dyn Write) -> Result<()> {

@@ -88,7 +88,8 @@ pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &S
         properties: properties.as_ref(),
         log: &|message| progress.note(message),
     };
-    guards::warn_of_lost_state(options, rehearsal.run()?.as_ref(), progress);
+    let replaced = rehearsal.run().map_err(|error| style::locate_bad_filter(&*options.style, error))?;
+    guards::warn_of_lost_state(options, replaced.as_ref(), progress);
 
     let destination = target.destination(server);
     let job = Job::new(options, schema, &destination, progress, stop)?;
@@ -121,8 +122,14 @@ impl Job<'_> {
         database.with_session(|session| projections::check(self, &files, session, target))?;
         let fingerprint = self.fingerprint(&files)?;
         let rejected = Rejected::new(self.progress);
-        let report = |misfits| rejected.add(misfits);
-        let staging = Staging { target, layouts: &self.schema().tables, fingerprint: &fingerprint, report: &report };
+        let staging = Staging {
+            target,
+            layouts: &self.schema().tables,
+            staying: &[],
+            fingerprint: &fingerprint,
+            report: &|misfits| rejected.add(misfits),
+            log: &|message| self.progress.note(message),
+        };
         let checkpoint = Checkpoint::resume(self, &fingerprint)?;
         if checkpoint.reached < Reached::PassTwo && self.options.style.source().script.is_some() {
             // A script's second run need not give the rows of its first.
@@ -139,9 +146,9 @@ impl Job<'_> {
             if published.as_ref().map_or(Ok(false), |published| published.is_committed(database))? {
                 return Ok(());
             }
-            self.load(database, &staging, &checkpoint, &rows)?;
+            let row_counts = self.load(database, &staging, &checkpoint, &rows)?;
             self.progress.stage("publish", 0, Unit::Steps);
-            let prepared = publishing::prepare(self, placement, database, &staging, &checkpoint, &rows);
+            let prepared = publishing::prepare(self, placement, database, &staging, &checkpoint, &row_counts);
             published = Some(prepared.context(CannotPublish)?);
             database.owner.commit().context(CannotPublish)
         })?;
@@ -160,8 +167,14 @@ impl Job<'_> {
         Ok(Summary::new(self, import, checkpoint, rejected, &outcome.left_over, takeover).placed(placement))
     }
 
-    /// Loads the tables that are not staged yet.
-    fn load(&self, database: &mut Database, staging: &Staging, checkpoint: &Checkpoint, rows: &Sorter) -> Result<()> {
+    /// Loads the tables that are not staged yet. Returns how many rows each table has.
+    fn load(
+        &self,
+        database: &mut Database,
+        staging: &Staging,
+        checkpoint: &Checkpoint,
+        rows: &Sorter,
+    ) -> Result<Vec<u64>> {
         let session = database.take_session()?;
         guards::refuse_to_empty_tables(self.options, checkpoint, rows, &session, database.target, self.progress)?;
         let is_staged = staging.resume(&session)?;
@@ -175,8 +188,9 @@ impl Job<'_> {
             let syncing = self.state_dir.as_ref().map(|_| scope.spawn(|| state::sync_files(self.work.path(), written)));
             let load =
                 Load { job: self, server: database.server, staging, rows: rows.streams(), uses: &checkpoint.uses };
-            load.run(session, &is_staged)?;
-            syncing.map_or(Ok(()), |thread| thread.join().expect("syncing does not panic"))
+            let row_counts = load.run(session, &is_staged)?;
+            syncing.map_or(Ok(()), |thread| thread.join().expect("syncing does not panic"))?;
+            Ok(row_counts)
         })
     }
 

@@ -12,7 +12,6 @@ use crate::postgres::imports::Placement;
 use crate::postgres::publish::{self, Outcome, Previous, Publication};
 use crate::postgres::staging::Staging;
 use crate::state::{Owner, StateDir};
-use crate::store::Sorter;
 use crate::style;
 
 /// A publication whose commit has been sent, or is about to be.
@@ -34,15 +33,10 @@ pub fn prepare(
     database: &Database,
     staging: &Staging,
     checkpoint: &Checkpoint,
-    rows: &Sorter,
+    row_counts: &[u64],
 ) -> Result<Published> {
     let options = job.options;
-    let tables = job
-        .schema()
-        .tables
-        .iter()
-        .zip(rows.streams())
-        .map(|(table, rows)| (table.full_name().to_string(), rows.records()));
+    let tables = job.schema().tables.iter().zip(row_counts).map(|(table, &rows)| (table.full_name().to_string(), rows));
     let import = Import {
         name: placement.lasting_name(),
         is_dropped: false,

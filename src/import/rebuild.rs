@@ -20,7 +20,6 @@ use crate::postgres::{Server, Session, TargetSchema, sea};
 use crate::run::{Progress, Stop, Unit};
 use crate::schema::{Schema, TableName};
 use crate::state::Snapshot;
-use crate::store::Sorter;
 use crate::style;
 
 /// Which tables to make, and of what.
@@ -77,8 +76,10 @@ impl Rebuild<'_> {
         let staging = Staging {
             target,
             layouts: &self.schema.tables,
+            staying: self.staying,
             fingerprint: &format!("{:016x}", fastrand::u64(..)),
             report: &|misfits| rejected.add(misfits),
+            log: &|message| job.progress.note(message),
         };
         database.with_session(|session| staging.start_over(session))?;
         if is_rebuilt.contains(&true) {
@@ -101,17 +102,16 @@ impl Rebuild<'_> {
             if published.as_ref().map_or(Ok(false), |published| published.is_committed(database))? {
                 return Ok(());
             }
+            let mut row_counts = Vec::new();
             if is_rebuilt.contains(&true) {
                 let session = database.take_session()?;
                 let is_staged = staging.resume(&session)?;
-                let is_done: Vec<bool> =
-                    is_staged.iter().zip(&is_staying).map(|(staged, stays)| staged | stays).collect();
                 let load =
                     Load { job, server: database.server, staging: &staging, rows: rows.streams(), uses: &counts.uses };
-                load.run(session, &is_done)?;
+                row_counts = load.run(session, &is_staged)?;
             }
             job.progress.stage("publish", 0, Unit::Steps);
-            published = Some(self.swap_in(job, database, &staging, &rows).context(CannotPublish)?);
+            published = Some(self.swap_in(job, database, &staging, &row_counts).context(CannotPublish)?);
             database.owner.commit().context(CannotPublish)
         })?;
 
@@ -129,7 +129,7 @@ impl Rebuild<'_> {
         Ok(Summary::new(job, import, counts, rejected.into_misfits(), &outcome.left_over, Takeover::default()))
     }
 
-    fn swap_in(&self, job: &Job, database: &Database, staging: &Staging, rows: &Sorter) -> Result<Published> {
+    fn swap_in(&self, job: &Job, database: &Database, staging: &Staging, row_counts: &[u64]) -> Result<Published> {
         let recorded = bookkeeping::lock_current(&database.owner, database.target)?.state;
         ensure!(
             recorded.is_some_and(|state| state.id == self.committed.id && state.layers == self.committed.layers),
@@ -142,7 +142,7 @@ impl Rebuild<'_> {
                 self.record.tables.get(&name.to_string()).copied().unwrap_or(0)
             } else {
                 incoming.push(staging.incoming_table(&database.owner, number)?);
-                rows.streams()[number].records()
+                row_counts[number]
             };
             import.tables.insert(name.to_string(), count);
         }

@@ -57,6 +57,7 @@ pub fn create_table(target: &TargetSchema, layout: &Table, name: &str, logging: 
 fn column_definition(target: &TargetSchema, layout: &Table, column: &Column) -> String {
     let is_geometry = matches!(column.sql_type, SqlType::Geometry(..));
     let column_type = match &column.declared_type {
+        Some(declared) if is_geometry && target.has_lz4 && layout.is_derived() => format!("{declared} COMPRESSION lz4"),
         Some(declared) => declared.clone(),
         None if is_geometry && target.has_lz4 => target.type_name(column.sql_type) + " COMPRESSION lz4",
         None => target.type_name(column.sql_type),

@@ -8,6 +8,7 @@ mod copy;
 mod copy_table;
 mod copy_text;
 mod ddl;
+pub mod derived;
 mod error;
 pub mod expired_tiles;
 mod final_names;

@@ -14,6 +14,9 @@ use crate::osm::{Kind, ObjectId};
 use crate::rows::{Misfit, NonNullCounts, fields};
 use crate::schema::{Column, RowOwner, SqlType, Table};
 
+/// A table that holds new rows until they are fit for the published one.
+pub(super) const DETOUR: &str = "osmgres_new_rows";
+
 /// An object's rows in one table, before and after. Both are sorted, and they differ.
 pub struct Edit {
     pub owner: ObjectId,
@@ -176,7 +179,6 @@ pub fn insert(
         return Ok(Replaced { inserted, ..Replaced::default() });
     }
     // Binary COPY converts nothing, so the rows go through a table of their own types. No subscriber must see it.
-    const DETOUR: &str = "osmgres_new_rows";
     let detour = target.table(DETOUR);
     session.execute(&ddl::create_table(target, layout, DETOUR, Logging::Unlogged))?;
     let inserted = copy::send(session, &detour, layout, false, batches, drop)?;

@@ -11,11 +11,12 @@ use postgres_types::Type;
 use super::bookkeeping::Incoming;
 use super::copy_table::{self, Feed};
 use super::ddl::{self, Logging};
+use super::derived::DerivedRows;
 use super::error::is_duplicate_key;
 use super::sieve::Sieve;
 use super::{Session, TargetSchema, final_names, replica_identity};
 use crate::rows::Misfit;
-use crate::schema::{ImportName, Index, Table};
+use crate::schema::{ImportName, Index, Table, TableName};
 
 pub(super) const PREFIX: &str = "osmgres_new_";
 /// Follows the name of a further import, which comes after the prefix.
@@ -30,10 +31,14 @@ const MIN_PARALLEL_INDEX_ROWS: u64 = 10_000_000;
 pub struct Staging<'a> {
     pub target: &'a TargetSchema,
     pub layouts: &'a [Table],
+    /// Those of them that are published, and are not made anew.
+    pub staying: &'a [TableName],
     /// Tells this run's tables from those that another has left behind.
     pub fingerprint: &'a str,
     /// Hears of the values that a cast or an index has rejected.
     pub report: &'a (dyn Fn(Vec<Misfit>) + Sync),
+    /// Hears of the rows on which a filter has failed.
+    pub log: &'a (dyn Fn(&str) + Sync),
 }
 
 impl Staging<'_> {
@@ -72,11 +77,32 @@ impl Staging<'_> {
     pub fn load(&self, session: &Session, table: usize, feed: Feed) -> Result<()> {
         self.step(session, table, |layout, name| {
             self.create_and_fill(session, layout, name, feed)?;
-            limit_parallel_workers(session, feed.rows.records())?;
-            for number in 0..layout.indexes.len() {
-                self.build_index(session, table, name, number)?;
-            }
-            self.complete(session, layout, name)
+            self.index_and_complete(session, table, feed.rows.records())
+        })
+    }
+
+    /// Makes a derived table from start to end, once its source is complete. Returns how many rows it has.
+    pub fn derive(&self, session: &Session, table: usize, source: usize) -> Result<u64> {
+        let source_layout = &self.layouts[source];
+        let stays = self.staying.contains(&source_layout.full_name());
+        let source = &if stays { source_layout.name.clone() } else { self.name(source) };
+        self.step(session, table, |layout, name| {
+            let derivation = layout.derivation().context("it has no source")?;
+            self.create(session, layout, name)?;
+            let derived = DerivedRows { session, target: self.target, layout, derivation, source, log: self.log };
+            let rows = derived.fill(name)?;
+            raise_index_memory(session, rows)?;
+            self.start_logging(session, name)?;
+            self.index_and_complete(session, table, rows)?;
+            Ok(rows)
+        })
+    }
+
+    /// Counts the rows of a table that is complete.
+    pub fn count_rows(&self, session: &Session, table: usize) -> Result<u64> {
+        self.step(session, table, |_, name| {
+            let row = session.query_one(&format!("SELECT count(*) FROM {}", self.target.table(name)), &[])?;
+            Ok(row.get::<_, i64>(0) as u64)
         })
     }
 
@@ -123,14 +149,14 @@ impl Staging<'_> {
     }
 
     /// One transaction of work on a table, which is given its layout and its name once finished.
-    fn step(&self, session: &Session, table: usize, work: impl FnOnce(&Table, &str) -> Result<()>) -> Result<()> {
+    fn step<T>(&self, session: &Session, table: usize, work: impl FnOnce(&Table, &str) -> Result<T>) -> Result<T> {
         let layout = &self.layouts[table];
         let step = || {
             self.target.begin_as_loader(session)?;
             // The disk then writes during COPY and the index build, and the commit has little to wait for.
             session.execute("SET LOCAL backend_flush_after = '2MB'")?;
-            work(layout, &self.name(table))?;
-            session.execute("COMMIT")
+            let outcome = work(layout, &self.name(table))?;
+            session.execute("COMMIT").map(|()| outcome)
         };
         step().with_context(|| format!("cannot load the table {:?}", layout.name))
     }
@@ -153,10 +179,25 @@ impl Staging<'_> {
         raise_index_memory(session, rows)?;
         (self.report)(Sieve { session, target: self.target, layout, name }.cast_columns()?);
         ddl::own_sql(self.target, layout, name).iter().try_for_each(|sql| session.execute(sql))?;
+        self.start_logging(session, name)
+    }
+
+    fn start_logging(&self, session: &Session, name: &str) -> Result<()> {
         if self.target.publishes_new_tables {
             session.execute(&format!("ALTER TABLE {} SET LOGGED", self.target.table(name)))?;
         }
         Ok(())
+    }
+
+    /// All that is left to do in the transaction that has filled a table.
+    fn index_and_complete(&self, session: &Session, table: usize, rows: u64) -> Result<()> {
+        let layout = &self.layouts[table];
+        let name = &self.name(table);
+        limit_parallel_workers(session, rows)?;
+        for number in 0..layout.indexes.len() {
+            self.build_index(session, table, name, number)?;
+        }
+        self.complete(session, layout, name)
     }
 
     /// `name` is what the table is called at the moment.

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::postgres::publish::Alteration;
-use crate::schema::{Column, MAX_ZOOM, Role, Schema, Supply, Table, TableName, TileRule};
+use crate::schema::{Column, MAX_ZOOM, Role, RowOrigin, Schema, Supply, Table, TableName, TileRule};
 use crate::style::Definition;
 
 /// The tables of a style, and what decides their rows.
@@ -53,12 +53,14 @@ impl Plan {
             return plan;
         };
         let mut changes_problems = plan.steps.iter().any(|step| {
-            let is_own = |schema: &Schema| schema.users().any(|table| table.full_name() == step.table);
+            let is_own =
+                |schema: &Schema| schema.users().any(|table| !table.is_derived() && table.full_name() == step.table);
             step.action != Action::Keep && (is_own(old.schema) || is_own(new.schema))
         });
         for (number, table) in new.schema.mapped().iter().enumerate() {
             let Some(old_number) = position(old.schema, table) else { continue };
-            if old.schema.tables[old_number].is_sea() {
+            if old.schema.tables[old_number].origin != RowOrigin::Mapped {
+                changes_problems = true;
                 plan.rebuild(number, "it takes other objects, or other geometries");
                 continue;
             }
@@ -77,6 +79,13 @@ impl Plan {
                 } else if before.copied() != after.copied() {
                     plan.rebuild(copy, "its tile rules have changed");
                 }
+            }
+        }
+        for (number, table) in new.schema.tables.iter().enumerate().filter(|(_, table)| table.is_derived()) {
+            let Some(before) = position(old.schema, table).map(|number| &old.schema.tables[number]) else { continue };
+            changes_problems |= !before.is_derived();
+            if let Some(reason) = change_of_derived(before, table) {
+                plan.rebuild(number, reason);
             }
         }
         if !have_same_sea(old.schema, new.schema) {
@@ -105,7 +114,7 @@ impl Plan {
         Plan { schema: new.clone(), steps, alterations: Vec::new(), is_same_style: false }
     }
 
-    /// Has a table that would stay rebuilt, and its tile copy too.
+    /// Has a table that would stay rebuilt, and its tile copy and the tables that are derived from it too.
     pub fn rebuild(&mut self, number: usize, reason: &str) {
         for number in std::iter::once(number).chain(self.schema.copy_of(number)) {
             let step = &mut self.steps[number];
@@ -114,6 +123,9 @@ impl Plan {
                 step.reason = reason.into();
                 self.alterations.retain(|alteration| alteration.new.full_name() != step.table);
             }
+        }
+        for derived in self.schema.derived_from(number).collect::<Vec<_>>() {
+            self.rebuild(derived, "its source is made anew");
         }
     }
 
@@ -174,6 +186,19 @@ impl Step {
     /// Whether the table keeps its rows.
     pub fn stays(&self) -> bool {
         matches!(self.action, Action::Keep | Action::Alter)
+    }
+}
+
+/// Why a derived table cannot keep the rows of its namesake, even if its source stays.
+fn change_of_derived(old: &Table, new: &Table) -> Option<&'static str> {
+    if !old.derivation().zip(new.derivation()).is_some_and(|(old, new)| old.is_same_as(new)) {
+        Some("it takes other rows, or other geometries")
+    } else if old.columns != new.columns {
+        Some("its columns have changed")
+    } else if old.tablespace != new.tablespace {
+        Some("its tablespace has changed")
+    } else {
+        None
     }
 }
 

@@ -71,7 +71,7 @@ impl Planner<'_> {
         for alteration in &mut plan.alterations {
             alteration.rows = import.tables.get(&alteration.new.name).copied().unwrap_or(0);
         }
-        self.rehearse(&plan)?;
+        self.rehearse(chosen, &plan)?;
         Ok(plan)
     }
 
@@ -80,7 +80,7 @@ impl Planner<'_> {
         let (old_schema, new_schema) = self.schemas(chosen)?;
         let mut plan = Plan::by_names(&old_schema, &new_schema);
         plan.rebuild_all("");
-        self.rehearse(&plan)?;
+        self.rehearse(chosen, &plan)?;
         Ok(plan)
     }
 
@@ -114,7 +114,7 @@ impl Planner<'_> {
         Ok(live_tables::survey(self.session, self.target, &schema.tables[table..=table])?.differences)
     }
 
-    fn rehearse(&self, plan: &Plan) -> Result<()> {
+    fn rehearse(&self, chosen: &Chosen, plan: &Plan) -> Result<()> {
         let needs_hstore = plan.schema.tables.iter().flat_map(|table| &table.columns).any(Column::needs_hstore);
         let mut target = self.target.clone();
         target.prepare(self.session, needs_hstore)?;
@@ -129,6 +129,6 @@ impl Planner<'_> {
             properties: None,
             log: &|message| self.resources.progress.note(message),
         };
-        rehearsal.run().map(drop)
+        rehearsal.run().map(drop).map_err(|error| style::locate_bad_filter(&*chosen.style, error))
     }
 }

@@ -3,6 +3,7 @@
 //! A style gives a [`Schema`], and the import stores it. Loading, publishing, rollback and the preview see only that.
 
 mod column;
+mod derivation;
 mod expire;
 mod id_space;
 mod import_name;
@@ -18,6 +19,7 @@ mod tile_copy;
 mod updates;
 
 pub use column::{Column, GeometryColumn, Reduction, Role};
+pub use derivation::Derivation;
 pub use expire::{ExpireOutput, ExpireRule, InsideOfAreas};
 pub use id_space::{IdSpace, RELATION_OFFSET};
 pub use import_name::ImportName;

@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::column::{Column, Reduction, Role};
+use super::derivation::Derivation;
 use super::index::{Index, IndexMethod, IndexOptions};
 use super::layer::Layer;
 use super::table_name::TableName;
@@ -75,6 +76,8 @@ pub enum RowOrigin {
     },
     /// They are the coast that the sea was made from.
     Coast,
+    /// The server makes them of another table's.
+    Derived(Derivation),
     /// They are another table's, generalised for vector tiles.
     TileCopy {
         /// That table's number in the schema.
@@ -209,6 +212,11 @@ impl Table {
         })
     }
 
+    /// The column with the id of that object.
+    pub fn owner_column(&self) -> Option<&Column> {
+        self.row_owner().map(|owner| &self.columns[owner.id_column])
+    }
+
     /// The unique index by which a logical subscriber finds a row, and its number.
     pub fn key(&self) -> Option<(usize, &Index)> {
         self.indexes.iter().enumerate().find(|(_, index)| index.is_key)
@@ -225,9 +233,22 @@ impl Table {
         matches!(self.origin, RowOrigin::Sea { .. })
     }
 
+    /// `None` unless the server makes its rows of another table's.
+    pub fn derivation(&self) -> Option<&Derivation> {
+        match &self.origin {
+            RowOrigin::Derived(derivation) => Some(derivation),
+            _ => None,
+        }
+    }
+
+    /// Whether the server makes its rows of another table's.
+    pub fn is_derived(&self) -> bool {
+        self.derivation().is_some()
+    }
+
     /// Whether a style or a flag has asked for it.
     pub fn is_users(&self) -> bool {
-        self.origin == RowOrigin::Mapped || self.is_sea()
+        self.origin == RowOrigin::Mapped || self.is_sea() || self.is_derived()
     }
 
     /// Whether it only serves other tables or the tiles, and so is left out of what users are told.

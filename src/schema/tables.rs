@@ -32,9 +32,10 @@ pub struct Schema {
 impl Schema {
     /// Adds the table of problems and the tile copies to a style's own tables.
     pub fn new(own: Vec<Table>) -> Schema {
-        let (of_sea, mut tables): (Vec<Table>, Vec<Table>) = own.into_iter().partition(Table::is_sea);
+        let (mut tables, others): (Vec<Table>, Vec<Table>) =
+            own.into_iter().partition(|table| table.origin == RowOrigin::Mapped);
         tables.push(problems::table());
-        tables.extend(of_sea);
+        tables.extend(others);
         let copies = tables.iter().enumerate().filter_map(|(number, table)| tile_copy::of(number, table));
         tables.extend(copies.collect::<Vec<Table>>());
         Schema { tables, before_publish: Vec::new(), expire_outputs: Vec::new() }
@@ -67,8 +68,10 @@ impl Schema {
     pub fn for_updates(&self, updates: Updates) -> Schema {
         let mut schema = self.clone();
         schema.tables.extend(sea::coast_table(&self.tables, updates));
-        for table in &mut schema.tables {
-            updates::add_indexes(table, updates);
+        for number in 0..schema.tables.len() {
+            let source_key = schema.source_of(number).and_then(|source| schema.tables[source].key());
+            let source_key = source_key.map(|(_, key)| key.columns.clone());
+            updates::add_indexes(&mut schema.tables[number], updates, source_key);
         }
         schema
     }
@@ -118,6 +121,17 @@ impl Schema {
     /// The number of a table's tile copy.
     pub fn copy_of(&self, table: usize) -> Option<usize> {
         self.tables.iter().position(|copy| matches!(copy.origin, RowOrigin::TileCopy { of, .. } if of == table))
+    }
+
+    /// The number of a derived table's source.
+    pub fn source_of(&self, table: usize) -> Option<usize> {
+        let source = &self.tables[table].derivation()?.source;
+        self.tables[..table].iter().position(|other| other.name == *source)
+    }
+
+    /// The numbers of the tables whose source this one is.
+    pub fn derived_from(&self, table: usize) -> impl Iterator<Item = usize> {
+        (table + 1..self.tables.len()).filter(move |&other| self.source_of(other) == Some(table))
     }
 
     /// The tables that are in vector tiles, each with its number and its layer.

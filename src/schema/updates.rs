@@ -15,7 +15,8 @@ pub enum Updates {
     Replicated,
 }
 
-pub(super) fn add_indexes(table: &mut Table, updates: Updates) {
+/// `source_key` has the columns of the key of a derived table's source.
+pub(super) fn add_indexes(table: &mut Table, updates: Updates, source_key: Option<Vec<String>>) {
     table.has_replica_identity = updates == Updates::Replicated;
     if table.script.is_some() {
         if updates != Updates::None {
@@ -36,8 +37,12 @@ pub(super) fn add_indexes(table: &mut Table, updates: Updates) {
         table.indexes.extend([COPY_PART_OF, COPY_UNION].map(by_number));
     }
     let by_owner = Index::on(&table.columns[owner.id_column].name, IndexMethod::Btree);
-    if let Some(key) = key_columns(table, &owner).filter(|_| table.has_replica_identity) {
-        let columns = key.into_iter().map(|column| table.columns[column].name.clone()).collect();
+    let key = if table.is_derived() {
+        source_key.filter(|key| key.iter().all(|name| table.columns.iter().any(|column| column.name == *name)))
+    } else {
+        key_columns(table, &owner).map(|key| key.into_iter().map(|column| table.columns[column].name.clone()).collect())
+    };
+    if let Some(columns) = key.filter(|_| table.has_replica_identity) {
         table.indexes.push(Index { columns, is_key: true, ..by_owner.clone() });
     }
     let serves = |index: &Index| {

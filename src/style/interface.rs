@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 
+use super::error::StyleError;
 use super::script::ScriptRun;
 use crate::feature::{BuildRules, Feature, FeatureBlock};
 use crate::osm::{ByKind, Object};
@@ -26,6 +27,11 @@ pub trait Style: Sync {
 
     /// How it turns objects into rows.
     fn mapping(&self) -> Mapping<'_>;
+
+    /// Puts a message at the line of a derived table's filter, which the server has refused.
+    fn locate_filter(&self, _table: &str, _message: String) -> Option<StyleError> {
+        None
+    }
 
     /// Whether a relation's rows can depend on its members, or theirs on it. If not, an import does not keep them.
     fn needs_members(&self, _relation: &Object) -> bool {

@@ -12,6 +12,7 @@ use super::translate::classic::{self, Flags};
 use super::{lua, yaml};
 use crate::postgres::bookkeeping::properties::ImportFlags;
 use crate::postgres::bookkeeping::{ScriptRecord, StyleOrigin};
+use crate::postgres::derived::BadFilter;
 use crate::postgres::{Session, TargetSchema, imports};
 use crate::schema::{Schema, sea};
 
@@ -112,11 +113,25 @@ pub fn refuse_water_polygons(style: &dyn Style) -> Result<(), StyleError> {
     Err(StyleError::new(&style.source().name, why))
 }
 
-/// Fails for a style that an updatable import cannot have.
-pub fn refuse_table_sql(style: &dyn Style, remedy: &str) -> Result<(), StyleError> {
-    let Some(table) = style.schema().tables.iter().find(|table| !table.sql.is_empty()) else { return Ok(()) };
-    let why = format!("an update cannot repeat the `sql` of the table {}. {remedy}", table.name);
-    Err(StyleError::new(&style.source().name, why))
+/// Fails for a style that an updatable import cannot have. `way_out` says how to do without updates.
+pub fn refuse_unless_updatable(style: &dyn Style, way_out: &str) -> Result<(), StyleError> {
+    let refuse = |why: String| Err(StyleError::new(&style.source().name, format!("{why}, or {way_out}")));
+    let schema = style.schema();
+    for (number, table) in schema.tables.iter().enumerate() {
+        let name = &table.name;
+        if !table.sql.is_empty() {
+            return refuse(format!("an update cannot repeat the `sql` of the table {name}. Remove it"));
+        }
+        if let Some(id) = schema.source_of(number).and_then(|source| schema.tables[source].owner_column())
+            && table.owner_column().is_none_or(|own| own.role != id.role)
+        {
+            let id = &id.name;
+            return refuse(format!(
+                "an update finds the rows of the table {name} by `{id}`. Add that to its `columns`"
+            ));
+        }
+    }
+    Ok(())
 }
 
 /// Opens the style that an import has stored.
@@ -130,4 +145,10 @@ pub fn reopen(source: &Source, setting: &Setting) -> Result<Box<dyn Style>> {
 /// The schema of an import that stored only its style, as those of the first release did. They are all YAML.
 pub fn recover_schema(name: &str, text: &str) -> Result<Schema> {
     Ok(yaml::load_text(name, text)?.schema.without_pieces())
+}
+
+/// Points at the line of a filter that the server has refused. Any other error stays as it is.
+pub fn locate_bad_filter(style: &dyn Style, error: anyhow::Error) -> anyhow::Error {
+    let located = error.downcast_ref::<BadFilter>().and_then(|bad| style.locate_filter(&bad.table, bad.to_string()));
+    located.map_or(error, Into::into)
 }

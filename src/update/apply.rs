@@ -10,7 +10,7 @@ use super::merged::StaleUnions;
 use super::new_layer::{self, Changed};
 use super::scripted::{Rewriter, Stages};
 use super::sea::{Cause, SeaUpdate};
-use super::{Changes, Summary, Updater, affected};
+use super::{Changes, Summary, Updater, affected, derived};
 use crate::feature::BuildRules;
 use crate::osm::ObjectId;
 use crate::postgres::bookkeeping::{self, Import, State};
@@ -264,7 +264,7 @@ impl Updater<'_> {
             for (stale, edits) in stale_unions.iter_mut().zip(&edits) {
                 stale.note(edits.iter().flat_map(|edit| edit.changed_rows()));
             }
-            for (table, edits) in output.schema.tables.iter().zip(&edits) {
+            for (number, (table, edits)) in output.schema.tables.iter().zip(&edits).enumerate() {
                 if edits.is_empty() {
                     continue;
                 }
@@ -277,6 +277,7 @@ impl Updater<'_> {
                     ));
                 }
                 summary.count_replaced(table, replaced);
+                derived::renew(self, number, edits.iter().flat_map(|edit| edit.changed_rows()), care, &mut summary)?;
                 if let Some(tiles) = &mut tiles {
                     edits.iter().try_for_each(|edit| tiles.add_edit(output, table, edit))?;
                 }

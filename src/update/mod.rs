@@ -11,6 +11,7 @@ mod admitted;
 mod affected;
 mod apply;
 mod changes;
+mod derived;
 mod difference;
 mod expiry;
 mod files;

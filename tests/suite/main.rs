@@ -7,6 +7,7 @@ mod areas;
 mod blocks;
 mod compatibility;
 mod connections;
+mod derived;
 mod expiry;
 mod export;
 mod extracts;

@@ -14,13 +14,35 @@ pub enum Task {
         number: usize,
     },
     Finish(usize),
+    /// All the work on a derived table.
+    Derive {
+        table: usize,
+        source: usize,
+    },
     /// The last file of the state for updates, which no table waits for.
     WaysOfNodes,
 }
 
+impl Task {
+    fn table(&self) -> Option<usize> {
+        match *self {
+            Task::Load(table) | Task::Fill(table) | Task::Finish(table) => Some(table),
+            Task::Index { table, .. } | Task::Derive { table, .. } => Some(table),
+            Task::WaysOfNodes => None,
+        }
+    }
+
+    fn has_source(&self, table: usize) -> bool {
+        matches!(*self, Task::Derive { source, .. } if source == table)
+    }
+}
+
 /// The bottleneck's tasks come first, and each is added when those before it are done.
+/// A derived table goes ahead of the others too: its source is still cached, and more may wait for it.
 pub struct Agenda {
     ready: VecDeque<Task>,
+    /// The derived tables whose sources are not complete.
+    waiting: Vec<Task>,
     /// The bottleneck's indexes that are not yet built.
     pending_indexes: usize,
     remaining: usize,
@@ -28,10 +50,13 @@ pub struct Agenda {
 
 impl Agenda {
     /// At most one of the tasks is a [`Task::Fill`], whose table has this many indexes.
-    pub fn new(ready: Vec<Task>, indexes_of_bottleneck: usize) -> Agenda {
-        let has_bottleneck = ready.iter().any(|task| matches!(task, Task::Fill(_)));
+    pub fn new(tasks: Vec<Task>, indexes_of_bottleneck: usize) -> Agenda {
+        let has_bottleneck = tasks.iter().any(|task| matches!(task, Task::Fill(_)));
         let later_tasks = if has_bottleneck { indexes_of_bottleneck + 1 } else { 0 };
-        Agenda { remaining: ready.len() + later_tasks, ready: ready.into(), pending_indexes: indexes_of_bottleneck }
+        let must_wait = |task: &Task| tasks.iter().filter_map(Task::table).any(|table| task.has_source(table));
+        let (waiting, ready): (Vec<Task>, Vec<Task>) = tasks.iter().copied().partition(must_wait);
+        let remaining = tasks.len() + later_tasks;
+        Agenda { ready: ready.into(), waiting, pending_indexes: indexes_of_bottleneck, remaining }
     }
 
     /// How many tasks are still to be taken, whether they can start or not.
@@ -49,7 +74,13 @@ impl Agenda {
     /// Adds the tasks that have waited for this one.
     pub fn mark_done(&mut self, task: Task) {
         let table = match task {
-            Task::Load(_) | Task::Finish(_) | Task::WaysOfNodes => return,
+            Task::WaysOfNodes => return,
+            Task::Load(table) | Task::Finish(table) | Task::Derive { table, .. } => {
+                for derived in self.waiting.extract_if(.., |task| task.has_source(table)) {
+                    self.ready.push_front(derived);
+                }
+                return;
+            }
             Task::Fill(table) => {
                 for number in (0..self.pending_indexes).rev() {
                     self.ready.push_front(Task::Index { table, number });

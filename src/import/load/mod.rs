@@ -18,7 +18,7 @@ use crate::run::{Meter, Progress, Unit, Workers};
 use crate::state::{self, layer};
 use crate::store::Stream;
 use agenda::{Agenda, Task};
-use plan::{Plan, Size};
+use plan::{Derived, Plan, Size};
 
 const POLL: Duration = Duration::from_millis(10);
 
@@ -32,12 +32,14 @@ pub struct Load<'a> {
 }
 
 impl Load<'_> {
-    /// Loads the tables that are not staged yet, over `first` and further connections.
-    pub fn run(&self, first: Session, is_staged: &[bool]) -> Result<()> {
+    /// Loads the tables that are neither staged nor staying, over `first` and further connections.
+    ///
+    /// Returns how many rows each table has, unless it stays.
+    pub fn run(&self, first: Session, is_staged: &[bool]) -> Result<Vec<u64>> {
         let job = self.job;
-        let sizes = self.sizes(is_staged);
-        let meters = Meters::new(job.progress, &sizes);
-        let plan = Plan::new(sizes, job.workers.count);
+        let (sizes, derived) = self.missing_tables(is_staged);
+        let meters = Meters::new(job.progress, &sizes, derived.len(), self.known_row_counts(&first, is_staged)?);
+        let plan = Plan::new(sizes, derived, job.workers.count);
         let mut agenda = plan.agenda(job.is_updatable());
 
         // If the server allows no more connections, those that it does allow do it all.
@@ -50,16 +52,37 @@ impl Load<'_> {
             agenda.mark_done(task);
         }
         let head_start = plan.head_start(sessions.len());
-        self.work_through(agenda, sessions, head_start, &meters)
+        self.work_through(agenda, sessions, head_start, &meters)?;
+        Ok(meters.row_counts.into_iter().map(AtomicU64::into_inner).collect())
     }
 
-    fn sizes(&self, is_staged: &[bool]) -> Vec<Size> {
-        let tables = &self.job.schema().tables;
+    fn missing_tables(&self, is_staged: &[bool]) -> (Vec<Size>, Vec<Derived>) {
+        let schema = self.job.schema();
         let mut sizes = Vec::new();
-        for (table, rows) in self.rows.iter().enumerate().filter(|&(table, _)| !is_staged[table]) {
-            sizes.push(Size { table, rows: rows.records(), bytes: rows.bytes(), indexes: tables[table].indexes.len() });
+        let mut derived = Vec::new();
+        for (table, (layout, rows)) in schema.tables.iter().zip(self.rows).enumerate() {
+            if is_staged[table] || self.staging.staying.contains(&layout.full_name()) {
+                continue;
+            }
+            match schema.source_of(table) {
+                Some(source) => derived.push(Derived { table, source }),
+                None => {
+                    sizes.push(Size { table, rows: rows.records(), bytes: rows.bytes(), indexes: layout.indexes.len() })
+                }
+            }
         }
-        sizes
+        (sizes, derived)
+    }
+
+    /// Only the server knows those of the derived tables that an earlier attempt has made.
+    fn known_row_counts(&self, session: &Session, is_staged: &[bool]) -> Result<Vec<u64>> {
+        let mut counts: Vec<u64> = self.rows.iter().map(Stream::records).collect();
+        for (table, layout) in self.job.schema().tables.iter().enumerate() {
+            if is_staged[table] && layout.is_derived() {
+                counts[table] = self.staging.count_rows(session, table)?;
+            }
+        }
+        Ok(counts)
     }
 
     /// Gives each connection a thread. Only the first task starts before `head_start` rows are sent.
@@ -106,12 +129,15 @@ impl Load<'_> {
             Task::Fill(table) => staging.fill(sessions, table, feed(table))?,
             Task::Index { table, number } => staging.index(sessions[0], table, number, self.rows[table].records())?,
             Task::Finish(table) => staging.finish(sessions[0], table)?,
+            Task::Derive { table, source } => {
+                meters.row_counts[table].store(staging.derive(sessions[0], table, source)?, Ordering::Relaxed);
+            }
             Task::WaysOfNodes => {
                 ways_of_nodes::write(job, spare_workers)?;
                 state::sync_files(job.work.path(), [layer::WAYS_OF_NODES])?;
             }
         }
-        if matches!(task, Task::Load(_) | Task::Finish(_)) {
+        if matches!(task, Task::Load(_) | Task::Finish(_) | Task::Derive { .. }) {
             meters.add_finished_table();
         }
         Ok(())
@@ -126,17 +152,20 @@ struct Meters<'a> {
     tables: OnceLock<Meter>,
     all_tables: u64,
     finished_tables: AtomicU64,
+    /// For each table of the schema. That of a derived one is set when it has been made.
+    row_counts: Vec<AtomicU64>,
 }
 
 impl<'a> Meters<'a> {
-    fn new(progress: &'a dyn Progress, sizes: &[Size]) -> Self {
+    fn new(progress: &'a dyn Progress, sizes: &[Size], derived_tables: usize, row_counts: Vec<u64>) -> Self {
         let all_rows = sizes.iter().map(|size| size.rows).sum();
         Meters {
             progress,
             rows: progress.stage("load", all_rows, Unit::Rows),
             all_rows,
             tables: OnceLock::new(),
-            all_tables: sizes.len() as u64,
+            all_tables: (sizes.len() + derived_tables) as u64,
+            row_counts: row_counts.into_iter().map(AtomicU64::new).collect(),
             finished_tables: AtomicU64::new(0),
         }
     }

@@ -26,6 +26,13 @@ pub struct Size {
     pub indexes: usize,
 }
 
+/// A table that is to be made of another.
+#[derive(Clone, Copy)]
+pub struct Derived {
+    pub table: usize,
+    pub source: usize,
+}
+
 impl Size {
     fn work(&self) -> f64 {
         (self.rows + self.bytes / BYTES_PER_ROW_OF_WORK) as f64
@@ -35,6 +42,7 @@ impl Size {
 /// How to load some tables. The largest goes first, so that its index overlaps the rest.
 pub struct Plan {
     largest_first: Vec<Size>,
+    derived: Vec<Derived>,
     /// As many as the workers and the bytes justify.
     useful_connections: usize,
     /// The table that would outlast all others. Its indexes are built side by side.
@@ -43,14 +51,16 @@ pub struct Plan {
 
 impl Plan {
     /// Plans for these tables, in any order.
-    pub fn new(mut tables: Vec<Size>, workers: usize) -> Plan {
+    pub fn new(mut tables: Vec<Size>, derived: Vec<Derived>, workers: usize) -> Plan {
         tables.sort_by_key(|size| Reverse(size.bytes));
         let rows: u64 = tables.iter().map(|size| size.rows).sum();
         let bytes: u64 = tables.iter().map(|size| size.bytes).sum();
-        let useful_connections = workers.min(MAX_CONNECTIONS).min((bytes / BYTES_PER_CONNECTION) as usize + 1);
+        // Nothing says how large a derived table will be, and simplifying is slow.
+        let justified = (bytes / BYTES_PER_CONNECTION) as usize + derived.len() + 1;
+        let useful_connections = workers.min(MAX_CONNECTIONS).min(justified);
         let is_bottleneck = |size: &Size| size.bytes > BOTTLENECK_BYTES && size.rows * useful_connections as u64 > rows;
         let bottleneck = tables.first().copied().filter(is_bottleneck);
-        Plan { largest_first: tables, useful_connections, bottleneck }
+        Plan { largest_first: tables, derived, useful_connections, bottleneck }
     }
 
     /// Whether all connections fill the bottleneck together. That is then the first task.
@@ -60,7 +70,7 @@ impl Plan {
 
     /// How many connections to ask for.
     pub fn connections(&self) -> usize {
-        let side_by_side = self.largest_first.len() + self.further_indexes();
+        let side_by_side = self.largest_first.len() + self.derived.len() + self.further_indexes();
         if self.shares_first_task() { self.useful_connections } else { self.useful_connections.min(side_by_side) }
     }
 
@@ -70,6 +80,7 @@ impl Plan {
         if let Some(bottleneck) = self.bottleneck {
             tasks[0] = Task::Fill(bottleneck.table);
         }
+        tasks.extend(self.derived.iter().map(|&Derived { table, source }| Task::Derive { table, source }));
         if is_updatable {
             // After the largest tables have started, and before the small ones, which even out the end.
             tasks.insert(self.useful_connections.min(tasks.len()), Task::WaysOfNodes);
@@ -82,7 +93,10 @@ impl Plan {
     /// If it outlasts them all, they would only slow its COPY and then leave cores idle during its index.
     /// COPY is about half of its time, so this uses half of the time that they have to spare.
     pub fn head_start(&self, connections: usize) -> u64 {
-        let Some((first, others)) = self.largest_first.split_first().filter(|_| connections > 1) else { return 0 };
+        let can_have_time_to_spare = connections > 1 && self.derived.is_empty();
+        let Some((first, others)) = self.largest_first.split_first().filter(|_| can_have_time_to_spare) else {
+            return 0;
+        };
         let side_work = (1 + self.further_indexes()) as f64 * SIDE_WORK * first.work();
         let all_other_work = others.iter().map(Size::work).sum::<f64>() + side_work;
         let longest_other = others.iter().map(Size::work).fold(0.0, f64::max);
@@ -103,7 +117,7 @@ mod tests {
     /// Each table has two indexes, and 100 bytes to a row.
     fn plan(rows: &[u64], workers: usize) -> Plan {
         let size = |(table, &rows): (usize, &u64)| Size { table, rows, bytes: rows * 100, indexes: 2 };
-        Plan::new(rows.iter().enumerate().map(size).collect(), workers)
+        Plan::new(rows.iter().enumerate().map(size).collect(), Vec::new(), workers)
     }
 
     fn one_by_one(mut agenda: Agenda) -> Vec<Task> {
@@ -130,6 +144,15 @@ mod tests {
         let index = |number| Task::Index { table: 1, number };
         let expected = [Task::Fill(1), index(0), index(1), Task::Finish(1), Task::Load(0), Task::WaysOfNodes];
         assert_eq!(one_by_one(plan.agenda(true)), expected);
+    }
+
+    #[test]
+    fn a_derived_table_follows_its_source_at_once_unless_that_is_there() {
+        let sizes = plan(&[1000, 5_000_000], 2).largest_first;
+        let chain = [(3, 1), (4, 3), (5, 2)].map(|(table, source)| Derived { table, source });
+        let [first, second, resumed] = chain.map(|Derived { table, source }| Task::Derive { table, source });
+        let tasks = one_by_one(Plan::new(sizes, chain.into(), 2).agenda(false));
+        assert_eq!(tasks[3..], [Task::Finish(1), first, second, Task::Load(0), resumed]);
     }
 
     #[test]

@@ -34,7 +34,7 @@ pub fn run(
     checkpoint: &mut Checkpoint,
 ) -> Result<Sorter> {
     let rows = Sorter::create(job.work.path(), ROWS, job.schema().tables.len())?;
-    if !is_wanted.contains(&true) {
+    if job.schema().tables.iter().zip(is_wanted).all(|(table, is_wanted)| !is_wanted || table.is_derived()) {
         return Ok(rows);
     }
     let input_bytes = snapshot.0.iter().map(Layer::bytes).sum::<u64>() / STATE_BYTES_PER_INPUT_BYTE;
@@ -79,7 +79,7 @@ impl<'a> Filter<'a> {
             match table.origin {
                 RowOrigin::Mapped => tables.push(number),
                 RowOrigin::TileCopy { of, .. } if of < pass.job.schema().mapped().len() => tables.push(of),
-                RowOrigin::TileCopy { .. } | RowOrigin::Sea { .. } | RowOrigin::Coast => {}
+                RowOrigin::TileCopy { .. } | RowOrigin::Sea { .. } | RowOrigin::Coast | RowOrigin::Derived(_) => {}
                 RowOrigin::Problems => return None,
             }
         }

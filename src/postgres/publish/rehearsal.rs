@@ -14,9 +14,10 @@ use super::old_tables::{self, OldTable};
 use crate::postgres::bookkeeping::properties::Properties;
 use crate::postgres::bookkeeping::{self, Generation, Import, Incoming, RecoverSchema};
 use crate::postgres::ddl::{self, Logging};
+use crate::postgres::derived::check_filter;
 use crate::postgres::functions::{self, Tiles};
 use crate::postgres::{Session, TargetSchema, identifier, live_tables, staging};
-use crate::schema::{Schema, Table, TableName};
+use crate::schema::{Derivation, Schema, Table, TableName};
 
 /// An import that is about to read its input.
 pub struct Rehearsal<'a> {
@@ -57,12 +58,12 @@ impl Rehearsal<'_> {
             |table: &OldTable, layout: &Table| !baseline.sort(table, Some(layout), &attachments).user.is_empty();
         let is_worth_trying = |layout: &&Table| match old.iter().find(|table| table.name == layout.full_name()) {
             Some(table) if !views.is_empty() || table.has_owner_or_policies || has_additions(table, layout) => true,
-            _ => has_own_sql(layout),
+            _ => self.needs_checking(layout),
         };
         target.create_schema(session)?;
         let stand_ins = layouts.iter().copied().filter(is_worth_trying).enumerate();
         let stand_ins: Vec<Incoming> = stand_ins.map(|(number, layout)| self.stand_in(number, layout)).try_collect()?;
-        for (number, layout) in staying.into_iter().filter(|layout| has_own_sql(layout)).enumerate() {
+        for (number, layout) in staying.into_iter().filter(|layout| self.needs_checking(layout)).enumerate() {
             self.stand_in(stand_ins.len() + number, layout)?;
         }
 
@@ -84,6 +85,16 @@ impl Rehearsal<'_> {
         }
         session.execute("ROLLBACK")?;
         Ok(current)
+    }
+
+    fn needs_checking(&self, layout: &Table) -> bool {
+        has_own_sql(layout) || self.filtering(layout).next().is_some()
+    }
+
+    /// The derived tables that have a filter on the rows of this one.
+    fn filtering(&self, source: &Table) -> impl Iterator<Item = &Table> {
+        let filters_it = |derivation: &Derivation| derivation.source == source.name && derivation.filter.is_some();
+        self.schema.tables.iter().filter(move |table| table.derivation().is_some_and(filters_it))
     }
 
     fn refuse_dependents_of_retiring(&self) -> Result<()> {
@@ -147,6 +158,9 @@ impl Rehearsal<'_> {
             };
             format!("the server refuses the table {:?}. Check its {suspects}", layout.name)
         })?;
+        for derived in self.filtering(layout) {
+            check_filter(self.session, derived, &self.target.table(&from))?;
+        }
         Ok(Incoming { from, name: layout.name.clone(), schema: layout.schema.clone(), indexes })
     }
 

@@ -8,7 +8,7 @@ use super::spec::Origin;
 use crate::feature::RelationType;
 use crate::osm::{Body, Kind, Meta, Object};
 use crate::schema::{GeometryKind, Schema};
-use crate::style::{Definition, Mapper, Mapping, MemberDependence, Needs, Rules, Source, Style};
+use crate::style::{Definition, Mapper, Mapping, MemberDependence, Needs, Rules, Source, Style, StyleError};
 
 impl Style for YamlStyle {
     fn source(&self) -> &Source {
@@ -25,6 +25,10 @@ impl Style for YamlStyle {
 
     fn mapping(&self) -> Mapping<'_> {
         Mapping::AnyOrder(self)
+    }
+
+    fn locate_filter(&self, table: &str, message: String) -> Option<StyleError> {
+        (self.locate_filter)(table, message)
     }
 
     fn needs_members(&self, relation: &Object) -> bool {

@@ -18,7 +18,7 @@ pub fn of(text: &str) -> Option<Vec<Definition>> {
     let style: Mapping = serde_yaml::from_str(text).ok()?;
     let shared = text_without(&style, &IDLE_STYLE_KEYS)?;
     let mut definitions = Vec::new();
-    for table in style.get("tables")?.as_mapping()?.values().filter(|table| !is_sea(table)) {
+    for table in style.get("tables")?.as_mapping()?.values().filter(|table| is_mapped(table)) {
         let tile_rules = table.get("tiles").and_then(Value::as_sequence).map_or(&[][..], Vec::as_slice);
         definitions.push(Definition {
             selection: format!("{shared}---\n{}", text_without(table.as_mapping()?, &IDLE_TABLE_KEYS)?),
@@ -32,8 +32,9 @@ pub fn of(text: &str) -> Option<Vec<Definition>> {
     Some(definitions)
 }
 
-fn is_sea(table: &Value) -> bool {
-    table.get("from").is_some_and(|from| from.get(0).unwrap_or(from) == "coastline")
+fn is_mapped(table: &Value) -> bool {
+    let is_sea = table.get("from").is_some_and(|from| from.get(0).unwrap_or(from) == "coastline");
+    !is_sea && table.get("source").is_none()
 }
 
 /// The order of a mapping's own keys means nothing. Further down it can.

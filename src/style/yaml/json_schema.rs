@@ -22,7 +22,8 @@ impl Transform for AsRead {
         transform_subschemas(self, schema);
         let Some(object) = schema.as_object_mut() else { return };
         object.shift_remove("default");
-        if object.get("properties").is_some_and(|keys| keys.get("geometry").or(keys.get("tables")).is_some()) {
+        let can_be_partial = |keys: &Value| ["tables", "geometry", "source"].iter().any(|key| keys.get(key).is_some());
+        if object.get("properties").is_some_and(can_be_partial) {
             object.shift_remove("required");
         }
         if let Some(entry) = object.get_mut("additionalProperties").filter(|entry| entry.is_object()) {

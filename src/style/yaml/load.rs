@@ -1,10 +1,12 @@
 //! Finds and reads a style, and the styles that it extends.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use super::extend::extend;
 use super::rules::YamlStyle;
-use super::syntax::{self, Fault, Node};
+use super::spec::StyleSpec;
+use super::syntax::{self, Fault, Mark, Node};
 use super::{builtin, compile};
 use crate::style::error::suggest;
 use crate::style::text_file::read_text;
@@ -62,8 +64,12 @@ impl Loader {
         let tree = self.tree(document)?;
         let areas = self.tree(Document { name: "areas".into(), text: builtin::AREAS.into(), path: None })?;
         let text = serde_yaml::to_string(&tree.to_yaml()).map_err(|error| StyleError::new(&name, error.to_string()))?;
-        let compile = || compile::style(Source { name, text, script: None }, tree.read()?, &areas.read::<Vec<_>>()?);
-        compile().map_err(|fault| self.locate(fault))
+        let spec = StyleSpec::read(tree).map_err(|fault| self.locate(fault))?;
+        let filters = filter_marks(&spec);
+        let compile = || compile::style(Source { name, text, script: None }, spec, &areas.read::<Vec<_>>()?);
+        let style = compile().map_err(|fault| self.locate(fault))?;
+        let locate_filter = move |table: &str, message| Some(self.locate(filters.get(table)?.fault(message)));
+        Ok(YamlStyle { locate_filter: Box::new(locate_filter), ..style })
     }
 
     fn tree(&mut self, document: Document) -> Result<Node, StyleError> {
@@ -86,4 +92,10 @@ impl Loader {
         let document = &self.documents[fault.mark.map_or(0, |mark| mark.document as usize)];
         syntax::locate(&document.name, &document.text, fault)
     }
+}
+
+/// Where each `sql_filter` is, by the name of its table.
+fn filter_marks(spec: &StyleSpec) -> HashMap<String, Mark> {
+    let tables = spec.derived_tables.iter();
+    tables.filter_map(|(name, table)| Some((name.value.clone(), table.sql_filter.as_ref()?.mark))).collect()
 }

@@ -7,7 +7,10 @@ use super::spec::{Example, Origin, Whose};
 use super::tags::{Patterns, Vocabulary, Word, WordSet, find};
 use super::value::Value;
 use crate::schema::{GeometryKind, RuleSet, Schema};
-use crate::style::{Needs, Source};
+use crate::style::{Needs, Source, StyleError};
+
+/// Given the name of a derived table and a message, points at the line of that table's `sql_filter`.
+pub type LocateFilter = dyn Fn(&str, String) -> Option<StyleError> + Send + Sync;
 
 /// A style in our own language, ready to run.
 pub struct YamlStyle {
@@ -17,6 +20,8 @@ pub struct YamlStyle {
     pub schema: Schema,
     /// What `osmgres style check` runs.
     pub examples: Vec<Example>,
+    /// A translator replaces it, to point into the file that its user has written.
+    pub locate_filter: Box<LocateFilter>,
     pub(super) needs: Needs,
     pub(super) vocabulary: Vocabulary,
     /// One for each of the schema's mapped tables.

@@ -10,14 +10,13 @@ use crate::osm::{ByKind, Kind, ObjectId};
 use crate::postgres::replace_rows::{self, Care};
 use crate::rows::{RowWriter, Sink};
 use crate::run::{Meter, Unit};
-use crate::schema::Table;
 use crate::state::Snapshot;
 use crate::state::layer::Layer;
 use crate::store::{Merge, SortBuffer, Sorter, Stream};
 use crate::style::{Mapping, Rules, Script, Step};
 use crate::update::difference::Comparison;
 use crate::update::merged::StaleUnions;
-use crate::update::{Summary, Updater};
+use crate::update::{Summary, Updater, derived};
 
 /// A generous guess at the old and new rows of one object, in all tables.
 const BYTES_PER_COMPARISON: ByKind<usize> = ByKind::new(2 << 10, 8 << 10, 256 << 10);
@@ -80,7 +79,7 @@ impl InPlace<'_> {
             Comparison { style, output, rules: updater.build_rules(), before: self.before, after: self.after };
         let rounds = Kind::ALL.into_iter().flat_map(|kind| self.rounds_of_affected(kind));
         let mut summary = updater.replace_differing_rows(&comparison, rounds, self.layer, care)?;
-        for (table, rows) in output.schema.tables.iter().zip(new_rows.streams()) {
+        for (table, rows) in new_rows.streams().iter().enumerate() {
             self.insert(updater, table, rows, care, &meter, &mut summary)?;
         }
         self.check()?;
@@ -99,12 +98,13 @@ impl InPlace<'_> {
     fn insert(
         &self,
         updater: &Updater,
-        table: &Table,
+        number: usize,
         rows: &Stream,
         care: Care,
         meter: &Meter,
         summary: &mut Summary,
     ) -> Result<()> {
+        let table = &updater.output.schema.tables[number];
         let memory = self.intake.budget.per_worker;
         let mut rows = Merge::new(rows, memory / 2)?;
         let mut stale_unions = StaleUnions::of(table);
@@ -118,6 +118,7 @@ impl InPlace<'_> {
             let inserted = replace_rows::insert(&updater.session, &updater.target, table, &lot, care)
                 .with_context(|| format!("cannot add to the table {:?}", table.name))?;
             summary.count_replaced(table, inserted);
+            derived::renew(updater, number, lot.iter().copied(), care, summary)?;
             meter.advance(lot.len() as u64);
         }
     }

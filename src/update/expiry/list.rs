@@ -83,7 +83,7 @@ impl<'a> ExpiredTiles<'a> {
                     self.add(&place, Some(edit.owner), table)?;
                 }
             }
-            RowOrigin::Problems | RowOrigin::Sea { .. } | RowOrigin::Coast => {}
+            RowOrigin::Problems | RowOrigin::Sea { .. } | RowOrigin::Coast | RowOrigin::Derived(_) => {}
         }
         Ok(())
     }

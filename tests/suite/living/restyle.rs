@@ -63,7 +63,7 @@ pub fn assert_like_fresh_import(db: &Db, arguments: &[&str]) {
 }
 
 /// Each table that the restyle does anything to, and what.
-fn actions(report: &Value) -> String {
+pub fn actions(report: &Value) -> String {
     let tables = report["tables"].as_object().unwrap().iter().filter(|(_, table)| table["action"] != "keep");
     tables.map(|(name, table)| format!("{} {name}", table["action"].as_str().unwrap())).collect::<Vec<_>>().join(", ")
 }

@@ -1,6 +1,6 @@
 //! Checks of names and numbers that several parts of a style need.
 
-use crate::schema::{Column, MAX_NAME_BYTES};
+use crate::schema::{Column, MAX_NAME_BYTES, is_reserved};
 use crate::style::error::suggest;
 use crate::style::yaml::syntax::{At, Fault, Mark};
 
@@ -11,6 +11,14 @@ pub(super) fn check_name(name: &At<String>) -> Result<String, Fault> {
         1..=MAX_NAME_BYTES => Ok(name.value.clone()),
         bytes => Err(name.mark.fault(format!("this name has {bytes} bytes, and PostgreSQL allows 63. Shorten it"))),
     }
+}
+
+/// The same, for a table.
+pub(super) fn check_table_name(name: &At<String>) -> Result<String, Fault> {
+    if is_reserved(name) {
+        return Err(name.mark.fault("names that start with `osmgres_` are kept for osmgres's own tables"));
+    }
+    check_name(name)
 }
 
 /// The number of the column with this name.

@@ -4,6 +4,7 @@ mod checks;
 mod column;
 mod compiler;
 mod condition;
+mod derived;
 mod sea;
 mod style;
 mod table;

@@ -2,6 +2,7 @@
 
 use super::checks::column_named;
 use super::compiler::{self, Compiler, Scope};
+use super::derived;
 use super::tiling::check_layer_names;
 use crate::feature::BuildRules;
 use crate::geometry::area::Repair;
@@ -23,7 +24,7 @@ pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Resul
     if let Some(version) = spec.version.filter(|version| version.value != 1) {
         return Err(version.mark.fault("this release reads styles of version 1. For a later one, upgrade osmgres"));
     }
-    if !(1..=MAX_TABLES).contains(&spec.tables.len()) {
+    if !(1..=MAX_TABLES).contains(&(spec.tables.len() + spec.derived_tables.len())) {
         return Err(spec.tables.mark.fault(format!("a style has 1 to {MAX_TABLES} tables")));
     }
     let mut compiler = Compiler {
@@ -48,6 +49,7 @@ pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Resul
         tables.push(compiled.rules);
     }
     check_layer_names(&definitions, spec.tables.values())?;
+    derived::add_tables(&mut definitions, &spec.derived_tables)?;
     for example in &spec.tests {
         check_names_in_example(example, &definitions)?;
     }
@@ -63,6 +65,7 @@ pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Resul
         description: spec.description,
         schema: Schema { before_publish: spec.before_publish, ..Schema::new(definitions) },
         examples: spec.tests.into_iter().map(|example| example.value).collect(),
+        locate_filter: Box::new(|_, _| None),
         needs,
         vocabulary: compiler.vocabulary,
         tables,
@@ -104,6 +107,9 @@ fn check_names_in_example(example: &Example, tables: &[Table]) -> Result<(), Fau
     for (name, row) in &example.rows {
         let unknown = || name.mark.fault(format!("there is no table `{}`. {}", name.value, suggest(name, &names)));
         let table = tables.iter().find(|table| table.name == name.value).ok_or_else(unknown)?;
+        if table.is_derived() {
+            return Err(name.mark.fault("only the server makes the rows of a derived table. Test its source"));
+        }
         for column in row.keys() {
             column_named(column, column.mark, &table.columns)?;
         }

@@ -1,11 +1,9 @@
 //! Compiles a table: fills in what its kind implies, and refuses what cannot work.
 
-use super::checks::{check_name, column_named, positive};
+use super::checks::{check_name, check_table_name, column_named, positive};
 use super::column::{Base, CompiledColumn};
 use super::compiler::{self, Compiler, Scope};
-use crate::schema::{
-    Column, GeometryKind, GeometryType, Index, IndexMethod, Role, ShapeRules, SqlType, Table, is_reserved,
-};
+use crate::schema::{Column, GeometryKind, GeometryType, Index, IndexMethod, Role, ShapeRules, SqlType, Table};
 use crate::style::yaml::rules::{ColumnRules, TableRules};
 use crate::style::yaml::spec::{GeomSpec, IdSpec, IndexSpec, Origin, TableSpec};
 use crate::style::yaml::syntax::{At, Fault, Mark};
@@ -26,9 +24,7 @@ impl Compiler {
         spec: &TableSpec,
         style_srid: &At<u32>,
     ) -> Result<CompiledTable, Fault> {
-        if is_reserved(name) {
-            return Err(name.mark.fault("names that start with `osmgres_` are kept for osmgres's own tables"));
-        }
+        let checked_name = check_table_name(name)?;
         let from = origins(spec)?;
         let reduces_shapes = spec.geometry == GeometryKind::Point && from != [Origin::Nodes];
         self.scope = Scope {
@@ -50,7 +46,6 @@ impl Compiler {
         };
         let main_srid = spec.geom.as_ref().and_then(|geom| geom.srid.as_ref());
         let srid = main_srid.or(spec.srid.as_ref()).unwrap_or(style_srid);
-        let checked_name = check_name(name)?;
         let rules = TableRules {
             geometry: spec.geometry,
             from,

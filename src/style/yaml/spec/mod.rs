@@ -2,6 +2,8 @@
 
 mod column;
 mod condition;
+mod derived;
+mod index;
 mod shorthand;
 mod tiles;
 
@@ -11,12 +13,14 @@ use serde::Deserialize;
 
 pub use column::{ColumnType, Countable, GeomSpec, Literal, NumberSyntax, Property, ValueSpec, WhichTags, Whose};
 pub use condition::{Clause, ConditionSpec, Operators, Requirement, TestSpec};
+pub use derived::{DerivedGeomType, DerivedSpec};
+pub use index::IndexSpec;
 pub use shorthand::Short;
 pub use tiles::{LayerSpec, TileRule};
 
-use super::syntax::At;
+use super::syntax::{At, Content, Fault, Node};
 use crate::geometry::area::Repair;
-use crate::schema::{GeometryKind, IndexMethod};
+use crate::schema::GeometryKind;
 
 /// An osmgres style: which OpenStreetMap objects go into which tables and columns.
 #[derive(Deserialize, JsonSchema)]
@@ -48,13 +52,38 @@ pub struct StyleSpec {
     #[allow(dead_code, reason = "the parser has already expanded them")]
     #[schemars(with = "Option<serde_json::Value>")]
     define: Option<serde::de::IgnoredAny>,
+    #[schemars(with = "IndexMap<String, AnyTableSpec>")]
     pub tables: At<IndexMap<At<String>, TableSpec>>,
+    /// The entries of `tables` that have a `source`.
+    #[serde(skip)]
+    pub derived_tables: IndexMap<At<String>, DerivedSpec>,
     /// SQL to run in the publishing transaction, when the new tables have their names.
     #[serde(default)]
     pub before_publish: Vec<String>,
     /// Examples, which `osmgres style check` runs.
     #[serde(default)]
     pub tests: Vec<At<Example>>,
+}
+
+impl StyleSpec {
+    /// Reads a whole style, in which `extends` is resolved.
+    pub fn read(mut tree: Node) -> Result<StyleSpec, Fault> {
+        let mut derived_tables = IndexMap::new();
+        if let Some(Node { content: Content::Map(tables), .. }) = tree.get_mut("tables") {
+            for (name, table) in tables.extract_if(.., |(_, table)| table.get("source").is_some()) {
+                derived_tables.insert(name.read()?, table.read()?);
+            }
+        }
+        Ok(StyleSpec { derived_tables, ..tree.read()? })
+    }
+}
+
+#[derive(JsonSchema)]
+#[serde(untagged)]
+#[allow(dead_code, reason = "only the JSON Schema needs it")]
+enum AnyTableSpec {
+    Mapped(Box<TableSpec>),
+    Derived(Box<DerivedSpec>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
@@ -143,29 +172,6 @@ pub struct IdSpec {
     /// Whether relations have negated ids, in place of a type column.
     #[serde(default)]
     pub signed: bool,
-}
-
-/// An index. A column's name is short for a B-tree on it.
-#[derive(Clone, Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct IndexSpec {
-    #[serde(default)]
-    pub columns: Vec<String>,
-    /// An SQL expression, in place of columns.
-    pub expression: Option<String>,
-    /// The default is gist for geometry, gin for tags and lists, and btree for the rest.
-    pub method: Option<IndexMethod>,
-    /// An SQL condition that makes the index partial.
-    #[serde(rename = "where")]
-    pub filter: Option<String>,
-}
-
-impl TryFrom<&str> for IndexSpec {
-    type Error = String;
-
-    fn try_from(column: &str) -> Result<Self, String> {
-        Ok(IndexSpec { columns: vec![column.into()], ..IndexSpec::default() })
-    }
 }
 
 /// An object, and the rows that it must give.

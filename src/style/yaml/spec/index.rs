@@ -1,0 +1,29 @@
+//! An index, as written.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::schema::IndexMethod;
+
+/// An index. A column's name is short for a B-tree on it.
+#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct IndexSpec {
+    #[serde(default)]
+    pub columns: Vec<String>,
+    /// An SQL expression, in place of columns.
+    pub expression: Option<String>,
+    /// The default is gist for geometry, gin for tags and lists, and btree for the rest.
+    pub method: Option<IndexMethod>,
+    /// An SQL condition that makes the index partial.
+    #[serde(rename = "where")]
+    pub filter: Option<String>,
+}
+
+impl TryFrom<&str> for IndexSpec {
+    type Error = String;
+
+    fn try_from(column: &str) -> Result<Self, String> {
+        Ok(IndexSpec { columns: vec![column.into()], ..IndexSpec::default() })
+    }
+}
