@@ -20,6 +20,7 @@ MB = 1_000_000
 @dataclass
 class Run:
     seconds: float
+    cpu_seconds: float
     peak_resident: int
     peak_anonymous: int
     stdout: str
@@ -37,7 +38,7 @@ def anonymous_bytes(pid: int) -> int:
 
 
 def measure(command: Sequence[str]) -> Run:
-    """The wall time of a whole process, and its peak memory."""
+    """The wall time of a whole process, its peak memory, and its CPU time, which leaves out the server's."""
     with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
         start = time.monotonic()
         process = subprocess.Popen(command, stdout=stdout, stderr=stderr)
@@ -55,7 +56,7 @@ def measure(command: Sequence[str]) -> Run:
         stderr.seek(0)
         if status != 0:
             raise SystemExit(f"{' '.join(command)} failed:\n{stderr.read()[-2000:]}")
-        return Run(seconds, usage.ru_maxrss * 1024, max(samples), stdout.read())
+        return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024, max(samples), stdout.read())
 
 
 def psql(database: str, *statements: str) -> list[str]:
@@ -91,6 +92,11 @@ def tables(database: str) -> list[str]:
                 "pg_relation_size(quote_ident(f_table_name)) AS size FROM geometry_columns) t ORDER BY size DESC, name")
 
 
+def count_rows(database: str) -> int:
+    own = [table for table in tables(database) if not table.startswith("osmgres_")]
+    return sum(int(psql(database, f'SELECT count(*) FROM "{table}"')[0]) for table in own)
+
+
 def in_turns(runs: int, contenders: dict[str, Callable[[], Run]]) -> dict[str, float]:
     """Runs each contender once per round, prints a table, and returns the median times."""
     results: dict[str, list[Run]] = {name: [] for name in contenders}
@@ -99,11 +105,13 @@ def in_turns(runs: int, contenders: dict[str, Callable[[], Run]]) -> dict[str, f
             results[name].append(contender())
             stop_autovacuum()
     medians = {name: statistics.median(run.seconds for run in done) for name, done in results.items()}
-    print(f"{'':28}{'median':>10}{'peak RSS':>12}{'anonymous':>12}  runs")
+    print(f"{'':28}{'median':>10}{'own CPU':>10}{'peak RSS':>12}{'anonymous':>12}  runs")
     for name, done in results.items():
         resident, anonymous = max(run.peak_resident for run in done), max(run.peak_anonymous for run in done)
         times = " ".join(f"{run.seconds:.2f}" for run in done)
-        print(f"{name:28}{medians[name]:8.2f} s{resident // MB:9} MB{anonymous // MB:9} MB  {times}", flush=True)
+        cpu = statistics.median(run.cpu_seconds for run in done)
+        memory = f"{resident // MB:9} MB{anonymous // MB:9} MB"
+        print(f"{name:28}{medians[name]:8.2f} s{cpu:8.2f} s{memory}  {times}", flush=True)
     return medians
 
 

@@ -34,7 +34,7 @@ def floor(source: str, folder: str) -> Run:
     database, start = fresh("floor"), time.monotonic()
     with ThreadPoolExecutor(cpu_count()) as pool:
         list(pool.map(lambda script: psql(database, *script), scripts))
-    return Run(time.monotonic() - start, 0, 0, "")
+    return Run(time.monotonic() - start, 0, 0, 0, "")
 
 
 def pages_read(database: str, table: str, centres: list[str], half_width: int) -> int:

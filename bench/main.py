@@ -5,6 +5,7 @@ import argparse
 import areas
 import imports
 import living
+import mappings
 import scale
 import scripts
 import sea
@@ -33,6 +34,11 @@ def main() -> None:
     it.add_argument("--peer", default="osm2pgsql", help="the path of another osm2pgsql than the system's")
     it.add_argument("-S", "--style", help="a style that osmgres runs in their place")
     it.set_defaults(run=lambda a: scripts.compare(a.file, a.scripts, a.peer, a.style, a.runs))
+
+    it = command("imposm", "time and memory with an imposm mapping, against imposm", "peer", "mapping")
+    it.add_argument("file", nargs="?", help="the file to import")
+    it.add_argument("--change", nargs=2, metavar=("BASE", "CHANGES"), help="time one change file on this base")
+    it.set_defaults(run=lambda a: mappings.compare(a.peer, a.mapping, a.file, a.change, a.runs))
 
     it = command("scale", "time per object and memory, for files of several sizes")
     it.add_argument("files", nargs="+")

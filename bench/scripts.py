@@ -2,17 +2,12 @@
 
 from functools import partial
 
-from harness import OSMGRES, Run, fresh, in_turns, measure, osmgres, psql, tables
+from harness import OSMGRES, Run, count_rows, fresh, in_turns, measure, osmgres
 
 
 def run_script(program: list[str], database: str, script: str, file: str) -> Run:
     flags = ["--log-progress=false", "-O", "flex", "-S", script]
     return measure([*program, "-d", fresh(database), *flags, file])
-
-
-def count_rows(database: str) -> int:
-    own = [table for table in tables(database) if not table.startswith("osmgres_")]
-    return sum(int(psql(database, f'SELECT count(*) FROM "{table}"')[0]) for table in own)
 
 
 def compare(file: str, scripts: list[str], peer: str, style: str | None, runs: int) -> None:
