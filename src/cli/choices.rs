@@ -11,6 +11,8 @@ pub enum Repair {
     None,
     /// Also mend what has one meaning: repeats, spikes, nodes at one place, rings that touch
     Safe,
+    /// Also resolve crossings, and leave out the ways that close no ring
+    Closed,
     /// Also close gaps and resolve crossings
     All,
 }
@@ -20,6 +22,7 @@ impl From<Repair> for area::Repair {
         match choice {
             Repair::None => Self::None,
             Repair::Safe => Self::Safe,
+            Repair::Closed => Self::Closed,
             Repair::All => Self::All,
         }
     }

@@ -38,7 +38,7 @@ pub struct Args {
     #[arg(long, value_name = "NAME", value_parser = import_name)]
     import: Option<String>,
 
-    /// A YAML file, a Lua script for osm2pgsql, or a built-in style: default, shortbread, osm2pgsql or carto
+    /// A YAML file, an imposm mapping, a Lua script for osm2pgsql, or a built-in style: default, shortbread, osm2pgsql or carto
     #[arg(short = 'S', long, default_value = "default")]
     style: PathBuf,
 
@@ -166,6 +166,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
 
 fn load_yaml(args: &Args) -> Result<Box<dyn Style>> {
     let style = style::load(&args.style)?;
+    style::log_warnings(&*style, &text::log);
     if args.updatable {
         style::refuse_unless_updatable(&*style, "leave out --updatable")?;
     }

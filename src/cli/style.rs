@@ -26,6 +26,9 @@ pub enum Command {
     /// Check a style and run its tests, or load a Lua script
     #[command(after_help = "Example:\n  osmgres style check mine.yaml")]
     Check { style: PathBuf },
+    /// Print an imposm mapping or an osm2pgsql .style file as an osmgres style that gives the same rows
+    #[command(after_help = "Example:\n  osmgres style convert mapping.yaml > mine.yaml")]
+    Convert { file: PathBuf },
     /// Show the rows that a set of tags gives, and why
     #[command(after_help = "Example:\n  osmgres style explain -S carto --object way highway=primary bridge=yes")]
     Explain {
@@ -64,9 +67,10 @@ pub fn run(command: Command, out: &mut dyn Write) -> Result<()> {
         Command::Show { style } | Command::Explain { style, .. } if style::is_script(&style) => {
             bail!(Usage("this works only for YAML. `osmgres style check` lists the tables of a Lua script".into()));
         }
+        Command::Convert { file } => convert(&file, out)?,
         Command::Show { style } => match builtin::find(&style.to_string_lossy()) {
             Some(builtin) => out.write_all(builtin.text.as_bytes())?,
-            None => out.write_all(yaml::load(&style)?.source.text.as_bytes())?,
+            None => out.write_all(style::load_yaml(&style)?.source.text.as_bytes())?,
         },
         Command::Check { style } => check(&style, out)?,
         Command::Explain { style, object, tags } => explain(&style, object.map(SampleKind::from), &tags, out)?,
@@ -75,8 +79,20 @@ pub fn run(command: Command, out: &mut dyn Write) -> Result<()> {
     Ok(())
 }
 
+fn convert(path: &Path, out: &mut dyn Write) -> Result<()> {
+    if style::is_script(path) {
+        bail!(Usage("a Lua script cannot be converted, and runs as it is: `osmgres import -S SCRIPT`".into()));
+    }
+    let Some(style) = style::load_foreign(path)? else {
+        bail!(Usage(format!("{} is an osmgres style already. `osmgres style show` prints it", path.display())));
+    };
+    style::log_warnings(&style, &text::log);
+    Ok(out.write_all(yaml::readable(&style.source)?.as_bytes())?)
+}
+
 fn check(path: &Path, out: &mut dyn Write) -> Result<()> {
-    let style = yaml::load(path)?;
+    let style = style::load_yaml(path)?;
+    style::log_warnings(&style, &text::log);
     let mut failures = Vec::new();
     for example in &style.examples {
         failures.extend(
@@ -111,7 +127,7 @@ fn list_tables(schema: &Schema, out: &mut dyn Write) -> Result<()> {
 }
 
 fn explain(path: &Path, object: Option<SampleKind>, tags: &[(String, String)], out: &mut dyn Write) -> Result<()> {
-    let style = yaml::load(path)?;
+    let style = style::load_yaml(path)?;
     let tags: Vec<_> = tags.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect();
     for (key, _) in tags.iter().filter(|(key, _)| style.drops(key)) {
         writeln!(out, "`drop_tags` removes {key}.")?;

@@ -18,6 +18,8 @@ pub struct BuildRules {
     pub classic_line_merge: bool,
     /// The style drops the `type` tag, so no relation is an area or a multipart by its type.
     pub ignores_relation_types: bool,
+    /// An area is a way that ends on its first node, or a relation by its own tags. None is a multipart.
+    pub literal_areas: bool,
 }
 
 impl BuildRules {
@@ -28,17 +30,24 @@ impl BuildRules {
         classic_polygons: true,
         classic_line_merge: true,
         ignores_relation_types: false,
+        literal_areas: false,
     };
 
     /// Whether a way ends where it starts.
     pub fn is_closed(self, path: &Path) -> bool {
+        if self.literal_areas {
+            return path.nodes.len() >= 4 && path.ends_on_first_node();
+        }
         if self.classic_polygons { path.ends_on_first_node() } else { path.is_closed() }
     }
 
     /// How a relation with these tags is built.
     pub fn relation_type<'a>(self, tags: impl IntoIterator<Item = (&'a str, &'a str)>) -> RelationType {
         let type_tag = tags.into_iter().find(|&(key, _)| key == "type" && !self.ignores_relation_types);
-        RelationType::named(type_tag.map(|(_, value)| value))
+        match RelationType::named(type_tag.map(|(_, value)| value)) {
+            RelationType::Multipart if self.literal_areas => RelationType::Other,
+            relation_type => relation_type,
+        }
     }
 }
 

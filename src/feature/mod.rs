@@ -10,6 +10,7 @@
 mod areas;
 mod block;
 mod built;
+mod completeness;
 mod construction;
 mod context;
 mod lines;

@@ -6,6 +6,7 @@ use geo::{
 
 use super::area;
 use super::polygon::rings_of;
+use super::web_mercator::degrees_of_web_mercator;
 
 /// A valid, non-empty geometry in map units.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,6 +44,12 @@ impl ProjectedShape {
     pub fn area(&self) -> Option<f64> {
         let ProjectedShape::Areas(polygons) = self else { return None };
         Some(polygons.iter().map(Area::unsigned_area).sum())
+    }
+
+    /// The size of areas in Web Mercator, less that projection's stretch at their middle.
+    pub fn scaled_mercator_area(&self) -> Option<f64> {
+        let latitude = degrees_of_web_mercator(self.bounds()?.center()).y;
+        Some(self.area()? * latitude.to_radians().cos().powi(2))
     }
 
     /// The length of lines, or the perimeter of areas.

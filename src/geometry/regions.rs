@@ -47,7 +47,7 @@ impl Regions {
     }
 
     /// The names of those that a value meets or touches, in the order of adding. None is tested until it is asked for.
-    pub fn intersecting<'a>(&'a self, geometry: &'a Geometry) -> impl Iterator<Item = &'a str> {
+    pub fn intersecting<'a>(&'a self, geometry: &Geometry) -> impl Iterator<Item = &'a str> {
         let bounds = geometry.bounds().filter(|_| geometry.is_finite());
         let mut candidates: Vec<(&(usize, Arc<Region>), Bounds)> = Vec::new();
         if let Some(bounds) = bounds.map(|bounds| bounds_of(&[bounds.min(), bounds.max()])) {

@@ -62,7 +62,9 @@ fn column_definition(target: &TargetSchema, layout: &Table, column: &Column) -> 
         None if is_geometry && target.has_lz4 => target.type_name(column.sql_type) + " COMPRESSION lz4",
         None => target.type_name(column.sql_type),
     };
-    let is_in_key = layout.key().is_some_and(|(_, key)| key.columns.contains(&column.name));
+    // A primary key would else have to read the whole table again, to rule out NULL.
+    let is_key = |index: &&Index| index.is_key || index.options.uniqueness == Uniqueness::PrimaryKey;
+    let is_in_key = layout.indexes.iter().filter(is_key).any(|key| key.columns.contains(&column.name));
     let constraint = if column.is_not_null || is_in_key { " NOT NULL" } else { "" };
     format!("{} {column_type}{constraint}", identifier(&column.name))
 }
@@ -134,12 +136,10 @@ pub fn index_name(layout: &Table, index: &Index) -> String {
         return format!("{KEY_PREFIX}{table}");
     }
     let keys = if index.columns.is_empty() { "expr".into() } else { index.columns.join("_") };
-    if layout.script.is_none() {
-        return format!("{table}_{keys}_idx");
-    }
     match &index.options.name {
         Some(name) => name.clone(),
         None if index.options.uniqueness == Uniqueness::PrimaryKey => name_as_server(table, &[], "pkey"),
+        None if layout.script.is_none() => format!("{table}_{keys}_idx"),
         None => name_as_server(table, &[vec![keys], index.options.include.clone()].concat(), "idx"),
     }
 }

@@ -5,7 +5,7 @@ use postgres_types::Type;
 
 use super::bookkeeping::Incoming;
 use super::{Session, TargetSchema, ddl};
-use crate::schema::{Index, Table};
+use crate::schema::{Index, Role, Table};
 
 /// `staged` is the table's present name.
 pub fn of(session: &Session, target: &TargetSchema, layout: &Table, staged: String) -> Result<Incoming> {
@@ -15,7 +15,8 @@ pub fn of(session: &Session, target: &TargetSchema, layout: &Table, staged: Stri
     for (number, index) in layout.indexes.iter().enumerate() {
         let present = ddl::staged_index(&staged, number);
         let by_server = chosen.iter().position(|(name, _)| *name == present).map(|found| chosen.remove(found).1);
-        let wanted = by_server.filter(|_| is_named_by_server(index)).unwrap_or_else(|| ddl::index_name(layout, index));
+        let by_server = by_server.filter(|_| layout.script.is_some() && is_named_by_server(index));
+        let wanted = by_server.unwrap_or_else(|| ddl::index_name(layout, index));
         indexes.push((present, wanted));
     }
     // The rest came with the declared types, and so would have been first to choose.
@@ -24,8 +25,11 @@ pub fn of(session: &Session, target: &TargetSchema, layout: &Table, staged: Stri
 }
 
 fn may_have_names_of_server(layout: &Table) -> bool {
+    if layout.script.is_none() {
+        return layout.find_column(|role| *role == Role::Unwritten).is_some();
+    }
     let has_declared_types = layout.columns.iter().any(|column| column.declared_type.is_some());
-    layout.script.is_some() && (has_declared_types || layout.indexes.iter().any(is_named_by_server))
+    has_declared_types || layout.indexes.iter().any(is_named_by_server)
 }
 
 /// Only the server knows what it calls an expression.

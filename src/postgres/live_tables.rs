@@ -20,7 +20,7 @@ pub struct Survey {
     pub foreign: Vec<String>,
 }
 
-/// The schema must hold an import. A column with a `cast` or a declared type may have any type,
+/// The schema must hold an import. A column with a `cast` or a script's declared type may have any type,
 /// as the server converts its values.
 pub fn survey(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Result<Survey> {
     let names: Vec<String> = layouts.iter().map(|layout| target.live_table(&layout.full_name())).collect();
@@ -45,12 +45,11 @@ pub fn survey(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Re
                 continue;
             };
             let live_type: &str = live.get("declared_type");
-            let own_type = column.sql_type.to_string();
+            let is_varchar = column.declared_type.as_deref() == Some("varchar");
+            let own_type = if is_varchar { "character varying".into() } else { column.sql_type.to_string() };
             // An extension's type has its schema in front, unless that is on the search path.
-            if column.cast.is_some()
-                || column.declared_type.is_some()
-                || live_type.rsplit('.').next() == Some(&own_type)
-            {
+            let is_converted = column.cast.is_some() || (layout.script.is_some() && column.declared_type.is_some());
+            if is_converted || live_type.rsplit('.').next() == Some(&own_type) {
                 continue;
             }
             let difference = format!("{table}.{name} is now {live_type}, and not {own_type}");

@@ -12,7 +12,7 @@ use super::sieve::Sieve;
 use super::{Session, TargetSchema, ddl, identifier};
 use crate::osm::{Kind, ObjectId};
 use crate::rows::{Misfit, NonNullCounts, fields};
-use crate::schema::{Column, RowOwner, SqlType, Table};
+use crate::schema::{Column, Role, RowOwner, SqlType, Table};
 
 /// A table that holds new rows until they are fit for the published one.
 pub(super) const DETOUR: &str = "osmgres_new_rows";
@@ -117,7 +117,9 @@ impl Replacer<'_> {
             let mut ids = Vec::new();
             let mut parts = Vec::<&[u8]>::new();
             for plan in plans.iter().filter(|plan| plan.edit.owner.kind == kind && !plan.edit.old.is_empty()) {
-                let id = self.stored_id(plan.edit.owner);
+                let Some(id) = self.layout.columns[self.owner.id_column].role.stored_id(plan.edit.owner) else {
+                    continue;
+                };
                 match &plan.parts {
                     Some(chosen) => {
                         parts.extend(chosen);
@@ -132,10 +134,6 @@ impl Replacer<'_> {
             }
         }
         Ok(deleted)
-    }
-
-    fn stored_id(&self, object: ObjectId) -> i64 {
-        if self.owner.is_signed && object.kind == Kind::Relation { object.number.wrapping_neg() } else { object.number }
     }
 
     /// Deletes the rows with the ids `$1`. With `by_part`, only those whose part is the matching one of `$2`.
@@ -188,11 +186,12 @@ pub fn insert(
         misfits = sieve.cast_columns()?;
         Misfit::merge(&mut misfits, sieve.clear_for_live_table()?);
     }
-    let names = layout.columns.iter().map(|column| identifier(&column.name)).join(", ");
+    let written = || layout.columns.iter().filter(|column| column.role != Role::Unwritten);
+    let names = written().map(|column| identifier(&column.name)).join(", ");
     let cast = |column: &Column| {
         identifier(&column.name) + &column.cast.as_ref().map_or(String::new(), |to| format!("::{to}"))
     };
-    let values = layout.columns.iter().map(cast).join(", ");
+    let values = written().map(cast).join(", ");
     session.execute(&format!("INSERT INTO {table} ({names}) SELECT {values} FROM {detour}; DROP TABLE {detour}"))?;
     Ok(Replaced { inserted, misfits, ..Replaced::default() })
 }

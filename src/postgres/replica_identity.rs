@@ -5,12 +5,12 @@ use itertools::Itertools;
 use postgres_types::Type;
 
 use super::{Session, TargetSchema, ddl, identifier};
-use crate::schema::{Table, TableName, Uniqueness};
+use crate::schema::{Table, TableName};
 
 /// Gives a staged table, whose indexes are built, the identity that its layout asks for.
 pub(super) fn set(session: &Session, target: &TargetSchema, layout: &Table, name: &str) -> Result<()> {
     // A primary key is one already.
-    if !layout.has_replica_identity || layout.indexes.iter().any(|it| it.options.uniqueness == Uniqueness::PrimaryKey) {
+    if !layout.has_replica_identity || layout.has_primary_key() {
         return Ok(());
     }
     let mut identity = "FULL".to_owned();

@@ -57,6 +57,22 @@ fn read_file(path: &Path) -> Result<Vec<Contour>> {
     Ok(contours)
 }
 
+/// The properties and the rings of each feature in a GeoJSON text. Bare geometry is one feature with no properties.
+pub fn features(text: &str) -> Result<Vec<(Value, Vec<Contour>)>> {
+    let root: Value = serde_json::from_str(text).context("it is not valid JSON")?;
+    let listed = root["features"].as_array().map_or(std::slice::from_ref(&root), Vec::as_slice);
+    let mut features = Vec::new();
+    for feature in listed {
+        let mut contours = Vec::new();
+        geojson(feature, &mut contours)?;
+        if !contours.is_empty() {
+            features.push((feature["properties"].clone(), contours));
+        }
+    }
+    ensure!(!features.is_empty(), "it has no Polygon or MultiPolygon");
+    Ok(features)
+}
+
 fn contour(degrees: &[[f64; 2]], is_hole: bool) -> Result<Contour> {
     let mut points = Vec::new();
     for &[lon, lat] in degrees.iter().chain(degrees.first()) {

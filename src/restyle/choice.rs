@@ -60,6 +60,7 @@ impl Opener<'_> {
         };
         let Resources { server, stop, progress, .. } = *self.resources;
         let style = style::give_way(style, &server.connect(stop)?, self.target, &|message| progress.note(message))?;
+        style::log_warnings(&*style, &|message| progress.note(message));
         style::refuse_unless_updatable(&*style, "import again without --updatable")?;
         metadata::check(&*style, metadata, &|message| self.resources.progress.note(message))?;
         // A flag overrides the default of any style.

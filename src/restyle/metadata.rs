@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 
 use crate::osm::Kind;
 use crate::postgres::bookkeeping::{Import, StoredMetadata};
-use crate::schema::{Role, Table};
+use crate::schema::Table;
 use crate::style::{self, Mapping, Style};
 
 /// What the state of an import has kept.
@@ -21,9 +21,8 @@ pub fn stored(import: &Import) -> Result<StoredMetadata> {
 pub fn check(style: &dyn Style, stored: StoredMetadata, log: &dyn Fn(&str)) -> Result<()> {
     let needs = style.needs();
     let name = &style.source().name;
-    let lists_members = |table: &Table| table.find_column(|role| *role == Role::RelationId).is_some();
     let sees_plain_nodes =
-        needs.untagged[Kind::Node] || needs.parents || style.schema().mapped().iter().any(lists_members);
+        needs.untagged[Kind::Node] || needs.parents || style.schema().mapped().iter().any(Table::lists_members);
     match (style.mapping(), stored) {
         _ if !needs.metadata => {}
         (Mapping::AnyOrder(_), StoredMetadata::None) => bail!(

@@ -123,7 +123,12 @@ impl RowBytes {
         });
     }
 
-    /// The same for a script's value. A single is wrapped if the column is for multis.
+    /// Adds a polygon that has no rings.
+    pub fn put_empty_polygon(&mut self, column: usize) {
+        self.put(column, &[1, 3, 0, 0, 0, 0, 0, 0, 0]);
+    }
+
+    /// The same as [`put_geometry`](Self::put_geometry) for a script's value. A single is wrapped if the column is for multis.
     pub fn put_geometry_value(&mut self, column: usize, shape: &Geometry, column_type: GeometryType) {
         const LITTLE_ENDIAN: u8 = 1;
         let options = &WriteOptions { endianness: wkb::Endianness::LittleEndian };

@@ -84,9 +84,13 @@ impl Output {
                 showing_rules: layer.showing_rules(),
                 only_visible_rules: layer.rules_where(|rule| rule.only_visible),
             });
+            let main_projection = match table.shapes.measuring_srid {
+                Some(srid) => Some(projection_number(srid, &mut projections).with_context(|| table.name.clone())?),
+                None => geometries.iter().find(|plan| plan.rules.is_main).map(|plan| plan.projection),
+            };
             plans.push(TablePlan {
                 id_columns: (0..table.columns.len()).filter(|&column| table.columns[column].role.is_id()).collect(),
-                main_projection: geometries.iter().find(|plan| plan.rules.is_main).map(|plan| plan.projection),
+                main_projection,
                 default_tile_rules: table.layer.as_ref().map_or(0, |layer| layer.rules_without_condition()),
                 is_sorted_by_place: table.is_clustered && table.main_geometry().is_some(),
                 has_unique_index: table.indexes.iter().any(|index| index.options.uniqueness != Uniqueness::None),
@@ -115,13 +119,18 @@ fn geometry_plans(table: &Table, projections: &mut Vec<Projection>) -> Result<Ve
         let (Role::Geometry(rules), SqlType::Geometry(geometry_type, srid)) = (&column.role, column.sql_type) else {
             continue;
         };
-        let known = projections.iter().position(|projection| projection.srid() == srid);
-        let projection = known.unwrap_or(projections.len());
-        if known.is_none() {
-            let unknown = || format!("osmgres cannot project {}.{} to EPSG:{srid}", table.name, column.name);
-            projections.push(Projection::new(srid).with_context(unknown)?);
-        }
+        let projection =
+            projection_number(srid, projections).with_context(|| format!("{}.{}", table.name, column.name))?;
         plans.push(GeometryPlan { column: number, geometry_type, rules: *rules, projection });
     }
     Ok(plans)
+}
+
+/// Adds the projection to the list, unless it is there.
+fn projection_number(srid: u32, projections: &mut Vec<Projection>) -> Result<usize> {
+    if let Some(known) = projections.iter().position(|projection| projection.srid() == srid) {
+        return Ok(known);
+    }
+    projections.push(Projection::new(srid).with_context(|| format!("osmgres cannot project to EPSG:{srid}"))?);
+    Ok(projections.len() - 1)
 }

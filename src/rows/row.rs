@@ -83,21 +83,26 @@ impl Row<'_> {
     pub fn put_ids(&mut self) {
         let RowIds { object, member_of } = self.ids;
         for &column in std::mem::take(&mut self.pending_id_columns) {
-            match (&self.table.columns[column].role, member_of) {
-                (Role::OsmType, _) => self.bytes.put(column, &[object.kind.letter()]),
-                (Role::SignedId { .. }, _) if object.kind == Kind::Relation => {
-                    self.bytes.put(column, &object.number.wrapping_neg().to_be_bytes());
+            let role = &self.table.columns[column].role;
+            let id = match (role, member_of) {
+                (Role::OsmType, _) => {
+                    self.bytes.put(column, &[object.kind.letter()]);
+                    continue;
                 }
-                (Role::OsmId | Role::SignedId { .. }, _) => self.bytes.put(column, &object.number.to_be_bytes()),
-                (Role::IdAmong(space), _) => {
-                    if let Some(id) = space.encode(object) {
-                        self.bytes.put(column, &id.to_be_bytes());
-                    }
+                (Role::MemberRole, Some(of)) => {
+                    self.bytes.put(column, of.role.as_bytes());
+                    continue;
                 }
-                (Role::RelationId, Some(of)) => self.bytes.put(column, &of.relation.to_be_bytes()),
-                (Role::MemberRole, Some(of)) => self.bytes.put(column, of.role.as_bytes()),
-                (Role::MemberPosition, Some(of)) => self.bytes.put(column, &of.position.to_be_bytes()),
-                _ => {}
+                (Role::MemberPosition, Some(of)) => {
+                    self.bytes.put(column, &of.position.to_be_bytes());
+                    continue;
+                }
+                (_, Some(of)) if role.is_id_of_relation() => role.stored_id(Kind::Relation.id(of.relation)),
+                _ if role.is_id_of_object() => role.stored_id(object),
+                _ => None,
+            };
+            if let Some(id) = id {
+                self.bytes.put(column, &id.to_be_bytes());
             }
         }
     }

@@ -74,11 +74,15 @@ impl<'a> RowWriter<'a> {
         Ok(has_row)
     }
 
-    /// Writes a row in a table that has no geometry. The mapper decides whether it [is in the region](Self::is_in_region).
+    /// Writes a row that has no geometry. The mapper decides whether it [is in the region](Self::is_in_region_of).
     pub fn write_without_shape(&mut self, table: usize, ids: RowIds, fill: impl FnOnce(&mut Row)) -> Result<()> {
         let mut row = self.start_row(table, ids, None);
         fill(&mut row);
         row.put_ids();
+        let layout = &self.output.schema.tables[table];
+        if let Some(column) = layout.main_geometry().filter(|_| layout.shapes.has_empty_default) {
+            self.bytes.put_empty_polygon(column);
+        }
         let owner = ids.member_of.map_or(ids.object.number, |of| of.relation);
         self.sink.row(table, rank(owner), self.bytes.as_slice())
     }
@@ -175,6 +179,11 @@ impl<'a> RowWriter<'a> {
     pub fn is_in_region(&self, context: feature::Context, body: &Body) -> bool {
         let Some(clip) = &self.output.clip else { return true };
         context.find_location(body, &|location| clip.contains(location)).is_some()
+    }
+
+    /// The same for one table, which may ignore the region.
+    pub fn is_in_region_of(&self, table: usize, context: feature::Context, body: &Body) -> bool {
+        self.output.schema.tables[table].shapes.ignores_region || self.is_in_region(context, body)
     }
 
     /// Lists an object's problems in the table of problems. A boundary that lacks members is counted apart, too.
@@ -278,13 +287,14 @@ fn for_each_piece(
     problems: &mut Vec<Problem>,
     mut visit: impl FnMut(Piece, &mut Vec<Problem>) -> Result<()>,
 ) -> Result<Written> {
-    let clipped = output.clip.as_ref().map_or(Clipped::Whole, |clip| clip.apply(shape));
+    let rules = &output.schema.tables[table].shapes;
+    let clip = output.clip.as_ref().filter(|_| !rules.ignores_region);
+    let clipped = clip.map_or(Clipped::Whole, |clip| clip.apply(shape));
     let shape = match &clipped {
         Clipped::Outside => return Ok(Written::Outside),
         Clipped::Whole => shape,
         Clipped::Cut(cut) => cut,
     };
-    let rules = &output.schema.tables[table].shapes;
     let has_survived = pieces::for_each(shape, rules, main_projection(output, table)?, problems, &mut visit)?;
     Ok(if has_survived { Written::Rows } else { Written::Collapsed })
 }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::expire::ExpireRule;
 use super::id_space::IdSpace;
 use super::sql_type::{GeometryType, SqlType};
+use crate::osm::{Kind, ObjectId};
 
 /// One column of a table.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -47,6 +48,10 @@ pub enum Role {
     RelationId,
     MemberRole,
     MemberPosition,
+    /// The relation's id there, as a table of objects would have it.
+    RelationIdAmong(IdSpace),
+    /// The member's id there, in a table that need not have the relation's.
+    MemberId,
     /// In a table of the sea, the cell of the grid that a piece is in.
     Cell,
     /// One value.
@@ -130,8 +135,30 @@ impl Column {
 impl Role {
     /// Whether it helps to say which object or cell a row is of.
     pub fn is_id(&self) -> bool {
-        use Role::{Cell, IdAmong, MemberPosition, MemberRole, OsmId, OsmType, RelationId, SignedId};
-        matches!(self, OsmType | OsmId | SignedId { .. } | IdAmong(_) | RelationId | MemberRole | MemberPosition | Cell)
+        use Role::{Cell, MemberPosition, MemberRole, OsmType};
+        self.is_id_of_object()
+            || self.is_id_of_relation()
+            || matches!(self, OsmType | MemberRole | MemberPosition | Cell)
+    }
+
+    /// Whether it is the id of a row's own object. In a table of members, that is the member.
+    pub fn is_id_of_object(&self) -> bool {
+        matches!(self, Role::OsmId | Role::SignedId { .. } | Role::IdAmong(_) | Role::MemberId)
+    }
+
+    /// Whether it is the id of the relation, in a table of members.
+    pub fn is_id_of_relation(&self) -> bool {
+        matches!(self, Role::RelationId | Role::RelationIdAmong(_))
+    }
+
+    /// What such a column of ids holds for an object. `None` if it has no ids for that kind.
+    #[inline]
+    pub fn stored_id(&self, object: ObjectId) -> Option<i64> {
+        match self {
+            Role::IdAmong(space) | Role::RelationIdAmong(space) => space.encode(object),
+            Role::SignedId { .. } if object.kind == Kind::Relation => Some(object.number.wrapping_neg()),
+            _ => Some(object.number),
+        }
     }
 
     /// Whether a style fills it.

@@ -24,7 +24,7 @@ pub struct Index {
     pub options: IndexOptions,
 }
 
-/// What only a script asks of an index.
+/// What few indexes need.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct IndexOptions {

@@ -26,7 +26,7 @@ pub use import_name::ImportName;
 pub use index::{Index, IndexMethod, IndexOptions, Uniqueness};
 pub use layer::{DETAIL_ZOOM, Layer, MAX_ZOOM, RuleSet, SortKey, Supply, TileRule, band_of, zoom_bands};
 pub use sql_type::{GeometryType, SqlType};
-pub use table::{GeometryKind, MAX_NAME_BYTES, RowOrigin, RowOwner, ScriptOptions, ShapeRules, Table};
+pub use table::{GeometryKind, IdRepeats, MAX_NAME_BYTES, RowOrigin, RowOwner, ScriptOptions, ShapeRules, Table};
 pub use table_name::{RESERVED_PREFIX, TableName, is_reserved};
 pub use tables::{Schema, is_auxiliary};
 pub use tile_copy::{

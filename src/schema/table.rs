@@ -5,10 +5,10 @@ use serde::{Deserialize, Serialize};
 
 use super::column::{Column, Reduction, Role};
 use super::derivation::Derivation;
-use super::index::{Index, IndexMethod, IndexOptions};
+use super::index::{Index, IndexMethod, IndexOptions, Uniqueness};
 use super::layer::Layer;
 use super::table_name::TableName;
-use crate::osm::{Kind, ObjectId};
+use crate::osm::ObjectId;
 
 /// PostgreSQL would cut a longer name short without a word.
 pub const MAX_NAME_BYTES: usize = 63;
@@ -39,6 +39,27 @@ pub struct Table {
     /// Set if a script defines it. Then an object can have any number of rows, and a rejected value is an error.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub script: Option<ScriptOptions>,
+    #[serde(default, skip_serializing_if = "IdRepeats::is_usual")]
+    pub id_repeats: IdRepeats,
+}
+
+/// Why two rows of a table can have the same ids.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum IdRepeats {
+    /// Only if its [`ShapeRules`] make several rows of one shape.
+    #[default]
+    AsShapeIsCut,
+    /// An object can also be taken more than once.
+    WithinObject,
+    /// No column tells a node from a way, or either from a relation, of the same number.
+    AcrossKinds,
+}
+
+impl IdRepeats {
+    fn is_usual(&self) -> bool {
+        *self == IdRepeats::AsShapeIsCut
+    }
 }
 
 /// What only a script says of a table.
@@ -108,13 +129,20 @@ pub struct ShapeRules {
     /// Smaller areas and shorter lines get no row.
     pub min_area: Option<f64>,
     pub min_length: Option<f64>,
+    /// Whether it keeps what lies outside the import's region, uncut.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub ignores_region: bool,
+    /// Whether a row without a shape has an empty polygon in place of NULL.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_empty_default: bool,
+    /// In a table that stores no geometry, the SRID in which shapes are cut and measured.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub measuring_srid: Option<u32>,
 }
 
 /// The columns by which an update finds the rows of an object.
 pub struct RowOwner {
     pub id_column: usize,
-    /// Whether a relation's id is negated.
-    pub is_signed: bool,
     /// `None` if the id alone tells.
     pub type_column: Option<usize>,
     /// Tells one of an object's rows from another: a member's position, or else the geometry.
@@ -148,6 +176,7 @@ impl Table {
             schema: None,
             is_clustered: true,
             script: None,
+            id_repeats: IdRepeats::default(),
         }
     }
 
@@ -180,7 +209,7 @@ impl Table {
 
     /// The number of the column with the id of a row's own object. In a table of members, that is the member.
     pub fn id_column(&self) -> Option<usize> {
-        self.find_column(|role| matches!(role, Role::OsmId | Role::SignedId { .. } | Role::IdAmong(_)))
+        self.find_column(Role::is_id_of_object)
     }
 
     /// The number of the column with that object's kind.
@@ -190,23 +219,23 @@ impl Table {
 
     /// What the id column holds for an object. `None` if the table has no ids, or none for that kind.
     pub fn stored_id(&self, object: ObjectId) -> Option<i64> {
-        match self.columns[self.id_column()?].role {
-            Role::IdAmong(space) => space.encode(object),
-            Role::SignedId { .. } if object.kind == Kind::Relation => Some(object.number.wrapping_neg()),
-            _ => Some(object.number),
-        }
+        self.columns[self.id_column()?].role.stored_id(object)
+    }
+
+    /// Whether it has a row for each member of a relation.
+    pub fn lists_members(&self) -> bool {
+        self.find_column(|role| role.is_id_of_relation() || *role == Role::MemberId).is_some()
     }
 
     /// How an update finds the rows of an object. `None` if it cannot, as the table has no ids.
     pub fn row_owner(&self) -> Option<RowOwner> {
-        if let Some(id_column) = self.find_column(|role| *role == Role::RelationId) {
-            let part_column = self.find_column(|role| *role == Role::MemberPosition);
-            return Some(RowOwner { id_column, is_signed: false, type_column: None, part_column });
+        if self.lists_members() {
+            let id_column = self.find_column(Role::is_id_of_relation)?;
+            let part_column = self.find_column(|role| *role == Role::MemberPosition).or(self.main_geometry());
+            return Some(RowOwner { id_column, type_column: None, part_column });
         }
-        let id_column = self.id_column()?;
         Some(RowOwner {
-            id_column,
-            is_signed: self.columns[id_column].role != Role::OsmId,
+            id_column: self.id_column()?,
             type_column: self.type_column(),
             part_column: self.main_geometry(),
         })
@@ -215,6 +244,11 @@ impl Table {
     /// The column with the id of that object.
     pub fn owner_column(&self) -> Option<&Column> {
         self.row_owner().map(|owner| &self.columns[owner.id_column])
+    }
+
+    /// Whether one of its indexes is its primary key.
+    pub fn has_primary_key(&self) -> bool {
+        self.indexes.iter().any(|index| index.options.uniqueness == Uniqueness::PrimaryKey)
     }
 
     /// The unique index by which a logical subscriber finds a row, and its number.

@@ -89,6 +89,7 @@ pub(super) fn of(number: usize, table: &Table) -> Option<Table> {
     Some(Table {
         origin: RowOrigin::TileCopy { of: number, columns: copied_columns },
         shapes: table.shapes,
+        id_repeats: table.id_repeats,
         indexes: indexes.collect(),
         comment: Some(comment(&ImportName::FIRST)),
         tablespace: table.tablespace.clone(),

@@ -2,7 +2,7 @@
 
 use super::column::Role;
 use super::index::{Index, IndexMethod};
-use super::table::{RowOrigin, RowOwner, ScriptOptions, Table};
+use super::table::{IdRepeats, RowOrigin, RowOwner, ScriptOptions, Table};
 use super::tile_copy::{COPY_PART_OF, COPY_UNION, CopyColumns};
 
 /// Who will have to find the rows of an import again.
@@ -42,15 +42,14 @@ pub(super) fn add_indexes(table: &mut Table, updates: Updates, source_key: Optio
     } else {
         key_columns(table, &owner).map(|key| key.into_iter().map(|column| table.columns[column].name.clone()).collect())
     };
-    if let Some(columns) = key.filter(|_| table.has_replica_identity) {
+    if let Some(columns) = key.filter(|_| table.has_replica_identity && !table.has_primary_key()) {
         table.indexes.push(Index { columns, is_key: true, ..by_owner.clone() });
     }
     let serves = |index: &Index| {
         index.method == by_owner.method && index.filter.is_none() && index.columns.first() == by_owner.columns.first()
     };
     if !table.indexes.iter().any(serves) {
-        let lists_members = table.columns[owner.id_column].role == Role::RelationId;
-        table.indexes.push(Index { is_nearly_unique: !lists_members, ..by_owner });
+        table.indexes.push(Index { is_nearly_unique: !table.lists_members(), ..by_owner });
     }
 }
 
@@ -66,7 +65,8 @@ fn prepare_table_of_script(table: &mut Table) {
 
 /// The columns that tell each row from all others, the owner's id first. `None` if only geometry can.
 fn key_columns(table: &Table, owner: &RowOwner) -> Option<Vec<usize>> {
-    let has_several_rows = table.shapes.row_per_part || table.shapes.max_length.is_some();
+    let has_several_rows =
+        table.shapes.row_per_part || table.shapes.max_length.is_some() || table.id_repeats != IdRepeats::AsShapeIsCut;
     if table.origin == RowOrigin::Problems || has_several_rows || CopyColumns::of_merging(table).is_some() {
         return None;
     }

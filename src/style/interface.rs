@@ -33,6 +33,11 @@ pub trait Style: Sync {
         None
     }
 
+    /// What its author probably did not mean.
+    fn warnings(&self) -> &[StyleError] {
+        &[]
+    }
+
     /// Whether a relation's rows can depend on its members, or theirs on it. If not, an import does not keep them.
     fn needs_members(&self, _relation: &Object) -> bool {
         true

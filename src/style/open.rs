@@ -1,5 +1,6 @@
 //! Opens a style of any kind. This is the one place that knows which kinds there are.
 
+use std::cell::Cell;
 use std::path::Path;
 
 use anyhow::Result;
@@ -9,6 +10,8 @@ use super::interface::{Source, Style};
 use super::script::Setting;
 use super::text_file::read_text;
 use super::translate::classic::{self, Flags};
+use super::translate::imposm;
+use super::yaml::YamlStyle;
 use super::{lua, yaml};
 use crate::postgres::bookkeeping::properties::ImportFlags;
 use crate::postgres::bookkeeping::{ScriptRecord, StyleOrigin};
@@ -77,9 +80,43 @@ pub fn origin_of(name: &Path) -> Result<StyleOrigin> {
     Ok(StyleOrigin::Named(if is_builtin(name) { name.to_owned() } else { std::path::absolute(name)? }))
 }
 
-/// Opens a built-in style by its name, or else a YAML file.
+/// Opens a built-in style by its name, or else a YAML file: one of our own, or an imposm mapping.
 pub fn load(name: &Path) -> Result<Box<dyn Style>, StyleError> {
-    Ok(Box::new(yaml::load(name)?))
+    Ok(Box::new(load_yaml(name)?))
+}
+
+/// The same, for what only YAML can do.
+pub fn load_yaml(name: &Path) -> Result<YamlStyle, StyleError> {
+    let options = imposm::Options::default();
+    yaml::load_translating(name, &|tree, folder| imposm::translate_if_mapping(tree, folder, &options))
+}
+
+/// Opens an imposm mapping, and logs its warnings. A style in our own language is taken as it is.
+pub fn load_imposm(path: &Path, options: &imposm::Options, log: &dyn Fn(&str)) -> Result<Box<dyn Style>, StyleError> {
+    let style = yaml::load_translating(path, &|tree, folder| imposm::translate_if_mapping(tree, folder, options))?;
+    log_warnings(&style, log);
+    Ok(Box::new(style))
+}
+
+/// Opens an imposm mapping or a classic `.style` file. `None` if it is in our own language already.
+pub fn load_foreign(path: &Path) -> Result<Option<YamlStyle>, StyleError> {
+    if classic::is_style_file(path) {
+        return classic::style(Some(path), &Flags::default()).map(Some);
+    }
+    let is_translated = Cell::new(false);
+    let style = yaml::load_translating(path, &|tree, folder| {
+        let translation = imposm::translate_if_mapping(tree, folder, &imposm::Options::default())?;
+        is_translated.set(is_translated.get() || translation.is_some());
+        Ok(translation)
+    })?;
+    Ok(is_translated.get().then_some(style))
+}
+
+/// Tells what the author of a style probably did not mean.
+pub fn log_warnings(style: &dyn Style, log: &dyn Fn(&str)) {
+    for warning in style.warnings() {
+        log(&format!("Warning: {warning}"));
+    }
 }
 
 /// The style without those of its optional tables whose names someone else has taken in a schema.
@@ -121,6 +158,9 @@ pub fn refuse_unless_updatable(style: &dyn Style, way_out: &str) -> Result<(), S
         let name = &table.name;
         if !table.sql.is_empty() {
             return refuse(format!("an update cannot repeat the `sql` of the table {name}. Remove it"));
+        }
+        if number < schema.mapped().len() && table.script.is_none() && table.row_owner().is_none() {
+            return refuse(format!("an update could not find the rows of the table {name}. Give it a column of ids"));
         }
         if let Some(id) = schema.source_of(number).and_then(|source| schema.tables[source].owner_column())
             && table.owner_column().is_none_or(|own| own.role != id.role)

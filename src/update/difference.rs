@@ -9,6 +9,7 @@ use crate::osm::{Kind, ObjectId};
 use crate::postgres::replace_rows::Edit;
 use crate::rows::{Output, RowWriter, Sink};
 use crate::run::Workers;
+use crate::schema::IdRepeats;
 use crate::style::{Mapper, Needs, Rules};
 
 const OBJECTS_PER_TASK: usize = 32;
@@ -41,7 +42,14 @@ impl<'a> Comparison<'a> {
             let mut after = self.side(self.after);
             let mut found = Vec::new();
             for &id in tasks.flat_map(|task| lots[task]) {
-                compare(id, &before.rows_of(id)?, &after.rows_of(id)?, &mut found);
+                let rows = Versions { before: before.rows_of(id)?, after: after.rows_of(id)? };
+                for table in rows.differing_tables() {
+                    if self.output.schema.tables[table].id_repeats != IdRepeats::AcrossKinds {
+                        found.push(rows.edit(id, table));
+                    } else if let Some(all) = self.with_namesakes(id, table, &rows, &mut before, &mut after)? {
+                        found.push(all.edit(id, table));
+                    }
+                }
             }
             Ok(found)
         })?;
@@ -52,6 +60,32 @@ impl<'a> Comparison<'a> {
             edits[table].push(edit);
         }
         Ok(edits)
+    }
+
+    /// The rows of all objects that one table knows by the same id, as they can only be deleted together.
+    /// `None` if that is left to another of them, which comes first and has changed too.
+    fn with_namesakes(
+        &self,
+        id: ObjectId,
+        table: usize,
+        own: &Versions,
+        before: &mut Side,
+        after: &mut Side,
+    ) -> Result<Option<Versions>> {
+        let layout = &self.output.schema.tables[table];
+        let is_namesake = |other: &ObjectId| *other != id && layout.stored_id(*other) == layout.stored_id(id);
+        let mut all = own.clone();
+        for other in Kind::ALL.map(|kind| kind.id(id.number)).into_iter().filter(is_namesake) {
+            let rows = Versions { before: before.rows_of(other)?, after: after.rows_of(other)? };
+            if other < id && rows.differ_in(table) {
+                return Ok(None);
+            }
+            all.before.extend(rows.before);
+            all.after.extend(rows.after);
+        }
+        all.before.sort_unstable();
+        all.after.sort_unstable();
+        Ok(Some(all))
     }
 
     fn side(&self, surroundings: &'a dyn Surroundings) -> Side<'a> {
@@ -84,34 +118,48 @@ impl Side<'_> {
     }
 }
 
-/// Adds an edit for each table in which an object's rows differ.
-fn compare(owner: ObjectId, before: &[Row], after: &[Row], found: &mut Vec<SortableEdit>) {
-    let tables: BTreeSet<usize> = before.iter().chain(after).map(|row| row.table).collect();
-    for table in tables {
+/// An object's rows in all tables, without the changes and with them. Both are sorted.
+#[derive(Clone)]
+struct Versions {
+    before: Vec<Row>,
+    after: Vec<Row>,
+}
+
+impl Versions {
+    fn differing_tables(&self) -> impl Iterator<Item = usize> {
+        let tables: BTreeSet<usize> = self.before.iter().chain(&self.after).map(|row| row.table).collect();
+        tables.into_iter().filter(|&table| self.differ_in(table))
+    }
+
+    fn differ_in(&self, table: usize) -> bool {
+        let old = stored_in(table, &self.before).map(|row| &row.bytes);
+        let new = stored_in(table, &self.after).map(|row| &row.bytes);
+        !old.eq(new)
+    }
+
+    fn edit(&self, owner: ObjectId, table: usize) -> SortableEdit {
         let bytes = |rows: &[Row], is_uncut: bool| -> Vec<Vec<u8>> {
             rows.iter()
                 .filter(|row| row.table == table && row.is_uncut == is_uncut)
                 .map(|row| row.bytes.clone())
                 .collect()
         };
-        let is_stored = |row: &&Row| row.table == table && !row.is_uncut;
-        let old = before.iter().filter(is_stored).map(|row| &row.bytes);
-        let new = after.iter().filter(is_stored).map(|row| &row.bytes);
-        if !old.eq(new) {
-            let key = after.iter().find(is_stored).map_or(0, |row| row.key);
-            let edit = Edit {
-                owner,
-                old: bytes(before, false),
-                new: bytes(after, false),
-                old_uncut: bytes(before, true),
-                new_uncut: bytes(after, true),
-            };
-            found.push(SortableEdit { table, key, edit });
-        }
+        let edit = Edit {
+            owner,
+            old: bytes(&self.before, false),
+            new: bytes(&self.after, false),
+            old_uncut: bytes(&self.before, true),
+            new_uncut: bytes(&self.after, true),
+        };
+        SortableEdit { table, key: stored_in(table, &self.after).next().map_or(0, |row| row.key), edit }
     }
 }
 
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+fn stored_in(table: usize, rows: &[Row]) -> impl Iterator<Item = &Row> {
+    rows.iter().filter(move |row| row.table == table && !row.is_uncut)
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Row {
     table: usize,
     bytes: Vec<u8>,

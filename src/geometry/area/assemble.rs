@@ -128,7 +128,7 @@ impl Assembler<'_> {
             assembly.polygons = traced.polygons;
         } else {
             self.report_crossings(&findings);
-            if self.repair != Repair::All {
+            if self.repair < Repair::Closed {
                 return dropped(self.problems);
             }
             assembly.polygons = overlay::even_odd(&self.edges);
@@ -144,7 +144,7 @@ impl Assembler<'_> {
 
     /// Mends touches and gaps, and returns the findings of the last sweep. `None` if a ring must stay open.
     fn close_rings(&mut self) -> Option<Findings<Location>> {
-        let mut may_bridge = self.repair == Repair::All;
+        let mut may_bridge = self.repair >= Repair::Closed;
         // A round that mends something starts over. Cuts add no vertex and gaps are closed once, so it ends.
         loop {
             edges::sort(&mut self.edges);
@@ -169,7 +169,15 @@ impl Assembler<'_> {
                 self.report_crossings(&findings);
                 return None;
             }
-            self.edges.extend(bridges);
+            if self.repair == Repair::All {
+                self.edges.extend(bridges);
+            } else {
+                self.edges.extend(bridges.into_iter().filter(gaps::is_imperceptible));
+                gaps::remove_dead_ends(&mut self.edges);
+                if self.edges.is_empty() {
+                    return None;
+                }
+            }
             may_bridge = false;
         }
     }

@@ -1,4 +1,6 @@
-//! Pairs the loose ends of open rings.
+//! Pairs the loose ends of open rings, or removes them.
+
+use foldhash::HashMap;
 
 use super::Outline;
 use super::edges::{Edge, INVENTED};
@@ -44,6 +46,31 @@ pub fn bridges(mut ends: Vec<Location>) -> Vec<Edge<Location>> {
         ends.retain(|&end| end != JOINED);
     }
     bridges
+}
+
+/// Whether a gap is so small that its two nodes were surely meant as one.
+pub fn is_imperceptible(gap: &Edge<Location>) -> bool {
+    const METRES: f64 = 0.1;
+    distance(gap.west, gap.east) < METRES
+}
+
+/// Follows each end that only one edge has, and removes the edges up to the next junction.
+pub fn remove_dead_ends(edges: &mut Vec<Edge<Location>>) {
+    let mut edges_at: HashMap<Location, Vec<usize>> = HashMap::default();
+    for (index, edge) in edges.iter().enumerate() {
+        edge.ends().into_iter().for_each(|end| edges_at.entry(end).or_default().push(index));
+    }
+    let mut is_removed = vec![false; edges.len()];
+    let mut ends: Vec<Location> = edges_at.iter().filter(|(_, edges)| edges.len() == 1).map(|(&end, _)| end).collect();
+    while let Some(end) = ends.pop() {
+        let mut remaining = edges_at[&end].iter().filter(|&&index| !is_removed[index]);
+        if let (Some(&only), None) = (remaining.next(), remaining.next()) {
+            is_removed[only] = true;
+            ends.push(edges[only].other_end(end));
+        }
+    }
+    let mut is_removed = is_removed.into_iter();
+    edges.retain(|_| is_removed.next() == Some(false));
 }
 
 /// The distance in metres, closely enough to compare gaps and to tell a contributor how large one is.

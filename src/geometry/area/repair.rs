@@ -21,6 +21,8 @@ pub enum Repair {
     /// Also mend what has one meaning: repeats, spikes, nodes at one place, rings that touch
     #[default]
     Safe,
+    /// Also resolve crossings, and leave out the ways that close no ring
+    Closed,
     /// Also close gaps and resolve crossings
     All,
 }

@@ -17,7 +17,7 @@ use crate::postgres::ddl::{self, Logging};
 use crate::postgres::derived::check_filter;
 use crate::postgres::functions::{self, Tiles};
 use crate::postgres::{Session, TargetSchema, identifier, live_tables, staging};
-use crate::schema::{Derivation, Schema, Table, TableName};
+use crate::schema::{Derivation, Index, IndexMethod, Schema, SqlType, Table, TableName};
 
 /// An import that is about to read its input.
 pub struct Rehearsal<'a> {
@@ -296,7 +296,15 @@ fn has_own_sql(layout: &Table) -> bool {
     if layout.is_auxiliary() {
         return false;
     }
-    let indexes = layout.indexes.iter().filter(|index| !index.is_key && !index.is_nearly_unique);
+    let is_safe = |index: &&Index| {
+        let is_of_ids =
+            |name: &String| layout.columns.iter().any(|it| it.name == *name && it.sql_type == SqlType::Bigint);
+        let is_on_numbers = index.method == IndexMethod::Btree && index.columns.iter().all(is_of_ids);
+        index.is_key
+            || index.is_nearly_unique
+            || (is_on_numbers && index.expression.is_none() && index.filter.is_none())
+    };
+    let indexes = layout.indexes.iter().filter(|index| !is_safe(index));
     layout.script.is_some()
         || layout.tablespace.is_some()
         || !layout.sql.is_empty()

@@ -23,6 +23,9 @@ pub struct Subject<'a> {
 pub struct Membership<'a> {
     pub relation: Subject<'a>,
     pub member: Subject<'a>,
+    pub role: &'a str,
+    /// Counted from 1.
+    pub position: i32,
 }
 
 impl<'a> Subject<'a> {
@@ -115,6 +118,16 @@ impl Condition {
             Condition::Not(condition) => !condition.holds(subject),
             Condition::Parent(condition) => subject.parents.iter().any(|parent| condition.holds(parent)),
             Condition::Of(whose, condition) => condition.holds(subject.side(*whose)),
+        }
+    }
+
+    /// False if what it asks of a relation rules out all its members, in a table of those.
+    pub fn may_hold_for_members(&self, relation: &Subject) -> bool {
+        match self {
+            Condition::Of(Whose::Relation, condition) => condition.holds(relation),
+            Condition::All(conditions) => conditions.iter().all(|condition| condition.may_hold_for_members(relation)),
+            Condition::Any(any) => any.conditions.iter().any(|condition| condition.may_hold_for_members(relation)),
+            _ => true,
         }
     }
 

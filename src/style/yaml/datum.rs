@@ -101,6 +101,7 @@ impl<'a> Datum<'a> {
         match (self, syntax) {
             (Datum::Integer(number), _) => Some(*number),
             (Datum::Text(_) | Datum::List(_), NumberSyntax::Strict) => self.text().trim().parse().ok(),
+            (Datum::Text(text), NumberSyntax::Exact) => text.parse().ok(),
             (Datum::Text(text), NumberSyntax::Leading) => numbers::leading_integer(text).map(|(number, _)| number),
             (Datum::Text(text), NumberSyntax::Classic) => numbers::classic_integer(text),
             _ => self.number().filter(|number| number.abs() < i64::MAX as f64).map(|number| number.round() as i64),
@@ -109,6 +110,7 @@ impl<'a> Datum<'a> {
 
     fn real(&self, syntax: NumberSyntax) -> Option<f64> {
         match (self, syntax) {
+            (Datum::Text(text), NumberSyntax::Exact) => text.parse().ok().filter(|number: &f64| number.is_finite()),
             (Datum::Text(_), NumberSyntax::Leading) => self.integer(syntax).map(|number| number as f64),
             (Datum::Text(text), NumberSyntax::Classic) => numbers::classic_real(text),
             _ => self.number().filter(|number| number.is_finite()),

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::condition::{Condition, Subject};
 use super::mapper::{YamlMapper, kind_to_build};
-use super::rules::{TableRules, YamlStyle};
+use super::rules::{Selection, YamlStyle};
 use super::spec::{Origin, SampleKind};
 use crate::feature::{Context, Feature, Surroundings};
 use crate::osm::{Body, ByKind, Kind, Location, Member, Object, ObjectId, Path};
@@ -29,25 +29,32 @@ pub fn explain<'a>(style: &'a YamlStyle, kind: SampleKind, tags: &[(&str, &str)]
     let mut collected = RowsByTable(vec![Vec::new(); style.schema.tables.len()]);
     YamlMapper::new(style).map(&feature, &mut RowWriter::new(&output, &mut collected))?;
 
-    let tags = style.vocabulary.resolve(tags.iter().copied());
+    let tags = style.vocabulary.resolve(object.id.kind, tags.iter().copied());
     let subject = Subject::new(object.id, &tags, &object.meta);
     let mut verdicts = Vec::new();
-    for (table, rules, rows) in itertools::izip!(style.schema.mapped(), &style.tables, collected.0) {
-        let reason = reason(style, rules, &feature, &subject, !rows.is_empty());
+    for (number, (table, rows)) in style.schema.mapped().iter().zip(collected.0).enumerate() {
+        let selections = style.selections.iter().filter(|selection| selection.table == number);
+        let closest =
+            selections.min_by_key(|selection| (!selection.matches(&subject), !takes_kind(selection, &subject)));
+        let reason = closest.map_or(String::new(), |it| reason(style, it, &feature, &subject, !rows.is_empty()));
         verdicts.push(Verdict { table, reason, rows: rows.iter().map(|row| as_text(table, row)).collect() });
     }
     Ok(verdicts)
 }
 
-fn reason(style: &YamlStyle, table: &TableRules, feature: &Feature, subject: &Subject, has_row: bool) -> String {
+fn takes_kind(selection: &Selection, subject: &Subject) -> bool {
+    let kind = subject.id.kind;
+    let origin = ByKind::new(Origin::Nodes, Origin::Ways, Origin::Relations)[kind];
+    selection.takes(origin) || (kind == Kind::Relation && selection.takes(Origin::Members))
+}
+
+fn reason(style: &YamlStyle, table: &Selection, feature: &Feature, subject: &Subject, has_row: bool) -> String {
     let matched_tag = |condition: &Option<Condition>| {
         let tag = condition.as_ref().and_then(|condition| condition.matched_tag(subject));
         tag.map_or(String::new(), |tag| format!(" {}={}", tag.key.text, tag.value.text))
     };
     let kind = subject.id.kind;
-    let origin = ByKind::new(Origin::Nodes, Origin::Ways, Origin::Relations)[kind];
-    let takes_its_members = kind == Kind::Relation && table.takes(Origin::Members);
-    if !takes_its_members && !table.takes(origin) {
+    if !takes_kind(table, subject) {
         format!("it takes no {}s", kind.name())
     } else if kind == Kind::Relation && !table.takes_type_of(subject) {
         "it takes no relations of this `type`".into()

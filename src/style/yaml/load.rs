@@ -6,21 +6,39 @@ use std::path::{Path, PathBuf};
 use super::extend::extend;
 use super::rules::YamlStyle;
 use super::spec::StyleSpec;
-use super::syntax::{self, Fault, Mark, Node};
+use super::syntax::{self, Content, Fault, Mark, Node};
 use super::{builtin, compile};
 use crate::style::error::suggest;
-use crate::style::text_file::read_text;
+use crate::style::text_file::{read_text, read_text_up_to};
 use crate::style::{Source, StyleError};
+
+const MAX_REGION_MEBIBYTES: u64 = 8;
+
+/// A style that was written in another tool's language, in ours. Its marks are those of the original.
+pub struct Translation {
+    pub tree: Node,
+    pub warnings: Vec<Fault>,
+}
+
+/// Translates the tree of a file that lies in a folder. `None` if it is in our own language.
+pub type Translate<'a> = &'a dyn Fn(&Node, &Path) -> Result<Option<Translation>, Fault>;
+
+const AS_IT_IS: Translate = &|_, _| Ok(None);
 
 /// Loads a built-in style by its name, or else a file.
 pub fn load(name: &Path) -> Result<YamlStyle, StyleError> {
+    load_translating(name, AS_IT_IS)
+}
+
+/// The same, where the file and those that it extends may be in another language.
+pub fn load_translating(name: &Path, translate: Translate) -> Result<YamlStyle, StyleError> {
     let document = Document::find(name, Path::new("")).map_err(|why| StyleError::new(&name.to_string_lossy(), why))?;
-    Loader::default().load(document)
+    Loader::default().load(document, translate)
 }
 
 /// Loads a style from its text. `name` is for messages.
 pub fn load_text(name: &str, text: &str) -> Result<YamlStyle, StyleError> {
-    Loader::default().load(Document { name: name.to_owned(), text: text.to_owned(), path: None })
+    Loader::default().load(Document { name: name.to_owned(), text: text.to_owned(), path: None }, AS_IT_IS)
 }
 
 struct Document {
@@ -46,7 +64,7 @@ impl Document {
         }
         if extension == "lua" || extension == "style" {
             return Err(
-                "this is an osm2pgsql style. Use `osmgres osm2pgsql -S FILE`, or write the style in YAML".into()
+                "this is an osm2pgsql style. Use `osmgres osm2pgsql -S FILE`, or `osmgres style convert FILE`".into()
             );
         }
         Ok(Document { name: path.display().to_string(), text: read_text(&path)?, path: path.canonicalize().ok() })
@@ -56,26 +74,37 @@ impl Document {
 #[derive(Default)]
 struct Loader {
     documents: Vec<Document>,
+    warnings: Vec<Fault>,
 }
 
 impl Loader {
-    fn load(mut self, document: Document) -> Result<YamlStyle, StyleError> {
+    fn load(mut self, document: Document, translate: Translate) -> Result<YamlStyle, StyleError> {
         let name = document.name.clone();
-        let tree = self.tree(document)?;
-        let areas = self.tree(Document { name: "areas".into(), text: builtin::AREAS.into(), path: None })?;
+        let tree = self.tree(document, translate)?;
+        let areas = self.tree(Document { name: "areas".into(), text: builtin::AREAS.into(), path: None }, AS_IT_IS)?;
         let text = serde_yaml::to_string(&tree.to_yaml()).map_err(|error| StyleError::new(&name, error.to_string()))?;
+        if text.len() > syntax::MAX_TEXT_BYTES {
+            return Err(StyleError::new(&name, "with its regions, the style is over 16 MiB. Simplify their polygons"));
+        }
         let spec = StyleSpec::read(tree).map_err(|fault| self.locate(fault))?;
         let filters = filter_marks(&spec);
         let compile = || compile::style(Source { name, text, script: None }, spec, &areas.read::<Vec<_>>()?);
-        let style = compile().map_err(|fault| self.locate(fault))?;
+        let mut style = compile().map_err(|fault| self.locate(fault))?;
+        let warnings = std::mem::take(&mut self.warnings);
+        style.warnings.extend(warnings.into_iter().map(|warning| self.locate(warning)));
         let locate_filter = move |table: &str, message| Some(self.locate(filters.get(table)?.fault(message)));
         Ok(YamlStyle { locate_filter: Box::new(locate_filter), ..style })
     }
 
-    fn tree(&mut self, document: Document) -> Result<Node, StyleError> {
+    fn tree(&mut self, document: Document, translate: Translate) -> Result<Node, StyleError> {
         let mut tree = syntax::parse(&document.name, &document.text, self.documents.len() as u32)?;
         let folder = Path::new(&document.name).parent().unwrap_or(Path::new("")).to_owned();
         self.documents.push(document);
+        if let Some(translation) = translate(&tree, &folder).map_err(|fault| self.locate(fault))? {
+            tree = translation.tree;
+            self.warnings.extend(translation.warnings);
+        }
+        include_regions(&mut tree, &folder).map_err(|fault| self.locate(fault))?;
         let Some(extends) = tree.remove("extends") else { return Ok(tree) };
 
         let fault = |message: String| self.locate(extends.mark.fault(message));
@@ -85,7 +114,7 @@ impl Loader {
             let chain: Vec<_> = self.documents.iter().chain([&base]).map(|document| document.name.as_str()).collect();
             return Err(fault(format!("`extends` goes round in a cycle: {}", chain.join(" extends "))));
         }
-        extend(self.tree(base)?, tree).map_err(|fault| self.locate(fault))
+        extend(self.tree(base, translate)?, tree).map_err(|fault| self.locate(fault))
     }
 
     fn locate(&self, fault: Fault) -> StyleError {
@@ -98,4 +127,25 @@ impl Loader {
 fn filter_marks(spec: &StyleSpec) -> HashMap<String, Mark> {
     let tables = spec.derived_tables.iter();
     tables.filter_map(|(name, table)| Some((name.value.clone(), table.sql_filter.as_ref()?.mark))).collect()
+}
+
+/// Puts the text of each region's file in the place of its name, as a stored style must need no other file.
+fn include_regions(style: &mut Node, folder: &Path) -> Result<(), Fault> {
+    let Some(Node { content: Content::Map(regions), .. }) = style.get_mut("regions") else { return Ok(()) };
+    for (_, region) in regions {
+        let Content::Text(name) = &mut region.content else { continue };
+        if !name.starts_with('{') {
+            let text = read_geojson(&folder.join(&name)).map_err(|why| region.mark.fault(format!("{name}: {why}")))?;
+            *name = text;
+        }
+    }
+    Ok(())
+}
+
+fn read_geojson(path: &Path) -> Result<String, String> {
+    let text = read_text_up_to(path, MAX_REGION_MEBIBYTES)?;
+    match serde_json::from_str(&text).map_err(|error| format!("it is not valid JSON: {error}"))? {
+        object @ serde_json::Value::Object(_) => Ok(object.to_string()),
+        _ => Err("it is not GeoJSON".into()),
+    }
 }

@@ -26,6 +26,12 @@ pub struct YamlStyle {
     pub(super) vocabulary: Vocabulary,
     /// One for each of the schema's mapped tables.
     pub(super) tables: Vec<TableRules>,
+    /// One or more for each of those, in their order.
+    pub(super) selections: Vec<Selection>,
+    /// Whether an object of which the input lacks a part gets no row.
+    pub(super) drops_incomplete: bool,
+    /// What was probably not meant.
+    pub warnings: Vec<StyleError>,
     /// Which closed ways are areas, in tables that have no rule of their own.
     pub(super) areas: Condition,
     /// The relations whose tags some column or condition reads from their members.
@@ -39,18 +45,29 @@ impl YamlStyle {
     }
 
     /// Whether a closed way with these tags is an area in a table.
-    pub(super) fn has_area_tags(&self, table: &TableRules, way: &Subject) -> bool {
-        table.areas.as_ref().unwrap_or(&self.areas).holds(way)
+    pub(super) fn has_area_tags(&self, selection: &Selection, way: &Subject) -> bool {
+        selection.areas.as_ref().unwrap_or(&self.areas).holds(way)
+    }
+
+    /// Whether a selection can give a row for any member of a relation.
+    pub(super) fn may_list_members(&self, selection: &Selection, relation: &Subject) -> bool {
+        // The relation's own parents may not be known yet.
+        let may_hold = |filter: &Condition| self.needs.parents || filter.may_hold_for_members(relation);
+        selection.takes(Origin::Members)
+            && selection.takes_type_of(relation)
+            && selection.filter.as_ref().is_none_or(may_hold)
     }
 
     /// Whether a table takes the members that have this role.
-    pub(super) fn takes_role(&self, table: &TableRules, role: &str) -> bool {
-        table.roles.as_ref().is_none_or(|test| test.passes(Some(self.vocabulary.term(role))))
+    pub(super) fn takes_role(&self, selection: &Selection, role: &str) -> bool {
+        selection.roles.as_ref().is_none_or(|test| test.passes(Some(self.vocabulary.term(role))))
     }
 }
 
-/// Which objects one table takes, and what it makes of them.
-pub struct TableRules {
+/// Some objects that a table takes, and as what. A table with `rules` has one for each.
+pub struct Selection {
+    /// The table's number.
+    pub table: usize,
     pub geometry: GeometryKind,
     pub from: Vec<Origin>,
     /// `None` takes relations of any type.
@@ -61,12 +78,9 @@ pub struct TableRules {
     pub unless: Option<Condition>,
     pub areas: Option<Condition>,
     pub merge_lines: bool,
-    /// The condition of each rule of the table's layer.
-    pub tile_conditions: Vec<Option<Condition>>,
-    pub columns: ColumnRules,
 }
 
-impl TableRules {
+impl Selection {
     /// Whether its `from` has this.
     pub fn takes(&self, origin: Origin) -> bool {
         self.from.contains(&origin)
@@ -83,7 +97,17 @@ impl TableRules {
         self.filter.as_ref().map_or(!subject.tags.is_empty(), |filter| filter.holds(subject))
             && !self.unless.as_ref().is_some_and(|unless| unless.holds(subject))
     }
+}
 
+/// What the rows of one table hold.
+#[derive(Default)]
+pub struct TableRules {
+    /// The condition of each rule of the table's layer.
+    pub tile_conditions: Vec<Option<Condition>>,
+    pub columns: ColumnRules,
+}
+
+impl TableRules {
     /// The rules of the table's layer that take an object.
     pub fn tile_rules_for(&self, subject: &Subject) -> RuleSet {
         let mut rules = 0;

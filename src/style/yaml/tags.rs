@@ -1,9 +1,10 @@
 //! Tags whose keys and values have been looked up in the style, so that rules compare integers.
 
 use foldhash::HashMap;
+use indexmap::IndexMap;
 use wildmatch::WildMatch;
 
-use crate::osm::Strings;
+use crate::osm::{ByKind, Kind, Strings};
 
 /// A string that the style mentions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -118,6 +119,16 @@ pub struct Vocabulary {
     words: HashMap<String, Word>,
     dropped: Patterns,
     kept: Patterns,
+    /// For each key's word, the values that stay. `None` if objects of that kind keep all tags.
+    only: ByKind<Option<Vec<KeptValues>>>,
+}
+
+#[derive(Default)]
+enum KeptValues {
+    #[default]
+    None,
+    Listed(WordSet),
+    All,
 }
 
 impl Vocabulary {
@@ -126,6 +137,32 @@ impl Vocabulary {
             words: [("type".into(), Word::TYPE)].into_iter().collect(),
             dropped: Patterns::new(drop_tags),
             kept: Patterns::new(keep_tags),
+            only: ByKind::default(),
+        }
+    }
+
+    /// Lets objects of one kind keep only these keys and values. `*` stands for any value.
+    pub(super) fn keep_only(&mut self, kind: Kind, tags: &IndexMap<String, Vec<String>>) {
+        let mut by_key = Vec::new();
+        for (key, values) in tags {
+            let key = self.intern(key);
+            let mut listed = WordSet::default();
+            values.iter().for_each(|value| listed.insert(self.intern(value)));
+            by_key.resize_with(by_key.len().max(key.index() + 1), KeptValues::default);
+            let keeps_all = values.iter().any(|value| value == "*");
+            by_key[key.index()] = if keeps_all { KeptValues::All } else { KeptValues::Listed(listed) };
+        }
+        self.only[kind] = Some(by_key);
+    }
+
+    /// Whether `only_tags` lets a tag stay.
+    #[inline]
+    fn keeps(&self, kind: Kind, tag: Tag) -> bool {
+        let Some(by_key) = &self.only[kind] else { return true };
+        match by_key.get(tag.key.word.index()) {
+            None | Some(KeptValues::None) => false,
+            Some(KeptValues::Listed(values)) => values.contains(tag.value.word),
+            Some(KeptValues::All) => true,
         }
     }
 
@@ -146,11 +183,14 @@ impl Vocabulary {
     }
 
     /// An object's tags, without those that the style drops.
-    pub fn resolve<'a>(&self, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Vec<Tag<'a>> {
+    pub fn resolve<'a>(&self, kind: Kind, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Vec<Tag<'a>> {
         let pairs = pairs.into_iter();
         let mut tags = Vec::with_capacity(pairs.size_hint().0);
         for (key, value) in pairs.filter(|(key, _)| !self.drops(key)) {
-            push_unless_repeated(&mut tags, Tag { key: self.term(key), value: self.term(value) });
+            let tag = Tag { key: self.term(key), value: self.term(value) };
+            if self.keeps(kind, tag) {
+                push_unless_repeated(&mut tags, tag);
+            }
         }
         tags
     }
@@ -180,12 +220,16 @@ impl<'a> BlockTerms<'a> {
 
     /// Fills `tags` with one object's, apart from those that are dropped.
     #[inline]
-    pub fn resolve(&mut self, pairs: &[[u32; 2]], tags: &mut Vec<Tag<'a>>) {
+    pub fn resolve(&mut self, kind: Kind, pairs: &[[u32; 2]], tags: &mut Vec<Tag<'a>>) {
         tags.clear();
         for &[key, value] in pairs {
             let (key, dropped) = &mut self.terms[key as usize];
-            if !*dropped.get_or_insert_with(|| self.vocabulary.drops(key.text)) {
-                push_unless_repeated(tags, Tag { key: *key, value: self.terms[value as usize].0 });
+            if *dropped.get_or_insert_with(|| self.vocabulary.drops(key.text)) {
+                continue;
+            }
+            let tag = Tag { key: *key, value: self.terms[value as usize].0 };
+            if self.vocabulary.keeps(kind, tag) {
+                push_unless_repeated(tags, tag);
             }
         }
     }

@@ -8,7 +8,11 @@ use super::condition::{Condition, Subject};
 use super::datum::Datum;
 use super::numbers;
 use super::spec::{ColumnType, Countable, NumberSyntax, Property, Whose};
+use super::substitution::Substitution;
 use super::tags::{Word, find};
+use crate::geometry::Regions;
+use crate::geometry::value::Geometry;
+use crate::osm::ByKind;
 use crate::rows::Piece;
 
 /// How a column's value follows from an object.
@@ -22,12 +26,17 @@ pub enum Value {
     Fold(fn(f64, f64) -> f64, Vec<Value>),
     Of(Whose, Box<Value>),
     Parents(Box<Condition>, Box<Value>),
+    /// Whether the geometry meets any of the regions.
+    MeetsRegion(Regions),
+    /// The name of the first that it meets.
+    RegionName(Regions),
     Then(Box<Value>, Step),
 }
 
 /// One conversion of a value.
 pub enum Step {
     Replace(String, String),
+    ReplaceRegex(Substitution),
     Split(String),
     Lookup(HashMap<String, Datum<'static>>),
     Count(Countable),
@@ -83,6 +92,8 @@ impl Value {
                 items.dedup();
                 Datum::list(items)
             }
+            Value::MeetsRegion(regions) => Some(Datum::Boolean(first_region(regions, with).is_some())),
+            Value::RegionName(regions) => first_region(regions, with).map(|name| Datum::Text(name.into())),
             Value::Then(value, step) => step.apply(value.evaluate(subject, with)?, with),
         }
     }
@@ -90,15 +101,17 @@ impl Value {
     /// Whether it can be a number that is computed from the area or the length of the geometry.
     pub fn is_measure(&self) -> bool {
         match self {
-            Value::Property(property) => {
-                matches!(property, Property::Area | Property::Length | Property::AreaM2 | Property::LengthM)
-            }
+            Value::Property(property) => property.is_measure(),
             Value::First(values) | Value::Fold(_, values) => values.iter().any(Value::is_measure),
             Value::Case(cases) => cases.iter().any(|(_, value)| value.is_measure()),
             // These make names, lists and counts, of which one is not nearly another.
-            Value::Then(_, Step::Replace(..) | Step::Split(_) | Step::Lookup(_) | Step::Count(_)) => false,
+            Value::Then(
+                _,
+                Step::Replace(..) | Step::ReplaceRegex(_) | Step::Split(_) | Step::Lookup(_) | Step::Count(_),
+            ) => false,
             Value::Then(value, _) | Value::Of(_, value) => value.is_measure(),
             Value::Null | Value::Constant(_) | Value::Tag(_) | Value::Parents(..) => false,
+            Value::MeetsRegion(_) | Value::RegionName(_) => false,
         }
     }
 
@@ -116,6 +129,7 @@ impl Value {
             }
             Value::Then(value, _) => value.reads_only(keys),
             Value::Property(_) | Value::Of(..) | Value::Parents(..) => false,
+            Value::MeetsRegion(_) | Value::RegionName(_) => false,
         }
     }
 }
@@ -134,6 +148,7 @@ impl Step {
                 return Datum::list(items.into_iter().filter_map(|item| self.apply(item, with)).collect());
             }
             (Step::Replace(old, new), datum) => Ok(Datum::Text(datum.text().replace(old, new).into())),
+            (Step::ReplaceRegex(substitution), datum) => Ok(Datum::Text(substitution.apply(&datum.text()).into())),
             (Step::Count(Countable::Characters), datum) => Ok(Datum::Integer(datum.text().chars().count() as i64)),
             (Step::Lookup(table), datum) => return table.get(&*datum.text()).map(Datum::borrowed),
             (Step::Times(factor), datum) => datum.number().map(|number| Datum::Real(number * factor)).ok_or(datum),
@@ -150,6 +165,18 @@ impl Step {
     }
 }
 
+impl Property {
+    /// Whether it follows from the area or the length of the geometry.
+    pub(super) fn is_measure(self) -> bool {
+        use Property::{Area, AreaM2, AreaScaled, Length, LengthM};
+        matches!(self, Area | AreaM2 | AreaScaled | Length | LengthM)
+    }
+}
+
+fn first_region<'a>(regions: &'a Regions, with: &Evaluation) -> Option<&'a str> {
+    regions.intersecting(&Geometry::of_shape(with.piece?.in_degrees)).next()
+}
+
 fn read_property<'a>(property: Property, subject: &Subject<'a>, with: &Evaluation) -> Option<Datum<'a>> {
     let matched = || with.filter?.matched_tag(subject);
     let known = |number: i64| (number != 0).then_some(number);
@@ -158,6 +185,7 @@ fn read_property<'a>(property: Property, subject: &Subject<'a>, with: &Evaluatio
         Property::Area => with.piece?.projected.area().map(Datum::Real),
         Property::Length => with.piece?.projected.length().map(Datum::Real),
         Property::AreaM2 => with.piece?.in_degrees.square_metres().map(Datum::Real),
+        Property::AreaScaled => with.piece?.projected.scaled_mercator_area().map(Datum::Real),
         Property::LengthM => with.piece?.in_degrees.metres().map(Datum::Real),
         Property::MatchedKey => matched().map(|tag| Datum::Text(tag.key.text.into())),
         Property::MatchedValue => matched().map(|tag| Datum::Text(tag.value.text.into())),
@@ -166,5 +194,8 @@ fn read_property<'a>(property: Property, subject: &Subject<'a>, with: &Evaluatio
         Property::Changeset => known(meta.changeset).map(Datum::Integer),
         Property::Uid => known(meta.uid).map(Datum::Integer),
         Property::User => (!meta.user.is_empty()).then(|| Datum::Text(meta.user.into())),
+        Property::OsmType => Some(Datum::Text(ByKind::new("N", "W", "R")[subject.id.kind].into())),
+        Property::Role => subject.membership.map(|membership| Datum::Text(membership.role.into())),
+        Property::Position => subject.membership.map(|membership| Datum::Integer(membership.position.into())),
     }
 }

@@ -22,6 +22,17 @@ use crate::style::yaml::{YamlStyle, load, load_text};
 /// The digest of `openstreetmap-carto.lua`, which is the same from 5.7.0 to 5.9.0.
 const CARTO_LUA: &str = "3667f68a1d127c64";
 
+/// Whether a file is a `.style` file, by its name or else by its first entry.
+pub fn is_style_file(path: &Path) -> bool {
+    let starts_with_entry = |text: String| {
+        let mut first_words = text.lines().filter_map(|line| line.split('#').next()?.split_whitespace().next());
+        first_words.next().is_some_and(|types| types.split(',').all(|name| name == "node" || name == "way"))
+    };
+    // A pipe can be read only once.
+    path.extension().is_some_and(|extension| extension == "style")
+        || (path.is_file() && read_text(path).is_ok_and(starts_with_entry))
+}
+
 /// The style that a `.style` file and these flags describe.
 pub fn style(path: Option<&Path>, flags: &Flags) -> Result<YamlStyle, StyleError> {
     let entries = path.map_or_else(|| Ok(default::entries()), file::read)?;

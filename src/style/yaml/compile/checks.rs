@@ -1,5 +1,7 @@
 //! Checks of names and numbers that several parts of a style need.
 
+use regex::{Regex, RegexBuilder};
+
 use crate::schema::{Column, MAX_NAME_BYTES, is_reserved};
 use crate::style::error::suggest;
 use crate::style::yaml::syntax::{At, Fault, Mark};
@@ -34,4 +36,12 @@ pub(super) fn positive(number: Option<&At<f64>>) -> Result<Option<f64>, Fault> {
         Some(number) if number.value <= 0.0 => Err(number.mark.fault("this must be greater than 0")),
         _ => Ok(number.map(|number| number.value)),
     }
+}
+
+/// A regular expression of a size that is quick to run.
+pub(super) fn regex(pattern: &At<String>) -> Result<Regex, Fault> {
+    RegexBuilder::new(pattern).size_limit(1 << 20).build().map_err(|error| {
+        let why = error.to_string().lines().last().unwrap_or_default().replace("error: ", "");
+        pattern.mark.fault(format!("this is not a valid regular expression: {why}"))
+    })
 }

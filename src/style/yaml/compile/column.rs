@@ -42,7 +42,12 @@ impl Compiler {
             return self.tags_column(which, spec, mark, table);
         }
         if let Some(geom) = &spec.geom {
-            if spec.column_type.is_some() || spec.of.is_some() || !for_tags.is_empty() || geom.name.is_some() {
+            if spec.column_type.is_some()
+                || spec.of.is_some()
+                || !for_tags.is_empty()
+                || geom.name.is_some()
+                || geom.default.is_some()
+            {
                 return Err(mark.fault("a geometry column takes only `geom`, as in {geom: {as: centroid, srid: 4326}}"));
             }
             let base = base.ok_or_else(|| mark.fault("a table with `geometry: none` cannot have a geometry column"))?;

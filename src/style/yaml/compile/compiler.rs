@@ -1,5 +1,7 @@
 //! What the parts of a style share while it is compiled.
 
+use indexmap::IndexMap;
+
 use crate::geometry::Projection;
 use crate::style::yaml::condition::Condition;
 use crate::style::yaml::syntax::{At, Fault};
@@ -10,6 +12,9 @@ pub(super) struct Compiler {
     pub vocabulary: Vocabulary,
     pub parent_filters: Vec<Condition>,
     pub uses_metadata: bool,
+    pub has_varchar: bool,
+    /// The GeoJSON text of each of the style's `regions`.
+    pub regions: IndexMap<String, At<String>>,
     /// What the table at hand allows its conditions and values to ask for.
     pub scope: Scope,
 }
@@ -21,6 +26,7 @@ pub(super) struct Scope {
     pub has_areas: bool,
     pub has_lines: bool,
     pub cuts_lines: bool,
+    pub is_in_web_mercator: bool,
     pub within_parent: bool,
 }
 

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use super::checks::regex;
 use super::compiler::{Compiler, Scope};
 use crate::osm::Kind;
 use crate::style::yaml::condition::{Alternatives, Condition, Test};
@@ -112,13 +113,7 @@ impl Compiler {
             tests.push(Test::Not(self.test(test, mark)?.into()));
         }
         tests.extend(spec.glob.as_deref().map(|patterns| Test::Glob(Patterns::new(patterns))));
-        if let Some(pattern) = &spec.regex {
-            let regex = regex::RegexBuilder::new(pattern).size_limit(1 << 20).build().map_err(|error| {
-                let why = error.to_string().lines().last().unwrap_or_default().replace("error: ", "");
-                pattern.mark.fault(format!("this is not a valid regular expression: {why}"))
-            })?;
-            tests.push(Test::Regex(regex));
-        }
+        tests.extend(spec.regex.as_ref().map(regex).transpose()?.map(Test::Regex));
         let comparisons = [Ordering::is_gt, Ordering::is_ge, Ordering::is_lt, Ordering::is_le];
         for (bound, accepts) in [spec.gt, spec.gte, spec.lt, spec.lte].into_iter().zip(comparisons) {
             tests.extend(bound.map(|bound| Test::Compare { bound, accepts }));

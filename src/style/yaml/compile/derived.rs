@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 
 use super::checks::{check_table_name, column_named};
-use super::table::checked_index;
+use super::index::checked_index;
 use crate::schema::{
     Column, Derivation, GeometryKind, GeometryType, Index, IndexMethod, Role, RowOrigin, SqlType, Table,
 };
@@ -71,7 +71,8 @@ fn derived_table(name: &At<String>, spec: &DerivedSpec, source: &Table) -> Resul
     };
     set_up_geometry(&mut table, spec)?;
     for index in &spec.indexes {
-        table.indexes.push(checked_index(index, index.mark, &table.columns)?);
+        let index = checked_index(index, index.mark, &table)?;
+        table.indexes.push(index);
     }
     Ok(table)
 }

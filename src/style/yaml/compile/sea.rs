@@ -2,7 +2,7 @@
 
 use super::checks::{check_name, positive};
 use super::compiler::{self, Compiler};
-use super::table::checked_index;
+use super::index::checked_index;
 use crate::schema::{GeometryKind, Index, IndexMethod, Reduction, Table, sea};
 use crate::style::yaml::spec::{GeomSpec, Origin, TableSpec};
 use crate::style::yaml::syntax::{At, Fault};
@@ -47,7 +47,8 @@ impl Compiler {
             table.indexes.push(Index::on(&column, IndexMethod::Gist));
         }
         for index in &spec.indexes {
-            table.indexes.push(checked_index(index, index.mark, &table.columns)?);
+            let index = checked_index(index, index.mark, &table)?;
+            table.indexes.push(index);
         }
         table.layer = self.layer(&table, spec, srid.value, &mut Vec::new())?;
         Ok(table)
@@ -56,7 +57,7 @@ impl Compiler {
 
 /// What a table of the sea cannot have, as the end of a sentence.
 fn idle_key(spec: &TableSpec, geom: &GeomSpec) -> Option<&'static str> {
-    let selects = spec.filter.is_some() || spec.unless.is_some() || spec.areas.is_some();
+    let selects = spec.filter.is_some() || spec.unless.is_some() || spec.areas.is_some() || !spec.rules.is_empty();
     let takes_relations = spec.relation_types.is_some() || spec.roles.is_some() || spec.merge_lines.is_some();
     let has_sizes = spec.min_area.is_some() || spec.min_length.is_some() || spec.max_length.is_some();
     let has_sizes =
@@ -69,6 +70,7 @@ fn idle_key(spec: &TableSpec, geom: &GeomSpec) -> Option<&'static str> {
         (geom.reduction != Reduction::Shape || geom.geom_type.is_some(), "its `geom` takes no `as` or `type`"),
         (!spec.columns.is_empty() || spec.id.is_some() || names_columns, "it takes no `columns` or `id`"),
         (selects || spec.tiles.iter().any(|rule| rule.filter.is_some()), "it takes no conditions"),
+        (spec.clip.is_some() || geom.default.is_some(), "it takes no `clip` or `default`"),
         (takes_relations, "it takes no keys about relations"),
         (has_sizes || spec.row_per_part.is_some(), "it takes no keys about sizes, parts and merging"),
     ];

@@ -10,8 +10,8 @@ use crate::osm::{ByKind, Kind, Meta};
 use crate::schema::{Schema, Table};
 use crate::style::error::suggest;
 use crate::style::yaml::condition::Subject;
-use crate::style::yaml::rules::{TableRules, YamlStyle};
-use crate::style::yaml::spec::{Clause, Example, Quirk, StyleSpec};
+use crate::style::yaml::rules::{Selection, YamlStyle};
+use crate::style::yaml::spec::{Clause, Example, Incomplete, Quirk, StyleSpec, TextType};
 use crate::style::yaml::syntax::{At, Fault};
 use crate::style::yaml::tags::Vocabulary;
 use crate::style::{Needs, Source};
@@ -21,14 +21,16 @@ const MAX_TABLES: usize = 256;
 
 /// `builtin_areas` says which closed ways are areas, unless the style does.
 pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Result<YamlStyle, Fault> {
-    if let Some(version) = spec.version.filter(|version| version.value != 1) {
+    if let Some(version) = spec.version.as_ref().filter(|version| version.value != 1) {
         return Err(version.mark.fault("this release reads styles of version 1. For a later one, upgrade osmgres"));
     }
     if !(1..=MAX_TABLES).contains(&(spec.tables.len() + spec.derived_tables.len())) {
         return Err(spec.tables.mark.fault(format!("a style has 1 to {MAX_TABLES} tables")));
     }
     let mut compiler = Compiler {
-        vocabulary: vocabulary(&spec.drop_tags, spec.keep_tags.as_ref())?,
+        vocabulary: vocabulary(&spec)?,
+        has_varchar: spec.text_type == Some(TextType::Varchar),
+        regions: spec.regions,
         parent_filters: Vec::new(),
         uses_metadata: false,
         scope: Scope::default(),
@@ -39,14 +41,16 @@ pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Resul
 
     let mut definitions = Vec::new();
     let mut tables = Vec::new();
+    let mut selections = Vec::new();
     for (name, table) in spec.tables.iter() {
         if table.is_sea() {
             definitions.push(compiler.sea_table(name, table, &srid)?);
             continue;
         }
-        let compiled = compiler.table(name, table, &srid)?;
+        let compiled = compiler.table(tables.len(), name, table, &srid)?;
         definitions.push(compiled.definition);
         tables.push(compiled.rules);
+        selections.extend(compiled.selections);
     }
     check_layer_names(&definitions, spec.tables.values())?;
     derived::add_tables(&mut definitions, &spec.derived_tables)?;
@@ -56,7 +60,7 @@ pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Resul
     let needs = Needs {
         spares_plain_nodes: false,
         metadata: compiler.uses_metadata,
-        untagged: ByKind::from_fn(|kind| takes_untagged(&tables, kind)),
+        untagged: ByKind::from_fn(|kind| takes_untagged(&selections, kind)),
         parents: !compiler.parent_filters.is_empty(),
         build_rules: build_rules(spec.repair.unwrap_or_default(), &spec.quirks, &compiler.vocabulary),
     };
@@ -69,19 +73,30 @@ pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Resul
         needs,
         vocabulary: compiler.vocabulary,
         tables,
+        selections,
+        drops_incomplete: spec.incomplete == Some(Incomplete::Drop),
+        warnings: Vec::new(),
         areas,
         parent_filters: compiler.parent_filters,
     })
 }
 
-fn vocabulary(drop_tags: &[String], keep_tags: Option<&At<Vec<String>>>) -> Result<Vocabulary, Fault> {
-    match keep_tags {
-        None => Ok(Vocabulary::new(drop_tags, &[])),
-        Some(kept) if drop_tags.is_empty() => Err(kept.mark.fault(
-            "`keep_tags` makes exceptions to `drop_tags`, which lists nothing. Remove it, or add `drop_tags: \"*\"`",
-        )),
-        Some(kept) => Ok(Vocabulary::new(drop_tags, kept)),
+fn vocabulary(spec: &StyleSpec) -> Result<Vocabulary, Fault> {
+    let mut vocabulary = match &spec.keep_tags {
+        None => Vocabulary::new(&spec.drop_tags, &[]),
+        Some(kept) if spec.drop_tags.is_empty() => {
+            return Err(kept.mark.fault(
+                "`keep_tags` makes exceptions to `drop_tags`, which lists nothing. Remove it, or add `drop_tags: \"*\"`",
+            ));
+        }
+        Some(kept) => Vocabulary::new(&spec.drop_tags, kept),
+    };
+    if let Some(only) = &spec.only_tags {
+        for (kind, tags) in Kind::ALL.into_iter().zip([&only.nodes, &only.ways, &only.relations]) {
+            tags.iter().for_each(|tags| vocabulary.keep_only(kind, tags));
+        }
     }
+    Ok(vocabulary)
 }
 
 /// The one place that reads the quirks.
@@ -91,15 +106,16 @@ fn build_rules(repair: Repair, quirks: &[Quirk], vocabulary: &Vocabulary) -> Bui
         bridges_gaps: quirks.contains(&Quirk::BridgeGaps),
         classic_polygons: quirks.contains(&Quirk::ClassicPolygons),
         classic_line_merge: quirks.contains(&Quirk::ClassicLineMerge),
+        literal_areas: quirks.contains(&Quirk::LiteralAreas),
         ignores_relation_types: vocabulary.drops("type"),
     }
 }
 
 /// A relation can always give rows, through the tags of its members.
-fn takes_untagged(tables: &[TableRules], kind: Kind) -> bool {
+fn takes_untagged(selections: &[Selection], kind: Kind) -> bool {
     let no_meta = Meta::default();
     let untagged = Subject::new(kind.id(1), &[], &no_meta);
-    kind == Kind::Relation || tables.iter().any(|table| table.matches(&untagged))
+    kind == Kind::Relation || selections.iter().any(|selection| selection.matches(&untagged))
 }
 
 fn check_names_in_example(example: &Example, tables: &[Table]) -> Result<(), Fault> {

@@ -1,11 +1,14 @@
 //! Compiles a table: fills in what its kind implies, and refuses what cannot work.
 
-use super::checks::{check_name, check_table_name, column_named, positive};
+use super::checks::{check_name, check_table_name, positive};
 use super::column::{Base, CompiledColumn};
 use super::compiler::{self, Compiler, Scope};
+use super::ids;
+use super::index::checked_index;
+use super::selection::{Entrance, Reach};
 use crate::schema::{Column, GeometryKind, GeometryType, Index, IndexMethod, Role, ShapeRules, SqlType, Table};
-use crate::style::yaml::rules::{ColumnRules, TableRules};
-use crate::style::yaml::spec::{GeomSpec, IdSpec, IndexSpec, Origin, TableSpec};
+use crate::style::yaml::rules::{Selection, TableRules};
+use crate::style::yaml::spec::{GeomSpec, Origin, TableSpec};
 use crate::style::yaml::syntax::{At, Fault, Mark};
 
 const SYSTEM_COLUMNS: [&str; 6] = ["tableoid", "xmin", "cmin", "xmax", "cmax", "ctid"];
@@ -15,72 +18,63 @@ const MAX_COLUMNS: usize = 1600;
 pub(super) struct CompiledTable {
     pub definition: Table,
     pub rules: TableRules,
+    pub selections: Vec<Selection>,
 }
 
 impl Compiler {
+    /// `number` is the table's among the mapped ones.
     pub(super) fn table(
         &mut self,
+        number: usize,
         name: &At<String>,
         spec: &TableSpec,
         style_srid: &At<u32>,
     ) -> Result<CompiledTable, Fault> {
         let checked_name = check_table_name(name)?;
-        let from = origins(spec)?;
-        let reduces_shapes = spec.geometry == GeometryKind::Point && from != [Origin::Nodes];
-        self.scope = Scope {
-            has_members: from == [Origin::Members],
-            has_filter: spec.filter.is_some(),
-            has_areas: matches!(spec.geometry, GeometryKind::Polygon | GeometryKind::Any) || reduces_shapes,
-            has_lines: matches!(spec.geometry, GeometryKind::Line | GeometryKind::Any) || reduces_shapes,
-            cuts_lines: spec.max_length.is_some(),
-            within_parent: false,
-        };
-        self.check_keys_apply(spec, &from)?;
-
-        let relation_types = match (&spec.relation_types, spec.geometry) {
-            (Some(types), _) => Some(self.one_of(types)),
-            (None, _) if self.scope.has_members => None,
-            (None, GeometryKind::Line) if spec.from.is_none() => Some(self.one_of(&["multipart"])),
-            (None, GeometryKind::Line | GeometryKind::None) => None,
-            (None, _) => Some(self.one_of(&["multipolygon", "boundary", "multipart"])),
-        };
         let main_srid = spec.geom.as_ref().and_then(|geom| geom.srid.as_ref());
         let srid = main_srid.or(spec.srid.as_ref()).unwrap_or(style_srid);
-        let rules = TableRules {
-            geometry: spec.geometry,
-            from,
-            relation_types,
-            roles: spec.roles.as_ref().map(|roles| self.test(roles, roles.mark)).transpose()?,
-            filter: self.optional_condition(spec.filter.as_deref())?,
-            unless: self.optional_condition(spec.unless.as_deref())?,
-            areas: self.optional_condition(spec.areas.as_deref())?,
-            merge_lines: spec.merge_lines.as_ref().is_none_or(|merge| merge.value),
-            tile_conditions: Vec::new(),
-            columns: ColumnRules::default(),
+        let entrances = Entrance::all_of(spec)?;
+        let reach = Reach::of(&entrances);
+        self.scope = Scope {
+            has_members: reach.takes(Origin::Members),
+            has_filter: spec.filter.is_some() || spec.rules.iter().any(|rule| rule.filter.is_some()),
+            has_areas: reach.has_areas,
+            has_lines: reach.has_lines,
+            cuts_lines: spec.max_length.is_some(),
+            is_in_web_mercator: srid.value == 3857,
+            within_parent: false,
         };
+        self.check_keys_apply(spec, &reach)?;
+
+        let selections = entrances.iter().map(|entrance| self.selection(number, entrance));
+        let selections = selections.collect::<Result<_, _>>()?;
         let definition = Table {
-            shapes: shape_rules(spec, srid)?,
+            shapes: shape_rules(spec, &reach, srid)?,
             comment: spec.comment.clone(),
             tablespace: spec.tablespace.clone(),
             sql: spec.sql.clone(),
             ..Table::new(&checked_name, spec.geometry, Vec::new())
         };
-        let mut table = CompiledTable { definition, rules };
-        add_id_columns(&mut table, spec, name.mark)?;
-        self.add_columns(&mut table, spec, name.mark, srid)?;
+        let mut table = CompiledTable { definition, rules: TableRules::default(), selections };
+        for (name, column) in ids::usual_columns(spec, &reach, name.mark)? {
+            self.add_column(&mut table, &name, column)?;
+        }
+        self.add_columns(&mut table, spec, &reach, name.mark, srid)?;
+        table.definition.id_repeats = ids::repeats(&table.definition, &reach, entrances.len());
         for index in &spec.indexes {
-            table.definition.indexes.push(checked_index(index, index.mark, &table.definition.columns)?);
+            let index = checked_index(index, index.mark, &table.definition)?;
+            table.definition.indexes.push(index);
         }
         table.definition.layer = self.layer(&table.definition, spec, srid.value, &mut table.rules.tile_conditions)?;
         Ok(table)
     }
 
-    fn check_keys_apply(&self, spec: &TableSpec, from: &[Origin]) -> Result<(), Fault> {
+    fn check_keys_apply(&self, spec: &TableSpec, reach: &Reach) -> Result<(), Fault> {
         fn mark<T>(key: &Option<At<T>>) -> Option<Mark> {
             key.as_ref().map(|key| key.mark)
         }
         let Scope { has_areas, has_lines, has_members, .. } = self.scope;
-        let has_relations = has_members || from.contains(&Origin::Relations);
+        let has_relations = has_members || reach.takes(Origin::Relations);
         let has_geometry = spec.geometry != GeometryKind::None;
         let needs = [
             (mark(&spec.relation_types), has_relations, "`from` must include relations or members"),
@@ -90,9 +84,15 @@ impl Compiler {
                 "it must hold members, or relations as lines",
             ),
             (
-                mark(&spec.srid).or(mark(&spec.geom)).or(mark(&spec.row_per_part)),
-                has_geometry,
+                mark(&spec.srid).or(mark(&spec.row_per_part)),
+                has_geometry || reach.has_shapes,
                 "it must have a geometry",
+            ),
+            (mark(&spec.geom), has_geometry, "it must have a geometry"),
+            (
+                spec.geom.as_ref().and_then(|geom| mark(&geom.default)),
+                spec.geometry == GeometryKind::Any && reach.has_rows_without_geometry,
+                "it must have `geometry: any`, and a rule with `geometry: none`",
             ),
             (mark(&spec.min_area), has_areas, "it must hold areas"),
             (
@@ -111,6 +111,7 @@ impl Compiler {
         &mut self,
         table: &mut CompiledTable,
         spec: &TableSpec,
+        reach: &Reach,
         mark: Mark,
         srid: &At<u32>,
     ) -> Result<(), Fault> {
@@ -123,7 +124,11 @@ impl Compiler {
             if base.is_some() && *name == main_name {
                 return Err(already_there(name));
             }
-            let added = add_column(table, name, self.column(column, column.mark, spec, base)?)?;
+            let compiled = match column.id {
+                Some(kind) => ids::column(kind, column, reach)?,
+                None => self.column(column, column.mark, spec, base)?,
+            };
+            let added = self.add_column(table, name, compiled)?;
             added.cast = column.cast.clone();
             added.comment = column.comment.clone();
             if column.geom.as_ref().is_some_and(|geom| geom.index == Some(true)) {
@@ -131,7 +136,8 @@ impl Compiler {
             }
         }
         if let Some(base) = base {
-            add_column(table, &main_name, self.geometry_column(main, base, true)?)?;
+            let compiled = self.geometry_column(main, base, true)?;
+            self.add_column(table, &main_name, compiled)?;
             if main.index != Some(false) {
                 table.definition.indexes.insert(0, gist(&main_name));
             }
@@ -139,11 +145,40 @@ impl Compiler {
         Ok(())
     }
 
+    fn add_column<'a>(
+        &self,
+        table: &'a mut CompiledTable,
+        name: &At<String>,
+        column: CompiledColumn,
+    ) -> Result<&'a mut Column, Fault> {
+        let columns = &mut table.definition.columns;
+        let number = columns.len();
+        if columns.iter().any(|column| column.name == name.value) || SYSTEM_COLUMNS.contains(&name.as_str()) {
+            return Err(already_there(name));
+        }
+        if number == MAX_COLUMNS {
+            let message = format!("PostgreSQL allows {MAX_COLUMNS} columns. Put the rest into `tags: other`");
+            return Err(name.mark.fault(message));
+        }
+        if let Some(source) = column.source {
+            table.rules.columns.add(number, source);
+        }
+        let declared_type = match (&column.role, column.sql_type) {
+            (Role::Unwritten, _) => Some("bigserial".into()),
+            (_, SqlType::Text) if self.has_varchar => Some("varchar".into()),
+            _ => None,
+        };
+        columns.push(Column { declared_type, ..Column::new(&check_name(name)?, column.sql_type, column.role) });
+        Ok(&mut columns[number])
+    }
+
     fn geometry_type(&self, table: &CompiledTable) -> Option<GeometryType> {
         let multipart = Some(self.vocabulary.term("multipart"));
-        let takes_multiparts = table.rules.takes(Origin::Relations)
-            && table.rules.relation_types.as_ref().is_none_or(|types| types.passes(multipart));
-        Some(match table.rules.geometry {
+        let takes_multiparts = table.selections.iter().any(|selection| {
+            selection.takes(Origin::Relations)
+                && selection.relation_types.as_ref().is_none_or(|types| types.passes(multipart))
+        });
+        Some(match table.definition.geometry {
             GeometryKind::Point if takes_multiparts && !table.definition.shapes.row_per_part => GeometryType::Geometry,
             GeometryKind::Point => GeometryType::Point,
             GeometryKind::Line
@@ -160,29 +195,7 @@ impl Compiler {
     }
 }
 
-fn origins(spec: &TableSpec) -> Result<Vec<Origin>, Fault> {
-    use Origin::{Members, Nodes, Relations, Ways};
-    let Some(from) = &spec.from else {
-        return Ok(match spec.geometry {
-            GeometryKind::Point if spec.relation_types.is_none() => vec![Nodes],
-            GeometryKind::Point => vec![Nodes, Relations],
-            GeometryKind::Line | GeometryKind::Polygon => vec![Ways, Relations],
-            GeometryKind::Any | GeometryKind::None => vec![Nodes, Ways, Relations],
-        });
-    };
-    let fault = if from.is_empty() {
-        "`from` needs at least one of: nodes, ways, relations, members, coastline"
-    } else if from.contains(&Members) && from.len() > 1 {
-        "a table of `members` has other columns, so it cannot take anything else. Use two tables"
-    } else if from.contains(&Nodes) && matches!(spec.geometry, GeometryKind::Line | GeometryKind::Polygon) {
-        "nodes cannot be lines or polygons. Use `geometry: any`, or leave `nodes` out"
-    } else {
-        return Ok(from.value.clone());
-    };
-    Err(from.mark.fault(fault))
-}
-
-fn shape_rules(spec: &TableSpec, srid: &At<u32>) -> Result<ShapeRules, Fault> {
+fn shape_rules(spec: &TableSpec, reach: &Reach, srid: &At<u32>) -> Result<ShapeRules, Fault> {
     // Cutting at less than a metre would turn one ferry route into millions of rows.
     let shortest = if compiler::projection(srid)?.is_in_degrees() { 1e-5 } else { 1.0 };
     let rules = ShapeRules {
@@ -190,6 +203,9 @@ fn shape_rules(spec: &TableSpec, srid: &At<u32>) -> Result<ShapeRules, Fault> {
         max_length: positive(spec.max_length.as_ref())?,
         min_area: positive(spec.min_area.as_ref())?,
         min_length: positive(spec.min_length.as_ref())?,
+        ignores_region: spec.clip == Some(false),
+        has_empty_default: spec.geom.as_ref().is_some_and(|geom| geom.default.is_some()),
+        measuring_srid: (spec.geometry == GeometryKind::None && reach.has_shapes).then_some(srid.value),
     };
     match spec.max_length.as_ref().filter(|length| length.value < shortest) {
         Some(length) => {
@@ -199,74 +215,6 @@ fn shape_rules(spec: &TableSpec, srid: &At<u32>) -> Result<ShapeRules, Fault> {
     }
 }
 
-fn add_id_columns(table: &mut CompiledTable, spec: &TableSpec, table_mark: Mark) -> Result<(), Fault> {
-    let plain = At { value: IdSpec::default(), mark: table_mark };
-    let id = spec.id.as_ref().unwrap_or(&plain);
-    let takes_nodes = table.rules.takes(Origin::Nodes);
-    let takes_members = table.rules.takes(Origin::Members);
-    if id.signed && id.type_name.is_some() {
-        return Err(id.mark.fault("signed ids have no type column to name"));
-    }
-    if id.signed && (takes_members || (takes_nodes && table.rules.takes(Origin::Ways))) {
-        return Err(id.mark.fault("signed ids cannot tell a node from a way, and this table takes both"));
-    }
-    let mut add = |own_name: &Option<At<String>>, usual_name: &str, sql_type, role| {
-        let name = own_name.clone().unwrap_or(At { value: usual_name.to_owned(), mark: id.mark });
-        add_column(table, &name, CompiledColumn { sql_type, role, source: None }).map(drop)
-    };
-    if id.signed {
-        return add(&id.name, "osm_id", SqlType::Bigint, Role::SignedId { is_of_nodes: takes_nodes });
-    }
-    add(&id.type_name, "osm_type", SqlType::Text, Role::OsmType)?;
-    add(&id.name, "osm_id", SqlType::Bigint, Role::OsmId)?;
-    if takes_members {
-        add(&None, "relation_id", SqlType::Bigint, Role::RelationId)?;
-        add(&None, "role", SqlType::Text, Role::MemberRole)?;
-        add(&None, "position", SqlType::Integer, Role::MemberPosition)?;
-    }
-    Ok(())
-}
-
-fn add_column<'a>(
-    table: &'a mut CompiledTable,
-    name: &At<String>,
-    column: CompiledColumn,
-) -> Result<&'a mut Column, Fault> {
-    let columns = &mut table.definition.columns;
-    let number = columns.len();
-    if columns.iter().any(|column| column.name == name.value) || SYSTEM_COLUMNS.contains(&name.as_str()) {
-        return Err(already_there(name));
-    }
-    if number == MAX_COLUMNS {
-        let message = format!("PostgreSQL allows {MAX_COLUMNS} columns. Put the rest into `tags: other`");
-        return Err(name.mark.fault(message));
-    }
-    if let Some(source) = column.source {
-        table.rules.columns.add(number, source);
-    }
-    columns.push(Column::new(&check_name(name)?, column.sql_type, column.role));
-    Ok(&mut columns[number])
-}
-
 fn already_there(name: &At<String>) -> Fault {
     name.mark.fault(format!("the table already has a column `{}`. Choose another name", name.value))
-}
-
-pub(super) fn checked_index(spec: &IndexSpec, mark: Mark, columns: &[Column]) -> Result<Index, Fault> {
-    if spec.columns.is_empty() == spec.expression.is_none() {
-        return Err(mark.fault("an index needs either `columns` or `expression`"));
-    }
-    let mut natural_method = IndexMethod::Btree;
-    for name in &spec.columns {
-        match columns[column_named(name, mark, columns)?].sql_type {
-            SqlType::Geometry(..) => natural_method = IndexMethod::Gist,
-            SqlType::Jsonb | SqlType::Hstore | SqlType::TextArray => natural_method = IndexMethod::Gin,
-            _ => {}
-        }
-    }
-    Ok(Index {
-        expression: spec.expression.clone(),
-        filter: spec.filter.clone(),
-        ..Index::on_all(spec.columns.clone(), spec.method.unwrap_or(natural_method))
-    })
 }

@@ -1,10 +1,12 @@
 //! Compiles a value: its source, and then its steps in a fixed order.
 
+use super::checks::regex;
 use super::compiler::Compiler;
 use super::condition::only_or;
 use crate::style::yaml::condition::Condition;
 use crate::style::yaml::datum::Datum;
 use crate::style::yaml::spec::{ColumnType, Countable, Literal, NumberSyntax, Property, Short, ValueSpec};
+use crate::style::yaml::substitution::Substitution;
 use crate::style::yaml::syntax::{At, Fault, Mark};
 use crate::style::yaml::value::{Step, Value};
 
@@ -17,8 +19,8 @@ impl ValueSpec {
             };
         }
         [
-            set!(tag, value, constant, first, case, sum, min, max, tags, geom),
-            set!(parent, replace, split, lookup, count, parse, times, range, digits, default),
+            set!(tag, value, constant, first, case, sum, min, max, tags, geom, id, region),
+            set!(parent, replace, replace_regex, split, lookup, count, parse, times, range, digits, default),
             set!(prefix, rename_prefix, only, except, add),
         ]
     }
@@ -37,9 +39,10 @@ impl ValueSpec {
             }
             _ if self.split.is_some() => ColumnType::List,
             _ if self.lookup.is_some() || self.parent.is_some() => ColumnType::Text,
+            _ if self.region.is_some() && self.property.is_none() => ColumnType::Boolean,
             _ if is_arithmetic || self.range.is_some() || self.parse.is_some() => ColumnType::Double,
-            Some(Property::Area | Property::Length | Property::AreaM2 | Property::LengthM) => ColumnType::Double,
-            Some(Property::Version | Property::Uid) => ColumnType::Integer,
+            Some(property) if property.is_measure() => ColumnType::Double,
+            Some(Property::Version | Property::Uid | Property::Position) => ColumnType::Integer,
             Some(Property::Changeset) => ColumnType::Bigint,
             Some(Property::Timestamp) => ColumnType::Timestamp,
             _ => ColumnType::Text,
@@ -58,11 +61,15 @@ impl Compiler {
             return Err(mark.fault("a jsonb or hstore column holds many tags. Use `tags: all` or `tags: other`"));
         }
         check_one_source(&sources, mark)?;
+        if spec.property.is_some() && spec.region.is_none() {
+            return Err(mark.fault("`property` goes with `region`"));
+        }
         let wanted = spec.column_type.or(wanted);
         let changes_later =
             spec.times.is_some() || spec.split.is_some() || spec.count.is_some() || spec.parse.is_some();
         let constants_are = wanted.filter(|_| !changes_later);
-        let source_is = constants_are.filter(|_| spec.lookup.is_none() && spec.replace.is_none());
+        let source_is =
+            constants_are.filter(|_| spec.lookup.is_none() && spec.replace.is_none() && spec.replace_regex.is_none());
 
         let mut value = match &spec.parent {
             Some(clauses) => {
@@ -89,10 +96,14 @@ impl Compiler {
     }
 
     fn nested(&mut self, spec: &ValueSpec, mark: Mark, wanted: Option<ColumnType>) -> Result<Value, Fault> {
-        if spec.tags.is_some() || spec.geom.is_some() || spec.cast.is_some() || spec.comment.is_some() {
-            return Err(
-                mark.fault("`tags`, `geom`, `cast` and `comment` belong to a whole column, not to a value in one")
-            );
+        if spec.tags.is_some()
+            || spec.geom.is_some()
+            || spec.id.is_some()
+            || spec.cast.is_some()
+            || spec.comment.is_some()
+        {
+            return Err(mark
+                .fault("`tags`, `geom`, `id`, `cast` and `comment` belong to a whole column, not to a value in one"));
         }
         self.value(spec, mark, wanted)
     }
@@ -106,6 +117,9 @@ impl Compiler {
         }
         if let Some(property) = spec.value {
             return self.property(property, mark);
+        }
+        if let Some(name) = &spec.region {
+            return self.region(name, spec.property.as_deref());
         }
         if let Some(text) = &spec.constant {
             return constant(text, wanted, mark).map(Value::Constant);
@@ -134,7 +148,14 @@ impl Compiler {
         let scope = self.scope;
         let lacks = match property {
             _ if scope.within_parent => Some("a parent gives only its tags"),
-            Property::Area | Property::AreaM2 => (!scope.has_areas).then_some("this table holds no areas to measure"),
+            Property::AreaScaled if !scope.is_in_web_mercator => {
+                Some("`area_scaled` needs `srid: 3857`. Use `area_m2`")
+            }
+            Property::OsmType => None,
+            Property::Role | Property::Position => (!scope.has_members).then_some("this needs `from: [members]`"),
+            Property::Area | Property::AreaM2 | Property::AreaScaled => {
+                (!scope.has_areas).then_some("this table holds no areas to measure")
+            }
             Property::LengthM if scope.cuts_lines => Some("`max_length` cuts in map units, so use `length` with it"),
             Property::Length | Property::LengthM => {
                 (!scope.has_areas && !scope.has_lines).then_some("this table holds no lines or areas to measure")
@@ -154,7 +175,10 @@ impl Compiler {
 pub(super) fn check_one_source(sources: &[&str], mark: Mark) -> Result<(), Fault> {
     match sources {
         [_] => Ok(()),
-        [] => Err(mark.fault("this needs one of: tag, value, constant, first, case, sum, min, max, tags, geom")),
+        [] => {
+            Err(mark
+                .fault("this needs one of: tag, value, constant, first, case, sum, min, max, tags, geom, id, region"))
+        }
         [one, other, ..] => {
             Err(mark.fault(format!("`{one}` and `{other}` cannot be combined. To try both, use `first`")))
         }
@@ -172,6 +196,10 @@ fn steps(spec: &ValueSpec, mark: Mark, constants_are: Option<ColumnType>) -> Res
     for (old, new) in spec.replace.iter().flatten() {
         check(!old.is_empty(), "`replace` needs the text to look for, as in {\",\": \".\"}")?;
         steps.push(Step::Replace(old.clone(), new.clone()));
+    }
+    if let Some(entries) = &spec.replace_regex {
+        let entries = entries.iter().map(|(pattern, new)| Ok((regex(pattern)?, new.clone())));
+        steps.push(Step::ReplaceRegex(Substitution(entries.collect::<Result<_, Fault>>()?)));
     }
     if let Some(separator) = &spec.split {
         check(!separator.is_empty(), "`split` needs a separator, such as \";\"")?;

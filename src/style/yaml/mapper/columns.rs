@@ -6,7 +6,7 @@ use crate::osm::ByKind;
 use crate::rows::{Row, Value};
 use crate::style::yaml::condition::Subject;
 use crate::style::yaml::datum::Datum;
-use crate::style::yaml::rules::{ColumnSource, TagSet, YamlStyle};
+use crate::style::yaml::rules::{ColumnSource, Selection, TagSet, YamlStyle};
 use crate::style::yaml::value::Evaluation;
 
 /// What a computed column holds for an object that has none of the tags which it reads.
@@ -31,8 +31,9 @@ impl<'a> ColumnFiller<'a> {
         ColumnFiller { style, fallbacks: fallbacks.collect() }
     }
 
-    /// Gives a row of the table with this number its values, and its rules for tiles.
-    pub fn fill(&mut self, table: usize, subject: &Subject, row: &mut Row) {
+    /// Gives a row its values, and its rules for tiles.
+    pub fn fill(&mut self, selection: &Selection, subject: &Subject, row: &mut Row) {
+        let table = selection.table;
         let rules = &self.style.tables[table];
         let mut falling_back = rules.columns.reads_only_named_tags;
         for tag in subject.tags {
@@ -45,7 +46,7 @@ impl<'a> ColumnFiller<'a> {
         }
         row.put_ids();
 
-        let mut evaluation = Evaluation { filter: rules.filter.as_ref(), piece: row.piece, misfit: None };
+        let mut evaluation = Evaluation { filter: selection.filter.as_ref(), piece: row.piece, misfit: None };
         for (position, computed) in rules.columns.computed.iter().enumerate() {
             let falls_back = falling_back.unbounded_shr(position as u32) & 1 == 1;
             let fallback = &mut self.fallbacks[table][position][subject.id.kind];

@@ -53,7 +53,7 @@ struct Outcome {
 impl Mapper for YamlMapper<'_> {
     fn map(&mut self, feature: &Feature, rows: &mut RowWriter) -> Result<()> {
         let style = self.style;
-        let tags = style.vocabulary.resolve(feature.tags.iter());
+        let tags = style.vocabulary.resolve(feature.id.kind, feature.tags.iter());
         if tags.is_empty() && !style.needs.untagged[feature.id.kind] && !style.needs.parents {
             return Ok(());
         }
@@ -86,7 +86,7 @@ impl Mapper for YamlMapper<'_> {
         let covered = CoveredByParent::default();
         block.for_each(|feature| {
             let RawTags::InBlock { pairs, .. } = feature.tags else { return self.map(feature, rows) };
-            terms.resolve(pairs, &mut tags);
+            terms.resolve(feature.id.kind, pairs, &mut tags);
             let subject = Subject::new(feature.id, &tags, &feature.meta);
             self.offer(&Candidate { feature, subject, covered: &covered, area_problem: None }, rows)
         })
@@ -115,7 +115,7 @@ impl<'a> YamlMapper<'a> {
             OuterTags::Conflicting { candidates, problem } => {
                 let would_be_wanted = |tags: &Vec<Tag>| {
                     let subject = Subject { tags: &[&tags[..], subject.tags].concat(), ..subject };
-                    let mut tables = self.placer.tables_for(Kind::Relation);
+                    let mut tables = self.placer.selections_for(Kind::Relation);
                     tables.any(|(_, table)| table.takes_type_of(&subject) && table.matches(&subject))
                 };
                 if candidates.iter().any(would_be_wanted) && rows.is_in_region(feature.context, feature.body) {
@@ -130,6 +130,12 @@ impl<'a> YamlMapper<'a> {
         let Candidate { feature, subject, covered, .. } = candidate;
         self.placer.place(feature, subject, covered, &mut self.placement);
         let mut outcome = Outcome { is_placed: self.placement.is_covered, ..Outcome::default() };
+        if self.style.drops_incomplete && !self.placement.offers.is_empty() {
+            outcome.problems = feature.missing_parts(&[Kind::Way]);
+            if !outcome.problems.is_empty() {
+                self.placement.offers.clear();
+            }
+        }
         for number in 0..self.placement.offers.len() {
             self.write(self.placement.offers[number], candidate, rows, &mut outcome)?;
         }
@@ -153,16 +159,17 @@ impl<'a> YamlMapper<'a> {
     #[inline]
     fn write(
         &mut self,
-        Offer { table, kind }: Offer,
+        Offer { selection, kind }: Offer,
         candidate: &Candidate,
         rows: &mut RowWriter,
         outcome: &mut Outcome,
     ) -> Result<()> {
         let Candidate { feature, subject, .. } = candidate;
-        let rules = &self.style.tables[table];
+        let rules = &self.style.selections[selection];
+        let table = rules.table;
         if rules.geometry == GeometryKind::None {
-            if rows.is_in_region(feature.context, feature.body) {
-                rows.write_without_shape(table, feature.id.into(), |row| self.columns.fill(table, subject, row))?;
+            if rows.is_in_region_of(table, feature.context, feature.body) {
+                rows.write_without_shape(table, feature.id.into(), |row| self.columns.fill(rules, subject, row))?;
                 outcome.is_wanted = true;
                 outcome.is_placed = true;
                 outcome.reaches_region = true;
@@ -189,7 +196,7 @@ impl<'a> YamlMapper<'a> {
         outcome.problems.extend_from_slice(&built.problems);
         let columns = &mut self.columns;
         let written = rows
-            .write(table, feature.id.into(), shape, &mut outcome.problems, |row| columns.fill(table, subject, row))?;
+            .write(table, feature.id.into(), shape, &mut outcome.problems, |row| columns.fill(rules, subject, row))?;
         outcome.is_placed |= written != Written::Collapsed;
         outcome.reaches_region |= written != Written::Outside;
         Ok(())
@@ -199,15 +206,16 @@ impl<'a> YamlMapper<'a> {
     fn offer_as_open_ring(&mut self, candidate: &Candidate, rows: &mut RowWriter, outcome: &mut Outcome) -> Result<()> {
         let Candidate { feature, subject, covered, .. } = candidate;
         let is_open_way = feature.id.kind == Kind::Way && !feature.is_closed_way();
-        if !is_open_way || covered.is_ring_piece || !outcome.problems.is_empty() {
+        if !is_open_way || feature.context.rules.literal_areas || covered.is_ring_piece || !outcome.problems.is_empty()
+        {
             return Ok(());
         }
-        let wanting = self.placer.tables_for(Kind::Way).filter(|(_, rules)| {
+        let wanting = self.placer.selections_for(Kind::Way).filter(|(_, rules)| {
             rules.geometry == GeometryKind::Polygon
                 && rules.matches(subject)
                 && self.style.has_area_tags(rules, subject)
         });
-        let offers: Vec<Offer> = wanting.map(|(table, _)| Offer { table, kind: KindToBuild::Area }).collect();
+        let offers: Vec<Offer> = wanting.map(|(selection, _)| Offer { selection, kind: KindToBuild::Area }).collect();
         offers.into_iter().try_for_each(|offer| self.write(offer, candidate, rows, outcome))
     }
 }

@@ -8,7 +8,8 @@ use crate::style::yaml::tags::{Tag, Word};
 /// Whether a relation with these tags takes those of its outer ways.
 pub fn applies(style: &YamlStyle, tags: &[Tag]) -> bool {
     let has_only_its_type = matches!(tags, [tag] if tag.key.word == Word::TYPE && tag.value.text == "multipolygon");
-    has_only_its_type && !style.needs.build_rules.classic_polygons
+    let rules = style.needs.build_rules;
+    has_only_its_type && !rules.classic_polygons && !rules.literal_areas
 }
 
 /// What the outer ways of such a relation say that it is.
@@ -24,7 +25,8 @@ pub fn outer_tags<'a>(style: &YamlStyle, relation: &Feature<'a>) -> OuterTags<'a
     let mut tagged = Vec::new();
     let mut first_untagged = None;
     for &way in relation.outer_ways() {
-        let tags = comparable(style.vocabulary.resolve(relation.context.surroundings.tags(way).unwrap_or_default()));
+        let tags =
+            comparable(style.vocabulary.resolve(way.kind, relation.context.surroundings.tags(way).unwrap_or_default()));
         if tags.is_empty() {
             first_untagged.get_or_insert(way);
         } else {

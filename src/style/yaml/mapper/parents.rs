@@ -131,7 +131,7 @@ impl<'a> Parents<'a> {
     fn load(&self, id: ObjectId, context: Context, rows: &RowWriter) -> Result<Option<Parent>> {
         let Some(raw_tags) = context.surroundings.tags(id) else { return Ok(None) };
         let relation_type = context.rules.relation_type(raw_tags.iter().copied());
-        let tags = self.style.vocabulary.resolve(raw_tags);
+        let tags = self.style.vocabulary.resolve(Kind::Relation, raw_tags);
         let mut parent = Parent { id, relation_type, tags: Vec::new(), tables: Vec::new(), adopted_tags: Vec::new() };
         if self.style.needs.parents {
             parent.tags = tags.iter().map(OwnedTag::of).collect();
@@ -154,7 +154,7 @@ impl<'a> Parents<'a> {
     fn tables_with_row(&self, relation: &Feature, tags: &[Tag], rows: &RowWriter) -> Result<Vec<usize>> {
         let resolve = |number| {
             let id = Kind::Relation.id(number);
-            Some((id, self.style.vocabulary.resolve(relation.context.surroundings.tags(id)?)))
+            Some((id, self.style.vocabulary.resolve(Kind::Relation, relation.context.surroundings.tags(id)?)))
         };
         let parent_tags: Vec<_> = relation.parents().into_iter().filter_map(resolve).collect();
         let no_meta = Meta::default();
@@ -165,15 +165,15 @@ impl<'a> Parents<'a> {
         self.placer.place(relation, &subject, &CoveredByParent::default(), &mut placement);
         let mut tables = Vec::new();
         for offer in placement.offers {
-            let rules = &self.style.tables[offer.table];
+            let rules = &self.style.selections[offer.selection];
             let has_row = if rules.geometry == GeometryKind::None {
-                rows.is_in_region(relation.context, relation.body)
+                rows.is_in_region_of(rules.table, relation.context, relation.body)
             } else {
                 let built = shapes::build(self.style, rules, offer.kind, relation, &subject);
-                built.shape.as_ref().map_or(Ok(false), |shape| rows.would_write(offer.table, shape))?
+                built.shape.as_ref().map_or(Ok(false), |shape| rows.would_write(rules.table, shape))?
             };
             if has_row {
-                tables.push(offer.table);
+                tables.push(rules.table);
             }
         }
         Ok(tables)

@@ -1,10 +1,12 @@
 //! Decides which tables take an object, and as what. It builds nothing and writes nothing.
 
+use itertools::Itertools;
+
 use crate::feature::{Feature, RelationType};
 use crate::osm::{ByKind, Kind};
 use crate::schema::GeometryKind;
 use crate::style::yaml::condition::Subject;
-use crate::style::yaml::rules::{TableRules, YamlStyle};
+use crate::style::yaml::rules::{Selection, YamlStyle};
 use crate::style::yaml::spec::Origin;
 
 /// Which of an object's geometries a table gets.
@@ -19,7 +21,8 @@ pub enum KindToBuild {
 /// A table that takes an object.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Offer {
-    pub table: usize,
+    /// The number of the style's selection that does.
+    pub selection: usize,
     pub kind: KindToBuild,
 }
 
@@ -42,23 +45,23 @@ pub struct Placement {
     pub is_covered: bool,
 }
 
-/// The tables of a style, by the kinds of object that they take.
+/// The selections of a style, by the kinds of object that they take.
 pub struct Placer<'a> {
     style: &'a YamlStyle,
-    tables: ByKind<Vec<usize>>,
+    selections: ByKind<Vec<usize>>,
 }
 
 impl<'a> Placer<'a> {
     pub fn new(style: &'a YamlStyle) -> Self {
         let origins = ByKind::new(Origin::Nodes, Origin::Ways, Origin::Relations);
-        let taking = |kind| (0..style.tables.len()).filter(|&table| style.tables[table].takes(origins[kind])).collect();
-        Placer { style, tables: ByKind::from_fn(taking) }
+        let taking = |kind| style.selections.iter().positions(|selection| selection.takes(origins[kind])).collect();
+        Placer { style, selections: ByKind::from_fn(taking) }
     }
 
-    /// The tables that take objects of a kind, with their numbers.
+    /// The selections that take objects of a kind, with their numbers.
     #[inline]
-    pub fn tables_for(&self, kind: Kind) -> impl Iterator<Item = (usize, &'a TableRules)> {
-        self.tables[kind].iter().map(|&number| (number, &self.style.tables[number]))
+    pub fn selections_for(&self, kind: Kind) -> impl Iterator<Item = (usize, &'a Selection)> {
+        self.selections[kind].iter().map(|&number| (number, &self.style.selections[number]))
     }
 
     /// Fills `placement` anew, so that no object needs an allocation.
@@ -70,16 +73,17 @@ impl<'a> Placer<'a> {
         let relation_type = feature.relation_type();
         let is_closed = feature.is_closed_way();
         let is_area_by_default = is_closed && self.style.areas.holds(subject);
-        for (table, rules) in self.tables_for(feature.id.kind) {
+        for (selection, rules) in self.selections_for(feature.id.kind) {
             let is_area = rules.areas.as_ref().map_or(is_area_by_default, |areas| is_closed && areas.holds(subject));
             let Some(kind) = kind_in(rules.geometry, feature.id.kind, relation_type, is_area) else { continue };
             if (is_relation && !rules.takes_type_of(subject)) || !rules.matches(subject) {
                 continue;
             }
+            let table = rules.table;
             if covered.as_part.contains(&table) || (kind == KindToBuild::Area && covered.as_area.contains(&table)) {
                 placement.is_covered = true;
             } else {
-                placement.offers.push(Offer { table, kind });
+                placement.offers.push(Offer { selection, kind });
             }
         }
     }
@@ -88,7 +92,7 @@ impl<'a> Placer<'a> {
 /// What one table would build of an object. `None` if it holds another kind of geometry than the object has.
 pub fn kind_to_build(
     style: &YamlStyle,
-    table: &TableRules,
+    table: &Selection,
     feature: &Feature,
     subject: &Subject,
 ) -> Option<KindToBuild> {
@@ -135,7 +139,7 @@ mod tests {
         let style = load_text("test", STYLE).unwrap();
         let object = Object { tags: vec![tag], ..sample_object(kind) };
         let context = Context { rules: style.needs.build_rules, surroundings: &SampleSurroundings };
-        let tags = style.vocabulary.resolve([tag]);
+        let tags = style.vocabulary.resolve(object.id.kind, [tag]);
         let mut placement = Placement::default();
         let subject = Subject::new(object.id, &tags, &object.meta);
         Placer::new(&style).place(&Feature::of(&object, context), &subject, covered, &mut placement);
@@ -145,8 +149,11 @@ mod tests {
     #[test]
     fn a_closed_way_is_an_area_or_a_line_by_each_tables_rule() {
         let offers = |tag| place(SampleKind::ClosedWay, tag, &CoveredByParent::default()).offers;
-        let line_in = |table| Offer { table, kind: KindToBuild::Line };
-        assert_eq!(offers(("landuse", "forest")), [Offer { table: AREAS, kind: KindToBuild::Area }, line_in(RINGS)]);
+        let line_in = |selection| Offer { selection, kind: KindToBuild::Line };
+        assert_eq!(
+            offers(("landuse", "forest")),
+            [Offer { selection: AREAS, kind: KindToBuild::Area }, line_in(RINGS)]
+        );
         assert_eq!(offers(("junction", "roundabout")), [line_in(LINES), line_in(RINGS)]);
     }
 
@@ -155,6 +162,6 @@ mod tests {
         let covered = CoveredByParent { as_area: vec![AREAS, RINGS], ..CoveredByParent::default() };
         let placement = place(SampleKind::ClosedWay, ("landuse", "forest"), &covered);
         assert!(placement.is_covered);
-        assert_eq!(placement.offers, [Offer { table: RINGS, kind: KindToBuild::Line }]);
+        assert_eq!(placement.offers, [Offer { selection: RINGS, kind: KindToBuild::Line }]);
     }
 }

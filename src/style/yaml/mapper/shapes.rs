@@ -6,7 +6,7 @@ use super::placement::KindToBuild;
 use crate::feature::{Built, Feature, LineRules, PartRules};
 use crate::osm::Object;
 use crate::style::yaml::condition::Subject;
-use crate::style::yaml::rules::{TableRules, YamlStyle};
+use crate::style::yaml::rules::{Selection, YamlStyle};
 
 /// A geometry that all tables share, or one that was built by the rules of one.
 pub enum TableShape<'a> {
@@ -30,7 +30,7 @@ impl Deref for TableShape<'_> {
 #[inline]
 pub fn build<'a>(
     style: &YamlStyle,
-    table: &TableRules,
+    table: &Selection,
     kind: KindToBuild,
     feature: &'a Feature,
     subject: &Subject,
@@ -44,7 +44,7 @@ pub fn build<'a>(
         KindToBuild::Line => TableShape::Own(feature.line_by(lines)),
         KindToBuild::Multipart => {
             let is_area = |way: &Object| {
-                let tags = style.vocabulary.resolve(way.tags.iter().copied());
+                let tags = style.vocabulary.resolve(way.id.kind, way.tags.iter().copied());
                 style.has_area_tags(table, &Subject::new(way.id, &tags, &way.meta))
             };
             let inherited: Vec<_> = subject.tags.iter().map(|tag| (tag.key.text, tag.value.text)).collect();

@@ -33,13 +33,21 @@ pub struct ValueSpec {
     pub tags: Option<WhichTags>,
     /// A further geometry column.
     pub geom: Option<At<Short<GeomSpec>>>,
+    /// A column of ids.
+    pub id: Option<IdKind>,
+    /// Whether the row's geometry meets a polygon of this entry of the style's `regions`.
+    pub region: Option<At<String>>,
 
+    /// With `region`: gives this property of the first such polygon.
+    pub property: Option<String>,
     /// In a `members` table, whose tags to read.
     pub of: Option<Whose>,
     /// Reads the source from each relation that matches this and has the object as a member.
     pub parent: Option<ConditionSpec>,
     /// Replaces each of these pieces of text wherever it occurs, one after the other.
     pub replace: Option<IndexMap<String, String>>,
+    /// Replaces what each of these regular expressions matches, in one pass.
+    pub replace_regex: Option<IndexMap<At<String>, String>>,
     /// Splits the value into a list at this separator.
     pub split: Option<String>,
     /// Replaces the value. One that is not listed becomes NULL.
@@ -101,6 +109,8 @@ pub enum Property {
     Length,
     /// In square metres, on the ellipsoid.
     AreaM2,
+    /// The area in Web Mercator, scaled for the latitude of its middle. It is within 1% of square metres.
+    AreaScaled,
     /// In metres, on the ellipsoid.
     LengthM,
     /// The key of the first tag that matched in the table's `where`.
@@ -112,6 +122,25 @@ pub enum Property {
     Changeset,
     Uid,
     User,
+    /// N, W or R.
+    OsmType,
+    /// A member's role.
+    Role,
+    /// A member's place in its relation, counted from 1.
+    Position,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum IdKind {
+    /// The object's id as it is.
+    Plain,
+    /// Negated for a relation.
+    Signed,
+    /// Different for all objects: negated for a way, and below -10^17 for a relation.
+    Unified,
+    /// A number that the server gives to each row.
+    Serial,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
@@ -153,6 +182,8 @@ pub enum NumberSyntax {
     /// The whole value is one number.
     #[default]
     Strict,
+    /// The value is a number as a program would write it, with nothing around it.
+    Exact,
     /// The whole number at the start counts, and the rest is ignored.
     Leading,
     /// As in osm2pgsql's numeric columns: a range gives its middle, and feet become metres.
@@ -189,6 +220,15 @@ pub struct GeomSpec {
     pub geom_type: Option<GeomType>,
     /// Whether it has a GiST index. The main column does, and the others do not.
     pub index: Option<bool>,
+    /// What the main column holds in the rows of a rule with `geometry: none`, in place of NULL.
+    pub default: Option<At<GeomDefault>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum GeomDefault {
+    /// A polygon without rings.
+    Empty,
 }
 
 impl TryFrom<&str> for GeomSpec {

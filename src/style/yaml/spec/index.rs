@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::schema::IndexMethod;
+use crate::style::yaml::syntax::At;
 
 /// An index. A column's name is short for a B-tree on it.
 #[derive(Clone, Default, Deserialize, JsonSchema)]
@@ -18,6 +19,11 @@ pub struct IndexSpec {
     /// An SQL condition that makes the index partial.
     #[serde(rename = "where")]
     pub filter: Option<String>,
+    /// What it is called, if that name is free.
+    pub name: Option<At<String>>,
+    /// Whether it is the table's primary key.
+    #[serde(default)]
+    pub primary_key: bool,
 }
 
 impl TryFrom<&str> for IndexSpec {

@@ -4,6 +4,7 @@ mod column;
 mod condition;
 mod derived;
 mod index;
+mod rule;
 mod shorthand;
 mod tiles;
 
@@ -11,10 +12,13 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-pub use column::{ColumnType, Countable, GeomSpec, Literal, NumberSyntax, Property, ValueSpec, WhichTags, Whose};
+pub use column::{
+    ColumnType, Countable, GeomDefault, GeomSpec, IdKind, Literal, NumberSyntax, Property, ValueSpec, WhichTags, Whose,
+};
 pub use condition::{Clause, ConditionSpec, Operators, Requirement, TestSpec};
 pub use derived::{DerivedGeomType, DerivedSpec};
 pub use index::IndexSpec;
+pub use rule::{Origin, RuleSpec};
 pub use shorthand::Short;
 pub use tiles::{LayerSpec, TileRule};
 
@@ -41,11 +45,20 @@ pub struct StyleSpec {
     pub drop_tags: Vec<String>,
     /// Keys, with the same wildcards, that stay although `drop_tags` lists them.
     pub keep_tags: Option<At<Vec<String>>>,
+    /// For each kind of object, the only tags that it keeps.
+    pub only_tags: Option<OnlyTags>,
+    /// What becomes of ways and relations of which the input lacks a part. The default is `keep`.
+    pub incomplete: Option<Incomplete>,
+    /// The SQL type of columns of text. The default is `text`.
+    pub text_type: Option<TextType>,
+    /// Names for GeoJSON files of polygons, which a column can ask about with `region`.
+    #[serde(default)]
+    pub regions: IndexMap<String, At<String>>,
     /// Which closed ways are areas, in place of the built-in rule.
     pub areas: Option<ConditionSpec>,
     /// The default for `--repair`.
     pub repair: Option<Repair>,
-    /// Where to behave as osm2pgsql does.
+    /// Where to behave as other importers do.
     #[serde(default)]
     pub quirks: Vec<Quirk>,
     /// Free space for YAML anchors.
@@ -95,6 +108,33 @@ pub enum Quirk {
     ClassicPolygons,
     /// A relation's lines are joined through junctions, with repeated members and without sub-relations.
     ClassicLineMerge,
+    /// An area is a way that ends on its first node, or a relation by its own tags. There are no multiparts.
+    LiteralAreas,
+}
+
+/// Keys, each with the values that stay, or `"*"` for any. A kind that is not named keeps all its tags.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct OnlyTags {
+    pub nodes: Option<IndexMap<String, Vec<String>>>,
+    pub ways: Option<IndexMap<String, Vec<String>>>,
+    pub relations: Option<IndexMap<String, Vec<String>>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Incomplete {
+    /// A line keeps the stretches that exist, and a table of members has those that do.
+    Keep,
+    /// They get no row.
+    Drop,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum TextType {
+    Text,
+    Varchar,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -104,7 +144,7 @@ pub struct TableSpec {
     /// The kinds of object that give rows.
     pub from: Option<At<Vec<Origin>>>,
     /// The values of `type` that a relation may have.
-    pub relation_types: Option<At<Vec<String>>>,
+    pub relation_types: Option<At<TestSpec>>,
     /// The roles of the members that give rows, or that make up a relation's lines.
     pub roles: Option<At<TestSpec>>,
     /// What an object must match. Without it, any tagged object does.
@@ -114,14 +154,19 @@ pub struct TableSpec {
     pub unless: Option<ConditionSpec>,
     /// Which closed ways are areas, for this table alone.
     pub areas: Option<ConditionSpec>,
+    /// Several ways into the table. An object gets a row for each that takes it.
+    #[serde(default)]
+    pub rules: Vec<At<RuleSpec>>,
+    /// Whether `--bbox` and `--clip` apply to it. The default is true.
+    pub clip: Option<bool>,
     #[serde(default)]
     pub columns: IndexMap<At<String>, At<Short<ValueSpec>>>,
     /// The EPSG code of this table's geometry.
     pub srid: Option<At<u32>>,
     /// The main geometry column.
     pub geom: Option<At<Short<GeomSpec>>>,
-    /// The id columns.
-    pub id: Option<At<IdSpec>>,
+    /// The id columns, or `none`.
+    pub id: Option<At<Short<IdSpec>>>,
     /// Whether each polygon, line or point of an object has a row of its own.
     pub row_per_part: Option<At<bool>>,
     /// Whether a relation's lines are joined end to end. The default is true.
@@ -151,17 +196,6 @@ pub struct TableSpec {
     pub sql: Vec<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Origin {
-    Nodes,
-    Ways,
-    Relations,
-    Members,
-    /// The sea, which is assembled from all ways with natural=coastline
-    Coastline,
-}
-
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct IdSpec {
@@ -172,6 +206,20 @@ pub struct IdSpec {
     /// Whether relations have negated ids, in place of a type column.
     #[serde(default)]
     pub signed: bool,
+    /// Set by the word `none`.
+    #[serde(skip)]
+    pub is_none: bool,
+}
+
+impl TryFrom<&str> for IdSpec {
+    type Error = String;
+
+    fn try_from(word: &str) -> Result<Self, String> {
+        match word {
+            "none" => Ok(IdSpec { is_none: true, ..IdSpec::default() }),
+            _ => Err(format!("`id` is `none` or a map. To rename the column, write {{name: {word}}}")),
+        }
+    }
 }
 
 /// An object, and the rows that it must give.

@@ -13,7 +13,8 @@ use crate::style::StyleError;
 
 /// Far above any real style, and low enough to stop aliases that multiply.
 const MAX_NODES: u32 = 200_000;
-const MAX_TEXT_BYTES: usize = 16 << 20;
+/// The most that all scalars of a style can have together.
+pub const MAX_TEXT_BYTES: usize = 16 << 20;
 const MAX_BRACKET_RUN: usize = 200;
 
 /// Reads one file. Its nodes are marked with the number `document`.

@@ -40,6 +40,38 @@ impl Mark {
 }
 
 impl Node {
+    /// A tree that a program has written. All its faults are shown at `mark`.
+    pub fn from_json(value: &serde_json::Value, mark: Mark) -> Node {
+        use serde_json::Value;
+        let text = |text: String| Node { mark, content: Content::Text(text) };
+        let content = match value {
+            Value::Null => Content::Null("~".into()),
+            Value::String(text) => Content::Text(text.clone()),
+            Value::Bool(_) | Value::Number(_) => Content::Text(value.to_string()),
+            Value::Array(items) => Content::List(items.iter().map(|item| Node::from_json(item, mark)).collect()),
+            Value::Object(entries) => Content::Map(
+                entries.iter().map(|(key, value)| (text(key.clone()), Node::from_json(value, mark))).collect(),
+            ),
+        };
+        Node { mark, content }
+    }
+
+    /// Adds an entry to a map, or replaces it where it stands. The key gets the value's mark.
+    pub fn insert(&mut self, key: &str, value: Node) {
+        let Content::Map(entries) = &mut self.content else { return };
+        let entry = (Node { mark: value.mark, content: Content::Text(key.into()) }, value);
+        match entries.iter_mut().find(|(other, _)| other.text() == Some(key)) {
+            Some(present) => *present = entry,
+            None => entries.push(entry),
+        }
+    }
+
+    /// The values of a map. Anything else has none.
+    pub fn values(&self) -> impl Iterator<Item = &Node> {
+        let entries = if let Content::Map(entries) = &self.content { &entries[..] } else { &[] };
+        entries.iter().map(|(_, value)| value)
+    }
+
     /// A scalar as it was typed.
     pub fn text(&self) -> Option<&str> {
         match &self.content {
