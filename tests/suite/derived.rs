@@ -2,7 +2,7 @@
 
 use crate::living::restyle::{actions, assert_like_fresh_import};
 use crate::support::opl::Sketch;
-use crate::support::{Db, Folder, TOWN, suburb};
+use crate::support::{Db, Folder, TOWN, real_data, suburb};
 use crate::updates::{UPDATABLE, osc};
 
 /// The chain is written from its end, and the sources come last.
@@ -51,6 +51,36 @@ fn rows_are_those_of_plain_sql_in_the_order_of_the_source() {
     );
     assert!(db.osmgres(&["style", "check", "style.yaml"]).succeeds().stdout.contains("geom, osm_id"));
     assert!(db.osmgres(&["export", "outlines", "--format", "geojson"]).succeeds().stdout.contains("Polygon"));
+}
+
+#[test]
+#[ignore = "needs OSMGRES_TEST_DATA"]
+fn the_shortcuts_change_no_geometry_of_an_extract() {
+    let db = Db::new();
+    let style = "
+tables:
+  shapes: {geometry: any, unless: {building: '*'}}
+  fine: {source: shapes, simplify: 19}
+  coarse: {source: fine, simplify: 300}";
+    let extract = format!("{}/extracts/liechtenstein-2013.osm.pbf", real_data());
+    db.import(&[&extract, "-S", &db.write("style.yaml", style)]);
+    db.assert_all_valid();
+    for (table, source, tolerance) in [("fine", "shapes", 19), ("coarse", "fine", 300)] {
+        db.assert_none(&format!(
+            "SELECT osm_type, osm_id FROM {source} s LEFT JOIN {table} t USING (osm_type, osm_id),
+                 ST_SimplifyPreserveTopology(s.geom, {tolerance}) AS expected
+             WHERE ST_IsValid(expected) AND ST_Multi(expected) IS DISTINCT FROM ST_Multi(t.geom)"
+        ));
+    }
+}
+
+#[test]
+fn it_is_left_out_with_an_optional_source_whose_name_is_taken() {
+    let db = Db::new();
+    db.rows("CREATE TABLE b (mine int)");
+    let style = "tables: {a: {geometry: point}, b: {geometry: line, optional: true}, d: {source: c}, c: {source: b}}";
+    db.import_opl("n1 x0 y0 Tname=a", style, &[]);
+    assert_eq!(db.tables("public"), ["a", "b", "osmgres_problems"]);
 }
 
 #[test]

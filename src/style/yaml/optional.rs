@@ -24,9 +24,20 @@ pub fn without_taken(
     if taken.is_empty() {
         return Ok(None);
     }
+    while let Some(name) = derived_from_any(tables, &taken) {
+        taken.push(name);
+    }
     let remove_from = |tables: &mut Mapping| tables.retain(|name, _| taken.iter().all(|taken| name != taken.as_str()));
     remove_from(tables);
     let examples = style.get_mut("tests").and_then(Value::as_sequence_mut).into_iter().flatten();
     examples.filter_map(|example| example.get_mut("rows")?.as_mapping_mut()).for_each(remove_from);
     Ok(Some((load_text(&source.name, &serde_yaml::to_string(&style)?)?, taken)))
+}
+
+/// A further table that cannot be made without one of these.
+fn derived_from_any(tables: &Mapping, names: &[String]) -> Option<String> {
+    let is_listed = |name: &Value| names.iter().any(|listed| name == listed.as_str());
+    let (name, _) =
+        tables.iter().find(|(name, table)| !is_listed(name) && table.get("source").is_some_and(is_listed))?;
+    name.as_str().map(str::to_owned)
 }
