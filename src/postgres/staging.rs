@@ -83,13 +83,14 @@ impl Staging<'_> {
 
     /// Makes a derived table from start to end, once its source is complete. Returns how many rows it has.
     pub fn derive(&self, session: &Session, table: usize, source: usize) -> Result<u64> {
-        let source_layout = &self.layouts[source];
-        let stays = self.staying.contains(&source_layout.full_name());
-        let source = &if stays { source_layout.name.clone() } else { self.name(source) };
+        let staged = self.name(source);
+        let source = &self.layouts[source];
+        let source_name = if self.staying.contains(&source.full_name()) { &source.name } else { &staged };
         self.step(session, table, |layout, name| {
             let derivation = layout.derivation().context("it has no source")?;
             self.create(session, layout, name)?;
-            let derived = DerivedRows { session, target: self.target, layout, derivation, source, log: self.log };
+            let derived =
+                DerivedRows { session, target: self.target, layout, derivation, source, source_name, log: self.log };
             let rows = derived.fill(name)?;
             raise_index_memory(session, rows)?;
             self.start_logging(session, name)?;

@@ -7,6 +7,7 @@ use super::{Summary, Updater};
 use crate::postgres::derived::DerivedRows;
 use crate::postgres::replace_rows::Care;
 use crate::rows::fields;
+use crate::schema::Table;
 
 /// Renews what is derived from some rows, which have just been deleted from a mapped table or inserted into it.
 pub(super) fn renew<'r>(
@@ -39,7 +40,7 @@ impl Renewal<'_> {
         let schema = &self.updater.output.schema;
         for table in schema.derived_from(source) {
             let has_changed = self
-                .renew_table(table, has_source_changed, summary)
+                .renew_table(table, &schema.tables[source], has_source_changed, summary)
                 .with_context(|| format!("cannot update the table {:?}", schema.tables[table].name))?;
             self.pass_down(table, has_changed, summary)?;
         }
@@ -47,11 +48,18 @@ impl Renewal<'_> {
     }
 
     /// Returns whether any row was deleted or inserted.
-    fn renew_table(&self, table: usize, has_source_changed: bool, summary: &mut Summary) -> Result<bool> {
+    fn renew_table(
+        &self,
+        table: usize,
+        source: &Table,
+        has_source_changed: bool,
+        summary: &mut Summary,
+    ) -> Result<bool> {
         let Updater { session, target, output, options, .. } = self.updater;
         let layout = &output.schema.tables[table];
         let derivation = layout.derivation().context("it has no source")?;
-        let rows = DerivedRows { session, target, layout, derivation, source: &derivation.source, log: &options.log };
+        let rows =
+            DerivedRows { session, target, layout, derivation, source, source_name: &source.name, log: &options.log };
         // Even a statement that writes no row fires triggers. But if a user has deleted rows of the
         // source, those that were made of them must still go when their objects change.
         if !has_source_changed && !rows.has_any(self.ids)? {

@@ -1,10 +1,11 @@
 //! The SQL filter of a derived table, which only the server can judge.
 
 use anyhow::{Result, bail};
+use itertools::Itertools;
 
 use crate::postgres::error::DatabaseError;
 use crate::postgres::{Session, identifier, is_transient};
-use crate::schema::{Derivation, Table};
+use crate::schema::{Derivation, Schema, Table};
 
 /// The server refuses a filter, whatever the rows are.
 #[derive(Debug, thiserror::Error)]
@@ -16,11 +17,20 @@ pub struct BadFilter {
     reason: String,
 }
 
-/// Tries a table's filter on `source`, which is SQL for an empty table with the columns of its source.
-pub fn check_filter(session: &Session, layout: &Table, source: &str) -> Result<()> {
+/// Tries the filters of all tables that descend from `source`. `rows` is a query for its columns that gives no row.
+pub fn check_filters(session: &Session, schema: &Schema, source: usize, rows: &str) -> Result<()> {
+    for table in schema.derived_from(source) {
+        let layout = &schema.tables[table];
+        check_filter(session, layout, rows)?;
+        let columns = layout.columns.iter().map(|column| identifier(&column.name)).join(", ");
+        check_filters(session, schema, table, &format!("SELECT {columns} FROM ({rows}) AS source"))?;
+    }
+    Ok(())
+}
+
+fn check_filter(session: &Session, layout: &Table, rows: &str) -> Result<()> {
     let Some(derivation @ Derivation { filter: Some(filter), .. }) = layout.derivation() else { return Ok(()) };
-    // The subquery hides the system columns, which the rows of an update lack.
-    match session.query(&format!("SELECT {}", passing(derivation, &format!("(TABLE {source})"))), &[]) {
+    match session.query(&format!("SELECT {}", passing(derivation, &format!("({rows})"))), &[]) {
         Err(error) if error.is::<DatabaseError>() && !is_transient(&error) => {
             bail!(BadFilter { table: layout.name.clone(), filter: filter.trim().into(), reason: error.to_string() })
         }

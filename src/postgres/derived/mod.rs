@@ -4,5 +4,5 @@ mod filter;
 mod rows;
 
 pub use filter::BadFilter;
-pub(super) use filter::check_filter;
+pub(super) use filter::check_filters;
 pub use rows::DerivedRows;

@@ -10,7 +10,7 @@ use crate::postgres::replace_rows::{Care, DETOUR, Replaced};
 use crate::postgres::sieve::Sieve;
 use crate::postgres::{Session, TargetSchema, identifier, may_be_rejected_value, template};
 use crate::rows::Misfit;
-use crate::schema::{Derivation, GeometryKind, GeometryType, SqlType, Table};
+use crate::schema::{Column, Derivation, GeometryKind, GeometryType, SqlType, Table};
 
 /// The rows of one derived table, within an open transaction.
 pub struct DerivedRows<'a> {
@@ -18,8 +18,9 @@ pub struct DerivedRows<'a> {
     pub target: &'a TargetSchema,
     pub layout: &'a Table,
     pub derivation: &'a Derivation,
-    /// What its source is called at the moment.
-    pub source: &'a str,
+    pub source: &'a Table,
+    /// What that is called at the moment.
+    pub source_name: &'a str,
     /// Hears of the rows on which the filter fails.
     pub log: &'a dyn Fn(&str),
 }
@@ -76,7 +77,8 @@ impl DerivedRows<'_> {
     fn insert_despite(&self, error: &anyhow::Error, name: &str, ids: Option<&[i64]>) -> Result<u64> {
         let function = self.target.table(&format!("{name}_fails"));
         let statement = format!("PERFORM {}", passing(self.derivation, "(SELECT ($1).* OFFSET 0)"));
-        let values = [("function", &*function), ("types", &self.target.table(self.source)), ("statement", &statement)];
+        let values =
+            [("function", &*function), ("types", &self.target.table(self.source_name)), ("statement", &statement)];
         self.session.execute(&template::fill(include_str!("../../../sql/rejects.sql"), &values))?;
         let fails = format!("{function}(osmgres_source.*)");
         let inserted = self.insert(name, ids, Some(&format!("NOT {fails}")))?;
@@ -109,7 +111,7 @@ impl DerivedRows<'_> {
 
     /// SQL for the source's rows that have the ids, which it calls `$1`, and meet the condition.
     fn source_rows(&self, ids: Option<&[i64]>, condition: Option<&str>) -> Result<String> {
-        let source = self.target.table(self.source);
+        let source = self.target.table(self.source_name);
         let has_id = ids.map(|_| self.has_id()).transpose()?;
         let conditions = has_id.as_deref().into_iter().chain(condition).join(" AND ");
         if conditions.is_empty() {
@@ -122,17 +124,21 @@ impl DerivedRows<'_> {
     /// SQL for what a column holds.
     fn value(&self, number: usize) -> String {
         let column = &self.layout.columns[number];
-        let name = identifier(&column.name);
-        let is_shape = self.layout.main_geometry() == Some(number) && self.layout.geometry != GeometryKind::Point;
-        let Some(tolerance) = self.derivation.tolerance.filter(|_| is_shape) else { return name };
-        let values = [("geometry", &*name), ("tolerance", &format!("{tolerance:e}"))];
-        let simplified = template::fill(include_str!("../../../sql/simplified.sql"), &values);
-        match column.sql_type {
+        let mut value = identifier(&column.name);
+        if self.layout.main_geometry() != Some(number) || self.layout.geometry == GeometryKind::Point {
+            return value;
+        }
+        if let Some(tolerance) = self.derivation.tolerance {
+            let values = [("geometry", &*value), ("tolerance", &format!("{tolerance:e}"))];
+            value = template::fill(include_str!("../../../sql/simplified.sql"), &values);
+        }
+        if is_multi(column) {
             // GEOS unwraps a multi of one part.
-            SqlType::Geometry(GeometryType::MultiLineString | GeometryType::MultiPolygon, _) => {
-                format!("ST_Multi({simplified})")
-            }
-            _ => simplified,
+            format!("ST_Multi({value})")
+        } else if self.source.main_geometry().is_some_and(|main| is_multi(&self.source.columns[main])) {
+            format!("ST_CollectionHomogenize({value})")
+        } else {
+            value
         }
     }
 
@@ -152,4 +158,8 @@ impl DerivedRows<'_> {
     fn has_id(&self) -> Result<String> {
         Ok(format!("{} = ANY ($1)", self.id_column().context("it has no column of ids")?))
     }
+}
+
+fn is_multi(column: &Column) -> bool {
+    matches!(column.sql_type, SqlType::Geometry(GeometryType::MultiLineString | GeometryType::MultiPolygon, _))
 }

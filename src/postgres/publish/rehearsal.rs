@@ -14,10 +14,10 @@ use super::old_tables::{self, OldTable};
 use crate::postgres::bookkeeping::properties::Properties;
 use crate::postgres::bookkeeping::{self, Generation, Import, Incoming, RecoverSchema};
 use crate::postgres::ddl::{self, Logging};
-use crate::postgres::derived::check_filter;
+use crate::postgres::derived::check_filters;
 use crate::postgres::functions::{self, Tiles};
 use crate::postgres::{Session, TargetSchema, identifier, live_tables, staging};
-use crate::schema::{Derivation, Index, IndexMethod, Schema, SqlType, Table, TableName};
+use crate::schema::{Index, IndexMethod, Role, Schema, Table, TableName};
 
 /// An import that is about to read its input.
 pub struct Rehearsal<'a> {
@@ -88,13 +88,13 @@ impl Rehearsal<'_> {
     }
 
     fn needs_checking(&self, layout: &Table) -> bool {
-        has_own_sql(layout) || self.filtering(layout).next().is_some()
+        has_own_sql(layout) || self.head_of_chain(layout).is_some()
     }
 
-    /// The derived tables that have a filter on the rows of this one.
-    fn filtering(&self, source: &Table) -> impl Iterator<Item = &Table> {
-        let filters_it = |derivation: &Derivation| derivation.source == source.name && derivation.filter.is_some();
-        self.schema.tables.iter().filter(move |table| table.derivation().is_some_and(filters_it))
+    /// The number of a mapped table from which others are derived. Its stand-in serves to try all their filters.
+    fn head_of_chain(&self, layout: &Table) -> Option<usize> {
+        let number = self.schema.mapped().iter().position(|table| table.name == layout.name)?;
+        self.schema.derived_from(number).next().map(|_| number)
     }
 
     fn refuse_dependents_of_retiring(&self) -> Result<()> {
@@ -158,8 +158,8 @@ impl Rehearsal<'_> {
             };
             format!("the server refuses the table {:?}. Check its {suspects}", layout.name)
         })?;
-        for derived in self.filtering(layout) {
-            check_filter(self.session, derived, &self.target.table(&from))?;
+        if let Some(source) = self.head_of_chain(layout) {
+            check_filters(self.session, self.schema, source, &format!("TABLE {}", self.target.table(&from)))?;
         }
         Ok(Incoming { from, name: layout.name.clone(), schema: layout.schema.clone(), indexes })
     }
@@ -296,21 +296,22 @@ fn has_own_sql(layout: &Table) -> bool {
     if layout.is_auxiliary() {
         return false;
     }
-    let is_safe = |index: &&Index| {
-        let is_of_ids =
-            |name: &String| layout.columns.iter().any(|it| it.name == *name && it.sql_type == SqlType::Bigint);
-        let is_on_numbers = index.method == IndexMethod::Btree && index.columns.iter().all(is_of_ids);
-        index.is_key
-            || index.is_nearly_unique
-            || (is_on_numbers && index.expression.is_none() && index.filter.is_none())
-    };
-    let indexes = layout.indexes.iter().filter(|index| !is_safe(index));
     layout.script.is_some()
         || layout.tablespace.is_some()
         || !layout.sql.is_empty()
-        || indexes.clone().count() > 1
-        || indexes.clone().any(|index| index.expression.is_some() || index.filter.is_some())
+        || !layout.indexes.iter().all(|index| is_sure_to_work(index, layout))
         || layout.columns.iter().any(|column| column.cast.is_some())
+}
+
+/// Whether it is a plain B-tree on ids, or a plain GiST on geometry.
+fn is_sure_to_work(index: &Index, layout: &Table) -> bool {
+    let suits_method = |role: &Role| match index.method {
+        IndexMethod::Btree => role.is_id() || *role == Role::Unwritten,
+        IndexMethod::Gist => matches!(role, Role::Geometry(_)),
+        _ => false,
+    };
+    let mut columns = layout.columns.iter().filter(|column| index.columns.contains(&column.name));
+    index.expression.is_none() && index.filter.is_none() && columns.all(|column| suits_method(&column.role))
 }
 
 /// Logical replication knows nothing of a table that takes the place of another.

@@ -24,10 +24,11 @@ pub fn without_taken(
     if taken.is_empty() {
         return Ok(None);
     }
-    while let Some(name) = derived_from_any(tables, &taken) {
-        taken.push(name);
+    let mut gone = taken.clone();
+    while let Some(name) = derived_from_any(tables, &gone) {
+        gone.push(name);
     }
-    let remove_from = |tables: &mut Mapping| tables.retain(|name, _| taken.iter().all(|taken| name != taken.as_str()));
+    let remove_from = |tables: &mut Mapping| tables.retain(|name, _| gone.iter().all(|gone| name != gone.as_str()));
     remove_from(tables);
     let examples = style.get_mut("tests").and_then(Value::as_sequence_mut).into_iter().flatten();
     examples.filter_map(|example| example.get_mut("rows")?.as_mapping_mut()).for_each(remove_from);
