@@ -20,8 +20,8 @@ pub struct Survey {
     pub foreign: Vec<String>,
 }
 
-/// The schema must hold an import. A column with a `cast` or a script's declared type may have any type,
-/// as the server converts its values.
+/// The schema must hold an import. A column with a `cast` may have any type, as the server converts its values.
+/// So may one with a declared type, in a script's table or a derived one.
 pub fn survey(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Result<Survey> {
     let names: Vec<String> = layouts.iter().map(|layout| target.live_table(&layout.full_name())).collect();
     let imports = bookkeeping::table(target);
@@ -47,8 +47,9 @@ pub fn survey(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Re
             let live_type: &str = live.get("declared_type");
             let is_varchar = column.declared_type.as_deref() == Some("varchar");
             let own_type = if is_varchar { "character varying".into() } else { column.sql_type.to_string() };
+            let is_sent_as_binary = layout.script.is_none() && !layout.is_derived();
+            let is_converted = column.cast.is_some() || (column.declared_type.is_some() && !is_sent_as_binary);
             // An extension's type has its schema in front, unless that is on the search path.
-            let is_converted = column.cast.is_some() || (layout.script.is_some() && column.declared_type.is_some());
             if is_converted || live_type.rsplit('.').next() == Some(&own_type) {
                 continue;
             }
