@@ -62,6 +62,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         reopen_style: style::reopen,
         input_options: InputOptions::default(),
         expiry: args.expiry.into_expiry(),
+        commits: Default::default(),
         workers: Workers { count: args.work.jobs(), stop: stop.clone() },
         log: text::log,
     };

@@ -8,6 +8,7 @@ mod default_state;
 mod drop;
 mod export;
 mod import;
+mod imposm;
 mod manual;
 mod osm2pgsql;
 mod preview;
@@ -20,7 +21,7 @@ mod text;
 mod update;
 mod work;
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 use std::process::ExitCode;
@@ -60,6 +61,8 @@ enum Command {
     #[command(subcommand)]
     Db(db::Command),
     Osm2pgsql(Box<osm2pgsql::Args>),
+    #[command(subcommand)]
+    Imposm(Box<imposm::Command>),
     Completions(manual::CompletionsArgs),
     Man(manual::ManArgs),
 }
@@ -72,10 +75,15 @@ struct Usage(String);
 /// Runs the command on the command line, and prints any error.
 pub fn main() -> ExitCode {
     let mut arguments: Vec<OsString> = std::env::args_os().collect();
-    if arguments.first().and_then(|program| Path::new(program).file_name()).is_some_and(|name| name == "osm2pgsql") {
-        arguments.splice(..1, ["osmgres".into(), "osm2pgsql".into()]);
+    let program = arguments.first().and_then(|program| Path::new(program).file_name()).map(OsStr::to_owned);
+    if let Some(name) = program.filter(|name| name == "osm2pgsql" || name == "imposm") {
+        arguments.splice(..1, ["osmgres".into(), name]);
     }
     let is_osm2pgsql = arguments.get(1).is_some_and(|command| command == "osm2pgsql");
+    let is_imposm = arguments.get(1).is_some_and(|command| command == "imposm");
+    if is_imposm {
+        imposm::respell_flags(&mut arguments);
+    }
     let outcome = match Cli::try_parse_from(&arguments) {
         Ok(cli) => run(cli.command),
         Err(error) if is_osm2pgsql => Err(osm2pgsql::refusal(error).into()),
@@ -89,6 +97,8 @@ pub fn main() -> ExitCode {
         "interrupted. Nothing half-done was published".into()
     } else if is_osm2pgsql && !error.is::<Usage>() {
         osm2pgsql::reword(&format!("{error:#}"))
+    } else if is_imposm {
+        imposm::reword(&format!("{error:#}"))
     } else {
         format!("{error:#}")
     };
@@ -112,6 +122,7 @@ fn run(command: Command) -> Result<()> {
         Command::Db(command) => db::run(command, out),
         Command::Completions(args) => manual::completions(&args, out),
         Command::Man(args) => manual::man(&args, out),
+        Command::Imposm(command) => imposm::run(*command, out, &Stop::on_signals()?),
         Command::Osm2pgsql(args) => osm2pgsql::run(*args, out, &Stop::on_signals()?),
     }
 }

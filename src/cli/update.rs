@@ -16,7 +16,7 @@ use crate::read::{InputOptions, fetch};
 use crate::run::Stop;
 use crate::run::Workers;
 use crate::style;
-use crate::update::{self, Expiry, FeedChoice, Options, RowCounts, Summary, Updater};
+use crate::update::{self, Expiry, ExpiryLayout, FeedChoice, Options, RowCounts, Summary, Updater};
 
 const MAX_ZOOM: u8 = 24;
 
@@ -88,6 +88,7 @@ impl ExpiryArgs {
         self.expire_zoom.zip(self.expire_output).map(|(zooms, output)| Expiry {
             zooms,
             output,
+            layout: ExpiryLayout::OneFile,
             max_tiles: self.expire_limit,
             max_box_size: None,
             is_of_osm2pgsql: false,
@@ -120,6 +121,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         reopen_style: style::reopen,
         input_options: InputOptions::default(),
         expiry: args.expiry.into_expiry(),
+        commits: Default::default(),
         workers: Workers { count: jobs_or_cores(args.jobs), stop: stop.clone() },
         log: text::log,
     };

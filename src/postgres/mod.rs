@@ -34,7 +34,7 @@ pub mod transform;
 pub mod unions;
 
 pub use catalogue::Catalogue;
-pub use connect::{Server, libpq_names_a_database, names_a_database};
+pub use connect::{Server, libpq_names_a_database, names_a_database, parse_conninfo};
 pub use copy_table::Feed;
 pub use error::{is_lock_conflict, is_outage, is_transient, may_be_rejected_value, may_lack_replica_identity};
 pub use outage::Reconnection;

@@ -41,6 +41,11 @@ impl StateDir {
         StateDir { path: path.to_owned(), target: target.into() }
     }
 
+    /// Whether a name is such as a subfolder has.
+    pub fn is_id(name: &str) -> bool {
+        name.strip_prefix(PREFIX).is_some_and(|rest| rest.bytes().all(|byte| byte.is_ascii_hexdigit()))
+    }
+
     /// Where the folder is.
     pub fn path(&self) -> &Path {
         &self.path

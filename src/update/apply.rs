@@ -95,6 +95,13 @@ impl Updater<'_> {
         Ok(Some(NewLayer { number, changed, layers }))
     }
 
+    /// Commits a change to what is recorded of the state, and to no row.
+    pub fn amend_state(&mut self, amend: impl FnOnce(&mut State)) -> Result<()> {
+        let mut state = self.state.clone();
+        amend(&mut state);
+        self.commit(state, |_, _, _| Ok(Summary::default())).map(drop)
+    }
+
     /// Has the rows written and records `state`, in one transaction.
     pub(super) fn commit(&mut self, mut state: State, write_rows: impl WriteRows) -> Result<Summary> {
         let summary = self.commit_with_remedies(&mut state, &write_rows)?;
@@ -102,6 +109,9 @@ impl Updater<'_> {
         self.state = state;
         self.folder.tidy(&self.state.layers);
         self.deliver_expired_tiles()?;
+        if let Some(listener) = &self.options.commits.listener {
+            listener(&self.position())?;
+        }
         for misfit in &summary.misfits {
             (self.options.log)(&misfit.warning());
         }

@@ -11,7 +11,7 @@ use super::admitted::Overlaps;
 use super::{Changes, Summary, Updater, format_time};
 use crate::postgres::Reconnection;
 use crate::postgres::bookkeeping::{Extracts, Standing};
-use crate::read::fetch;
+use crate::read::{Replication, fetch};
 use crate::state::ExtractSet;
 
 /// Files of one series overlap or lie apart by less than this, as uploads take a while.
@@ -21,7 +21,34 @@ const SUSPICIOUS_GAP_SECONDS: i64 = 30 * 24 * 3600;
 
 /// Applies the files, oldest first, in one transaction. `-` is standard input. They are the changes of the named
 /// `regions`, or else of the whole import.
-pub fn apply_files(mut updater: Updater, files: &[PathBuf], regions: &[String]) -> Result<Summary> {
+pub fn apply_files(updater: Updater, files: &[PathBuf], regions: &[String]) -> Result<Summary> {
+    apply_together(updater, files, regions, None).map(|(_, summary)| summary)
+}
+
+/// Change files of the whole import that share a transaction.
+pub struct Step {
+    pub files: Vec<PathBuf>,
+    /// The position to which they lead, if something other than the files tells.
+    pub end: Option<Replication>,
+}
+
+/// Applies one step after another. Those before a failure stay.
+pub fn apply_steps(mut updater: Updater, steps: &[Step]) -> Result<Summary> {
+    let mut total = Summary::default();
+    for Step { files, end } in steps {
+        let summary;
+        (updater, summary) = apply_together(updater, files, &[], end.as_ref())?;
+        total.add(summary);
+    }
+    Ok(total)
+}
+
+fn apply_together<'a>(
+    mut updater: Updater<'a>,
+    files: &[PathBuf],
+    regions: &[String],
+    end: Option<&Replication>,
+) -> Result<(Updater<'a>, Summary)> {
     let extracts = &updater.state.extracts;
     let senders = if extracts.are_several() || !regions.is_empty() { extracts.named(regions)? } else { extracts.all() };
     let updated = if senders.is_empty() { extracts.all() } else { senders.clone() };
@@ -30,10 +57,13 @@ pub fn apply_files(mut updater: Updater, files: &[PathBuf], regions: &[String]) 
         let mut state = updater.state.clone();
         let admission = Admission::of_changes(&state.extracts, &senders, newest_edit(&changes));
         state.extracts.standings_mut(&updated).for_each(|standing| move_on(standing, &changes));
+        if let Some(position) = end {
+            state.extracts.place(&updated, position);
+        }
         let error = match updater.apply(&changes, &admission, state) {
             Ok(summary) => {
                 warn_of_overlaps(summary.overlaps, &senders, updater.options.log);
-                return Ok(summary);
+                return Ok((updater, summary));
             }
             Err(error) => error,
         };
@@ -41,7 +71,8 @@ pub fn apply_files(mut updater: Updater, files: &[PathBuf], regions: &[String]) 
         updater = updater.recover(error, Reconnection::ATTENDED)?;
         // Only the answer to the commit was lost. A second run of a script would add to its tables without ids.
         if attempted_layer == Some(updater.latest_layer()) {
-            return Ok(Summary { change_files: changes.files, sequence: updater.sequence(), ..Summary::default() });
+            let summary = Summary { change_files: changes.files, sequence: updater.sequence(), ..Summary::default() };
+            return Ok((updater, summary));
         }
     }
 }

@@ -28,11 +28,11 @@ mod time;
 mod updater;
 
 use changes::Changes;
-pub use expiry::Expiry;
-pub use files::apply_files;
+pub use expiry::{Expiry, ExpiryLayout};
+pub use files::{Step, apply_files, apply_steps};
 pub use hold::{Hold, NOT_UPDATABLE, Request};
-pub use options::Options;
-pub use replication::{FeedChoice, catch_up};
+pub use options::{Commits, Options};
+pub use replication::{FeedChoice, catch_up, position_before};
 pub use summary::{RowCounts, Summary};
 use time::format_time;
 pub use updater::Updater;

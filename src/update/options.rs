@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 
+use anyhow::Result;
+
 use super::expiry::Expiry;
 use super::hold::Request;
 use crate::postgres::{Address, Server};
-use crate::read::InputOptions;
+use crate::read::{InputOptions, Replication};
 use crate::run::Workers;
 use crate::style::Reopen;
 
@@ -22,9 +24,22 @@ pub struct Options {
     /// For change files that are given by name.
     pub input_options: InputOptions,
     pub expiry: Option<Expiry>,
+    pub commits: Commits,
     pub workers: Workers,
     /// Hears of each step, and of warnings.
     pub log: fn(&str),
+}
+
+/// Hears how far the data has come. An error ends the update.
+pub type PositionListener = Box<dyn Fn(&Replication) -> Result<()> + Send + Sync>;
+
+/// When an update commits, and who hears of it.
+#[derive(Default)]
+pub struct Commits {
+    /// Whether each of a server's files gets a transaction of its own, where that makes no object older.
+    pub each_file: bool,
+    /// Called after each commit.
+    pub listener: Option<PositionListener>,
 }
 
 impl Options {

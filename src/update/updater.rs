@@ -13,6 +13,7 @@ use crate::postgres::bookkeeping::{self, Import, Region, State};
 use crate::postgres::{
     Address, Reconnection, Server, Session, TargetSchema, is_lock_conflict, is_transient, live_tables,
 };
+use crate::read::Replication;
 use crate::rows::Output;
 use crate::schema::{Schema, Updates};
 use crate::state::ImportState;
@@ -90,7 +91,7 @@ impl<'a> Updater<'a> {
             attempted_layer: None,
             gives_way: false,
             has_warned_of_tables: Cell::new(false),
-            has_warned_of_rows: Cell::new(false),
+            has_warned_of_rows: Cell::new(state.may_lack_rows),
             options,
             server,
             lock,
@@ -108,6 +109,21 @@ impl<'a> Updater<'a> {
     /// The style of the import.
     pub fn style(&self) -> &dyn Style {
         &*self.style
+    }
+
+    /// How far the data has come, as last committed.
+    pub fn position(&self) -> Replication {
+        self.state.extracts.overall().replication
+    }
+
+    /// The name of its subfolder in the state folder.
+    pub fn state_id(&self) -> &str {
+        &self.state.id
+    }
+
+    /// Whether any of its extracts has a replication server on record.
+    pub fn knows_a_server(&self) -> bool {
+        self.state.extracts.iter().any(|(_, extract)| extract.server().is_some())
     }
 
     /// What the state must be given. It goes on keeping what it has kept under earlier styles.
@@ -134,7 +150,7 @@ impl<'a> Updater<'a> {
 
     /// `None` unless all extracts are at one sequence number of one server.
     pub(super) fn sequence(&self) -> Option<u64> {
-        self.state.extracts.overall().replication.sequence
+        self.position().sequence
     }
 
     pub(super) fn latest_layer(&self) -> u64 {

@@ -16,6 +16,7 @@ mod formats;
 mod fuzz;
 mod grid;
 mod import;
+mod imposm_commands;
 mod layers;
 mod living;
 mod loading;

@@ -124,6 +124,7 @@ fn it_needs_nothing_but_the_traits() -> Result<()> {
         reopen_style: |source, _| open(source),
         input_options: Default::default(),
         expiry: None,
+        commits: Default::default(),
         workers: Workers { count: 2, stop: Stop::default() },
         log: |_| {},
     };

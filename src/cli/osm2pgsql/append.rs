@@ -19,7 +19,7 @@ use crate::run::{Stop, Workers};
 use crate::schema::{SqlType, Table};
 use crate::style::Style;
 use crate::style::translate::classic;
-use crate::update::{Expiry, Options, Updater};
+use crate::update::{Expiry, ExpiryLayout, Options, Updater};
 
 /// Applies the files, and prints the summary.
 pub fn run(args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
@@ -45,11 +45,13 @@ pub fn run(args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         expiry: args.expire_tiles.clone().map(|zooms| Expiry {
             zooms,
             output: args.expire_output.clone(),
+            layout: ExpiryLayout::OneFile,
             max_tiles: Expiry::DEFAULT_MAX_TILES,
             max_box_size: Some(args.expire_bbox_size),
             is_of_osm2pgsql: true,
             log: text::log,
         }),
+        commits: Default::default(),
         workers: Workers { count: args.jobs(), stop: stop.clone() },
         log: text::log,
     };

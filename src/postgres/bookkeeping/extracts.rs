@@ -210,15 +210,22 @@ impl Extracts {
 
     /// Notes that some have all changes of the server at this address, up to a file of it.
     pub fn advance(&mut self, set: &ExtractSet, url: &str, sequence: u64, timestamp: i64) {
-        self.join(set, url);
+        self.place(
+            set,
+            &Replication { server: Some(url.into()), sequence: Some(sequence), timestamp: Some(timestamp) },
+        );
+    }
+
+    /// Makes updates of some go on from this position, which may lie before their data. Without a server, each keeps its own.
+    pub fn place(&mut self, set: &ExtractSet, position: &Replication) {
+        if let Some(url) = &position.server {
+            self.join(set, url);
+        }
         for standing in self.standings_mut(set) {
-            let later_time = standing.replication.timestamp.filter(|&time| time > timestamp);
+            let later_time = standing.replication.timestamp.filter(|&time| Some(time) > position.timestamp);
+            let server = position.server.clone().or(standing.replication.server.take());
             *standing = Standing {
-                replication: Replication {
-                    server: Some(url.into()),
-                    sequence: Some(sequence),
-                    timestamp: Some(timestamp),
-                },
+                replication: Replication { server, ..position.clone() },
                 newest_edit: standing.newest_edit.max(later_time),
                 complete_until: None,
             };

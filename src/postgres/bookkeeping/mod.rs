@@ -59,6 +59,18 @@ pub(super) fn recorded_imports(session: &Session, schema: &TargetSchema) -> Resu
     Ok(rows.iter().filter_map(name_of).map(|name| schema.with_import(name)).collect())
 }
 
+/// For a table of records that has been moved, and renamed as the target needs. Its constraint shows that it is ours.
+pub(super) fn adopt_table(session: &Session, target: &TargetSchema, former_name: &str) -> Result<()> {
+    let name = table_name(target);
+    if name == former_name {
+        return Ok(());
+    }
+    let table = table(target);
+    session.execute(&format!(
+        "ALTER TABLE {table} RENAME CONSTRAINT {former_name}_generation_check TO {name}_generation_check"
+    ))
+}
+
 /// Whether the import has that table.
 pub fn exists(session: &Session, target: &TargetSchema) -> Result<bool> {
     session.has_relation(&table(target))
@@ -106,7 +118,7 @@ pub fn update_current(session: &Session, target: &TargetSchema, import: &Import)
 }
 
 /// Files are deleted on the word of this commit, so a crash of the server must not take it back.
-fn make_commit_durable(session: &Session) -> Result<()> {
+pub(super) fn make_commit_durable(session: &Session) -> Result<()> {
     session.execute(
         "SELECT set_config('synchronous_commit', 'local', true) WHERE current_setting('synchronous_commit') = 'off'",
     )

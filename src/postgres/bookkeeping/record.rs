@@ -150,6 +150,9 @@ pub struct State {
     /// Set once the import has had another style. Until then the state keeps what the style needs.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub metadata: Option<StoredMetadata>,
+    /// Whether users are expected to delete rows, so that updates do not warn of those that they miss.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub may_lack_rows: bool,
 }
 
 impl State {
@@ -165,6 +168,7 @@ impl State {
             boxes: None,
             full_identities: Vec::new(),
             metadata: None,
+            may_lack_rows: false,
         }
     }
 }

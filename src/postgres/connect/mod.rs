@@ -18,6 +18,7 @@ use tokio_postgres::config::{ChannelBinding, SslMode, SslNegotiation, TargetSess
 use tokio_postgres::error::SqlState;
 use tokio_postgres::{Config, NoTls};
 
+pub use conninfo::parse as parse_conninfo;
 pub use defaults::{libpq_names_a_database, names_a_database};
 
 use super::Session;
@@ -63,6 +64,11 @@ impl Server {
         let text = text.map(str::to_owned).or_else(|| std::env::var("DATABASE_URL").ok()).unwrap_or_default();
         let mut parameters = if text.is_empty() { Parameters::new() } else { conninfo::parse(&text)? };
         parameters.extend(overrides.iter().map(|(key, value)| ((*key).to_owned(), value.clone())));
+        Server::with_parameters(parameters)
+    }
+
+    /// The same for a string that has been [parsed](parse_conninfo).
+    pub fn with_parameters(mut parameters: Parameters) -> Result<Server> {
         defaults::complete(&mut parameters)?;
         if !parameters.contains_key("user") {
             parameters.insert("user".into(), super::local::user_name()?);

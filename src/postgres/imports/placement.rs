@@ -45,7 +45,13 @@ impl Placement {
         }
     }
 
-    fn decide(session: &Session, schema: &TargetSchema, tables: &[String], given: Option<&str>) -> Result<Placement> {
+    /// The same without the lock.
+    pub(in crate::postgres) fn decide(
+        session: &Session,
+        schema: &TargetSchema,
+        tables: &[String],
+        given: Option<&str>,
+    ) -> Result<Placement> {
         let all = list(session, schema)?;
         // Whoever has cleared the schema by hand means to start over.
         let is_cleared = given.is_none() && matches!(&all[..], [only] if only.is_emptied);

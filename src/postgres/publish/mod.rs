@@ -13,7 +13,9 @@ mod old_tables;
 mod plan;
 mod publication;
 mod rehearsal;
+mod relocation;
 mod removal;
+mod rotation;
 mod swap;
 mod waiting;
 
@@ -24,6 +26,7 @@ pub use old_tables::any_has_rows;
 pub use publication::{CarryOn, Outcome, Previous, Publication};
 pub use rehearsal::Rehearsal;
 pub use removal::Removal;
+pub use rotation::{Rotated, Rotation};
 
 use super::bookkeeping::{self, Generation, Import, RecoverSchema};
 use super::{Session, TargetSchema, is_lock_conflict};

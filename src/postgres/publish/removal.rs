@@ -3,15 +3,14 @@
 //! The record goes last. It names the import's files, so it must outlast them.
 
 use anyhow::{Result, ensure};
-use itertools::Itertools;
 
 use super::old_tables::{self, Oid};
 use super::waiting::Waiting;
-use super::{dependents, swap};
+use super::{dependents, relocation, swap};
 use crate::postgres::bookkeeping::{self, Generation, Import};
 use crate::postgres::error::is_forbidden;
 use crate::postgres::imports::Possessions;
-use crate::postgres::{Session, TargetSchema, is_lock_conflict};
+use crate::postgres::{Session, TargetSchema};
 use crate::schema::TableName;
 
 /// The dropping of one import, whose lock another session holds.
@@ -52,10 +51,7 @@ impl Removal<'_> {
             );
             self.refuse_dependents()?;
             self.drop_tables(&tables)?;
-            if !possessions.functions.is_empty() {
-                let signatures = possessions.functions.iter().map(|function| &function.signature).join(", ");
-                session.execute(&format!("DROP FUNCTION {signatures}"))?;
-            }
+            relocation::drop_functions(session, &possessions.functions)?;
             match bookkeeping::read(session, target, Generation::Current)? {
                 Some(import) => bookkeeping::update_current(session, target, &Import { is_dropped: true, ..import }),
                 None => Ok(()),
@@ -83,18 +79,13 @@ impl Removal<'_> {
         let Removal { session, target, log, .. } = *self;
         target.begin(session)?;
         target.wait_for_loaders(session)?;
-        let mut waiting = Waiting::new();
-        loop {
-            match session.attempt(|| target.lock_shared_functions(session).and_then(|()| work())) {
-                Ok(()) => return session.commit(),
-                Err(error) if is_lock_conflict(&error) => {
-                    waiting.pause(session, &target.schemas_with(tables), error, log)?;
-                }
-                Err(error) if is_forbidden(&error) => {
-                    return Err(error.context("this role may not drop the import. Connect as the owner of its tables"));
-                }
-                Err(error) => return Err(error),
+        let locked_work = || target.lock_shared_functions(session).and_then(|()| work());
+        match Waiting::for_locks(session, &target.schemas_with(tables), log, locked_work) {
+            Ok(()) => session.commit(),
+            Err(error) if is_forbidden(&error) => {
+                Err(error.context("this role may not drop the import. Connect as the owner of its tables"))
             }
+            Err(error) => Err(error),
         }
     }
 }

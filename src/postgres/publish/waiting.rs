@@ -6,7 +6,7 @@ use anyhow::Result;
 use postgres_types::Type;
 
 use super::swap::ATTEMPT;
-use crate::postgres::Session;
+use crate::postgres::{Session, is_lock_conflict};
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(4);
 const PATIENCE: Duration = Duration::from_secs(15 * 60);
@@ -23,6 +23,22 @@ impl Waiting {
     /// Starts the clock.
     pub fn new() -> Waiting {
         Waiting { start: Instant::now(), pause: ATTEMPT / 2, last_logged: None }
+    }
+
+    /// Attempts some work within the open transaction, until it no longer has to wait too long for a lock.
+    pub fn for_locks<T>(
+        session: &Session,
+        schemas: &[&str],
+        log: &dyn Fn(&str),
+        work: impl Fn() -> Result<T>,
+    ) -> Result<T> {
+        let mut waiting = Waiting::new();
+        loop {
+            match session.attempt(&work) {
+                Err(error) if is_lock_conflict(&error) => waiting.pause(session, schemas, error, log)?,
+                result => return result,
+            }
+        }
     }
 
     /// Sleeps a little longer each time, or gives up with `cause`. The tables are in `schemas`.

@@ -57,6 +57,11 @@ impl TargetSchema {
     /// The same, but a follower is asked to give way until the transaction ends, and is waited for.
     pub fn begin_ahead_of_follower(&self, session: &Session, log: &dyn Fn(&str)) -> Result<()> {
         self.begin(session)?;
+        self.go_ahead_of_follower(session, log)
+    }
+
+    /// The same within a transaction that is open.
+    pub(in crate::postgres) fn go_ahead_of_follower(&self, session: &Session, log: &dyn Fn(&str)) -> Result<()> {
         self.advisory_lock(session, "pg_advisory_xact_lock_shared", REQUEST_LOCK)?;
         let mut has_logged = false;
         self.become_owner(session, || {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use super::Expiry;
+use super::{Expiry, ExpiryLayout, dated_files};
 use crate::state::{ImportState, TileList};
 
 /// Adds the lists of committed layers to their outputs, and drops those of layers that never were.
@@ -16,7 +16,10 @@ pub fn deliver(folder: &ImportState, committed: u64, expiry: Option<&Expiry>) ->
         fs::remove_file(list)?;
     }
     let waiting = waiting_lists(folder, TileList::OfCommand, committed)?;
-    let Some(Expiry { output, .. }) = expiry else { return Ok(()) };
+    let Some(Expiry { output, layout, .. }) = expiry else { return Ok(()) };
+    if *layout == ExpiryLayout::DatedFiles {
+        return dated_files::deliver(&waiting, output).with_context(|| cannot_write(output));
+    }
     if waiting.is_empty() {
         // So that a bad path fails before the update.
         return check_writable(output);

@@ -9,6 +9,7 @@
 //! Of a script's old rows, only the geometry is known. [`script`] takes each [`footprint`] to that list, and to the
 //! script's own outputs, which [`script_output`] fills.
 
+mod dated_files;
 mod deliver;
 mod drawing;
 mod footprint;
@@ -21,5 +22,5 @@ mod stale;
 
 pub use deliver::deliver;
 pub use list::ExpiredTiles;
-pub use options::Expiry;
+pub use options::{Expiry, ExpiryLayout};
 pub use script::{ScriptExpiry, StoredGeometry};

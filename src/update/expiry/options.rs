@@ -7,6 +7,7 @@ use std::path::PathBuf;
 pub struct Expiry {
     pub zooms: RangeInclusive<u8>,
     pub output: PathBuf,
+    pub layout: ExpiryLayout,
     /// An area with more tiles than this, over all zooms, expires only its outline.
     pub max_tiles: u64,
     /// So does one whose bounding box is wider or higher than this, in Web Mercator metres.
@@ -15,6 +16,15 @@ pub struct Expiry {
     pub is_of_osm2pgsql: bool,
     /// Hears of each object for which a limit leaves tiles out.
     pub log: fn(&str),
+}
+
+/// What the output is.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ExpiryLayout {
+    /// A file, to which tiles are added.
+    OneFile,
+    /// A folder, in which each commit that expires tiles makes a `YYYYMMDD/HHMMSS.mmm.tiles`, by UTC.
+    DatedFiles,
 }
 
 impl Expiry {

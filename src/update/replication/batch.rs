@@ -21,12 +21,15 @@ pub struct Batch {
     timestamp: Option<i64>,
     start: Start,
     latest: Position,
+    /// Whether it is full with one file.
+    is_single: bool,
 }
 
 impl Batch {
     /// A batch with no files yet.
-    pub fn new(start: Start, latest: Position, keeps_meta: bool) -> Batch {
-        Batch { changes: Changes::new(keeps_meta), bytes: 0, sequence: start.after, timestamp: None, start, latest }
+    pub fn new(start: Start, latest: Position, keeps_meta: bool, is_single: bool) -> Batch {
+        let changes = Changes::new(keeps_meta);
+        Batch { changes, bytes: 0, sequence: start.after, timestamp: None, start, latest, is_single }
     }
 
     /// Fetches files until the batch is full, the latest has arrived, or a request fails.
@@ -59,7 +62,7 @@ impl Batch {
     }
 
     fn is_full(&self) -> bool {
-        self.bytes >= MAX_BYTES || self.changes.files >= MAX_FILES
+        self.bytes >= MAX_BYTES || self.changes.files >= if self.is_single { 1 } else { MAX_FILES }
     }
 
     /// Whether it reaches the newest file that the server has.
@@ -81,6 +84,6 @@ impl Batch {
     /// The batch that follows this one, if the server had more.
     pub fn next(self) -> Option<Batch> {
         let start = Start::after(self.sequence);
-        (!self.has_latest()).then(|| Batch::new(start, self.latest, self.changes.keeps_meta()))
+        (!self.has_latest()).then(|| Batch::new(start, self.latest, self.changes.keeps_meta(), self.is_single))
     }
 }

@@ -141,7 +141,8 @@ impl Follower {
         } else {
             self.source.forget_positions();
         }
-        self.batch.insert(Batch::new(start?, latest, updater.needs_of_state().metadata)).fill(&mut self.source)
+        let batch = Batch::new(start?, latest, updater.needs_of_state().metadata, updater.options.commits.each_file);
+        self.batch.insert(batch).fill(&mut self.source)
     }
 
     fn warn_if_behind(&self, latest: Position, standing: &Standing) {
@@ -202,9 +203,7 @@ impl Follower {
         if !extracts.are_several() || self.feed.is_on_record(extracts) {
             return Ok(());
         }
-        let mut state = updater.state.clone();
-        state.extracts.assign(&self.feed.extracts, &self.source.name());
-        updater.commit(state, |_, _, _| Ok(Summary::default())).map(drop)
+        updater.amend_state(|state| state.extracts.assign(&self.feed.extracts, &self.source.name()))
     }
 
     fn after_failure(&mut self, error: anyhow::Error) -> Result<Next> {

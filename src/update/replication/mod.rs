@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow};
 
 pub use feeds::FeedChoice;
+pub use start::position_before;
 
 use super::{Summary, Updater};
 use crate::postgres::Reconnection;

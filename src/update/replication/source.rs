@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 
 use crate::read::fetch::{self, Http, Transient};
-use crate::read::{InputOptions, is_same_server};
+use crate::read::{InputOptions, Replication, is_same_server};
 use crate::run::{Stop, Stopped};
 use crate::update::Changes;
 
@@ -131,16 +131,12 @@ impl Source {
     }
 
     fn parse_state(&self, path: &str, bytes: &[u8]) -> Result<Position> {
-        // It is a Java properties file, which escapes colons.
-        let text = String::from_utf8_lossy(bytes).replace('\\', "");
-        let value = |key: &str| {
-            text.lines().find_map(|line| line.strip_prefix(key)?.trim_start().strip_prefix('=')).map(str::trim)
-        };
-        let parse = || {
-            let timestamp = value("timestamp")?.parse::<jiff::Timestamp>().ok()?.as_second();
-            Some(Position { sequence: value("sequenceNumber")?.parse::<u32>().ok()?.into(), timestamp })
-        };
-        parse().ok_or_else(|| Transient::new(format!("{}/{path} is not a state file", self.name())).into())
+        match Replication::of_state_file(bytes) {
+            Replication { sequence: Some(sequence), timestamp: Some(timestamp), .. } => {
+                Ok(Position { sequence, timestamp })
+            }
+            _ => bail!(Transient::new(format!("{}/{path} is not a state file", self.name()))),
+        }
     }
 
     /// For a file that ought to be there. `None` if the server keeps saying that it is not.

@@ -4,6 +4,8 @@ use anyhow::{Result, bail};
 
 use super::source::{Position, Source};
 use crate::postgres::bookkeeping::Standing;
+use crate::read::Replication;
+use crate::run::Stop;
 use crate::update::format_time;
 
 /// An upload gets its timestamps when it starts, and can be committed long after. So data of a certain time may
@@ -80,6 +82,16 @@ pub fn find(source: &mut Source, standing: &Standing, latest: Position, log: &dy
         }
         result => result,
     }
+}
+
+/// Asks a server after which of its files an update would go on, for data of this time.
+pub fn position_before(url: &str, time: i64, stop: &Stop) -> Result<Replication> {
+    let mut source = Source::new(url, stop);
+    let latest = source.latest()?;
+    let sequence = by_time(&mut source, time, time, latest)?.after;
+    let position = if sequence == latest.sequence { Some(latest) } else { source.position(sequence)? };
+    let timestamp = position.map_or(time, |position| position.timestamp);
+    Ok(Replication { server: Some(source.name()), sequence: Some(sequence), timestamp: Some(timestamp) })
 }
 
 /// Whether the server numbers its files as the one that the data came from does.
