@@ -23,6 +23,7 @@ mod loading;
 mod local_server;
 mod lua;
 mod manual;
+mod mappings;
 mod multipart;
 mod outages;
 mod preview;
