@@ -6,7 +6,7 @@ use super::pass::{Engine, Pass};
 use crate::feature::{Context, Feature, FeatureBlock, Surroundings};
 use crate::import::checkpoint::Checkpoint;
 use crate::osm::{Block, Kind, Object, rank};
-use crate::rows::{NonNullCounts, RowWriter, Sink, Tally};
+use crate::rows::{NonNullCounts, Output, RowWriter, Sink, Tally};
 use crate::run::Stop;
 use crate::store::{IdFile, SegmentWriter, SortBuffer, record};
 use crate::style::{Mapper, Step};
@@ -27,6 +27,8 @@ struct Rows<'a> {
     buffer: SortBuffer<'a>,
     uses: Vec<NonNullCounts>,
     is_wanted: &'a [bool],
+    output: &'a Output,
+    tally: Tally,
 }
 
 /// What a worker has counted.
@@ -60,6 +62,17 @@ impl Checkpoint {
     }
 }
 
+impl Rows<'_> {
+    /// Lends a writer, and keeps what that has counted.
+    fn write<T>(&mut self, write: impl FnOnce(&mut RowWriter) -> Result<T>) -> Result<T> {
+        let mut writer = RowWriter::new(self.output, self);
+        let outcome = write(&mut writer)?;
+        let tally = writer.into_tally();
+        self.tally.add(tally);
+        Ok(outcome)
+    }
+}
+
 impl Sink for Rows<'_> {
     fn row(&mut self, table: usize, key: u64, row: &[u8]) -> Result<()> {
         if !self.is_wanted[table] {
@@ -75,7 +88,7 @@ impl<'stage, 'job> Worker<'stage, 'job> {
     pub fn new(pass: &'stage Pass<'job>, surroundings: &'stage dyn Surroundings, stop: &Stop) -> Self {
         let buffer = pass.rows.buffer(pass.job.budget.sort_buffer(pass.input_bytes));
         let uses = vec![NonNullCounts::default(); pass.job.schema().tables.len()];
-        let rows = Rows { buffer, uses, is_wanted: pass.is_wanted };
+        let rows = Rows { buffer, uses, is_wanted: pass.is_wanted, output: &pass.job.output, tally: Tally::default() };
         let mapper = match &pass.engine {
             Engine::Mappers(mappers) => Some(mappers.take()),
             Engine::Script(_) => None,
@@ -110,22 +123,15 @@ impl<'stage, 'job> Worker<'stage, 'job> {
         };
         let features = FeatureBlock { block, kind, indexes: &indexes, context: self.context() };
         let Some(mapper) = &mut self.mapper else { return self.run_script(turn, Step::Input, &features) };
-        let mut writer = RowWriter::new(&job.output, &mut self.rows);
-        mapper.map_block(&features, &mut writer)?;
-        self.seen.tally.add(writer.into_tally());
-        Ok(())
+        self.rows.write(|writer| mapper.map_block(&features, writer))
     }
 
     /// Maps a relation, or a member that was kept.
     pub fn map(&mut self, object: &Object) -> Result<()> {
         let job = self.pass.job;
         let context = self.context();
-        if let Some(mapper) = self.mapper.as_mut().filter(|_| job.needs.takes(object)) {
-            let mut writer = RowWriter::new(&job.output, &mut self.rows);
-            mapper.map(&Feature::of(object, context), &mut writer)?;
-            self.seen.tally.add(writer.into_tally());
-        }
-        Ok(())
+        let Some(mapper) = self.mapper.as_mut().filter(|_| job.needs.takes(object)) else { return Ok(()) };
+        self.rows.write(|writer| mapper.map(&Feature::of(object, context), writer))
     }
 
     /// Gives all of a block's objects of one kind to a script.
@@ -136,18 +142,12 @@ impl<'stage, 'job> Worker<'stage, 'job> {
 
     fn run_script(&mut self, turn: u64, step: Step, features: &FeatureBlock) -> Result<()> {
         let Some(script) = self.pass.script() else { return Ok(()) };
-        let mut writer = RowWriter::new(&self.pass.job.output, &mut self.rows);
-        script.process(turn, step, features, &mut writer, &self.stop)?;
-        self.seen.tally.add(writer.into_tally());
-        Ok(())
+        self.rows.write(|writer| script.process(turn, step, features, writer, &self.stop))
     }
 
     /// Lets `write` make rows that are of no one object.
     pub fn derive<T>(&mut self, write: impl FnOnce(&mut RowWriter) -> Result<T>) -> Result<T> {
-        let mut writer = RowWriter::new(&self.pass.job.output, &mut self.rows);
-        let outcome = write(&mut writer)?;
-        self.seen.tally.add(writer.into_tally());
-        Ok(outcome)
+        self.rows.write(write)
     }
 
     /// Sends off its last rows, and returns what it has counted.
@@ -156,7 +156,7 @@ impl<'stage, 'job> Worker<'stage, 'job> {
         if let (Engine::Mappers(mappers), Some(mapper)) = (&self.pass.engine, self.mapper) {
             mappers.put_back(mapper);
         }
-        Ok(Seen { uses: self.rows.uses, ..self.seen })
+        Ok(Seen { uses: self.rows.uses, tally: self.rows.tally, ..self.seen })
     }
 
     fn context(&self) -> Context<'stage> {
