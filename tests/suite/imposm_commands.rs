@@ -1,11 +1,13 @@
 //! `osmgres imposm`: its flags, its cache, the three schemas, and updates.
 
+use std::io::Read;
+use std::net::TcpListener;
 use std::process::Command;
 
 use serde_json::json;
 
 use crate::replication::{publish, serve_folder, time};
-use crate::support::{BINARY, Daemon, Db, Run, run, server_folder};
+use crate::support::{BINARY, Daemon, Db, Run, finish, run, server_folder, wait_until};
 
 const MAPPING: &str = "
 tables:
@@ -125,6 +127,22 @@ fn flags_config_and_connection_are_read_as_imposm_reads_them() {
 }
 
 #[test]
+fn tls_is_off_unless_it_is_asked_for() {
+    const TLS_REQUEST: [u8; 8] = [0, 0, 0, 8, 4, 210, 22, 47];
+    let db = set_up();
+    for (query, variable, asks) in [("", "", false), ("?sslmode=require", "", true), ("", "require", true)] {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let line = format!("diff -connection postgis://me@{}/gis{query}", listener.local_addr().unwrap());
+        let child = command(&db, &line).env("PGSSLMODE", variable).spawn().unwrap();
+        let mut greeting = [0; 8];
+        listener.accept().unwrap().0.read_exact(&mut greeting).unwrap();
+        drop(listener);
+        finish(child).fails(1, "cannot connect");
+        assert_eq!(greeting == TLS_REQUEST, asks, "{query} {variable}");
+    }
+}
+
+#[test]
 fn reading_and_writing_can_be_separate_runs_and_spare_what_is_not_the_cache() {
     let db = set_up();
     let [first, _, third] = [1, 2, 3].map(|id| place_file(&db, id));
@@ -153,6 +171,15 @@ fn reading_and_writing_can_be_separate_runs_and_spare_what_is_not_the_cache() {
     imposm(&db, "diff").fails(1, "made without -diff");
     std::fs::remove_file(third).unwrap();
     imposm(&db, "import -write").fails(1, "3.osm.pbf has changed or gone");
+    // As after a deploy by imposm, which knows nothing of the record.
+    db.rows("DROP TABLE osm_places, osm_parks, osm_parks_gen; CREATE TABLE osm_places ()");
+    imposm(&db, "diff").fails(1, "those of imposm cannot be updated");
+    deploy(&db, 4);
+    for table in ["osm_places", "osm_parks", "osm_parks_gen"] {
+        db.rows(&format!("ALTER TABLE {table} SET SCHEMA import"));
+    }
+    imposm(&db, "import -deployproduction").succeeds();
+    assert!(imposm(&db, "diff -srid 4326").succeeds().stderr.contains("not that of the import"));
 }
 
 #[test]
@@ -215,8 +242,9 @@ fn diff_skips_what_the_data_has_and_lists_expired_tiles() {
         lists.extend(entries(&db, &format!("tiles/{date}"), "").iter().map(|name| format!("tiles/{date}/{name}")));
     }
     assert_eq!(lists.len(), 2);
+    let layout = regex::Regex::new(r"^tiles/\d{8}/\d{6}\.\d{3}\.tiles$").unwrap();
     for list in lists {
-        assert!(regex::Regex::new(r"^tiles/\d{8}/\d{6}\.\d{3}\.tiles$").unwrap().is_match(&list), "{list}");
+        assert!(layout.is_match(&list), "{list}");
         assert_eq!(std::fs::read_to_string(db.path(&list)).unwrap(), "6/32/31\n");
     }
 
@@ -241,7 +269,7 @@ fn run_goes_on_from_an_edited_last_state_and_gives_way_to_a_deploy() {
     );
 
     // The follower tells imports apart by the second in which they were made.
-    crate::support::wait_until(|| {
+    wait_until(|| {
         db.value("SELECT now() > (details ->> 'imported_at')::timestamptz + '1s' FROM osmgres_imports") == "t"
     });
     deploy(&db, 200);

@@ -68,7 +68,9 @@ impl Deployment<'_> {
     pub fn import_in(&self, schema: &str) -> Result<Option<Listed>> {
         let session = self.settings.server()?.connect(self.stop)?;
         let all = imports::list(&session, &TargetSchema::survey(&session, schema)?)?;
-        Ok(all.into_iter().find(|import| self.tables.iter().any(|table| import.has_table(&table.name))))
+        let has_tables = |import: &Listed| self.tables.iter().any(|table| import.has_table(&table.name));
+        // A deploy by imposm takes our tables away, and leaves their record.
+        Ok(all.into_iter().find(|import| has_tables(import) && !import.is_emptied))
     }
 
     /// Where that is. Fails if there is none.

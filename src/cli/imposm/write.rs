@@ -38,7 +38,7 @@ impl Writing<'_> {
         let states = states_in_use(&settings.server()?.connect(stop)?, settings)?;
         if states.iter().any(|state| state.updated_at.is_some() && cache.has_state(&state.id)) {
             bail!(
-                "the data has been updated since it was read, and -write would lose those changes. Use -read with -overwritecache, or for another mapping, `osmgres restyle`"
+                "the data has been updated since it was read, and -write would lose those changes. Use -read with -overwritecache. Or change the mapping with `osmgres restyle`, and add a region with `osmgres add`"
             );
         }
 

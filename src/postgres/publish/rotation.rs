@@ -128,8 +128,9 @@ impl Rotation<'_> {
                 discarded.extend(aside.clear(session)?);
                 live.move_to(session, aside)?;
             }
-            // Someone has dropped or replaced its tables, and its place is needed.
-            if let Some(stale) = live.placement.replaced.as_ref().filter(|_| !live.has_made_them) {
+            // Someone has taken its tables away. Unless another import needs its place, these may be the very ones.
+            let stale = live.placement.replaced.as_ref().filter(|_| !live.has_made_them);
+            if let Some(stale) = stale.filter(|_| source.maker().is_some()) {
                 discarded.push(relocation::discard(session, stale)?);
             }
             source.move_to(session, &live)?;
