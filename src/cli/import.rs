@@ -13,8 +13,8 @@ use crate::geometry::Clip;
 use crate::geometry::area::Repair;
 use crate::import::{self, Input, Options};
 use crate::osm::Contour;
-use crate::postgres::TargetSchema;
 use crate::postgres::bookkeeping::Region;
+use crate::postgres::{Session, TargetSchema};
 use crate::read::{InputOptions, region};
 use crate::run::Stop;
 use crate::run::machine_memory;
@@ -142,7 +142,6 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
     let style = yaml.map_or_else(|| load_script(&args, &target, stop), Ok)?;
     let session = target.server.connect(stop)?;
     let style = style::give_way(style, &session, &TargetSchema::survey(&session, &args.database.schema)?, &text::log)?;
-    drop(session);
     let options = Options {
         region,
         inputs,
@@ -161,7 +160,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         style_origin: Some(style::origin_of(&args.style)?),
         style,
     };
-    execute(&options, &target, Reporter::new(str::to_owned), args.json, out, stop)
+    execute(&options, &target, session, Reporter::new(str::to_owned), args.json, out, stop)
 }
 
 fn load_yaml(args: &Args) -> Result<Box<dyn Style>> {
@@ -186,12 +185,13 @@ fn load_script(args: &Args, target: &ChosenDatabase, stop: &Stop) -> Result<Box<
 pub fn execute(
     options: &Options,
     target: &ChosenDatabase,
+    session: Session,
     reporter: Reporter,
     as_json: bool,
     out: &mut dyn Write,
     stop: &Stop,
 ) -> Result<()> {
-    let summary = import::run(options, &target.server, &reporter, stop)?;
+    let summary = import::run(options, &target.server, session, &reporter, stop)?;
     let (stages, total) = reporter.finish();
     let report = summary::Report { summary: &summary, target, stages: &stages, total };
     if as_json { report.write_json(out) } else { report.write(out) }

@@ -40,7 +40,7 @@ pub use work_dir::WorkDir;
 use crate::postgres::imports::Placement;
 use crate::postgres::publish::Rehearsal;
 use crate::postgres::staging::Staging;
-use crate::postgres::{Server, TargetSchema, is_transient};
+use crate::postgres::{Server, Session, TargetSchema, is_transient};
 use crate::read::fetch::Transient;
 use crate::run::{Progress, Stop, Stopped, Unit};
 use crate::schema::{Column, Table, TableName, Updates};
@@ -55,11 +55,18 @@ use publishing::{CannotPublish, Published};
 use rejected::Rejected;
 
 /// Imports, and publishes the tables. After a failure the old tables are as they were.
-pub fn run(options: &Options, server: &Server, progress: &dyn Progress, stop: &Stop) -> Result<Summary> {
+///
+/// `owner` is an idle connection to the server, which is to hold the import's lock.
+pub fn run(
+    options: &Options,
+    server: &Server,
+    owner: Session,
+    progress: &dyn Progress,
+    stop: &Stop,
+) -> Result<Summary> {
     if options.has_water_polygons {
         style::refuse_water_polygons(&*options.style)?;
     }
-    let owner = server.connect(stop)?;
     let mut target = TargetSchema::survey(&owner, &options.schema)?;
     let updates = match options.state_dir {
         None => Updates::None,

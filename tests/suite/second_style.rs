@@ -112,7 +112,7 @@ fn it_needs_nothing_but_the_traits() -> Result<()> {
         style_origin: None,
         properties: None,
     };
-    import::run(&options, &server, &Silent, &Stop::default())?;
+    import::run(&options, &server, server.connect(&Stop::default())?, &Silent, &Stop::default())?;
     assert_eq!(db.rows(ROWS), ["N1 bakery POINT", "R1 mall POLYGON"]);
     assert_eq!(db.rows("SELECT DISTINCT osm_type || osm_id FROM osmgres_problems"), ["R2"]);
 

@@ -94,7 +94,7 @@ impl Writing<'_> {
         let target = &ChosenDatabase { server: settings.server()?.clone(), is_local: false };
         let reporter = Reporter::new(reword);
         let progress: &dyn Progress = if settings.is_quiet { &Quiet } else { &reporter };
-        let mut summary = import::run(options, &target.server, progress, stop)?;
+        let mut summary = import::run(options, &target.server, target.server.connect(stop)?, progress, stop)?;
         let (stages, total) = reporter.finish();
         if settings.is_quiet {
             return Ok(());

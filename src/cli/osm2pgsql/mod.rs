@@ -85,5 +85,5 @@ fn create(args: &Args, output: Output, out: &mut dyn Write, stop: &Stop) -> Resu
         style_origin: style::origin(args, output)?,
         style,
     };
-    import::execute(&options, &database, Reporter::new(reword), false, out, stop)
+    import::execute(&options, &database, database.server.connect(stop)?, Reporter::new(reword), false, out, stop)
 }
