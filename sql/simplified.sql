@@ -5,11 +5,12 @@ CASE WHEN ST_NPoints(@geometry@) <= 2 THEN @geometry@ ELSE (
         WHEN ST_NPoints(osmgres_rough) = ST_NPoints(@geometry@) THEN @geometry@
         WHEN ST_NPoints(osmgres_rough) = 2 AND NOT ST_IsClosed(osmgres_rough) THEN osmgres_rough
         ELSE (
-            -- No segments come to cross, but one ring can jump over another.
+            -- No segments come to cross, but one ring can jump over another. ST_MakeValid would turn a hole
+            -- that is left outside into an island.
             SELECT CASE
                 WHEN ST_NRings(osmgres_simple) < 2 THEN osmgres_simple
                 WHEN ST_IsValid(osmgres_simple) THEN osmgres_simple
-                ELSE ST_CollectionExtract(ST_MakeValid(osmgres_simple), 3)
+                ELSE ST_Buffer(osmgres_simple, 0)
             END
             FROM (SELECT ST_SimplifyPreserveTopology(@geometry@, @tolerance@) AS osmgres_simple OFFSET 0) AS osmgres_exact
         )

@@ -12,6 +12,7 @@ mod generalise;
 mod hilbert;
 mod labels;
 pub mod line;
+mod normal_form;
 mod polygon;
 mod projected;
 mod projection;

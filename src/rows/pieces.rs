@@ -103,13 +103,21 @@ impl<'a> Piece<'a> {
         let must_become_point =
             table_kind == GeometryKind::Point && !matches!(self.in_degrees, ShapeInDegrees::Points(_));
         let point = match (column.reduction, column.simplify) {
-            (Reduction::Shape, None) if !must_become_point => return Some(shape),
+            (Reduction::Shape, None) if !must_become_point => return Some(in_its_form(shape, column)),
             (Reduction::Shape, Some(tolerance)) if !must_become_point => {
-                return Some(Cow::Owned(shape.simplified(tolerance)));
+                return Some(in_its_form(Cow::Owned(shape.simplified(tolerance)), column));
             }
             (Reduction::Centroid, _) => shape.centroid().or_else(|| shape.label_point())?,
             (Reduction::Shape | Reduction::LabelPoint, _) => shape.label_point()?,
         };
         Some(Cow::Owned(ProjectedShape::point(point)))
     }
+}
+
+#[inline]
+fn in_its_form<'a>(mut shape: Cow<'a, ProjectedShape>, column: &GeometryColumn) -> Cow<'a, ProjectedShape> {
+    if column.normalises && matches!(*shape, ProjectedShape::Areas(_)) {
+        shape.to_mut().normalise();
+    }
+    shape
 }

@@ -82,6 +82,9 @@ pub struct GeometryColumn {
     pub reduction: Reduction,
     /// The tolerance, in map units.
     pub simplify: Option<f64>,
+    /// Whether areas are in the form that `ST_Normalize` gives.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub normalises: bool,
 }
 
 // What is left of a shape. A doc comment would change the JSON Schema of styles.

@@ -47,6 +47,7 @@ fn a_mapping_with_every_feature_gives_the_expected_rows_and_so_does_its_conversi
     db.import(&[&data, "-S", MAPPING]);
     let found = dump(&db, "public");
     assert!(found == include_str!("expected.txt"), "{found}");
+    db.assert_none("SELECT osm_id FROM osm_land WHERE NOT ST_OrderingEquals(geometry, ST_Normalize(geometry))");
     let problems = db.rows("SELECT osm_type || osm_id, problem, action FROM osmgres_problems ORDER BY 1, 2");
     let expected = [
         "R3|open_ring|repaired",

@@ -144,9 +144,12 @@ impl Translator<'_> {
                     return Err(column.mark.fault("a `relation` table has no geometry. Use `relation_member`"));
                 }
                 TableType::Linestring => layout["row_per_part"] = json!(true),
-                TableType::Polygon => layout["geom"]["type"] = json!("geometry"),
+                // Where a ring starts decides which of its points a generalised table keeps.
+                TableType::Polygon | TableType::Geometry => {
+                    layout["geom"] = with(layout["geom"].take(), json!({"type": "geometry", "normalize": true}));
+                }
                 TableType::RelationMember => layout["geom"]["default"] = json!("empty"),
-                TableType::Point | TableType::Geometry => {}
+                TableType::Point => {}
             }
             indexes.push(geometry_index(&self.options.table_name(self.name), &column.name));
         }

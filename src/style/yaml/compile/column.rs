@@ -82,7 +82,8 @@ impl Compiler {
             (_, geometry_type) => geometry_type,
         };
         compiler::projection(srid)?;
-        let role = Role::Geometry(GeometryColumn { is_main, reduction: spec.reduction, simplify });
+        let role =
+            Role::Geometry(GeometryColumn { is_main, reduction: spec.reduction, simplify, normalises: spec.normalize });
         Ok(CompiledColumn { sql_type: SqlType::Geometry(geometry_type, srid.value), role, source: None })
     }
 

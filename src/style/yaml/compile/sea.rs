@@ -70,7 +70,10 @@ fn idle_key(spec: &TableSpec, geom: &GeomSpec) -> Option<&'static str> {
         (geom.reduction != Reduction::Shape || geom.geom_type.is_some(), "its `geom` takes no `as` or `type`"),
         (!spec.columns.is_empty() || spec.id.is_some() || names_columns, "it takes no `columns` or `id`"),
         (selects || spec.tiles.iter().any(|rule| rule.filter.is_some()), "it takes no conditions"),
-        (spec.clip.is_some() || geom.default.is_some(), "it takes no `clip` or `default`"),
+        (
+            spec.clip.is_some() || geom.default.is_some() || geom.normalize,
+            "it takes no `clip`, `default` or `normalize`",
+        ),
         (takes_relations, "it takes no keys about relations"),
         (has_sizes || spec.row_per_part.is_some(), "it takes no keys about sizes, parts and merging"),
     ];

@@ -220,6 +220,9 @@ pub struct GeomSpec {
     pub geom_type: Option<GeomType>,
     /// Whether it has a GiST index. The main column does, and the others do not.
     pub index: Option<bool>,
+    /// Whether areas are in the form that ST_Normalize gives: each shell runs clockwise from its western tip.
+    #[serde(default)]
+    pub normalize: bool,
     /// What the main column holds in the rows of a rule with `geometry: none`, in place of NULL.
     pub default: Option<At<GeomDefault>>,
 }
