@@ -4,6 +4,7 @@ SELECT full_name, attname::text AS name,
        format_type(atttypid, atttypmod) AS declared_type,
        base.typname::text AS base_type,
        base.typcategory = 'S' AS is_text,
+       base.typcategory = 'E' AS is_enum,
        CASE WHEN modifier > 0 THEN modifier >> 8 & 1048575 ELSE 0 END AS srid,
        c.oid IN (SELECT unnest(tables) FROM @imports@) AS is_own
 FROM unnest($1) AS full_name

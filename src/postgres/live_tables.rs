@@ -24,9 +24,7 @@ pub struct Survey {
 /// So may one with a declared type, in a script's table or a derived one.
 pub fn survey(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Result<Survey> {
     let names: Vec<String> = layouts.iter().map(|layout| target.live_table(&layout.full_name())).collect();
-    let imports = bookkeeping::table(target);
-    let sql = template::fill(include_str!("../../sql/live_columns.sql"), &[("imports", &imports)]);
-    let rows = session.query(&sql, &[(&names, Type::TEXT_ARRAY)])?;
+    let rows = live_columns(session, target, &names)?;
     let mut survey = Survey::default();
     for (layout, full_name) in layouts.iter().zip(&names) {
         let table = layout.full_name();
@@ -63,6 +61,25 @@ pub fn survey(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Re
     Ok(survey)
 }
 
+/// A layout with a cast for each column of text that a user has made an enum. Only COPY takes text for those.
+pub fn with_enum_casts(session: &Session, target: &TargetSchema, layout: &Table) -> Result<Table> {
+    let mut layout = layout.clone();
+    let live = live_columns(session, target, &[target.live_table(&layout.full_name())])?;
+    for column in &mut layout.columns {
+        let is_its_enum = |live: &&Row| live.get::<_, &str>("name") == column.name && live.get("is_enum");
+        if let Some(live) = live.iter().find(is_its_enum) {
+            column.cast = Some(live.get("declared_type"));
+        }
+    }
+    Ok(layout)
+}
+
+fn live_columns(session: &Session, target: &TargetSchema, full_names: &[String]) -> Result<Vec<Row>> {
+    let imports = bookkeeping::table(target);
+    let sql = template::fill(include_str!("../../sql/live_columns.sql"), &[("imports", &imports)]);
+    session.query(&sql, &[(&full_names, Type::TEXT_ARRAY)])
+}
+
 /// A table that has more than a new load would give it: a column that osmgres does not write, or a trigger.
 /// A foreign key from or to it counts as one.
 pub fn first_with_users_data(session: &Session, target: &TargetSchema, layouts: &[Table]) -> Result<Option<String>> {
@@ -78,7 +95,7 @@ pub fn first_with_users_data(session: &Session, target: &TargetSchema, layouts: 
 fn takes(live: &Row, column: &Column) -> bool {
     let live_type: &str = live.get("base_type");
     match column.sql_type {
-        SqlType::Text => live.get("is_text"),
+        SqlType::Text => live.get("is_text") || live.get("is_enum"),
         SqlType::Smallint => live_type == "int2",
         SqlType::Integer => live_type == "int4",
         SqlType::Bigint => live_type == "int8",

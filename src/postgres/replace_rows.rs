@@ -9,7 +9,7 @@ use super::copy;
 use super::ddl::Logging;
 use super::sea::is_of_mapping;
 use super::sieve::Sieve;
-use super::{Session, TargetSchema, ddl, identifier};
+use super::{Session, TargetSchema, ddl, identifier, live_tables};
 use crate::osm::{Kind, ObjectId};
 use crate::rows::{Misfit, NonNullCounts, fields};
 use crate::schema::{Column, Role, RowOwner, SqlType, Table};
@@ -177,6 +177,7 @@ pub fn insert(
         return Ok(Replaced { inserted, ..Replaced::default() });
     }
     // Binary COPY converts nothing, so the rows go through a table of their own types. No subscriber must see it.
+    let layout = &live_tables::with_enum_casts(session, target, layout)?;
     let detour = target.table(DETOUR);
     session.execute(&ddl::create_table(target, layout, DETOUR, Logging::Unlogged))?;
     let inserted = copy::send(session, &detour, layout, false, batches, drop)?;

@@ -93,6 +93,21 @@ fn updates_give_the_rows_of_an_import_also_where_a_node_and_a_way_share_an_id() 
 }
 
 #[test]
+fn updates_go_on_when_a_column_of_text_has_become_an_enum() {
+    let db = Db::new();
+    db.import(&[&[&db.osm("data.osm.pbf", DATA), "-S", MAPPING][..], &UPDATABLE].concat());
+    db.rows(
+        "CREATE TYPE kind AS ENUM ('bakery', 'kiosk', 'tailor');
+         ALTER TABLE osm_shops ALTER kind TYPE kind USING kind::kind",
+    );
+    let update = |change: &str| db.osmgres(&["update", &db.osm("change.osc", change)]).succeeds().stderr;
+    update("n1 v2 Tshop=kiosk,name=Bun x10 y51");
+    assert!(update("n2 v2 Tcraft=potter x10 y50\nn3 v2 Tshop=bakery x10 y50").contains("potter"));
+    assert_eq!(db.rows("SELECT osm_id, kind FROM osm_shops ORDER BY 1"), ["1|kiosk", "2|~", "3|bakery"]);
+    assert_eq!(db.value("SELECT kind FROM osm_named_shops"), "kiosk");
+}
+
+#[test]
 fn all_tags_one_id_space_and_a_region_work_in_a_mapping_written_as_json() {
     let mapping = r#"{
 	"use_single_id_space": true,
