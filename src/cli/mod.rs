@@ -14,10 +14,12 @@ mod osm2pgsql;
 mod preview;
 mod reporter;
 mod restyle;
+mod shortfall;
 mod status;
 mod style;
 mod summary;
 mod text;
+mod trial;
 mod update;
 mod work;
 

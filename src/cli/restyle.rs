@@ -139,8 +139,7 @@ fn write_steps(outcome: &Outcome, out: &mut dyn Write) -> Result<()> {
         writeln!(out, "\nThe tables that were kept for a rollback are dropped, as a rollback undoes this restyle.")?;
     }
     let Some(summary) = &outcome.summary else { return Ok(()) };
-    summary::write_problems(summary, out)?;
-    summary::write_misfits(summary, out)
+    summary::write_findings(summary, out)
 }
 
 fn write_json(outcome: &Outcome, out: &mut dyn Write) -> Result<()> {

@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 
 use super::text::{self, counted};
-use super::{Usage, choices};
+use super::{Usage, choices, trial};
 use crate::run::Stop;
 use crate::schema::{Schema, Table};
 use crate::style::yaml::spec::SampleKind;
 use crate::style::yaml::{self, builtin};
-use crate::style::{self, Setting, StyleError};
+use crate::style::{self, Setting, Style, StyleError};
 
 /// List, show, check and try out styles. None of this needs a database
 #[derive(clap::Subcommand)]
@@ -24,8 +24,13 @@ pub enum Command {
     #[command(after_help = "Example:\n  osmgres style show default > mine.yaml")]
     Show { style: PathBuf },
     /// Check a style and run its tests, or load a Lua script
-    #[command(after_help = "Example:\n  osmgres style check mine.yaml")]
-    Check { style: PathBuf },
+    #[command(after_help = "Example:\n  osmgres style check mine.yaml --against monaco.osm.pbf")]
+    Check {
+        style: PathBuf,
+        /// Also map this file, and show the rows that each table gets. May be repeated
+        #[arg(long, value_name = "FILE")]
+        against: Vec<PathBuf>,
+    },
     /// Print an imposm mapping or an osm2pgsql .style file as an osmgres style that gives the same rows
     #[command(after_help = "Example:\n  osmgres style convert mapping.yaml > mine.yaml")]
     Convert { file: PathBuf },
@@ -63,7 +68,6 @@ pub fn run(command: Command, out: &mut dyn Write) -> Result<()> {
                 &builtin::STYLES.iter().map(|style| line(style.name)).collect::<Result<Vec<_>>>()?,
             )?;
         }
-        Command::Check { style } if style::is_script(&style) => check_script(&style, out)?,
         Command::Show { style } | Command::Explain { style, .. } if style::is_script(&style) => {
             bail!(Usage("this works only for YAML. `osmgres style check` lists the tables of a Lua script".into()));
         }
@@ -72,7 +76,10 @@ pub fn run(command: Command, out: &mut dyn Write) -> Result<()> {
             Some(builtin) => out.write_all(builtin.text.as_bytes())?,
             None => out.write_all(style::load_yaml(&style)?.source.text.as_bytes())?,
         },
-        Command::Check { style } => check(&style, out)?,
+        Command::Check { style, against } => {
+            let style = if style::is_script(&style) { check_script(&style, out)? } else { check(&style, out)? };
+            if against.is_empty() { list_tables(style.schema(), out)? } else { trial::run(style, against, out)? }
+        }
         Command::Explain { style, object, tags } => explain(&style, object.map(SampleKind::from), &tags, out)?,
         Command::Schema => writeln!(out, "{:#}", yaml::json_schema())?,
     }
@@ -90,7 +97,7 @@ fn convert(path: &Path, out: &mut dyn Write) -> Result<()> {
     Ok(out.write_all(yaml::readable(&style.source)?.as_bytes())?)
 }
 
-fn check(path: &Path, out: &mut dyn Write) -> Result<()> {
+fn check(path: &Path, out: &mut dyn Write) -> Result<Box<dyn Style>> {
     let style = style::load_yaml(path)?;
     style::log_warnings(&style, &text::log);
     let mut failures = Vec::new();
@@ -107,14 +114,14 @@ fn check(path: &Path, out: &mut dyn Write) -> Result<()> {
     let tables = counted(style.schema.users().count() as u64, "table");
     let tests = counted(style.examples.len() as u64, "test");
     writeln!(out, "The style is valid: {tables}, {tests} passed.")?;
-    list_tables(&style.schema, out)
+    Ok(Box::new(style))
 }
 
 /// Loads it, and calls none of its callbacks.
-fn check_script(path: &Path, out: &mut dyn Write) -> Result<()> {
+fn check_script(path: &Path, out: &mut dyn Write) -> Result<Box<dyn Style>> {
     let script = style::load_script(path, false, &Setting::for_import("public", &Stop::default(), text::log))?;
     writeln!(out, "The script loads: {}.", counted(script.schema().mapped().len() as u64, "table"))?;
-    list_tables(script.schema(), out)
+    Ok(script)
 }
 
 fn list_tables(schema: &Schema, out: &mut dyn Write) -> Result<()> {

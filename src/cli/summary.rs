@@ -1,5 +1,6 @@
 //! Prints what an import did.
 
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::time::Duration;
 
@@ -10,11 +11,13 @@ use itertools::Itertools;
 use serde_json::json;
 
 use super::database::ChosenDatabase;
+use super::shortfall;
 use super::text::{self, count, counted};
 use crate::import::{Summary, Takeover};
 use crate::postgres::identifier;
 use crate::postgres::leftovers::{Namesake, StaleTable};
 use crate::rows::Misfit;
+use crate::style;
 
 const MAX_MISFIT_LINES: usize = 10;
 
@@ -53,8 +56,7 @@ impl Report<'_> {
         let stages: Vec<_> =
             self.stages.iter().map(|(name, &time)| format!("{name} {}", text::duration(time))).collect();
         writeln!(out, "\nTime: {}", stages.join(", "))?;
-        write_problems(self.summary, out)?;
-        write_misfits(self.summary, out)?;
+        write_findings(self.summary, out)?;
         if !self.summary.left_over_tables.is_empty() {
             writeln!(
                 out,
@@ -119,12 +121,24 @@ impl Report<'_> {
     }
 }
 
-/// Prints how many objects have each problem.
-pub fn write_problems(summary: &Summary, out: &mut dyn Write) -> Result<()> {
+/// Prints what has gone wrong with objects and values, and what has stayed empty.
+pub fn write_findings(summary: &Summary, out: &mut dyn Write) -> Result<()> {
+    write_problems(summary, out)?;
+    write_misfits(summary, out)?;
+    shortfall::write(&summary.shortfall, style::is_builtin(summary.style.as_ref()), out)
+}
+
+/// For each code and action, how many objects have it.
+pub fn problem_lines(problems: &BTreeMap<String, BTreeMap<String, u64>>) -> Vec<[String; 3]> {
     let mut lines = Vec::new();
-    for (code, actions) in &summary.problems {
+    for (code, actions) in problems {
         lines.extend(actions.iter().map(|(action, &objects)| [code.clone(), count(objects), action.clone()]));
     }
+    lines
+}
+
+fn write_problems(summary: &Summary, out: &mut dyn Write) -> Result<()> {
+    let lines = problem_lines(&summary.problems);
     if !lines.is_empty() {
         writeln!(out, "\nObjects with problems, each listed in {}:", summary.problems_table)?;
         text::columns(out, b"<><", &lines)?;
@@ -143,8 +157,7 @@ pub fn write_problems(summary: &Summary, out: &mut dyn Write) -> Result<()> {
     Ok(())
 }
 
-/// Prints the columns that values do not fit.
-pub fn write_misfits(summary: &Summary, out: &mut dyn Write) -> Result<()> {
+fn write_misfits(summary: &Summary, out: &mut dyn Write) -> Result<()> {
     let mut misfits: Vec<_> = summary.misfits.iter().collect();
     misfits.sort_by_key(|misfit| std::cmp::Reverse(misfit.count));
     let line = |misfit: &&Misfit| {

@@ -44,6 +44,30 @@ pub struct Options {
     pub properties: Option<Properties>,
 }
 
+impl Options {
+    /// Those for making rows that go to no database.
+    pub fn without_database(inputs: Vec<Input>, style: Box<dyn Style>, memory: u64, jobs: usize) -> Options {
+        Options {
+            inputs,
+            input_options: InputOptions::default(),
+            repair: style.needs().build_rules.repair,
+            style,
+            style_origin: None,
+            schema: String::new(),
+            name: None,
+            has_water_polygons: false,
+            region: None,
+            memory,
+            jobs,
+            work_dir: None,
+            state_dir: None,
+            overwrite: false,
+            keep_previous: false,
+            properties: None,
+        }
+    }
+}
+
 /// What the stages of one import share.
 pub struct Job<'a> {
     pub options: &'a Options,

@@ -38,27 +38,12 @@ fn digest(file: &Path, style: &Path, cut_to: Option<&str>) -> String {
     let folder = tempfile::tempdir().unwrap();
     let style = style::load(style).unwrap();
     let region = cut_to.map(|text| Region { polygons: Clip::outline(&region::from_box(text).unwrap()), cuts: true });
-    let options = Options {
-        inputs: vec![Input::File(file.to_owned())],
-        input_options: Default::default(),
-        schema: String::new(),
-        name: None,
-        repair: if region.is_some() { Repair::All } else { style.needs().build_rules.repair },
-        region,
-        memory: 256 << 20,
-        jobs: 2,
-        work_dir: Some(folder.path().to_owned()),
-        state_dir: None,
-        overwrite: false,
-        keep_previous: false,
-        has_water_polygons: false,
-        style_origin: None,
-        properties: None,
-        style,
-    };
+    let usual = Options::without_database(vec![Input::File(file.to_owned())], style, 256 << 20, 2);
+    let repair = if region.is_some() { Repair::All } else { usual.repair };
+    let options = Options { repair, region, work_dir: Some(folder.path().to_owned()), ..usual };
     let job = Job::new(&options, options.style.schema().clone(), "", &Silent, &Stop::default()).unwrap();
     let files = inputs::make_local(&job.intake(), &job.options.inputs).unwrap();
-    let (checkpoint, rows) = passes::run(&job, &files, Checkpoint::resume(&job, "").unwrap()).unwrap();
+    let (mut checkpoint, rows) = passes::run(&job, &files, Checkpoint::resume(&job, "").unwrap()).unwrap();
 
     let mut hash = Sha256::new();
     for (table, stream) in job.schema().tables.iter().zip(rows.streams()) {
@@ -70,6 +55,8 @@ fn digest(file: &Path, style: &Path, cut_to: Option<&str>) -> String {
             hash.update(&tuple.concat());
         }
     }
+    // They are about the objects that have no rows.
+    checkpoint.tally.near_misses.clear();
     hash.update(&serde_json::to_vec(&checkpoint.tally).unwrap());
     let count: u64 = rows.streams().iter().map(|stream| stream.records()).sum();
     format!("{count} rows {}", hash.finish()[..8].iter().map(|byte| format!("{byte:02x}")).collect::<String>())

@@ -7,12 +7,13 @@ use serde::Serialize;
 
 use super::Job;
 use super::checkpoint::Checkpoint;
+use super::shortfall::Shortfall;
 use super::takeover::Takeover;
 use crate::postgres::bookkeeping::Import;
 use crate::postgres::imports::Placement;
 use crate::postgres::tiles;
 use crate::rows::{Example, Misfit};
-use crate::schema::TableName;
+use crate::schema::{Table, TableName};
 
 /// What was read, made and left out.
 #[derive(Serialize)]
@@ -40,6 +41,8 @@ pub struct Summary {
     pub problems: BTreeMap<String, BTreeMap<String, u64>>,
     pub cut_off_boundaries: u64,
     pub misfits: Vec<Misfit>,
+    #[serde(flatten)]
+    pub shortfall: Shortfall,
     /// Tables of an earlier import that this style does not have. They stay as they were.
     pub left_over_tables: Vec<String>,
     pub node_file_bytes: u64,
@@ -59,6 +62,9 @@ impl Summary {
         left_over: &[TableName],
         takeover: Takeover,
     ) -> Summary {
+        let tables = import.row_counts();
+        let rows_of = |_, table: &Table| tables.get(&table.full_name().to_string()).copied();
+        let shortfall = Shortfall::find(job.schema(), &checkpoint, rows_of);
         let mut misfits = Vec::new();
         for (table, columns) in checkpoint.tally.misfits {
             let layout = &job.schema().tables[table];
@@ -71,7 +77,6 @@ impl Summary {
         }
         Misfit::merge(&mut misfits, rejected);
         let [nodes, ways, relations] = import.objects;
-        let tables = import.row_counts();
         let has_rows = |table: &TableName| tables.get(&table.to_string()).is_some_and(|&rows| rows > 0);
         Summary {
             example_table: job.schema().table_names().into_iter().find(has_rows),
@@ -90,6 +95,7 @@ impl Summary {
             problems: checkpoint.tally.problems,
             cut_off_boundaries: checkpoint.tally.cut_off_boundaries,
             misfits,
+            shortfall,
             left_over_tables: left_over.iter().map(TableName::to_string).collect(),
             node_file_bytes: checkpoint.node_file_bytes,
         }

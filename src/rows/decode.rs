@@ -6,9 +6,10 @@ use geo::Geometry;
 use geo_traits::to_geo::ToGeoGeometry;
 use postgres_types::{FromSql, Type};
 
+use super::format::fields;
 use super::value::MICROSECONDS_TO_2000;
 use crate::geometry::ProjectedShape;
-use crate::schema::SqlType;
+use crate::schema::{SqlType, Table};
 
 /// Only an array looks at the type that it is given.
 pub(super) fn read<'a, T: FromSql<'a>>(bytes: &'a [u8]) -> Option<T> {
@@ -33,6 +34,15 @@ pub fn text(bytes: &[u8], sql_type: SqlType) -> Option<String> {
         SqlType::Hstore => serde_json::to_string(&tags(bytes, sql_type)?).ok()?,
         SqlType::Geometry(..) => format!("{:?}", wkb::reader::read_wkb(bytes).ok()?.geometry_type()),
     })
+}
+
+/// Each column of a row in that form. `None` is NULL.
+pub fn texts(table: &Table, row: &[u8]) -> Vec<Option<String>> {
+    let mut values = vec![None; table.columns.len()];
+    for field in fields(row) {
+        values[field.column] = text(field.value(), table.columns[field.column].sql_type);
+    }
+    values
 }
 
 /// A finite number, or text that is one.

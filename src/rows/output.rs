@@ -14,6 +14,8 @@ pub struct Output {
     pub clip: Option<Clip>,
     /// Whether the input has lost its nodes outside a box. An object with none left is then no problem.
     pub has_discarded_nodes: bool,
+    /// Whether to count how often each value occurs that does not fit its column.
+    pub counts_each_misfit: bool,
     projections: Vec<Projection>,
     /// One for each table that a style fills.
     pub(super) plans: Vec<TablePlan>,
@@ -98,7 +100,7 @@ impl Output {
                 copy,
             });
         }
-        Ok(Output { schema, clip, has_discarded_nodes: false, projections, plans })
+        Ok(Output { schema, clip, has_discarded_nodes: false, counts_each_misfit: false, projections, plans })
     }
 
     /// All projections that the style's tables use.

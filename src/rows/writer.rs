@@ -4,6 +4,7 @@ use anyhow::{Context, Result};
 
 use super::format::{RowBytes, Sink};
 use super::given_geometries::{self, Kept, Stored};
+use super::near_misses::Form;
 use super::output::{GeometryPlan, Output};
 use super::pieces::{self, Piece};
 use super::row::{Row, RowIds};
@@ -39,7 +40,8 @@ pub struct RowWriter<'a> {
 impl<'a> RowWriter<'a> {
     /// A writer that has counted nothing yet.
     pub fn new(output: &'a Output, sink: &'a mut dyn Sink) -> Self {
-        RowWriter { output, sink, bytes: RowBytes::default(), copy_bytes: RowBytes::default(), tally: Tally::default() }
+        let tally = Tally { counts_each_value: output.counts_each_misfit, ..Tally::default() };
+        RowWriter { output, sink, bytes: RowBytes::default(), copy_bytes: RowBytes::default(), tally }
     }
 
     /// What it has counted.
@@ -199,6 +201,11 @@ impl<'a> RowWriter<'a> {
         }
         let any_place = || feature.context.find_location(feature.body, &|_| true);
         problems::write(self.output, feature.id, any_place, &problems, &mut self.bytes, &mut self.tally, self.sink)
+    }
+
+    /// Counts an object that meets a table's conditions, and is of a geometry that it does not take.
+    pub fn count_near_miss(&mut self, table: usize, form: Form) {
+        self.tally.near_misses.entry(table).or_default().count(form);
     }
 
     /// Lists problems that are sorted, and that each have a place.

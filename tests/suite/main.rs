@@ -8,6 +8,7 @@ mod blocks;
 mod compatibility;
 mod connections;
 mod derived;
+mod empty_results;
 mod expiry;
 mod export;
 mod extracts;

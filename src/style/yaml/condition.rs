@@ -163,6 +163,19 @@ impl Condition {
         }
     }
 
+    /// Keys of which an object must have one for this to hold. `None` if there are no such.
+    pub(super) fn telling_keys(&self) -> Option<Vec<Word>> {
+        match self {
+            Condition::Tag(key, test) if !test.passes(None) => Some(vec![*key]),
+            Condition::All(conditions) => conditions.iter().find_map(Condition::telling_keys),
+            Condition::Any(alternatives) => {
+                let of_each: Option<Vec<_>> = alternatives.conditions.iter().map(Condition::telling_keys).collect();
+                Some(of_each?.concat())
+            }
+            _ => None,
+        }
+    }
+
     /// A key without which this cannot hold.
     fn required_key(&self) -> Option<Word> {
         match self {

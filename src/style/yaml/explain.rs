@@ -7,7 +7,7 @@ use super::mapper::{YamlMapper, kind_to_build};
 use super::rules::{Selection, YamlStyle};
 use super::spec::{Origin, SampleKind};
 use crate::feature::{Context, Feature, Surroundings};
-use crate::osm::{Body, ByKind, Kind, Location, Member, Object, ObjectId, Path};
+use crate::osm::{Body, Kind, Location, Member, Object, ObjectId, Path};
 use crate::rows::{self, Output, RowWriter, Sink};
 use crate::schema::{GeometryKind, Table};
 use crate::style::Mapper;
@@ -37,15 +37,14 @@ pub fn explain<'a>(style: &'a YamlStyle, kind: SampleKind, tags: &[(&str, &str)]
         let closest =
             selections.min_by_key(|selection| (!selection.matches(&subject), !takes_kind(selection, &subject)));
         let reason = closest.map_or(String::new(), |it| reason(style, it, &feature, &subject, !rows.is_empty()));
-        verdicts.push(Verdict { table, reason, rows: rows.iter().map(|row| as_text(table, row)).collect() });
+        verdicts.push(Verdict { table, reason, rows: rows.iter().map(|row| rows::texts(table, row)).collect() });
     }
     Ok(verdicts)
 }
 
 fn takes_kind(selection: &Selection, subject: &Subject) -> bool {
     let kind = subject.id.kind;
-    let origin = ByKind::new(Origin::Nodes, Origin::Ways, Origin::Relations)[kind];
-    selection.takes(origin) || (kind == Kind::Relation && selection.takes(Origin::Members))
+    selection.takes_kind(kind) || (kind == Kind::Relation && selection.takes(Origin::Members))
 }
 
 fn reason(style: &YamlStyle, table: &Selection, feature: &Feature, subject: &Subject, has_row: bool) -> String {
@@ -119,12 +118,4 @@ impl Sink for RowsByTable {
         self.0[table].push(row.to_vec());
         Ok(())
     }
-}
-
-fn as_text(table: &Table, row: &[u8]) -> Vec<Option<String>> {
-    let mut values = vec![None; table.columns.len()];
-    for field in rows::fields(row) {
-        values[field.column] = rows::text(field.value(), table.columns[field.column].sql_type);
-    }
-    values
 }

@@ -6,6 +6,7 @@ use super::condition::{Condition, Subject, Test};
 use super::spec::{Example, Origin, Whose};
 use super::tags::{Patterns, Vocabulary, Word, WordSet, find};
 use super::value::Value;
+use crate::osm::Kind;
 use crate::schema::{GeometryKind, RuleSet, Schema};
 use crate::style::{Needs, Source, StyleError};
 
@@ -78,12 +79,24 @@ pub struct Selection {
     pub unless: Option<Condition>,
     pub areas: Option<Condition>,
     pub merge_lines: bool,
+    /// Whether the summary is to tell of the objects that match, and are of another geometry.
+    pub counts_near_misses: bool,
 }
 
 impl Selection {
     /// Whether its `from` has this.
     pub fn takes(&self, origin: Origin) -> bool {
         self.from.contains(&origin)
+    }
+
+    /// Whether it gives rows for objects of this kind themselves.
+    #[inline]
+    pub fn takes_kind(&self, kind: Kind) -> bool {
+        self.takes(match kind {
+            Kind::Node => Origin::Nodes,
+            Kind::Way => Origin::Ways,
+            Kind::Relation => Origin::Relations,
+        })
     }
 
     /// Whether its `relation_types` let a relation in.

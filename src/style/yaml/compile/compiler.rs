@@ -13,6 +13,8 @@ pub(super) struct Compiler {
     pub parent_filters: Vec<Condition>,
     pub uses_metadata: bool,
     pub has_varchar: bool,
+    /// Whether the style stands in for another importer, and so takes what that takes on purpose.
+    pub has_quirks: bool,
     /// The GeoJSON text of each of the style's `regions`.
     pub regions: IndexMap<String, At<String>>,
     /// What the table at hand allows its conditions and values to ask for.

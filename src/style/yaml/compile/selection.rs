@@ -143,6 +143,10 @@ impl Compiler {
             unless: self.combined(own_unless, table.unless.as_deref(), any)?,
             areas: self.optional_condition(areas)?,
             merge_lines: table.merge_lines.as_ref().is_none_or(|merge| merge.value),
+            counts_near_misses: !self.has_quirks
+                && entrance.geometry != GeometryKind::None
+                && !entrance.takes_members()
+                && (own_filter.is_some() || table.filter.is_some()),
         })
     }
 

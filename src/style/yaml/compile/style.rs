@@ -29,6 +29,7 @@ pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Resul
     }
     let mut compiler = Compiler {
         vocabulary: vocabulary(&spec)?,
+        has_quirks: !spec.quirks.is_empty(),
         has_varchar: spec.text_type == Some(TextType::Varchar),
         regions: spec.regions,
         parent_filters: Vec::new(),

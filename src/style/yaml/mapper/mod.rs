@@ -16,6 +16,7 @@ mod old_style;
 mod parents;
 mod placement;
 mod shapes;
+mod shortlist;
 
 pub use offer::YamlMapper;
 pub use old_style::applies as is_old_style;

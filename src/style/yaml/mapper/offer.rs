@@ -9,7 +9,7 @@ use super::placement::{CoveredByParent, KindToBuild, Offer, Placement, Placer};
 use super::{members, shapes};
 use crate::feature::{Feature, FeatureBlock, RawTags, RelationType};
 use crate::osm::{Action, Code, Kind, Meta, Problem};
-use crate::rows::{RowWriter, Written};
+use crate::rows::{Form, RowWriter, Written};
 use crate::schema::GeometryKind;
 use crate::style::Mapper;
 use crate::style::yaml::condition::Subject;
@@ -130,6 +130,9 @@ impl<'a> YamlMapper<'a> {
         let Candidate { feature, subject, covered, .. } = candidate;
         self.placer.place(feature, subject, covered, &mut self.placement);
         let mut outcome = Outcome { is_placed: self.placement.is_covered, ..Outcome::default() };
+        if !self.placement.near_misses.is_empty() {
+            self.count_near_misses(feature, rows);
+        }
         if self.style.drops_incomplete && !self.placement.offers.is_empty() {
             outcome.problems = feature.missing_parts(&[Kind::Way]);
             if !outcome.problems.is_empty() {
@@ -153,6 +156,22 @@ impl<'a> YamlMapper<'a> {
             self.offer_as_open_ring(candidate, rows, &mut outcome)?;
         }
         report(candidate, outcome, rows)
+    }
+
+    fn count_near_misses(&self, feature: &Feature, rows: &mut RowWriter) {
+        // The members of a relation that no table takes are not kept, so its place can be unknown.
+        let has_place = || feature.context.find_location(feature.body, &|_| true).is_some();
+        if !rows.is_in_region(feature.context, feature.body) && has_place() {
+            return;
+        }
+        let form = match (feature.id.kind, feature.relation_type()) {
+            (Kind::Node, _) => Form::Node,
+            (Kind::Way, _) if feature.is_closed_way() => Form::ClosedWay,
+            (Kind::Way, _) => Form::OpenWay,
+            (Kind::Relation, RelationType::Area) => Form::AreaRelation,
+            (Kind::Relation, _) => Form::OtherRelation,
+        };
+        self.placement.near_misses.iter().for_each(|&table| rows.count_near_miss(table, form));
     }
 
     /// Builds the geometry for one table, and writes its rows there.

@@ -2,12 +2,12 @@
 
 use itertools::Itertools;
 
+use super::shortlist::Shortlists;
 use crate::feature::{Feature, RelationType};
 use crate::osm::{ByKind, Kind};
 use crate::schema::GeometryKind;
 use crate::style::yaml::condition::Subject;
 use crate::style::yaml::rules::{Selection, YamlStyle};
-use crate::style::yaml::spec::Origin;
 
 /// Which of an object's geometries a table gets.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,49 +43,66 @@ pub struct Placement {
     pub offers: Vec<Offer>,
     /// Whether another table would take it, but for a parent's row.
     pub is_covered: bool,
+    /// The tables whose conditions it meets, and which take no object of its geometry.
+    pub near_misses: Vec<usize>,
 }
 
 /// The selections of a style, by the kinds of object that they take.
 pub struct Placer<'a> {
     style: &'a YamlStyle,
+    /// For each kind, those that take it or that count it as a near miss.
     selections: ByKind<Vec<usize>>,
+    shortlists: Shortlists,
 }
 
 impl<'a> Placer<'a> {
     pub fn new(style: &'a YamlStyle) -> Self {
-        let origins = ByKind::new(Origin::Nodes, Origin::Ways, Origin::Relations);
-        let taking = |kind| style.selections.iter().positions(|selection| selection.takes(origins[kind])).collect();
-        Placer { style, selections: ByKind::from_fn(taking) }
+        let is_concerned = |kind, selection: &Selection| selection.takes_kind(kind) || selection.counts_near_misses;
+        let concerned = |kind| style.selections.iter().positions(|selection| is_concerned(kind, selection)).collect();
+        Placer { style, selections: ByKind::from_fn(concerned), shortlists: Shortlists::new(&style.selections) }
     }
 
     /// The selections that take objects of a kind, with their numbers.
     #[inline]
     pub fn selections_for(&self, kind: Kind) -> impl Iterator<Item = (usize, &'a Selection)> {
-        self.selections[kind].iter().map(|&number| (number, &self.style.selections[number]))
+        let concerned = self.selections[kind].iter().map(|&number| (number, &self.style.selections[number]));
+        concerned.filter(move |(_, selection)| selection.takes_kind(kind))
     }
 
     /// Fills `placement` anew, so that no object needs an allocation.
     #[inline]
     pub fn place(&self, feature: &Feature, subject: &Subject, covered: &CoveredByParent, placement: &mut Placement) {
         placement.offers.clear();
+        placement.near_misses.clear();
         placement.is_covered = false;
-        let is_relation = feature.id.kind == Kind::Relation;
+        let shortlist = self.shortlists.for_tags(subject.tags);
+        if shortlist.is_empty() {
+            return;
+        }
+        let object = feature.id.kind;
         let relation_type = feature.relation_type();
         let is_closed = feature.is_closed_way();
         let is_area_by_default = is_closed && self.style.areas.holds(subject);
-        for (selection, rules) in self.selections_for(feature.id.kind) {
+        for &selection in self.selections[object].iter().filter(|&&selection| shortlist.may_have(selection)) {
+            let rules = &self.style.selections[selection];
             let is_area = rules.areas.as_ref().map_or(is_area_by_default, |areas| is_closed && areas.holds(subject));
-            let Some(kind) = kind_in(rules.geometry, feature.id.kind, relation_type, is_area) else { continue };
-            if (is_relation && !rules.takes_type_of(subject)) || !rules.matches(subject) {
+            let is_taken = rules.takes_kind(object) && (object != Kind::Relation || rules.takes_type_of(subject));
+            let kind = kind_in(rules.geometry, object, relation_type, is_area).filter(|_| is_taken);
+            if (kind.is_none() && !rules.counts_near_misses) || !rules.matches(subject) {
                 continue;
             }
             let table = rules.table;
-            if covered.as_part.contains(&table) || (kind == KindToBuild::Area && covered.as_area.contains(&table)) {
-                placement.is_covered = true;
-            } else {
-                placement.offers.push(Offer { selection, kind });
+            match kind {
+                None => placement.near_misses.push(table),
+                Some(_) if covered.as_part.contains(&table) => placement.is_covered = true,
+                Some(KindToBuild::Area) if covered.as_area.contains(&table) => placement.is_covered = true,
+                Some(kind) => placement.offers.push(Offer { selection, kind }),
             }
         }
+        // Another rule of the same table may have taken it.
+        let Placement { offers, near_misses, .. } = placement;
+        near_misses.dedup();
+        near_misses.retain(|&table| offers.iter().all(|offer| self.style.selections[offer.selection].table != table));
     }
 }
 
