@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::extend::extend;
 use super::rules::YamlStyle;
 use super::spec::StyleSpec;
-use super::syntax::{self, Content, Fault, Mark, Node};
+use super::syntax::{self, Content, Fault, Mark, Node, Parsed};
 use super::{builtin, compile};
 use crate::style::error::suggest;
 use crate::style::text_file::{read_text, read_text_up_to};
@@ -97,12 +97,15 @@ impl Loader {
     }
 
     fn tree(&mut self, document: Document, translate: Translate) -> Result<Node, StyleError> {
-        let mut tree = syntax::parse(&document.name, &document.text, self.documents.len() as u32)?;
+        let Parsed { mut tree, repeated_key } =
+            syntax::parse(&document.name, &document.text, self.documents.len() as u32)?;
         let folder = Path::new(&document.name).parent().unwrap_or(Path::new("")).to_owned();
         self.documents.push(document);
         if let Some(translation) = translate(&tree, &folder).map_err(|fault| self.locate(fault))? {
             tree = translation.tree;
             self.warnings.extend(translation.warnings);
+        } else if let Some(fault) = repeated_key {
+            return Err(self.locate(fault));
         }
         include_regions(&mut tree, &folder).map_err(|fault| self.locate(fault))?;
         let Some(extends) = tree.remove("extends") else { return Ok(tree) };

@@ -15,7 +15,7 @@ const BLOCK_DEPTH: usize = 3;
 /// The text of a style, laid out for reading. It loads as the same style.
 pub fn readable(source: &Source) -> Result<String, StyleError> {
     let mut out = String::new();
-    write_block(&syntax::parse(&source.name, &source.text, 0)?, 0, &mut out);
+    write_block(&syntax::parse(&source.name, &source.text, 0)?.tree, 0, &mut out);
     Ok(out)
 }
 

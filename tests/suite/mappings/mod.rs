@@ -179,3 +179,30 @@ fn a_converted_style_file_gives_the_rows_of_the_osm2pgsql_command() {
     db.assert_same_rows("converted", "public");
     Folder::new().osmgres(&["style", "convert", &converted]).fails(2, "an osmgres style already");
 }
+
+/// imposm gives the same rows.
+#[test]
+fn a_repeated_key_adds_to_the_earlier_one_or_takes_its_place() {
+    let mapping = "tables:
+  shops: {type: point, mapping: {lost: [__any__]}, columns: [{name: osm_id, type: id}]}
+  shops:
+    type: linestring
+    type: point
+    filters: {reject: {b: [x]}}
+    filters: {reject: {b: [y], b: [z]}}
+    mapping: {m: [__any__]}
+    mapping: {a: [one], c: [one], a: [two]}
+    columns: [{name: osm_id, type: id}, {name: class, type: mapping_key}, {name: b, type: string, key: b}]
+tables:
+  others: {type: point, mapping: {other: [__any__]}, columns: [{name: osm_id, type: id}]}
+";
+    let tags = ["a=one", "a=two", "m=1", "a=two,c=one", "c=one,b=x", "c=one,b=y", "c=one,b=z", "lost=1", "other=1"];
+    let data = (1..).zip(tags).map(|(id, tags)| format!("n{id} T{tags} x1 y1")).join("\n");
+    let db = Db::new();
+    let run = db.osmgres(&["import", &db.osm("data.osm.pbf", &data), "-S", &db.write("mapping.yaml", mapping)]);
+    let log = run.succeeds().stderr;
+    assert_eq!(db.rows("SELECT osm_id, class FROM osm_shops ORDER BY 1"), ["1|a", "2|a", "3|m", "4|c"]);
+    assert_eq!(db.rows("SELECT osm_id FROM osm_others"), ["9"]);
+    assert_eq!(log.matches("occurs again").count(), 2, "{log}");
+    assert!(log.contains("mapping.yaml:2:") && log.contains("mapping.yaml:4:"), "{log}");
+}

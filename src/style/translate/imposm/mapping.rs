@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 use serde::Deserialize;
 
+use super::repeated_keys;
 use crate::osm::Kind;
 use crate::style::yaml::syntax::{At, Content, Fault, Node};
 
@@ -179,9 +180,10 @@ impl TryFrom<String> for Flag {
 }
 
 impl Mapping {
-    pub fn read(tree: &Node) -> Result<Mapping, Fault> {
+    pub fn read(tree: &Node, warnings: &mut Vec<Fault>) -> Result<Mapping, Fault> {
         let mut tree = tree.clone();
         remove_empty_entries(&mut tree);
+        repeated_keys::merge(&mut tree, warnings);
         tree.read()
     }
 }

@@ -53,7 +53,10 @@ impl<'a> Matcher<'a> {
     /// Each list numbers its pairs from 0, and the lower number wins.
     fn new(row_type: TableType, lists: impl IntoIterator<Item = &'a Pairs>) -> Matcher<'a> {
         let each_pair = |pairs: &'a Pairs| {
-            pairs.iter().flat_map(|(key, values)| values.iter().map(|value| (key.as_str(), value.as_str()))).enumerate()
+            let pairs = pairs.iter().flat_map(|(key, values)| values.iter().map(move |value| (key, value)));
+            // The values of a repeated key are in one list by now.
+            let as_written = pairs.sorted_by_key(|(_, value)| value.mark.ordinal);
+            as_written.map(|(key, value)| (key.as_str(), value.as_str())).enumerate()
         };
         let mut entries: Vec<Entry> = Vec::new();
         for (_, (key, value)) in lists.into_iter().flat_map(each_pair).sorted_by_key(|&(position, _)| position) {

@@ -11,6 +11,7 @@ mod mapping;
 mod matching;
 mod options;
 mod re2;
+mod repeated_keys;
 mod table;
 
 use std::path::Path;
@@ -29,10 +30,10 @@ pub fn translate_if_mapping(tree: &Node, folder: &Path, options: &Options) -> Re
     if !is_mapping(tree) {
         return Ok(None);
     }
-    let mapping = Mapping::read(tree)?;
+    let mut warnings = Vec::new();
+    let mapping = Mapping::read(tree, &mut warnings)?;
     let kept = KeptTags::of(&mapping)?;
     let mut regions = RegionFiles::new(folder);
-    let mut warnings = Vec::new();
     let mut tables = Node::from_json(&json!({}), mapping.tables.mark);
     for (name, table) in mapping.tables.iter() {
         let translator = table::Translator { mapping: &mapping, kept: &kept, options, name, table };

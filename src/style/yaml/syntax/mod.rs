@@ -4,6 +4,6 @@ mod parse;
 mod tree;
 mod typed;
 
-pub use parse::{MAX_TEXT_BYTES, locate, parse};
+pub use parse::{MAX_TEXT_BYTES, Parsed, locate, parse};
 pub use tree::{Content, Fault, Mark, Node};
 pub use typed::At;

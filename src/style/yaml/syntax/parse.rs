@@ -17,8 +17,14 @@ const MAX_NODES: u32 = 200_000;
 pub const MAX_TEXT_BYTES: usize = 16 << 20;
 const MAX_BRACKET_RUN: usize = 200;
 
+/// The tree of a file. Its maps keep the keys that they repeat, as another tool's language may allow that.
+pub struct Parsed {
+    pub tree: Node,
+    pub repeated_key: Option<Fault>,
+}
+
 /// Reads one file. Its nodes are marked with the number `document`.
-pub fn parse(file: &str, text: &str, document: u32) -> Result<Node, StyleError> {
+pub fn parse(file: &str, text: &str, document: u32) -> Result<Parsed, StyleError> {
     check_brackets(file, text)?;
     let yaml = || serde_yaml::Deserializer::from_str(text);
     let mut shape = Extent { next: Mark { document, ordinal: 0 }, bytes: 0, fail_at: None };
@@ -27,8 +33,9 @@ pub fn parse(file: &str, text: &str, document: u32) -> Result<Node, StyleError> 
         return Err(StyleError::new(file, "the style is empty. `osmgres style show default` prints one to start from"));
     }
     AsTyped(&mut root).deserialize(yaml()).map_err(|error| syntax_error(file, text, &error))?;
-    resolve_keys(&mut root).map_err(|fault| locate(file, text, fault))?;
-    Ok(root)
+    let mut repeated_key = None;
+    resolve_keys(&mut root, &mut repeated_key).map_err(|fault| locate(file, text, fault))?;
+    Ok(Parsed { tree: root, repeated_key })
 }
 
 /// Gives a fault in this document its line and column.
@@ -184,35 +191,40 @@ impl<'de> Visitor<'de> for AsTyped<'_> {
     }
 }
 
-/// Refuses repeated keys, and puts the entries of `<<` maps in its place unless the map has its own.
+/// Notes the first repeated key, and puts the entries of `<<` maps in its place unless the map has its own.
 /// `Null` and `NULL` become text, so that a tree reads the same when it is written out again.
-fn resolve_keys(node: &mut Node) -> Result<(), Fault> {
+fn resolve_keys(node: &mut Node, repeated_key: &mut Option<Fault>) -> Result<(), Fault> {
     let entries = match &mut node.content {
         Content::Null(text) if text.starts_with('N') => {
             node.content = Content::Text(std::mem::take(text));
             return Ok(());
         }
-        Content::List(items) => return items.iter_mut().try_for_each(resolve_keys),
+        Content::List(items) => return items.iter_mut().try_for_each(|item| resolve_keys(item, repeated_key)),
         Content::Map(entries) => entries,
         _ => return Ok(()),
     };
     let mut keys = HashSet::default();
     for (key, value) in entries.iter_mut() {
-        resolve_keys(key)?;
-        resolve_keys(value)?;
+        resolve_keys(key, repeated_key)?;
+        resolve_keys(value, repeated_key)?;
         let name = key.text().ok_or_else(|| key.mark.fault("a key must be plain text"))?;
-        if !keys.insert(name.to_owned()) {
-            return Err(key.mark.fault(format!("duplicate key `{name}`. To match one of several values, use a list")));
+        if !keys.insert(name.to_owned()) && repeated_key.is_none() {
+            let message = format!("duplicate key `{name}`. To match one of several values, use a list");
+            *repeated_key = Some(key.mark.fault(message));
         }
     }
-    let Some(position) = entries.iter().position(|(key, _)| key.text() == Some("<<")) else { return Ok(()) };
-    let merged = entries.remove(position).1;
-    let maps = if let Content::List(maps) = merged.content { maps } else { vec![merged] };
-    let mut inherited = Vec::new();
-    for map in maps {
-        let Content::Map(more) = map.content else { return Err(map.mark.fault("`<<` takes a map or a list of maps")) };
-        inherited.extend(more.into_iter().filter(|(key, _)| key.text().is_some_and(|key| keys.insert(key.to_owned()))));
+    while let Some(position) = entries.iter().position(|(key, _)| key.text() == Some("<<")) {
+        let merged = entries.remove(position).1;
+        let maps = if let Content::List(maps) = merged.content { maps } else { vec![merged] };
+        let mut inherited = Vec::new();
+        for map in maps {
+            let Content::Map(mut more) = map.content else {
+                return Err(map.mark.fault("`<<` takes a map or a list of maps"));
+            };
+            more.retain(|(key, _)| key.text().is_some_and(|key| keys.insert(key.to_owned())));
+            inherited.append(&mut more);
+        }
+        entries.splice(position..position, inherited);
     }
-    entries.splice(position..position, inherited);
     Ok(())
 }
