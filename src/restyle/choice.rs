@@ -56,6 +56,9 @@ impl Opener<'_> {
         };
         let style = match (choice, &origin) {
             (Choice::Named(as_typed), StyleOrigin::Named(_)) => self.load_named(as_typed, metadata)?,
+            (Choice::Named(as_typed), StyleOrigin::Translated { prefix, srid, .. }) => {
+                style::load_translated(as_typed, prefix, *srid)?
+            }
             _ => self.load(&origin, metadata)?,
         };
         let Resources { server, stop, progress, .. } = *self.resources;
@@ -79,10 +82,13 @@ impl Opener<'_> {
         Ok(Chosen { style, origin: record.style_origin.clone(), repair: record.repair, metadata })
     }
 
-    /// A `.style` file takes the place of the import's, and keeps its flags.
+    /// A `.style` file takes the place of the import's, and keeps its flags. A mapping keeps its prefix and SRID.
     fn origin_of(&self, name: &Path) -> Result<StyleOrigin> {
         if name.extension().is_none_or(|extension| extension != "style") {
-            return style::origin_of(name);
+            return match &self.import.style_origin {
+                Some(StyleOrigin::Translated { prefix, srid, .. }) => style::origin_of_translated(name, prefix, *srid),
+                _ => style::origin_of(name),
+            };
         }
         let style = Some(path::absolute(name)?);
         match self.import.style_origin.clone() {
@@ -124,11 +130,14 @@ impl Opener<'_> {
 
     fn load(&self, origin: &StyleOrigin, metadata: StoredMetadata) -> Result<Box<dyn Style>> {
         match origin {
-            StyleOrigin::Named(name) if !style::is_builtin(name) && !name.exists() => {
+            StyleOrigin::Named(name) | StyleOrigin::Translated { path: name, .. }
+                if !style::is_builtin(name) && !name.exists() =>
+            {
                 let why = "the import's style is no longer there. Name it with -S FILE";
                 Err(StyleError::new(&name.to_string_lossy(), why).into())
             }
             StyleOrigin::Named(name) => self.load_named(name, metadata),
+            StyleOrigin::Translated { path, prefix, srid } => Ok(style::load_translated(path, prefix, *srid)?),
             StyleOrigin::Classic { style, tag_transform, flags } => {
                 let flags = serde_json::from_value(flags.clone()).context("the record of the import is damaged")?;
                 let record = self.import.script.clone().unwrap_or_default();

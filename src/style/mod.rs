@@ -17,7 +17,8 @@ pub use error::StyleError;
 pub use interface::{Definition, Mapper, Mapping, MemberDependence, Needs, Rules, Script, Source, Style};
 pub use mappers::Mappers;
 pub use open::{
-    Reopen, give_way, is_builtin, is_script, load, load_classic, load_foreign, load_imposm, load_script, load_yaml,
-    locate_bad_filter, log_warnings, origin_of, recover_schema, refuse_unless_updatable, refuse_water_polygons, reopen,
+    Reopen, give_way, is_builtin, is_script, load, load_classic, load_foreign, load_script, load_translated, load_yaml,
+    locate_bad_filter, log_warnings, origin_of, origin_of_translated, recover_schema, refuse_unless_updatable,
+    refuse_water_polygons, reopen,
 };
 pub use script::{ScriptRun, Setting, Step};

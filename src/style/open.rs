@@ -80,6 +80,14 @@ pub fn origin_of(name: &Path) -> Result<StyleOrigin> {
     Ok(StyleOrigin::Named(if is_builtin(name) { name.to_owned() } else { std::path::absolute(name)? }))
 }
 
+/// The same for one that [`load_translated`] opens.
+pub fn origin_of_translated(name: &Path, prefix: &str, srid: u32) -> Result<StyleOrigin> {
+    if is_builtin(name) || is_script(name) {
+        return origin_of(name);
+    }
+    Ok(StyleOrigin::Translated { path: std::path::absolute(name)?, prefix: prefix.into(), srid })
+}
+
 /// Opens a built-in style by its name, or else a YAML file: one of our own, or an imposm mapping.
 pub fn load(name: &Path) -> Result<Box<dyn Style>, StyleError> {
     Ok(Box::new(load_yaml(name)?))
@@ -91,11 +99,10 @@ pub fn load_yaml(name: &Path) -> Result<YamlStyle, StyleError> {
     yaml::load_translating(name, &|tree, folder| imposm::translate_if_mapping(tree, folder, &options))
 }
 
-/// Opens an imposm mapping, and logs its warnings. A style in our own language is taken as it is.
-pub fn load_imposm(path: &Path, options: &imposm::Options, log: &dyn Fn(&str)) -> Result<Box<dyn Style>, StyleError> {
-    let style = yaml::load_translating(path, &|tree, folder| imposm::translate_if_mapping(tree, folder, options))?;
-    log_warnings(&style, log);
-    Ok(Box::new(style))
+/// Opens a YAML style. If it is a mapping or extends one, that gets this prefix and SRID.
+pub fn load_translated(name: &Path, prefix: &str, srid: u32) -> Result<Box<dyn Style>, StyleError> {
+    let options = imposm::Options { prefix: prefix.into(), srid };
+    Ok(Box::new(yaml::load_translating(name, &|tree, folder| imposm::translate_if_mapping(tree, folder, &options))?))
 }
 
 /// Opens an imposm mapping or a classic `.style` file. `None` if it is in our own language already.

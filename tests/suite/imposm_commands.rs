@@ -331,3 +331,22 @@ fn updates_and_deploys_work_on_tables_that_users_have_altered() {
     imposm(&db, import).succeeds();
     assert_eq!(db.value(additions), "0");
 }
+
+#[test]
+fn restyle_keeps_the_prefix_and_the_srid() {
+    let db = set_up();
+    configure(&db, json!({"connection": format!("{} prefix=my", connection(&db)), "srid": 4326}));
+    deploy(&db, 1);
+    db.write("mapping.yml", MAPPING.replace("type: string, key: name", "type: mapping_value"));
+    db.osmgres(&["restyle"]).succeeds();
+    assert_eq!(db.value("SELECT name, ST_SRID(geometry) FROM my_places"), "town|4326");
+
+    db.write("mine.yaml", "extends: mapping.yml\ntables: {my_places: {columns: {kind: place}}}");
+    db.osmgres(&["restyle", "-S", "mine.yaml"]).succeeds();
+    assert_eq!(db.value("SELECT kind, ST_SRID(geometry) FROM my_places"), "town|4326");
+
+    db.osmgres(&["restyle", "-S", "mapping.yml"]).succeeds();
+    db.osm("change.osc.gz", "n2 v1 Tplace=city x1 y1");
+    assert!(!imposm(&db, "diff change.osc.gz").succeeds().stderr.contains("Warning"));
+    assert_eq!(ids(&db, "my_places"), "1 2");
+}

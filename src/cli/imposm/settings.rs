@@ -11,7 +11,7 @@ use crate::cli::Usage;
 use crate::cli::database::schema_name;
 use crate::cli::update::url;
 use crate::postgres::Server;
-use crate::style::translate::imposm;
+use crate::postgres::bookkeeping::StyleOrigin;
 use crate::style::{self, Style};
 
 const DEFAULT_CACHE: &str = "/tmp/imposm3";
@@ -105,14 +105,18 @@ impl Settings {
 
     /// Fails if there is no mapping. `log` hears of its warnings.
     pub fn load_mapping(&self, log: &dyn Fn(&str)) -> Result<Box<dyn Style>> {
-        let missing = || Usage("name the mapping with -mapping, or with mapping in the config".into());
-        let path = self.mapping.as_ref().ok_or_else(missing)?;
-        let options = imposm::Options { prefix: self.prefix().into(), srid: self.srid };
-        Ok(style::load_imposm(path, &options, log)?)
+        let style = style::load_translated(self.mapping_path()?, self.prefix(), self.srid)?;
+        style::log_warnings(&*style, log);
+        Ok(style)
     }
 
-    /// The mapping's file, if `osmgres restyle` would make the same tables of it.
-    pub fn plain_mapping(&self) -> Option<&Path> {
-        self.mapping.as_deref().filter(|_| self.srid == DEFAULT_SRID && self.prefix() == DEFAULT_PREFIX)
+    /// What `osmgres restyle` needs to make the same tables of the mapping.
+    pub fn mapping_origin(&self) -> Result<StyleOrigin> {
+        style::origin_of_translated(self.mapping_path()?, self.prefix(), self.srid)
+    }
+
+    fn mapping_path(&self) -> Result<&Path, Usage> {
+        let missing = || Usage("name the mapping with -mapping, or with mapping in the config".into());
+        self.mapping.as_deref().ok_or_else(missing)
     }
 }

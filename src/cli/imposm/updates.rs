@@ -104,7 +104,7 @@ fn production_import(settings: &Settings, stop: &Stop) -> Result<Address> {
     // Another release may write the same mapping down in other words.
     if import.current.osmgres == env!("CARGO_PKG_VERSION") && import.current.style != style.source().text {
         log(
-            "Warning: the mapping or the srid is not that of the import, which updates keep to. For the change to take effect, import again.",
+            "Warning: the mapping or the srid is not that of the import, which updates keep to. For a new mapping to take effect, run `osmgres restyle`. A new srid needs a new import.",
         );
     }
     Ok(import.target.address())

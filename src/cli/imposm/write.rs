@@ -20,7 +20,7 @@ use crate::postgres::imports;
 use crate::postgres::{Session, TargetSchema};
 use crate::read::{self, InputOptions, Replication, fetch};
 use crate::run::{Progress, Stopped};
-use crate::style::{self, Style};
+use crate::style::Style;
 use crate::update::{self, Updater};
 
 /// One run with `-write`.
@@ -84,7 +84,7 @@ impl Writing<'_> {
             keep_previous: false,
             has_water_polygons: false,
             properties: None,
-            style_origin: settings.plain_mapping().map(style::origin_of).transpose()?,
+            style_origin: Some(settings.mapping_origin()?),
             style,
         })
     }

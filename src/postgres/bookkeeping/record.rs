@@ -80,6 +80,8 @@ pub struct Import {
 pub enum StyleOrigin {
     /// A YAML file, a flex script, or the name of a built-in style.
     Named(PathBuf),
+    /// A YAML file, and what a translation of it, or of one that it extends, is to use.
+    Translated { path: PathBuf, prefix: String, srid: u32 },
     /// The files and flags of osm2pgsql's classic tables.
     Classic { style: Option<PathBuf>, tag_transform: Option<PathBuf>, flags: serde_json::Value },
 }
