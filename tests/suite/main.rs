@@ -43,6 +43,7 @@ mod shortbread;
 mod soak;
 mod state_folder;
 mod style;
+mod style_keys;
 mod subscribers;
 mod support;
 mod tiles;

@@ -1,12 +1,15 @@
 //! The id that a row has in a tile.
 
 use crate::postgres::identifier;
-use crate::schema::{IdSpace, RELATION_OFFSET, Role, Table};
+use crate::schema::{IdRepeats, IdSpace, RELATION_OFFSET, Role, Table};
+
+const NONE: &str = "NULL::bigint";
 
 /// SQL for the object's id, followed by the digit 1 for a node, 2 for a way or 3 for a relation.
+/// It is NULL where the row does not tell which.
 pub fn feature_id(table: &Table) -> String {
     let name = |column: usize| format!("t.{}", identifier(&table.columns[column].name));
-    let Some(id_column) = table.id_column() else { return "NULL::bigint".into() };
+    let Some(id_column) = table.id_column() else { return NONE.into() };
     let number = name(id_column);
     if let Some(type_column) = table.type_column() {
         return typed_feature_id(&name(type_column), &number);
@@ -14,6 +17,8 @@ pub fn feature_id(table: &Table) -> String {
     let by_sign = |other: char| format!("CASE WHEN {number} < 0 THEN 'R' ELSE '{other}' END");
     let unsigned = format!("abs({number})");
     match table.columns[id_column].role {
+        Role::OsmId | Role::MemberId => NONE.into(),
+        _ if table.id_repeats == IdRepeats::AcrossKinds => NONE.into(),
         Role::SignedId { is_of_nodes: true } | Role::IdAmong(IdSpace::Nodes) => {
             typed_feature_id(&by_sign('N'), &unsigned)
         }

@@ -101,3 +101,17 @@ tables:
     assert_eq!(features(&db, 10), ["roads name=7;8 ref=7;8 highway=primary"]);
     assert_eq!(features(&db, 14)[0], "roads mvt_id=12 name=7;8 ref=7;8 highway=primary");
 }
+
+#[test]
+fn a_feature_has_an_id_only_if_its_row_tells_the_type_of_the_object() {
+    let style = "
+tables:
+  plain: {geometry: point, id: none, columns: {n: {id: plain}, kind: place}, tiles: {}}
+  shared: {geometry: any, where: {place: '*'}, id: none, columns: {n: {id: signed}, kind: place}, tiles: {}}
+  signed: {geometry: point, id: none, columns: {n: {id: signed}, kind: place}, tiles: {}}
+  unified: {geometry: any, where: {place: '*'}, id: none, columns: {n: {id: unified}, kind: place}, tiles: {}}
+";
+    let db = Db::new();
+    db.import_opl(&village(), style, &[]);
+    assert_eq!(ids(&db, 14), ["plain", "shared", "signed 61", "unified 61"]);
+}

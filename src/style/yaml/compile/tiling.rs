@@ -8,6 +8,7 @@ use crate::style::yaml::spec::{LayerSpec, TableSpec, TileRule};
 use crate::style::yaml::syntax::{At, Fault};
 
 const RESERVED: &str = "in tiles, names that start with `osmgres_` are taken";
+const SERIAL: &str = "tiles cannot use a serial, as their generalised copies are made before the rows are numbered";
 
 impl Compiler {
     /// `None` if the table has no `tiles`. The condition of each rule is added to `conditions`.
@@ -103,6 +104,8 @@ fn sort_keys(table: &Table, spec: &LayerSpec) -> Result<Vec<SortKey>, Fault> {
         let column = column_named(&key.column, key.mark, &table.columns)?;
         if matches!(table.columns[column].role, Role::Geometry(_) | Role::Tags { .. }) {
             return Err(key.mark.fault("features can only be sorted by a column with a single value"));
+        } else if table.columns[column].role == Role::Unwritten {
+            return Err(key.mark.fault(SERIAL));
         } else if is_reserved(table, column) {
             return Err(key.mark.fault(RESERVED));
         }
@@ -124,6 +127,7 @@ fn shown_columns(table: &Table, rule: &TileRule) -> Result<Vec<usize>, Fault> {
         let column = column_named(name, name.mark, &table.columns)?;
         match table.columns[column].role {
             Role::Geometry(_) => Err(name.mark.fault("a tile has one geometry for each row, and it is the main one")),
+            Role::Unwritten => Err(name.mark.fault(SERIAL)),
             _ if is_reserved(table, column) => Err(name.mark.fault(RESERVED)),
             _ => Ok(column),
         }
