@@ -30,6 +30,9 @@ pub enum Command {
         /// Also map this file, and show the rows that each table gets. May be repeated
         #[arg(long, value_name = "FILE")]
         against: Vec<PathBuf>,
+        /// Fail if there are warnings about a YAML file
+        #[arg(long)]
+        strict: bool,
     },
     /// Print an imposm mapping or an osm2pgsql .style file as an osmgres style that gives the same rows
     #[command(after_help = "Example:\n  osmgres style convert mapping.yaml > mine.yaml")]
@@ -76,8 +79,8 @@ pub fn run(command: Command, out: &mut dyn Write) -> Result<()> {
             Some(builtin) => out.write_all(builtin.text.as_bytes())?,
             None => out.write_all(style::load_yaml(&style)?.source.text.as_bytes())?,
         },
-        Command::Check { style, against } => {
-            let style = if style::is_script(&style) { check_script(&style, out)? } else { check(&style, out)? };
+        Command::Check { style, against, strict } => {
+            let style = if style::is_script(&style) { check_script(&style, out)? } else { check(&style, strict, out)? };
             if against.is_empty() { list_tables(style.schema(), out)? } else { trial::run(style, against, out)? }
         }
         Command::Explain { style, object, tags } => explain(&style, object.map(SampleKind::from), &tags, out)?,
@@ -94,10 +97,10 @@ fn convert(path: &Path, out: &mut dyn Write) -> Result<()> {
         bail!(Usage(format!("{} is an osmgres style already. `osmgres style show` prints it", path.display())));
     };
     style::log_warnings(&style, &text::log);
-    Ok(out.write_all(yaml::readable(&style.source)?.as_bytes())?)
+    Ok(out.write_all(yaml::readable(&style)?.as_bytes())?)
 }
 
-fn check(path: &Path, out: &mut dyn Write) -> Result<Box<dyn Style>> {
+fn check(path: &Path, is_strict: bool, out: &mut dyn Write) -> Result<Box<dyn Style>> {
     let style = style::load_yaml(path)?;
     style::log_warnings(&style, &text::log);
     let mut failures = Vec::new();
@@ -109,6 +112,12 @@ fn check(path: &Path, out: &mut dyn Write) -> Result<Box<dyn Style>> {
     if !failures.is_empty() {
         return Err(
             StyleError::new(&style.source.name, format!("the style fails its tests:{}", failures.concat())).into()
+        );
+    }
+    if is_strict && !style.warnings.is_empty() {
+        let warnings = counted(style.warnings.len() as u64, "warning");
+        return Err(
+            StyleError::new(&style.source.name, format!("the style has {warnings}, and --strict allows none")).into()
         );
     }
     let tables = counted(style.schema.users().count() as u64, "table");

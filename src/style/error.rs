@@ -23,6 +23,11 @@ impl StyleError {
         StyleError { file: file.to_owned(), message: message.into(), place: None }
     }
 
+    /// The line that it is on, counted from 1.
+    pub fn line(&self) -> Option<usize> {
+        self.place.as_ref().map(|place| place.line)
+    }
+
     /// Drops its line and column.
     pub fn without_place(self) -> StyleError {
         StyleError { place: None, ..self }

@@ -3,6 +3,7 @@
 //! `scripts/test` starts the server. One binary holds them all, as linking is the slow part.
 
 mod additions;
+mod advice;
 mod areas;
 mod blocks;
 mod compatibility;

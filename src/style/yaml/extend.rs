@@ -1,6 +1,7 @@
 //! Lays a style over the one that it extends.
 
 use super::syntax::{Content, Fault, Node};
+use crate::style::error::suggest;
 
 /// Lays a style over the one that it extends.
 pub fn extend(mut base: Node, top: Node) -> Result<Node, Fault> {
@@ -11,6 +12,7 @@ pub fn extend(mut base: Node, top: Node) -> Result<Node, Fault> {
         (base.get_mut("tables"), top.get("tables"))
     {
         for (name, change) in changes {
+            check_is_whole_or_inherited(name, change, tables)?;
             // A style may have had its own table of that name before the base got one.
             if let Some(name) = name.text().filter(|_| change.get("geometry").is_some())
                 && tables.get(name).is_some_and(|table| table.get("optional").and_then(Node::text) == Some("true"))
@@ -22,6 +24,21 @@ pub fn extend(mut base: Node, top: Node) -> Result<Node, Fault> {
     }
     lay_over(&mut base, top, &["tables", "*", "columns"])?;
     Ok(base)
+}
+
+/// A table that lacks what every new one needs was meant to change one of the base's.
+fn check_is_whole_or_inherited(name: &Node, table: &Node, inherited: &Node) -> Result<(), Fault> {
+    let text = name.text().unwrap_or_default();
+    let is_whole = table.get("geometry").or(table.get("source")).is_some();
+    if is_whole || table.entries().is_empty() || inherited.get(text).is_some() {
+        return Ok(());
+    }
+    let hint = suggest_key(text, inherited.entries());
+    Err(name.mark.fault(format!("the extended style has no table `{text}`, and a new one needs a `geometry`. {hint}")))
+}
+
+fn suggest_key(word: &str, entries: &[(Node, Node)]) -> String {
+    suggest(word, &entries.iter().filter_map(|(key, _)| key.text()).collect::<Vec<_>>())
 }
 
 /// A style need not know of the tiles that it inherits, so they give way to what it changes.
@@ -71,7 +88,8 @@ fn lay_over(base: &mut Node, top: Node, deeper: &[&str]) -> Result<(), Fault> {
         match (entries.iter().position(|(other, _)| other.text() == Some(name)), deeper) {
             (Some(index), _) if removes => drop(entries.remove(index)),
             (None, _) if removes => {
-                return Err(key.mark.fault(format!("the extended style has no `{name}` to remove")));
+                let hint = suggest_key(name, entries);
+                return Err(key.mark.fault(format!("the extended style has no `{name}` to remove. {hint}")));
             }
             (Some(index), [step, rest @ ..]) if [name, "*"].contains(step) => {
                 lay_over(&mut entries[index].1, value, rest)?

@@ -3,16 +3,20 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use itertools::Itertools;
+
 use super::extend::extend;
 use super::rules::YamlStyle;
 use super::spec::StyleSpec;
-use super::syntax::{self, Content, Fault, Mark, Node, Parsed};
-use super::{builtin, compile};
+use super::syntax::{self, Content, Fault, Mark, Node, Parsed, pasted};
+use super::{builtin, compile, lint};
 use crate::style::error::suggest;
 use crate::style::text_file::{read_text, read_text_up_to};
 use crate::style::{Source, StyleError};
 
 const MAX_REGION_MEBIBYTES: u64 = 8;
+/// Finding the line of each takes a pass over the style.
+const MAX_WARNINGS: usize = 100;
 
 /// A style that was written in another tool's language, in ours. Its marks are those of the original.
 pub struct Translation {
@@ -33,10 +37,10 @@ pub fn load(name: &Path) -> Result<YamlStyle, StyleError> {
 /// The same, where the file and those that it extends may be in another language.
 pub fn load_translating(name: &Path, translate: Translate) -> Result<YamlStyle, StyleError> {
     let document = Document::find(name, Path::new("")).map_err(|why| StyleError::new(&name.to_string_lossy(), why))?;
-    Loader::default().load(document, translate)
+    Loader { gives_advice: true, ..Loader::default() }.load(document, translate)
 }
 
-/// Loads a style from its text. `name` is for messages.
+/// Loads a style from its text. `name` is for messages. A program wrote that text, so it gets no warnings.
 pub fn load_text(name: &str, text: &str) -> Result<YamlStyle, StyleError> {
     Loader::default().load(Document { name: name.to_owned(), text: text.to_owned(), path: None }, AS_IT_IS)
 }
@@ -74,6 +78,10 @@ impl Document {
 #[derive(Default)]
 struct Loader {
     documents: Vec<Document>,
+    /// Whether to look for what was probably not meant.
+    gives_advice: bool,
+    /// The numbers of the documents that are in another language, to which our advice does not apply.
+    translated: Vec<u32>,
     warnings: Vec<Fault>,
 }
 
@@ -86,23 +94,31 @@ impl Loader {
         if text.len() > syntax::MAX_TEXT_BYTES {
             return Err(StyleError::new(&name, "with its regions, the style is over 16 MiB. Simplify their polygons"));
         }
-        let spec = StyleSpec::read(tree).map_err(|fault| self.locate(fault))?;
+        let spec = StyleSpec::read(tree.clone()).map_err(|fault| self.locate(fault))?;
         let filters = filter_marks(&spec);
         let compile = || compile::style(Source { name, text, script: None }, spec, &areas.read::<Vec<_>>()?);
         let mut style = compile().map_err(|fault| self.locate(fault))?;
-        let warnings = std::mem::take(&mut self.warnings);
-        style.warnings.extend(warnings.into_iter().map(|warning| self.locate(warning)));
+        let mut warnings = std::mem::take(&mut self.warnings);
+        if self.gives_advice {
+            let is_ours = |warning: &Fault| warning.mark.is_none_or(|mark| !self.translated.contains(&mark.document));
+            warnings.extend(lint::check(&tree, &style).into_iter().filter(is_ours).take(MAX_WARNINGS));
+        }
+        // An anchor is checked wherever it is used.
+        let warnings = warnings.into_iter().map(|warning| self.locate_as_it_is(warning));
+        style.warnings.extend(warnings.unique_by(StyleError::to_string));
         let locate_filter = move |table: &str, message| Some(self.locate(filters.get(table)?.fault(message)));
         Ok(YamlStyle { locate_filter: Box::new(locate_filter), ..style })
     }
 
     fn tree(&mut self, document: Document, translate: Translate) -> Result<Node, StyleError> {
-        let Parsed { mut tree, repeated_key } =
-            syntax::parse(&document.name, &document.text, self.documents.len() as u32)?;
+        let number = self.documents.len() as u32;
+        let Parsed { mut tree, repeated_key } = syntax::parse(&document.name, &document.text, number)
+            .map_err(|error| pasted::blame(error, &document.name, &document.text))?;
         let folder = Path::new(&document.name).parent().unwrap_or(Path::new("")).to_owned();
         self.documents.push(document);
         if let Some(translation) = translate(&tree, &folder).map_err(|fault| self.locate(fault))? {
             tree = translation.tree;
+            self.translated.push(number);
             self.warnings.extend(translation.warnings);
         } else if let Some(fault) = repeated_key {
             return Err(self.locate(fault));
@@ -121,8 +137,17 @@ impl Loader {
     }
 
     fn locate(&self, fault: Fault) -> StyleError {
-        let document = &self.documents[fault.mark.map_or(0, |mark| mark.document as usize)];
+        let document = self.document_of(&fault);
+        pasted::blame(self.locate_as_it_is(fault), &document.name, &document.text)
+    }
+
+    fn locate_as_it_is(&self, fault: Fault) -> StyleError {
+        let document = self.document_of(&fault);
         syntax::locate(&document.name, &document.text, fault)
+    }
+
+    fn document_of(&self, fault: &Fault) -> &Document {
+        &self.documents[fault.mark.map_or(0, |mark| mark.document as usize)]
     }
 }
 

@@ -6,6 +6,7 @@
 //! | Merging it with what it `extends` | [`load`](mod@load), [`extend`] |
 //! | The tree to types: every key of the language | [`spec`] |
 //! | Checking those, and making a schema and rules | [`compile`], into [`rules`], [`condition`] and [`value`] |
+//! | Warning of what was probably not meant | [`lint`] |
 //! | Running the rules on objects | [`mapper`] |
 //! | `style explain`, and a style's own tests | [`explain`](mod@explain), [`examples`] |
 //!
@@ -16,12 +17,14 @@ mod as_style;
 pub mod builtin;
 mod compile;
 mod condition;
+mod convert;
 mod datum;
 mod definitions;
 mod examples;
 mod explain;
 mod extend;
 mod json_schema;
+mod lint;
 mod load;
 mod mapper;
 pub(super) mod numbers;
@@ -34,9 +37,9 @@ pub(super) mod syntax;
 mod tags;
 mod value;
 
+pub use convert::readable;
 pub use examples::check_example;
 pub use explain::{Verdict, explain};
 pub use json_schema::json_schema;
 pub use load::{Translation, load, load_text, load_translating};
-pub use print::readable;
 pub use rules::YamlStyle;

@@ -4,19 +4,18 @@ use std::fmt::Write;
 
 use itertools::Itertools;
 
-use super::syntax::{self, Content, Node};
-use crate::style::{Source, StyleError};
+use super::syntax::{Content, Node};
 
 const WIDTH: usize = 110;
 const INDENT: usize = 2;
 /// The style, its tables and each table are always blocks.
 const BLOCK_DEPTH: usize = 3;
 
-/// The text of a style, laid out for reading. It loads as the same style.
-pub fn readable(source: &Source) -> Result<String, StyleError> {
+/// The text of a style, laid out for reading. It loads as the same tree.
+pub(super) fn laid_out(style: &Node) -> String {
     let mut out = String::new();
-    write_block(&syntax::parse(&source.name, &source.text, 0)?.tree, 0, &mut out);
-    Ok(out)
+    write_block(style, 0, &mut out);
+    out
 }
 
 fn write_block(node: &Node, depth: usize, out: &mut String) {
@@ -79,8 +78,7 @@ fn write_wrapped(opening: &str, items: &[Node], depth: usize, out: &mut String) 
 fn on_one_line(node: &Node) -> String {
     match &node.content {
         Content::Null(_) => "~".into(),
-        Content::Text(text) if can_be_bare(text) => text.clone(),
-        Content::Text(text) => quoted(text),
+        Content::Text(text) => scalar(text),
         Content::List(items) => format!("[{}]", items.iter().map(on_one_line).join(", ")),
         Content::Map(entries) => {
             let mut entries =
@@ -88,6 +86,16 @@ fn on_one_line(node: &Node) -> String {
             format!("{{{}}}", entries.join(", "))
         }
     }
+}
+
+/// A text as it is written in a style.
+pub(super) fn scalar(text: &str) -> String {
+    if can_be_bare(text) { text.to_owned() } else { quoted(text) }
+}
+
+/// Some texts as a list, without the space around each.
+pub(super) fn list_of<'a>(texts: impl Iterator<Item = &'a str>) -> String {
+    format!("[{}]", texts.map(str::trim).filter(|text| !text.is_empty()).map(scalar).join(", "))
 }
 
 /// A scalar is read as it was typed, so `no` and `01` need no quotes.

@@ -131,6 +131,12 @@ enum KeptValues {
     All,
 }
 
+impl Default for Vocabulary {
+    fn default() -> Vocabulary {
+        Vocabulary::new(&[], &[])
+    }
+}
+
 impl Vocabulary {
     pub(super) fn new(drop_tags: &[String], keep_tags: &[String]) -> Vocabulary {
         Vocabulary {

@@ -8,6 +8,7 @@ use crate::style::yaml::syntax::{At, Fault};
 use crate::style::yaml::tags::Vocabulary;
 
 /// Collects what the whole style needs. The files beside this one give it a method for each part of the language.
+#[derive(Default)]
 pub(super) struct Compiler {
     pub vocabulary: Vocabulary,
     pub parent_filters: Vec<Condition>,

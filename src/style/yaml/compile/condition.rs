@@ -8,7 +8,7 @@ use crate::osm::Kind;
 use crate::style::yaml::condition::{Alternatives, Condition, Test};
 use crate::style::yaml::spec::{Clause, Operators, Requirement, TestSpec, Whose};
 use crate::style::yaml::syntax::{At, Fault, Mark};
-use crate::style::yaml::tags::{Patterns, WordSet};
+use crate::style::yaml::tags::{Patterns, Vocabulary, WordSet};
 
 impl Compiler {
     pub(super) fn condition(&mut self, clauses: &[Clause]) -> Result<Condition, Fault> {
@@ -99,6 +99,10 @@ impl Compiler {
         if values.iter().any(|value| value.as_ref() == "*") {
             return Test::Present;
         }
+        self.exactly_one_of(values)
+    }
+
+    fn exactly_one_of(&mut self, values: &[impl AsRef<str>]) -> Test {
         let mut words = WordSet::default();
         values.iter().for_each(|value| words.insert(self.vocabulary.intern(value.as_ref())));
         Test::OneOf(words)
@@ -112,6 +116,7 @@ impl Compiler {
         if let Some(test) = &spec.not {
             tests.push(Test::Not(self.test(test, mark)?.into()));
         }
+        tests.extend(spec.equals.as_deref().map(|values| self.exactly_one_of(values)));
         tests.extend(spec.glob.as_deref().map(|patterns| Test::Glob(Patterns::new(patterns))));
         tests.extend(spec.regex.as_ref().map(regex).transpose()?.map(Test::Regex));
         let comparisons = [Ordering::is_gt, Ordering::is_ge, Ordering::is_lt, Ordering::is_le];
@@ -122,6 +127,25 @@ impl Compiler {
             return Err(mark.fault("this tag has no test. \"*\" matches any value"));
         }
         Ok(only_or(tests, Test::All))
+    }
+}
+
+/// A test that belongs to no style, for trying values on.
+pub struct LoneTest {
+    test: Test,
+    vocabulary: Vocabulary,
+}
+
+impl LoneTest {
+    /// Compiles it.
+    pub fn new(spec: &TestSpec) -> Result<LoneTest, Fault> {
+        let mut compiler = Compiler::default();
+        Ok(LoneTest { test: compiler.test(spec, Mark::default())?, vocabulary: compiler.vocabulary })
+    }
+
+    /// `None` stands for a tag that is missing.
+    pub fn passes(&self, value: Option<&str>) -> bool {
+        self.test.passes(value.map(|value| self.vocabulary.term(value)))
     }
 }
 

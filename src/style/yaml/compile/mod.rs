@@ -15,4 +15,5 @@ mod table;
 mod tiling;
 mod value;
 
+pub use condition::LoneTest;
 pub use style::style;

@@ -26,7 +26,7 @@ impl ValueSpec {
     }
 
     /// The type of a column that does not state one.
-    pub(super) fn natural_type(&self) -> ColumnType {
+    pub(in crate::style::yaml) fn natural_type(&self) -> ColumnType {
         let is_arithmetic = self.sum.is_some() || self.min.is_some() || self.max.is_some() || self.times.is_some();
         let counts_one_text = self.count.is_some() && self.split.is_none() && self.parent.is_none();
         match self.value {

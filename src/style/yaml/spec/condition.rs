@@ -48,6 +48,8 @@ pub enum TestSpec {
 pub struct Operators {
     /// Holds if the tag is absent or fails this test.
     pub not: Option<TestSpec>,
+    /// Values that are taken letter for letter, even `"*"`, and draw no warning.
+    pub equals: Option<Vec<String>>,
     pub present: Option<bool>,
     pub absent: Option<bool>,
     /// Patterns for the whole value, with `*` and `?` as wildcards.
@@ -108,7 +110,10 @@ impl<'de> Visitor<'de> for TestVisitor {
     }
 
     fn visit_unit<E: de::Error>(self) -> Result<TestSpec, E> {
-        Err(E::custom("a value is missing here. \"*\" matches any, and {absent: true} matches none"))
+        Err(E::custom(
+            "a value is missing here. \"*\" matches any, and {absent: true} matches none. \
+             A tag is written `key: value`, with a space, and several values as [a, b]",
+        ))
     }
 
     fn visit_none<E: de::Error>(self) -> Result<TestSpec, E> {

@@ -1,6 +1,7 @@
 //! YAML as a tree in which every scalar is the text that was typed, and every node has a place.
 
 mod parse;
+pub mod pasted;
 mod tree;
 mod typed;
 

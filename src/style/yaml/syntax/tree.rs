@@ -68,8 +68,27 @@ impl Node {
 
     /// The values of a map. Anything else has none.
     pub fn values(&self) -> impl Iterator<Item = &Node> {
-        let entries = if let Content::Map(entries) = &self.content { &entries[..] } else { &[] };
-        entries.iter().map(|(_, value)| value)
+        self.entries().iter().map(|(_, value)| value)
+    }
+
+    /// The entries of a map. Anything else has none.
+    pub fn entries(&self) -> &[(Node, Node)] {
+        if let Content::Map(entries) = &self.content { entries } else { &[] }
+    }
+
+    /// The items of a list. Anything else stands for a list of one.
+    pub fn items(&self) -> &[Node] {
+        if let Content::List(items) = &self.content { items } else { std::slice::from_ref(self) }
+    }
+
+    /// The entries of a map's value for a key. None if it lacks the key.
+    pub fn entries_of(&self, key: &str) -> &[(Node, Node)] {
+        self.get(key).map_or(&[], Node::entries)
+    }
+
+    /// The items of a map's value for a key. None if it lacks the key, or has `~` for it.
+    pub fn items_of(&self, key: &str) -> &[Node] {
+        self.get(key).filter(|value| !matches!(value.content, Content::Null(_))).map_or(&[], Node::items)
     }
 
     /// A scalar as it was typed.
@@ -92,7 +111,7 @@ impl Node {
         entries.iter_mut().find(|(other, _)| other.text() == Some(key)).map(|(_, value)| value)
     }
 
-    /// The items of a list. Anything else stands for a list of one.
+    /// Its items, for changing them.
     pub fn items_mut(&mut self) -> &mut Vec<Node> {
         if !matches!(self.content, Content::List(_)) {
             self.content = Content::List(vec![self.clone()]);
