@@ -12,6 +12,7 @@ use crate::postgres::bookkeeping::{self, Extract, Extracts, Generation, Import, 
 use crate::postgres::{Choice, Session, TargetSchema, imports};
 use crate::read::{Replication, fetch};
 use crate::run::Stop;
+use crate::style::OldNumbers;
 
 /// Say what was imported, when, with which style, and how current it is
 #[derive(clap::Args)]
@@ -67,6 +68,9 @@ fn status_of(session: &Session, target: &TargetSchema, args: &StatusArgs, out: &
     text::columns(out, b"<<", &lines.into_iter().map(|(label, value)| [label.into(), value]).collect::<Vec<_>>())?;
     if let Some(state) = current.state.as_ref().filter(|state| state.extracts.are_several()) {
         write_regions(&state.extracts, out)?;
+    }
+    if let Some(note) = OldNumbers::of(&current).note() {
+        writeln!(out, "\n{}", text::printable(&note))?;
     }
     writeln!(out, "\nRows when imported:")?;
     Ok(text::columns(
@@ -144,6 +148,7 @@ fn as_json(import: &Import) -> Value {
         "ways": ways,
         "relations": relations,
         "tables": import.row_counts(),
+        "tables_with_old_numbers": OldNumbers::of(import).tables,
         "updatable": state.is_some(),
         "state_dir": state.map(|state| &state.folder),
         "server": position.server.as_deref().map(fetch::redact),

@@ -212,6 +212,7 @@ impl Job<'_> {
             env!("CARGO_PKG_VERSION"),
             files,
             &options.style.source().text,
+            options.style.source().reading,
             options.repair,
             &options.region,
             &options.state_dir,

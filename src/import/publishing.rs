@@ -47,6 +47,7 @@ pub fn prepare(
         style_name: options.style.source().name.clone(),
         style: options.style.source().text.clone(),
         script: options.style.source().script.clone(),
+        number_reading: options.style.source().reading,
         style_origin: options.style_origin.clone(),
         is_former_style: false,
         has_discarded_nodes: job.output.has_discarded_nodes,

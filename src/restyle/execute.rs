@@ -109,6 +109,7 @@ fn restyled(mut record: Import, chosen: &Chosen, plan: &Plan) -> Import {
         style_name: source.name.clone(),
         style: source.text.clone(),
         script: source.script.clone(),
+        number_reading: source.reading,
         style_origin: chosen.origin.clone(),
         schema: Some(plan.schema.clone()),
         repair: chosen.repair,

@@ -2,15 +2,17 @@
 
 use serde::Serialize;
 
+use crate::postgres::bookkeeping::NumberReading;
 use crate::postgres::publish::Alteration;
 use crate::schema::{Column, MAX_ZOOM, Role, RowOrigin, Schema, Supply, Table, TableName, TileRule};
-use crate::style::Definition;
+use crate::style::{Definition, NumberUse};
 
 /// The tables of a style, and what decides their rows.
 pub struct Version<'a> {
     pub schema: &'a Schema,
     /// One for each of its own tables. `None` for a script.
     pub definitions: Option<Vec<Definition>>,
+    pub reading: NumberReading,
 }
 
 /// What is done with a table. `--json` prints these names.
@@ -66,6 +68,11 @@ impl Plan {
             }
             let before = Side { table: &old.schema.tables[old_number], definition: &old_definitions[old_number] };
             let after = Side { table, definition: &new_definitions[number] };
+            let number_use = before.definition.number_use.max(after.definition.number_use);
+            if old.reading != new.reading && number_use != NumberUse::None {
+                changes_problems |= number_use == NumberUse::InSelection;
+                plan.rebuild(number, "its numbers are read in another way");
+            }
             if !before.selects_as(&after) {
                 changes_problems = true;
                 plan.rebuild(number, "it takes other objects, or other geometries");

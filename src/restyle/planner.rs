@@ -13,7 +13,7 @@ use crate::run::Workers;
 use crate::schema::{Column, Schema, TableName, Updates};
 use crate::state::Snapshot;
 use crate::state::layer::Layer;
-use crate::style::{self, Mapping, Rules};
+use crate::style::{self, Mapping, Rules, Source};
 
 /// Plans for one import. Its session is outside any transaction.
 pub struct Planner<'a> {
@@ -29,15 +29,22 @@ impl Planner<'_> {
     pub fn plan(&self, chosen: &Chosen, rejecting_tables: &[TableName]) -> Result<Plan> {
         let import = self.import;
         let (old_schema, new_schema) = self.schemas(chosen)?;
-        let old_style =
-            import.script.is_none().then(|| style::yaml::load_text(&import.style_name, &import.style)).transpose()?;
+        let old_style = import.script.is_none().then(|| style::yaml::load_stored(&Source::of(import))).transpose()?;
         let old_rules = old_style.as_ref().map(|style| style as &dyn Rules);
         let new_rules = match chosen.style.mapping() {
             Mapping::AnyOrder(rules) => Some(rules),
             Mapping::InOrder(_) => None,
         };
-        let old = Version { schema: &old_schema, definitions: old_rules.and_then(Rules::definitions) };
-        let new = Version { schema: &new_schema, definitions: new_rules.and_then(Rules::definitions) };
+        let old = Version {
+            schema: &old_schema,
+            definitions: old_rules.and_then(Rules::definitions),
+            reading: import.number_reading,
+        };
+        let new = Version {
+            schema: &new_schema,
+            definitions: new_rules.and_then(Rules::definitions),
+            reading: chosen.style.source().reading,
+        };
         let mut plan = Plan::between(&old, &new);
         plan.is_same_style = old_rules.is_some() && chosen.style.source().text == import.style;
         if chosen.repair != import.repair {

@@ -8,7 +8,7 @@ use super::error::StyleError;
 use super::script::ScriptRun;
 use crate::feature::{BuildRules, Feature, FeatureBlock};
 use crate::osm::{ByKind, Object};
-use crate::postgres::bookkeeping::{Import, ScriptRecord, StoredMetadata};
+use crate::postgres::bookkeeping::{Import, NumberReading, ScriptRecord, StoredMetadata};
 use crate::rows::RowWriter;
 use crate::schema::Schema;
 
@@ -114,6 +114,18 @@ pub struct Definition {
     pub values: String,
     /// Which rows each rule of its layer takes.
     pub tile_conditions: Vec<String>,
+    pub number_use: NumberUse,
+}
+
+/// How much of a table can change with the [`NumberReading`].
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum NumberUse {
+    #[default]
+    None,
+    /// Its values, or the tiles in which a row shows.
+    InRows,
+    /// Which objects it takes.
+    InSelection,
 }
 
 /// A style as text.
@@ -125,12 +137,18 @@ pub struct Source {
     pub text: String,
     /// Set for a script, which is always opened from its file.
     pub script: Option<ScriptRecord>,
+    pub reading: NumberReading,
 }
 
 impl Source {
     /// That of the style which an import has.
     pub fn of(import: &Import) -> Source {
-        Source { name: import.style_name.clone(), text: import.style.clone(), script: import.script.clone() }
+        Source {
+            name: import.style_name.clone(),
+            text: import.style.clone(),
+            script: import.script.clone(),
+            reading: import.number_reading,
+        }
     }
 }
 

@@ -185,7 +185,7 @@ pub fn refuse_unless_updatable(style: &dyn Style, way_out: &str) -> Result<(), S
 pub fn reopen(source: &Source, setting: &Setting) -> Result<Box<dyn Style>> {
     match &source.script {
         Some(record) => lua::open(&record.path, record.clone(), setting),
-        None => Ok(Box::new(yaml::load_text(&source.name, &source.text)?)),
+        None => Ok(Box::new(yaml::load_stored(source)?)),
     }
 }
 

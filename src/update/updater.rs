@@ -17,7 +17,7 @@ use crate::read::Replication;
 use crate::rows::Output;
 use crate::schema::{Schema, Updates};
 use crate::state::ImportState;
-use crate::style::{Mapping, Needs, Style};
+use crate::style::{Mapping, Needs, OldNumbers, Style};
 
 /// An update that fails this often in a row may be what brings the server down, or its disk is full.
 const MAX_FAILURES: u32 = 10;
@@ -52,7 +52,11 @@ pub struct Updater<'a> {
 impl<'a> Updater<'a> {
     /// Locks the schema, and opens the style and the state of its import.
     pub fn open(options: &'a Options, server: &'a Server) -> Result<Self> {
-        Updater::with_hold(Hold::take(&options.request(server))?, options, server, options.script.as_deref())
+        let hold = Hold::take(&options.request(server))?;
+        if let Some(note) = OldNumbers::of(&hold.import).note() {
+            (options.log)(&note);
+        }
+        Updater::with_hold(hold, options, server, options.script.as_deref())
     }
 
     /// Closes the style, and keeps the lock.

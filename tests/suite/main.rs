@@ -27,6 +27,7 @@ mod lua;
 mod manual;
 mod mappings;
 mod multipart;
+mod numbers;
 mod outages;
 mod preview;
 mod projections;

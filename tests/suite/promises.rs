@@ -377,6 +377,40 @@ fn a_released_database_is_restyled() {
 }
 
 #[test]
+fn a_released_database_reads_numbers_as_it_did_until_a_restyle() {
+    let restored = Restored::in_place();
+    let db = &restored.db;
+    let old_tables = |schema| restored.status(schema)["tables_with_old_numbers"].clone();
+    assert_eq!((old_tables("custom"), old_tables("classic")), (json!(["streets"]), json!([])));
+    assert!(restored.osmgres(&["status"]).stdout.contains("`osmgres restyle`"));
+
+    let set_population = |population: &str| {
+        let city = format!("n900 Tplace=city,name=Spaced,population={population} x10 y50");
+        restored.osmgres(&["update", &db.osm("city.osc", &city)]).stderr
+    };
+    let city = "SELECT population, position('Spaced' IN osmgres_tiles(4, 8, 5)) > 0 FROM places WHERE osm_id = 900";
+    assert!(set_population("326280").contains("`osmgres restyle`"));
+    assert_eq!(db.value(city), "326280|t");
+    set_population("326%20%280");
+    assert_eq!(db.value(city), "~|f");
+    restored.osmgres(&["restyle"]);
+    assert_eq!((db.value(city), old_tables("public")), ("326280|t".into(), json!([])));
+    assert!(!set_population("26%20%280").contains("restyle"));
+    assert_eq!(db.value(city), "26280|f");
+    restored.osmgres(&["rollback"]);
+    assert_eq!(db.value(city), "~|f");
+    assert_ne!(old_tables("public"), json!([]));
+
+    // This style is the same as it was.
+    restored.osmgres(&["update", "--schema", "custom", &db.osm("road.osc", "w900 Thighway=road,lanes=2.0 Nn1,n2")]);
+    let lanes = "SELECT lanes FROM custom.streets WHERE osm_id = 900";
+    assert_eq!(db.value(lanes), "~");
+    let plan = restored.osmgres(&["restyle", "--schema", "custom", "--json"]).json();
+    assert_has(&plan["tables"], &json!({"streets": {"action": "rebuild"}, "houses": {"action": "keep"}}));
+    assert_eq!((db.value(lanes), old_tables("custom")), ("2.0".into(), json!([])));
+}
+
+#[test]
 fn a_released_database_gains_the_sea_by_a_restyle() {
     let restored = Restored::in_place();
     let db = &restored.db;

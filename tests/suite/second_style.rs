@@ -93,7 +93,8 @@ const ROWS: &str = "SELECT letter || number || ' ' || name || ' ' || GeometryTyp
 fn it_needs_nothing_but_the_traits() -> Result<()> {
     let db = Db::new();
     let server = Server::new(Some(&db.name), &[])?;
-    let style = open(&Source { name: "by key".into(), text: "shop".into(), script: None })?;
+    let style =
+        open(&Source { name: "by key".into(), text: "shop".into(), script: None, reading: Default::default() })?;
     let options = import::Options {
         inputs: vec![Input::File(db.osm("village.osm.pbf", VILLAGE).into())],
         input_options: Default::default(),

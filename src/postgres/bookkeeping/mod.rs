@@ -13,7 +13,9 @@ use anyhow::{Context, Result, ensure};
 use postgres_types::{Json, Type};
 
 pub use extracts::{Extract, Extracts, Standing};
-pub use record::{Import, Incoming, RecoverSchema, Region, ScriptRecord, State, StoredMetadata, StyleOrigin, now};
+pub use record::{
+    Import, Incoming, NumberReading, RecoverSchema, Region, ScriptRecord, State, StoredMetadata, StyleOrigin, now,
+};
 
 use super::{Session, TargetSchema, is_transient, template};
 use crate::schema::{ImportName, TableName};

@@ -36,6 +36,9 @@ pub struct Import {
     /// Set if the style is a Lua script. Then `style` is only a digest.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub script: Option<ScriptRecord>,
+    /// How the numbers in all its rows were read. The first release did not say.
+    #[serde(default = "NumberReading::of_first_release")]
+    pub number_reading: NumberReading,
     /// Where the style can be read anew. The first release did not say.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub style_origin: Option<StyleOrigin>,
@@ -72,6 +75,25 @@ pub struct Import {
     /// Set if it has written `osm2pgsql_properties`: what that held after the import.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub properties: Option<Properties>,
+}
+
+/// How a YAML style reads numbers from tags.
+///
+/// An update finds the rows to replace by mapping objects as they were. So it must read as the import did.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum NumberReading {
+    /// Only ASCII digits, with a decimal point and no grouping.
+    Plain,
+    /// As any country writes them.
+    #[default]
+    Worldwide,
+}
+
+impl NumberReading {
+    fn of_first_release() -> NumberReading {
+        NumberReading::Plain
+    }
 }
 
 /// Where a style came from. Paths are absolute.

@@ -20,7 +20,7 @@ use super::values::{self, Given};
 use super::{geometry, layout};
 use crate::feature::Construction;
 use crate::osm::Kind;
-use crate::style::yaml::numbers;
+use crate::style::yaml::numbers::peers;
 
 /// The `as_*` methods. Lua knows each by its position here.
 const CONSTRUCTIONS: [(&str, Construction); 7] = [
@@ -80,7 +80,7 @@ impl Host {
         })?;
         functions.add("classic_number", |_, _, (text, is_real): (BString, bool)| {
             let text = text.to_string();
-            Ok(if is_real { numbers::classic_real(&text) } else { numbers::classic_integer(&text).map(|it| it as f64) })
+            Ok(if is_real { peers::classic_real(&text) } else { peers::classic_integer(&text).map(|it| it as f64) })
         })?;
         functions.add("describe_userdata", |_, _, value: Value| describe_userdata(&value))?;
         functions.add("describe_error", |_, _, value: Value| Ok(value.as_error().map(innermost_message)))?;

@@ -32,7 +32,12 @@ pub fn open(path: &Path, record: ScriptRecord, setting: &Setting) -> Result<Box<
         (setting.log)("Note: process_gen is for the program osm2pgsql-gen. osmgres does not call it.");
     }
     Ok(Box::new(LuaStyle {
-        source: Source { name: program.name.clone(), text: identity(loaded), script: Some(record.clone()) },
+        source: Source {
+            name: program.name.clone(),
+            text: identity(loaded),
+            script: Some(record.clone()),
+            reading: Default::default(),
+        },
         schema: schema_of(loaded),
         callbacks: loaded.callbacks.clone(),
         path: path.to_owned(),

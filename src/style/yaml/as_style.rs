@@ -89,7 +89,7 @@ impl Rules for YamlStyle {
     }
 
     fn definitions(&self) -> Option<Vec<Definition>> {
-        definitions::of(&self.source.text)
+        definitions::of(self)
     }
 
     /// An open way with the tags of an area counts as a broken ring only if no table takes it as a line.

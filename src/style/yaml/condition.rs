@@ -2,7 +2,7 @@
 
 use regex::Regex;
 
-use super::numbers;
+use super::numbers::Reader;
 use super::spec::Whose;
 use super::tags::{Patterns, Tag, Term, Word, WordSet, find};
 use crate::osm::{Kind, Meta, ObjectId};
@@ -73,6 +73,7 @@ pub enum Test {
     Regex(Regex),
     /// The value is a number whose comparison with the bound is one of those that `accepts`.
     Compare {
+        read: Reader,
         bound: f64,
         accepts: fn(std::cmp::Ordering) -> bool,
     },
@@ -99,8 +100,8 @@ impl Test {
             (Test::Present | Test::OneOf(_), _) => self.passes(value),
             (Test::Glob(patterns), Some(value)) => patterns.matches(value.text),
             (Test::Regex(regex), Some(value)) => regex.is_match(value.text),
-            (Test::Compare { bound, accepts }, Some(value)) => {
-                numbers::real(value.text).and_then(|number| number.partial_cmp(bound)).is_some_and(accepts)
+            (Test::Compare { read, bound, accepts }, Some(value)) => {
+                read(value.text).and_then(|number| number.partial_cmp(bound)).is_some_and(accepts)
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::numbers;
+use super::numbers::{Reader, Readers, peers, plain, rounding};
 use super::spec::{ColumnType, NumberSyntax};
 
 /// A value on its way to a column.
@@ -54,28 +54,28 @@ impl<'a> Datum<'a> {
             Datum::Text(text) => Cow::Borrowed(text),
             Datum::Integer(number) => number.to_string().into(),
             Datum::Real(number) => number.to_string().into(),
-            Datum::Rounded(number, digits) => numbers::format_digits(*number, *digits).into(),
+            Datum::Rounded(number, digits) => rounding::format_digits(*number, *digits).into(),
             Datum::Boolean(value) => value.to_string().into(),
             Datum::Time(time) => time.to_string().into(),
             Datum::List(items) => items.iter().map(Datum::text).collect::<Vec<_>>().join(";").into(),
         }
     }
 
-    /// The value as a number, if it is one.
-    pub fn number(&self) -> Option<f64> {
+    /// The value as a number, if it is one. `read` is for text.
+    pub fn number(&self, read: Reader) -> Option<f64> {
         match self {
             Datum::Integer(number) => Some(*number as f64),
             Datum::Real(number) | Datum::Rounded(number, _) => Some(*number),
             Datum::Boolean(value) => Some(f64::from(*value)),
             Datum::Time(time) => Some(time.as_second() as f64),
-            Datum::Text(_) | Datum::List(_) => numbers::real(&self.text()),
+            Datum::Text(_) | Datum::List(_) => read(&self.text()),
         }
     }
 
     /// This value as the type wants it, or else unchanged as the error.
-    pub fn convert(self, to: ColumnType, syntax: NumberSyntax) -> Result<Datum<'a>, Datum<'a>> {
+    pub fn convert(self, to: ColumnType, syntax: NumberSyntax, readers: &Readers) -> Result<Datum<'a>, Datum<'a>> {
         let integer_in =
-            |limit: i64| self.integer(syntax).filter(|n| (-limit - 1..=limit).contains(n)).map(Datum::Integer);
+            |limit: i64| self.integer(syntax, readers).filter(|n| (-limit - 1..=limit).contains(n)).map(Datum::Integer);
         let single = |number: Option<f64>| number.filter(|&n| (n as f32).is_finite()).map(Datum::Real);
         let converted = match to {
             ColumnType::Text if matches!(self, Datum::Text(_)) => return Ok(self),
@@ -86,10 +86,10 @@ impl<'a> Datum<'a> {
             ColumnType::Smallint => integer_in(i16::MAX.into()),
             ColumnType::Integer => integer_in(i32::MAX.into()),
             ColumnType::Bigint => integer_in(i64::MAX),
-            ColumnType::Real => single(self.real(syntax)),
-            ColumnType::Double => self.real(syntax).map(Datum::Real),
-            ColumnType::Metres => single(self.quantity(numbers::metres)),
-            ColumnType::Kmh => single(self.quantity(numbers::kmh)),
+            ColumnType::Real => single(self.real(syntax, readers)),
+            ColumnType::Double => self.real(syntax, readers).map(Datum::Real),
+            ColumnType::Metres => single(self.number(readers.metres)),
+            ColumnType::Kmh => single(self.number(readers.kmh)),
             ColumnType::Boolean => self.direction().filter(|&sign| sign >= 0).map(|sign| Datum::Boolean(sign == 1)),
             ColumnType::Direction => self.direction().map(Datum::Integer),
             ColumnType::Timestamp => self.time().map(Datum::Time),
@@ -97,28 +97,27 @@ impl<'a> Datum<'a> {
         converted.ok_or(self)
     }
 
-    fn integer(&self, syntax: NumberSyntax) -> Option<i64> {
+    fn integer(&self, syntax: NumberSyntax, readers: &Readers) -> Option<i64> {
         match (self, syntax) {
             (Datum::Integer(number), _) => Some(*number),
-            (Datum::Text(_) | Datum::List(_), NumberSyntax::Strict) => self.text().trim().parse().ok(),
+            (Datum::Text(_) | Datum::List(_), NumberSyntax::Strict) => (readers.integer)(&self.text()),
             (Datum::Text(text), NumberSyntax::Exact) => text.parse().ok(),
-            (Datum::Text(text), NumberSyntax::Leading) => numbers::leading_integer(text).map(|(number, _)| number),
-            (Datum::Text(text), NumberSyntax::Classic) => numbers::classic_integer(text),
-            _ => self.number().filter(|number| number.abs() < i64::MAX as f64).map(|number| number.round() as i64),
+            (Datum::Text(text), NumberSyntax::Leading) => peers::leading_integer(text).map(|(number, _)| number),
+            (Datum::Text(text), NumberSyntax::Classic) => peers::classic_integer(text),
+            _ => self
+                .number(plain::real)
+                .filter(|number| number.abs() < i64::MAX as f64)
+                .map(|number| number.round() as i64),
         }
     }
 
-    fn real(&self, syntax: NumberSyntax) -> Option<f64> {
+    fn real(&self, syntax: NumberSyntax, readers: &Readers) -> Option<f64> {
         match (self, syntax) {
             (Datum::Text(text), NumberSyntax::Exact) => text.parse().ok().filter(|number: &f64| number.is_finite()),
-            (Datum::Text(_), NumberSyntax::Leading) => self.integer(syntax).map(|number| number as f64),
-            (Datum::Text(text), NumberSyntax::Classic) => numbers::classic_real(text),
-            _ => self.number().filter(|number| number.is_finite()),
+            (Datum::Text(_), NumberSyntax::Leading) => self.integer(syntax, readers).map(|number| number as f64),
+            (Datum::Text(text), NumberSyntax::Classic) => peers::classic_real(text),
+            _ => self.number(readers.real).filter(|number| number.is_finite()),
         }
-    }
-
-    fn quantity(&self, parse: fn(&str) -> Option<f64>) -> Option<f64> {
-        if matches!(self, Datum::Text(_) | Datum::List(_)) { parse(&self.text()) } else { self.number() }
     }
 
     fn direction(&self) -> Option<i64> {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_yaml::{Mapping, Value};
 
+use super::rules::YamlStyle;
 use crate::style::Definition;
 
 /// The keys of a style that decide no row, or do so only through the schema or the import's own `repair`.
@@ -13,12 +14,13 @@ const IDLE_STYLE_KEYS: [&str; 8] =
 const IDLE_TABLE_KEYS: [&str; 9] =
     ["columns", "id", "indexes", "tiles", "tile_layer", "optional", "comment", "tablespace", "srid"];
 
-/// One for each mapped table. `text` is that of a style which has loaded, so anchors and `extends` are resolved.
-pub fn of(text: &str) -> Option<Vec<Definition>> {
-    let style: Mapping = serde_yaml::from_str(text).ok()?;
+/// One for each mapped table. In the text of a style that has loaded, anchors and `extends` are resolved.
+pub fn of(loaded: &YamlStyle) -> Option<Vec<Definition>> {
+    let style: Mapping = serde_yaml::from_str(&loaded.source.text).ok()?;
     let shared = text_without(&style, &IDLE_STYLE_KEYS)?;
     let mut definitions = Vec::new();
-    for table in style.get("tables")?.as_mapping()?.values().filter(|table| is_mapped(table)) {
+    let tables = style.get("tables")?.as_mapping()?.values().filter(|table| is_mapped(table));
+    for (table, rules) in tables.zip(&loaded.tables) {
         let tile_rules = table.get("tiles").and_then(Value::as_sequence).map_or(&[][..], Vec::as_slice);
         definitions.push(Definition {
             selection: format!("{shared}---\n{}", text_without(table.as_mapping()?, &IDLE_TABLE_KEYS)?),
@@ -27,6 +29,7 @@ pub fn of(text: &str) -> Option<Vec<Definition>> {
                 .iter()
                 .map(|rule| serde_yaml::to_string(&rule.get("where")).ok())
                 .collect::<Option<_>>()?,
+            number_use: rules.number_use,
         });
     }
     Some(definitions)

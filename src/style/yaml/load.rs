@@ -10,6 +10,7 @@ use super::rules::YamlStyle;
 use super::spec::StyleSpec;
 use super::syntax::{self, Content, Fault, Mark, Node, Parsed, pasted};
 use super::{builtin, compile, lint};
+use crate::postgres::bookkeeping::NumberReading;
 use crate::style::error::suggest;
 use crate::style::text_file::{read_text, read_text_up_to};
 use crate::style::{Source, StyleError};
@@ -45,6 +46,12 @@ pub fn load_text(name: &str, text: &str) -> Result<YamlStyle, StyleError> {
     Loader::default().load(Document { name: name.to_owned(), text: text.to_owned(), path: None }, AS_IT_IS)
 }
 
+/// Loads the style that an import has stored, so that it gives the rows which it gave then.
+pub fn load_stored(source: &Source) -> Result<YamlStyle, StyleError> {
+    let document = Document { name: source.name.clone(), text: source.text.clone(), path: None };
+    Loader { reading: source.reading, ..Loader::default() }.load(document, AS_IT_IS)
+}
+
 struct Document {
     name: String,
     text: String,
@@ -77,6 +84,7 @@ impl Document {
 
 #[derive(Default)]
 struct Loader {
+    reading: NumberReading,
     documents: Vec<Document>,
     /// Whether to look for what was probably not meant.
     gives_advice: bool,
@@ -96,7 +104,9 @@ impl Loader {
         }
         let spec = StyleSpec::read(tree.clone()).map_err(|fault| self.locate(fault))?;
         let filters = filter_marks(&spec);
-        let compile = || compile::style(Source { name, text, script: None }, spec, &areas.read::<Vec<_>>()?);
+        let compile = || {
+            compile::style(Source { name, text, script: None, reading: self.reading }, spec, &areas.read::<Vec<_>>()?)
+        };
         let mut style = compile().map_err(|fault| self.locate(fault))?;
         let mut warnings = std::mem::take(&mut self.warnings);
         if self.gives_advice {

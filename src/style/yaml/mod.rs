@@ -41,5 +41,5 @@ pub use convert::readable;
 pub use examples::check_example;
 pub use explain::{Verdict, explain};
 pub use json_schema::json_schema;
-pub use load::{Translation, load, load_text, load_translating};
+pub use load::{Translation, load, load_stored, load_text, load_translating};
 pub use rules::YamlStyle;

@@ -8,7 +8,7 @@ use super::tags::{Patterns, Vocabulary, Word, WordSet, find};
 use super::value::Value;
 use crate::osm::Kind;
 use crate::schema::{GeometryKind, RuleSet, Schema};
-use crate::style::{Needs, Source, StyleError};
+use crate::style::{Needs, NumberUse, Source, StyleError};
 
 /// Given the name of a derived table and a message, points at the line of that table's `sql_filter`.
 pub type LocateFilter = dyn Fn(&str, String) -> Option<StyleError> + Send + Sync;
@@ -43,6 +43,12 @@ impl YamlStyle {
     /// Whether `drop_tags` removes this key.
     pub fn drops(&self, key: &str) -> bool {
         self.vocabulary.drops(key)
+    }
+
+    /// The tables whose rows can depend on how numbers are read.
+    pub fn tables_that_read_numbers(&self) -> Vec<String> {
+        let tables = self.schema.mapped().iter().zip(&self.tables);
+        tables.filter(|(_, rules)| rules.number_use != NumberUse::None).map(|(table, _)| table.name.clone()).collect()
     }
 
     /// Whether a closed way with these tags is an area in a table.
@@ -118,6 +124,7 @@ pub struct TableRules {
     /// The condition of each rule of the table's layer.
     pub tile_conditions: Vec<Option<Condition>>,
     pub columns: ColumnRules,
+    pub number_use: NumberUse,
 }
 
 impl TableRules {

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::condition::{Condition, Subject};
 use super::datum::Datum;
-use super::numbers;
+use super::numbers::{Reader, Readers, rounding};
 use super::spec::{ColumnType, Countable, NumberSyntax, Property, Whose};
 use super::substitution::Substitution;
 use super::tags::{Word, find};
@@ -23,7 +23,7 @@ pub enum Value {
     Property(Property),
     First(Vec<Value>),
     Case(Vec<(Condition, Value)>),
-    Fold(fn(f64, f64) -> f64, Vec<Value>),
+    Fold(fn(f64, f64) -> f64, Vec<(Value, Reader)>),
     Of(Whose, Box<Value>),
     Parents(Box<Condition>, Box<Value>),
     /// Whether the geometry meets any of the regions.
@@ -40,10 +40,10 @@ pub enum Step {
     Split(String),
     Lookup(HashMap<String, Datum<'static>>),
     Count(Countable),
-    Convert(ColumnType, NumberSyntax),
-    Times(f64),
-    Range(f64, f64),
-    Digits(u32),
+    Convert(ColumnType, NumberSyntax, &'static Readers),
+    Times(f64, Reader),
+    Range(f64, f64, Reader),
+    Digits(u32, Reader),
 }
 
 /// What a value may use beyond its subject, and what it met on the way.
@@ -67,16 +67,16 @@ impl Value {
             Value::Case(cases) => {
                 cases.iter().find(|(condition, _)| condition.holds(subject))?.1.evaluate(subject, with)
             }
-            Value::Fold(combine, values) => {
+            Value::Fold(combine, terms) => {
                 let mut result = None;
-                let mut include = |datum: &Datum, with: &mut Evaluation| match datum.number() {
+                let mut include = |datum: &Datum, read: Reader, with: &mut Evaluation| match datum.number(read) {
                     Some(number) => result = Some(result.map_or(number, |so_far| combine(so_far, number))),
                     None => with.misfit = Some(datum.text().into_owned()),
                 };
-                for value in values {
+                for (value, read) in terms {
                     match value.evaluate(subject, with) {
-                        Some(Datum::List(items)) => items.iter().for_each(|item| include(item, with)),
-                        Some(datum) => include(&datum, with),
+                        Some(Datum::List(items)) => items.iter().for_each(|item| include(item, *read, with)),
+                        Some(datum) => include(&datum, *read, with),
                         None => {}
                     }
                 }
@@ -102,7 +102,8 @@ impl Value {
     pub fn is_measure(&self) -> bool {
         match self {
             Value::Property(property) => property.is_measure(),
-            Value::First(values) | Value::Fold(_, values) => values.iter().any(Value::is_measure),
+            Value::First(values) => values.iter().any(Value::is_measure),
+            Value::Fold(_, terms) => terms.iter().any(|(value, _)| value.is_measure()),
             Value::Case(cases) => cases.iter().any(|(_, value)| value.is_measure()),
             // These make names, lists and counts, of which one is not nearly another.
             Value::Then(
@@ -123,7 +124,8 @@ impl Value {
                 keys.push(*key);
                 true
             }
-            Value::First(values) | Value::Fold(_, values) => values.iter().all(|value| value.reads_only(keys)),
+            Value::First(values) => values.iter().all(|value| value.reads_only(keys)),
+            Value::Fold(_, terms) => terms.iter().all(|(value, _)| value.reads_only(keys)),
             Value::Case(cases) => {
                 cases.iter().all(|(condition, value)| condition.reads_only(keys) && value.reads_only(keys))
             }
@@ -137,7 +139,7 @@ impl Value {
 impl Step {
     fn apply<'a>(&'a self, datum: Datum<'a>, with: &mut Evaluation) -> Option<Datum<'a>> {
         let result = match (self, datum) {
-            (Step::Convert(to, syntax), datum) => datum.convert(*to, *syntax),
+            (Step::Convert(to, syntax, readers), datum) => datum.convert(*to, *syntax, readers),
             (Step::Split(separator), datum) => {
                 let text = datum.text();
                 let items = text.split(separator.as_str()).map(str::trim).filter(|item| !item.is_empty());
@@ -151,14 +153,16 @@ impl Step {
             (Step::ReplaceRegex(substitution), datum) => Ok(Datum::Text(substitution.apply(&datum.text()).into())),
             (Step::Count(Countable::Characters), datum) => Ok(Datum::Integer(datum.text().chars().count() as i64)),
             (Step::Lookup(table), datum) => return table.get(&*datum.text()).map(Datum::borrowed),
-            (Step::Times(factor), datum) => datum.number().map(|number| Datum::Real(number * factor)).ok_or(datum),
-            (Step::Range(min, max), datum) => match datum.number() {
+            (Step::Times(factor, read), datum) => {
+                datum.number(*read).map(|number| Datum::Real(number * factor)).ok_or(datum)
+            }
+            (Step::Range(min, max, read), datum) => match datum.number(*read) {
                 Some(number) if (min..=max).contains(&&number) => Ok(datum),
                 _ => Err(datum),
             },
-            (Step::Digits(digits), datum) => {
-                let round = |number| Datum::Rounded(numbers::round_to_digits(number, *digits), *digits);
-                datum.number().map(round).ok_or(datum)
+            (Step::Digits(digits, read), datum) => {
+                let round = |number| Datum::Rounded(rounding::round_to_digits(number, *digits), *digits);
+                datum.number(*read).map(round).ok_or(datum)
             }
         };
         result.map_err(|misfit| with.misfit = Some(misfit.text().into_owned())).ok()

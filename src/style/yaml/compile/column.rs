@@ -56,8 +56,8 @@ impl Compiler {
         let column_type = spec.column_type.unwrap_or(spec.natural_type());
         let value = match self.value(spec, mark, Some(column_type))? {
             plain @ Value::Tag(_) if column_type == ColumnType::Text => plain,
-            typed @ Value::Then(_, Step::Convert(to, _)) if to == column_type => typed,
-            value => Value::Then(value.into(), Step::Convert(column_type, NumberSyntax::Strict)),
+            typed @ Value::Then(_, Step::Convert(to, ..)) if to == column_type => typed,
+            value => self.converted(value, column_type, NumberSyntax::Strict),
         };
         let role = if value.is_measure() { Role::Measure } else { Role::Value };
         Ok(CompiledColumn { sql_type: sql_type(column_type), role, source: Some(ColumnSource::Value(value)) })

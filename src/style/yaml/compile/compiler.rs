@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 
 use crate::geometry::Projection;
+use crate::postgres::bookkeeping::NumberReading;
 use crate::style::yaml::condition::Condition;
 use crate::style::yaml::syntax::{At, Fault};
 use crate::style::yaml::tags::Vocabulary;
@@ -16,6 +17,8 @@ pub(super) struct Compiler {
     pub has_varchar: bool,
     /// Whether the style stands in for another importer, and so takes what that takes on purpose.
     pub has_quirks: bool,
+    pub reading: NumberReading,
+    pub has_used_reading: bool,
     /// The GeoJSON text of each of the style's `regions`.
     pub regions: IndexMap<String, At<String>>,
     /// What the table at hand allows its conditions and values to ask for.

@@ -72,7 +72,7 @@ impl Compiler {
             }
             Requirement::Parent(clauses) => Condition::Parent(self.of_parents(clauses, *mark, |_| Ok(()))?.0.into()),
             Requirement::Tag(key, test) => {
-                let test = self.test(test, *mark)?;
+                let test = self.test_of_key(test, key.trim_start_matches('='), *mark)?;
                 let keys = || Test::Glob(Patterns::new(std::slice::from_ref(key)));
                 match key.strip_prefix('=') {
                     Some(literal) => Condition::Tag(self.vocabulary.intern(literal), test),
@@ -88,10 +88,15 @@ impl Compiler {
     }
 
     pub(super) fn test(&mut self, spec: &TestSpec, mark: Mark) -> Result<Test, Fault> {
+        self.test_of_key(spec, "", mark)
+    }
+
+    /// The key says in which unit a bound is.
+    fn test_of_key(&mut self, spec: &TestSpec, key: &str, mark: Mark) -> Result<Test, Fault> {
         match spec {
             TestSpec::OneOf(values) if values.is_empty() => Err(mark.fault("an empty list of values matches nothing")),
             TestSpec::OneOf(values) => Ok(self.one_of(values)),
-            TestSpec::Operators(operators) => self.operators(operators, mark),
+            TestSpec::Operators(operators) => self.operators(operators, key, mark),
         }
     }
 
@@ -108,20 +113,20 @@ impl Compiler {
         Test::OneOf(words)
     }
 
-    fn operators(&mut self, spec: &Operators, mark: Mark) -> Result<Test, Fault> {
+    fn operators(&mut self, spec: &Operators, key: &str, mark: Mark) -> Result<Test, Fault> {
         let mut tests = Vec::new();
         for present in spec.present.into_iter().chain(spec.absent.map(|absent| !absent)) {
             tests.push(if present { Test::Present } else { Test::Not(Test::Present.into()) });
         }
         if let Some(test) = &spec.not {
-            tests.push(Test::Not(self.test(test, mark)?.into()));
+            tests.push(Test::Not(self.test_of_key(test, key, mark)?.into()));
         }
         tests.extend(spec.equals.as_deref().map(|values| self.exactly_one_of(values)));
         tests.extend(spec.glob.as_deref().map(|patterns| Test::Glob(Patterns::new(patterns))));
         tests.extend(spec.regex.as_ref().map(regex).transpose()?.map(Test::Regex));
         let comparisons = [Ordering::is_gt, Ordering::is_ge, Ordering::is_lt, Ordering::is_le];
         for (bound, accepts) in [spec.gt, spec.gte, spec.lt, spec.lte].into_iter().zip(comparisons) {
-            tests.extend(bound.map(|bound| Test::Compare { bound, accepts }));
+            tests.extend(bound.map(|bound| Test::Compare { read: self.reader_for_bounds(spec, key), bound, accepts }));
         }
         if tests.is_empty() {
             return Err(mark.fault("this tag has no test. \"*\" matches any value"));

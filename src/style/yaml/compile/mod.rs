@@ -7,6 +7,7 @@ mod condition;
 mod derived;
 mod ids;
 mod index;
+mod reading;
 mod region;
 mod sea;
 mod selection;

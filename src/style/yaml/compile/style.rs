@@ -31,12 +31,15 @@ pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Resul
         vocabulary: vocabulary(&spec)?,
         has_quirks: !spec.quirks.is_empty(),
         has_varchar: spec.text_type == Some(TextType::Varchar),
+        reading: source.reading,
+        has_used_reading: false,
         regions: spec.regions,
         parent_filters: Vec::new(),
         uses_metadata: false,
         scope: Scope::default(),
     };
     let areas = compiler.condition(spec.areas.as_deref().unwrap_or(builtin_areas))?;
+    let areas_read_numbers = compiler.take_use_of_reading();
     let srid = spec.srid.unwrap_or(At { value: DEFAULT_SRID, ..At::default() });
     compiler::projection(&srid)?;
 
@@ -48,6 +51,7 @@ pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Resul
             definitions.push(compiler.sea_table(name, table, &srid)?);
             continue;
         }
+        compiler.has_used_reading = areas_read_numbers;
         let compiled = compiler.table(tables.len(), name, table, &srid)?;
         definitions.push(compiled.definition);
         tables.push(compiled.rules);

@@ -7,6 +7,7 @@ use super::ids;
 use super::index::checked_index;
 use super::selection::{Entrance, Reach};
 use crate::schema::{Column, GeometryKind, GeometryType, Index, IndexMethod, Role, ShapeRules, SqlType, Table};
+use crate::style::NumberUse;
 use crate::style::yaml::rules::{Selection, TableRules};
 use crate::style::yaml::spec::{GeomSpec, Origin, TableSpec};
 use crate::style::yaml::syntax::{At, Fault, Mark};
@@ -48,6 +49,7 @@ impl Compiler {
 
         let selections = entrances.iter().map(|entrance| self.selection(number, entrance));
         let selections = selections.collect::<Result<_, _>>()?;
+        let selects_by_numbers = self.take_use_of_reading();
         let definition = Table {
             shapes: shape_rules(spec, &reach, srid)?,
             comment: spec.comment.clone(),
@@ -66,6 +68,11 @@ impl Compiler {
             table.definition.indexes.push(index);
         }
         table.definition.layer = self.layer(&table.definition, spec, srid.value, &mut table.rules.tile_conditions)?;
+        table.rules.number_use = match self.take_use_of_reading() {
+            _ if selects_by_numbers => NumberUse::InSelection,
+            true => NumberUse::InRows,
+            false => NumberUse::None,
+        };
         Ok(table)
     }
 

@@ -3,8 +3,10 @@
 use super::checks::regex;
 use super::compiler::Compiler;
 use super::condition::only_or;
+use crate::postgres::bookkeeping::NumberReading;
 use crate::style::yaml::condition::Condition;
 use crate::style::yaml::datum::Datum;
+use crate::style::yaml::numbers::{Reader, Readers, plain};
 use crate::style::yaml::spec::{ColumnType, Countable, Literal, NumberSyntax, Property, Short, ValueSpec};
 use crate::style::yaml::substitution::Substitution;
 use crate::style::yaml::syntax::{At, Fault, Mark};
@@ -23,6 +25,11 @@ impl ValueSpec {
             set!(parent, replace, replace_regex, split, lookup, count, parse, times, range, digits, default),
             set!(prefix, rename_prefix, only, except, add),
         ]
+    }
+
+    /// The number that it is, if it was written as one in the place of a key.
+    fn bare_number(&self) -> Option<f64> {
+        plain::real(self.tag.as_ref().filter(|_| self.is_bare_word)?.first()?)
     }
 
     /// The type of a column that does not state one.
@@ -82,9 +89,10 @@ impl Compiler {
             self.require_members("of", mark)?;
             value = Value::Of(whose, value.into());
         }
-        for step in steps(spec, mark, constants_are)? {
+        for step in text_steps(spec, mark, constants_are)? {
             value = Value::Then(value.into(), step);
         }
+        let value = self.with_number_steps(value, spec, mark)?;
         Ok(match &spec.default {
             Some(default) => Value::First(vec![value, self.literal(default, wanted)?]),
             None => value,
@@ -132,16 +140,62 @@ impl Compiler {
             }
             return Ok(Value::Case(compiled));
         }
-        let mut each = |specs: &[At<Short<ValueSpec>>], wanted| -> Result<Vec<Value>, Fault> {
-            specs.iter().map(|spec| self.nested(spec, spec.mark, wanted)).collect()
-        };
-        let numbers = Some(ColumnType::Double);
         Ok(match spec {
-            ValueSpec { sum: Some(terms), .. } => Value::Fold(|a, b| a + b, each(terms, numbers)?),
-            ValueSpec { min: Some(terms), .. } => Value::Fold(f64::min, each(terms, numbers)?),
-            ValueSpec { max: Some(terms), .. } => Value::Fold(f64::max, each(terms, numbers)?),
-            _ => Value::First(each(spec.first.as_deref().unwrap_or_default(), wanted)?),
+            ValueSpec { sum: Some(terms), .. } => self.fold(|a, b| a + b, terms)?,
+            ValueSpec { min: Some(terms), .. } => self.fold(f64::min, terms)?,
+            ValueSpec { max: Some(terms), .. } => self.fold(f64::max, terms)?,
+            _ => {
+                let values = spec.first.iter().flatten().map(|spec| self.nested(spec, spec.mark, wanted));
+                Value::First(values.collect::<Result<_, _>>()?)
+            }
         })
+    }
+
+    fn fold(&mut self, combine: fn(f64, f64) -> f64, specs: &[At<Short<ValueSpec>>]) -> Result<Value, Fault> {
+        let mut terms = Vec::new();
+        for spec in specs {
+            let term = match spec.bare_number() {
+                // The first release took it for a key.
+                Some(number) if self.reading != NumberReading::Plain => Value::Constant(Datum::Real(number)),
+                _ => self.nested(spec, spec.mark, Some(ColumnType::Double))?,
+            };
+            let read = self.reader_for_term(&term, spec);
+            terms.push((term, read));
+        }
+        Ok(Value::Fold(combine, terms))
+    }
+
+    /// The steps from `type` on.
+    fn with_number_steps(&mut self, mut value: Value, spec: &ValueSpec, mark: Mark) -> Result<Value, Fault> {
+        use ColumnType::{Bigint, Double, Integer, Smallint};
+        if !spec.column_type.is_none_or(ColumnType::is_number) && (spec.parse.is_some() || spec.times.is_some()) {
+            return Err(mark.fault("`parse` and `times` need a numeric type"));
+        }
+        let syntax = spec.parse.unwrap_or_default();
+        if let Some(to) = spec.column_type.or(spec.parse.map(|_| Double)).filter(|&to| to != ColumnType::Text) {
+            // A factor can make a whole number of a fraction, so the fraction must survive until then.
+            let is_scaled =
+                spec.times.is_some() && syntax == NumberSyntax::Strict && matches!(to, Smallint | Integer | Bigint);
+            value = self.converted(value, if is_scaled { Double } else { to }, syntax);
+        }
+        match spec.range.as_deref() {
+            None => {}
+            Some(&[min, max]) if min <= max => value = self.then(value, |read| Step::Range(min, max, read)),
+            Some(_) => return Err(mark.fault("`range` takes the least and the greatest number, as in [-5, 5]")),
+        }
+        if let Some(factor) = spec.times {
+            value = self.then(value, |read| Step::Times(factor, read));
+        }
+        match spec.digits {
+            None => Ok(value),
+            Some(digits @ 1..=15) => Ok(self.then(value, |read| Step::Digits(digits, read))),
+            Some(_) => Err(mark.fault("`digits` is between 1 and 15")),
+        }
+    }
+
+    fn then(&mut self, value: Value, step: impl FnOnce(Reader) -> Step) -> Value {
+        let step = step(self.readers_for(&value).real);
+        Value::Then(value.into(), step)
     }
 
     fn property(&mut self, property: Property, mark: Mark) -> Result<Value, Fault> {
@@ -185,13 +239,9 @@ pub(super) fn check_one_source(sources: &[&str], mark: Mark) -> Result<(), Fault
     }
 }
 
-fn steps(spec: &ValueSpec, mark: Mark, constants_are: Option<ColumnType>) -> Result<Vec<Step>, Fault> {
-    use ColumnType::{Bigint, Double, Integer, Kmh, Metres, Real, Smallint};
+/// The steps before `type`.
+fn text_steps(spec: &ValueSpec, mark: Mark, constants_are: Option<ColumnType>) -> Result<Vec<Step>, Fault> {
     let check = |holds: bool, message: &str| if holds { Ok(()) } else { Err(mark.fault(message)) };
-    let is_numeric =
-        spec.column_type.is_none_or(|to| matches!(to, Smallint | Integer | Bigint | Real | Double | Metres | Kmh));
-    check(is_numeric || (spec.parse.is_none() && spec.times.is_none()), "`parse` and `times` need a numeric type")?;
-
     let mut steps = Vec::new();
     for (old, new) in spec.replace.iter().flatten() {
         check(!old.is_empty(), "`replace` needs the text to look for, as in {\",\": \".\"}")?;
@@ -211,19 +261,6 @@ fn steps(spec: &ValueSpec, mark: Mark, constants_are: Option<ColumnType>) -> Res
         steps.push(Step::Lookup(entries.collect::<Result<_, Fault>>()?));
     }
     steps.extend(spec.count.map(Step::Count));
-    let syntax = spec.parse.unwrap_or_default();
-    let stated_type = spec.column_type.or(spec.parse.map(|_| Double)).filter(|&to| to != ColumnType::Text);
-    // A factor can make a whole number of a fraction, so the fraction must survive until then.
-    let is_scaled =
-        |to| spec.times.is_some() && syntax == NumberSyntax::Strict && matches!(to, Smallint | Integer | Bigint);
-    steps.extend(stated_type.map(|to| Step::Convert(if is_scaled(to) { Double } else { to }, syntax)));
-    match spec.range.as_deref() {
-        Some(&[min, max]) if min <= max => steps.push(Step::Range(min, max)),
-        range => check(range.is_none(), "`range` takes the least and the greatest number, as in [-5, 5]")?,
-    }
-    steps.extend(spec.times.map(Step::Times));
-    check(spec.digits.is_none_or(|digits| (1..=15).contains(&digits)), "`digits` is between 1 and 15")?;
-    steps.extend(spec.digits.map(Step::Digits));
     Ok(steps)
 }
 
@@ -231,5 +268,7 @@ fn constant(text: &str, wanted: Option<ColumnType>, mark: Mark) -> Result<Datum<
     let datum = Datum::Text(text.to_owned().into());
     let Some(to) = wanted.filter(|&to| to != ColumnType::List) else { return Ok(datum) };
     let name = format!("{to:?}").to_lowercase();
-    datum.convert(to, NumberSyntax::Strict).map_err(|_| mark.fault(format!("`{text}` does not fit the type {name}")))
+    datum
+        .convert(to, NumberSyntax::Strict, Readers::PLAIN)
+        .map_err(|_| mark.fault(format!("`{text}` does not fit the type {name}")))
 }

@@ -25,7 +25,7 @@ pub struct ValueSpec {
     pub first: Option<Vec<At<Short<ValueSpec>>>>,
     /// The result of the first case that matches.
     pub case: Option<Vec<Case>>,
-    /// The sum of those values that are not NULL.
+    /// The sum of those values that are not NULL. Here, and in `min` and `max`, a bare number is a constant.
     pub sum: Option<Vec<At<Short<ValueSpec>>>>,
     pub min: Option<Vec<At<Short<ValueSpec>>>>,
     pub max: Option<Vec<At<Short<ValueSpec>>>>,
@@ -81,13 +81,17 @@ pub struct ValueSpec {
     /// An SQL type to which the server converts the column after loading.
     pub cast: Option<String>,
     pub comment: Option<String>,
+
+    /// Whether `tag` is all that was written, without its name.
+    #[serde(skip)]
+    pub is_bare_word: bool,
 }
 
 impl TryFrom<&str> for ValueSpec {
     type Error = String;
 
     fn try_from(key: &str) -> Result<Self, String> {
-        Ok(ValueSpec { tag: Some(vec![key.into()]), ..ValueSpec::default() })
+        Ok(ValueSpec { tag: Some(vec![key.into()]), is_bare_word: true, ..ValueSpec::default() })
     }
 }
 
@@ -179,7 +183,7 @@ pub enum ColumnType {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum NumberSyntax {
-    /// The whole value is one number.
+    /// The whole value is one number, as any country writes it.
     #[default]
     Strict,
     /// The value is a number as a program would write it, with nothing around it.
