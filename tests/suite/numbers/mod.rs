@@ -68,7 +68,7 @@ fn lengths() {
         (6.5 * FOOT, "6.5'|6,5 ft|6.5 ft."),
         (2.5 * 1609.344, "2.5 mi|2,5 miles"),
     ];
-    let unreadable = "1,234|1,234 m|1,234 ft|2.850 msnm|2'50|2'5 m|5'-6'|5'-6|5'6\"-6'|5.5'6\"|1'234\"|5'6 7|5';6'|3 nm|3 ml|\
+    let unreadable = "1,234|1,234 m|1,234 ft|2.850 msnm|2'50|2'5 m|5'-6'|5'-6|5'6\"-6'|5.5'6\"|1'234\"|6'000 in|5'6 7|5';6'|3 nm|3 ml|\
         3-4 m|3 m;4 m|1 m 80|3 m²|30 mph|m|'|\"|tall";
     assert_reads(|read| read.metres, &numbers, unreadable);
 }
@@ -101,6 +101,7 @@ fn a_bound_is_in_the_unit_of_its_key() {
         ("roof:height", "{gt: 10}", ["12 m", "40 ft", "30 ft", "50 cm"]),
         ("maxspeed", "{not: {lte: 50}}", ["40 mph", "60", "30 mph", "50,0"]),
         ("population", "{lt: 2000}", ["1 234", "12.0", "326.280", "1,234"]),
+        ("ele:ft", "{lt: 10}", ["9", "9,5", "12 ft", "12"]),
         ("distance", "{gt: 1}", ["1.234", "2,5", "500 m", "5 km"]),
     ];
     let tables: String = cases

@@ -59,7 +59,11 @@ fn in_feet_and_inches(text: &str) -> Option<f64> {
 }
 
 fn inches_below(limit: f64, text: &str) -> Option<f64> {
-    worldwide::real(text).filter(|&inches| inches < limit && !text.contains(['-', '+', 'e']))
+    let text = text.trim_start();
+    // Three digits after an apostrophe can be a group.
+    let has_few_digits = text.bytes().take_while(u8::is_ascii_digit).count() <= 2;
+    let is_bare = !text.starts_with(['-', '+', '.']) && !text.contains('e');
+    worldwide::real(text).filter(|&inches| inches < limit && has_few_digits && is_bare)
 }
 
 /// `nm`, `ml` and `k` are left out, as each stands for several things.

@@ -58,8 +58,11 @@ impl Readers {
 /// For a tag whose type the style does not state. The key tells it, also in `roof:height` or `maxspeed:forward`.
 pub fn reader_for_key(key: &str, reading: NumberReading) -> Reader {
     let is_among = |keys: &[&str]| key.split(':').any(|part| keys.contains(&part));
+    // Such as `ele:ft`.
+    let names_a_unit = key.split(':').any(|part| plain::metres_in(part).or(plain::kmh_in(part)).is_some());
     match reading {
         NumberReading::Plain => plain::real,
+        NumberReading::Worldwide if names_a_unit => worldwide::real,
         NumberReading::Worldwide if is_among(&LENGTH_KEYS) => measures::metres,
         NumberReading::Worldwide if is_among(&SPEED_KEYS) => measures::kmh,
         NumberReading::Worldwide if is_among(&COUNT_KEYS) => worldwide::count,
