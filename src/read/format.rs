@@ -4,6 +4,7 @@ use std::io::{BufRead, BufReader, Cursor, Read};
 
 use anyhow::{Context, Result, bail, ensure};
 
+use super::saved_text::SavedText;
 use super::{NOT_CHANGES, Purpose, Visit, o5m, opl, xml};
 
 const HEAD_BYTES: u64 = 512;
@@ -32,7 +33,7 @@ impl StreamFormat {
 pub struct Content<'a> {
     /// `None` is PBF.
     pub format: Option<StreamFormat>,
-    /// Whether the whole file was under gzip or bzip2.
+    /// Whether the whole file was under gzip, bzip2 or zstd.
     pub was_compressed: bool,
     /// From the start, and uncompressed.
     pub bytes: Box<dyn BufRead + 'a>,
@@ -53,6 +54,10 @@ pub fn sniff_or<'a>(input: impl Read + 'a, assumed: Option<StreamFormat>) -> Res
         }
         [b'B', b'Z', b'h', ..] => {
             Box::new(Unpacking { method: "bzip2", decoder: bzip2::bufread::MultiBzDecoder::new(bytes) })
+        }
+        // The second is a frame to be skipped, with which pzstd starts.
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+            Box::new(Unpacking { method: "zstd", decoder: zstd::Decoder::with_buffer(bytes)? })
         }
         _ => return Ok(Content { format: recognise(&head)?, was_compressed: false, bytes }),
     };
@@ -97,15 +102,17 @@ fn recognise(head: &[u8]) -> Result<Option<StreamFormat>> {
     if starts_like_pbf && head.len() < 16 {
         bail!("it is truncated. Download it again");
     }
-    bail!("{}. osmgres reads PBF, OSM XML, o5m and OPL, also under gzip or bzip2", describe_unknown(head))
+    bail!("{}. osmgres reads PBF, OSM XML, o5m and OPL, also under gzip, bzip2 or zstd", describe_unknown(head))
 }
 
 fn describe_unknown(head: &[u8]) -> &'static str {
-    const ARCHIVES: [&[u8]; 3] = [b"PK\x03\x04", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"];
+    const ARCHIVES: [&[u8]; 2] = [b"PK\x03\x04", b"\xfd7zXZ"];
     if matches!(first_character(head), Some(b'{' | b'[')) {
         "it is JSON. Ask Overpass for [out:xml], and load GeoJSON with ogr2ogr"
     } else if ARCHIVES.iter().any(|start| head.starts_with(start)) {
-        "it is a zip, xz or zstd archive. Unpack it first"
+        "it is a zip or xz archive. Unpack it first"
+    } else if opl::starts_like_opl(SavedText::decode(head).text.as_bytes()) {
+        "it is OPL in UTF-16. Convert it with `iconv -f UTF-16 -t UTF-8`"
     } else {
         "it is not OpenStreetMap data"
     }

@@ -1,8 +1,8 @@
 //! Files to objects.
 //!
-//! [`sniff`] tells a file's format from its first bytes, and undoes gzip and bzip2. A PBF file is then read block by
-//! block, in any order, by [`pbf`]. Every other format is a [`StreamFormat`], which is read from start to end.
-//! [`fetch`] downloads, and [`region`] reads the outlines to clip to.
+//! [`sniff`] tells a file's format from its first bytes, and undoes gzip, bzip2 and zstd. A PBF file is then read block
+//! by block, in any order, by [`pbf`]. Every other format is a [`StreamFormat`], which is read from start to end.
+//! [`fetch`] downloads, and [`region`] reads the outlines to clip to, and [`saved_text`] decodes what people write by hand.
 //!
 //! # Adding an input format
 //!
@@ -28,6 +28,7 @@ pub mod pbf;
 mod purpose;
 pub mod region;
 mod replication;
+pub mod saved_text;
 pub mod varint;
 mod visit;
 mod xml;

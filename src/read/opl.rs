@@ -19,7 +19,7 @@ const MAX_LINE_BYTES: u64 = 32 << 20;
 
 /// Whether the first line that is no comment starts with an object's id. If only comments are in sight, it may.
 pub fn starts_like_opl(head: &[u8]) -> bool {
-    let mut lines = head.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
+    let mut lines = lines(head).map(<[u8]>::trim_ascii);
     let comment_count = lines.clone().filter(|line| line.starts_with(b"#")).count();
     match lines.find(|line| !line.is_empty() && !line.starts_with(b"#")) {
         Some(line) => fields(line).next().is_some_and(|field| object_id(field).is_ok()),
@@ -33,12 +33,19 @@ pub fn read(input: &mut dyn BufRead, purpose: Purpose, visit: Visit) -> Result<(
     let mut line = Vec::new();
     let mut number = 0_u64;
     while input.take(MAX_LINE_BYTES + 1).read_until(b'\n', &mut line)? > 0 {
-        number += 1;
-        ensure!(line.len() as u64 <= MAX_LINE_BYTES, "line {number} is longer than the limit of 32 MiB");
-        reader.line(&line, visit).with_context(|| format!("line {number}"))?;
+        ensure!(line.len() as u64 <= MAX_LINE_BYTES, "line {} is longer than the limit of 32 MiB", number + 1);
+        for line in lines(line.trim_ascii_end()) {
+            number += 1;
+            reader.line(line, visit).with_context(|| format!("line {number}"))?;
+        }
         line.clear();
     }
     Ok(())
+}
+
+/// An editor may have added a byte-order mark, or ended the lines with a carriage return alone.
+fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
+    text.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(text).split(|&byte| byte == b'\n' || byte == b'\r')
 }
 
 struct Reader {

@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value;
 
+use super::saved_text::SavedText;
 use crate::geometry::Bounds;
 use crate::osm::{Contour, Location};
 
@@ -46,7 +47,9 @@ pub fn from_file(path: &Path) -> Result<Vec<Contour>> {
 
 fn read_file(path: &Path) -> Result<Vec<Contour>> {
     let bytes = std::fs::read(path)?;
-    let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+    // Only names can be in another encoding, and they do not matter.
+    let text = SavedText::decode(&bytes).text;
+    refuse_other_formats(path, &bytes, &text)?;
     let mut contours = Vec::new();
     if text.trim_start().starts_with('{') {
         geojson(&serde_json::from_str(&text).context("it is not valid JSON")?, &mut contours)?;
@@ -55,6 +58,24 @@ fn read_file(path: &Path) -> Result<Vec<Contour>> {
     }
     ensure!(!contours.is_empty(), "it has no polygon. Give a GeoJSON Polygon or MultiPolygon, or a .poly file");
     Ok(contours)
+}
+
+/// Names what else people have their outlines in, and how to convert it.
+fn refuse_other_formats(path: &Path, bytes: &[u8], text: &str) -> Result<()> {
+    let is_xml = text.trim_start().starts_with('<');
+    let (format, prefix) = match bytes {
+        _ if bytes.starts_with(b"SQLite format 3") => ("a GeoPackage", ""),
+        [0, 0, 0x27, 0x0a, ..] => ("a shapefile", ""),
+        [b'f', b'g', b'b', 3, ..] => ("FlatGeobuf", ""),
+        [b'P', b'K', 3, 4, ..] => ("a zip archive", "/vsizip/"),
+        [0x1f, 0x8b, ..] => ("under gzip", "/vsigzip/"),
+        _ if is_xml && text.contains("<kml") => ("KML", ""),
+        _ if is_xml => ("XML", ""),
+        _ => return Ok(()),
+    };
+    let source = format!("{prefix}{}", path.display());
+    let source = shlex::try_quote(&source)?;
+    bail!("it is {format}, not GeoJSON or a .poly file. Convert it: ogr2ogr -t_srs EPSG:4326 region.geojson {source}")
 }
 
 /// The properties and the rings of each feature in a GeoJSON text. Bare geometry is one feature with no properties.

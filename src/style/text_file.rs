@@ -3,6 +3,8 @@
 use std::io::Read;
 use std::path::Path;
 
+use crate::read::saved_text::SavedText;
+
 const MAX_STYLE_MEBIBYTES: u64 = 1;
 
 /// Reads a text file in UTF-8, or in UTF-16 with or without a byte-order mark.
@@ -18,16 +20,6 @@ pub(super) fn read_text_up_to(path: &Path, mebibytes: u64) -> Result<String, Str
     if read.map_err(|error| format!("cannot read the style: {error}"))? as u64 > limit {
         return Err(format!("the file is over {mebibytes} MiB, which is too large for a style"));
     }
-    let encoding = match *bytes {
-        [1..=0x7f, 0, ..] => encoding_rs::UTF_16LE,
-        [0, 1..=0x7f, ..] => encoding_rs::UTF_16BE,
-        _ => encoding_rs::UTF_8,
-    };
-    let (text, _, is_malformed) = encoding.decode(&bytes);
-    let text = text.replace("\r\n", "\n").replace('\r', "\n");
-    match text.lines().position(|line| is_malformed && line.contains('\u{FFFD}') && !line.trim_start().starts_with('#'))
-    {
-        Some(line) => Err(format!("line {} is neither UTF-8 nor UTF-16. Save the file as UTF-8", line + 1)),
-        None => Ok(text),
-    }
+    let saved = SavedText::decode(&bytes);
+    saved.complaint(Some("#")).map_or(Ok(saved.text), Err)
 }

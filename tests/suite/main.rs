@@ -39,6 +39,7 @@ mod random_areas;
 mod regions;
 mod rejected_values;
 mod replication;
+mod saved_files;
 mod sea;
 mod second_style;
 mod shortbread;

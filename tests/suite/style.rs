@@ -294,22 +294,6 @@ fn mistakes_are_shown_with_their_line() {
 }
 
 #[test]
-fn a_style_can_be_saved_on_windows() {
-    let folder = Folder::new();
-    let text = "\u{feff}tables:\r\n  straße:\r\n    geometry: line\r\n";
-    let utf16 = |bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
-    for bytes in [text.as_bytes().to_vec(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
-        assert!(
-            folder
-                .osmgres(&["style", "check", &folder.write("style.yaml", bytes)])
-                .succeeds()
-                .stdout
-                .contains("straße")
-        );
-    }
-}
-
-#[test]
 fn explain_gives_rows_and_reasons_and_the_schema_names_the_keys() {
     let folder = Folder::new();
     let text = folder

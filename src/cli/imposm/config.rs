@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use super::go_syntax;
+use crate::read::saved_text::SavedText;
 
 /// What it says. A missing key gives the empty value.
 #[derive(Default)]
@@ -33,7 +34,13 @@ type Object = Map<String, Value>;
 impl Config {
     /// Reads the file.
     pub fn read(path: &Path) -> Result<Config> {
-        let read = || Config::of(&serde_json::from_slice(&std::fs::read(path)?).map_err(describe_syntax)?);
+        let read = || {
+            let saved = SavedText::decode(&std::fs::read(path)?);
+            if let Some(complaint) = saved.complaint(None) {
+                bail!(complaint);
+            }
+            Config::of(&serde_json::from_str(&saved.text).map_err(describe_syntax)?)
+        };
         read().with_context(|| format!("cannot read the config {}", path.display()))
     }
 

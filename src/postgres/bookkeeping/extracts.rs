@@ -273,7 +273,7 @@ impl Extracts {
 fn name_of(file: &str) -> String {
     let path = file.split('?').next().unwrap_or(file);
     let file_name = path.rsplit('/').next().unwrap_or(path);
-    let is_suffix = |word: &&str| ["osm", "pbf", "xml", "o5m", "opl", "gz", "bz2"].contains(word);
+    let is_suffix = |word: &&str| ["osm", "pbf", "xml", "o5m", "opl", "gz", "bz2", "zst"].contains(word);
     let words: Vec<&str> = file_name.split('.').collect();
     let stem = words[..words.len() - words.iter().rev().take_while(|word| is_suffix(word)).count()].join(".");
     match stem.strip_suffix("-latest").unwrap_or(&stem) {

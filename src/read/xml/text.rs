@@ -4,7 +4,9 @@ use std::borrow::Cow;
 use std::io::{self, BufRead, Read};
 
 use anyhow::{Context, Result};
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
+
+use crate::read::saved_text::evident_encoding;
 
 /// One element's start tag, or one comment or stretch of text.
 const MAX_EVENT_BYTES: usize = 1 << 20;
@@ -44,9 +46,8 @@ fn declared_encoding(head: &[u8]) -> Result<&'static Encoding> {
     let before_first_end = head.split(|&byte| byte == b'>').next().unwrap_or_default();
     let declaration = String::from_utf8_lossy(before_first_end);
     let label = encoding_label(&declaration);
-    Ok(match (head, label) {
-        ([1..=0x7f, 0, ..], _) => UTF_16LE,
-        ([0, 1..=0x7f, ..], _) => UTF_16BE,
+    Ok(match (evident_encoding(head), label) {
+        (Some(encoding), _) => encoding,
         // A declaration that can be read as ASCII is not in UTF-16, whatever it says.
         (_, Some(label)) => Encoding::for_label_no_replacement(label.as_bytes())
             .with_context(|| format!("its encoding {label:?} is unknown. Convert it to UTF-8 with iconv"))?

@@ -69,6 +69,9 @@ impl Host {
         functions.add("is_special_file", |_, _, path: PathBuf| {
             Ok(path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()))
         })?;
+        functions.add("recoded_module", |host, _, path: PathBuf| {
+            Ok(host.program.recoded_module(&path).map(BString::from))
+        })?;
         functions.add("holds_too_much", |_, lua, ()| Ok(Held::with(lua, |held| held.is_over(lua.used_memory()))))?;
         functions.add("keep_geometries", |_, lua, codes: Vec<i64>| {
             Held::with(lua, |held| held.retain(&codes));

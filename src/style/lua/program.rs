@@ -11,6 +11,7 @@ use foldhash::HashMap;
 use super::locator::SharedRegions;
 use crate::postgres::Catalogue;
 use crate::postgres::bookkeeping::ScriptRecord;
+use crate::read::saved_text::{SavedText, evident_encoding};
 use crate::style::Setting;
 
 /// One reading of a script's file.
@@ -35,9 +36,9 @@ impl Program {
         let bytes = std::fs::read(path).with_context(|| format!("cannot read the script {name}"))?;
         let catalogue = Arc::new(Catalogue::new(setting.server.clone(), &setting.stop));
         let for_regions = Arc::clone(&catalogue);
-        Ok(Program {
+        let program = Program {
             name,
-            code: lua_text(bytes),
+            code: lua_text(&bytes),
             record,
             setting: setting.clone(),
             catalogue,
@@ -45,12 +46,29 @@ impl Program {
             id_caches: IdCaches::default(),
             has_outside_input: AtomicBool::new(false),
             warnings: Mutex::default(),
-        })
+        };
+        program.warn_of_encoding(path, &bytes);
+        Ok(program)
+    }
+
+    /// The code of a module, if Lua could not read its file as it is.
+    pub fn recoded_module(&self, path: &Path) -> Option<Vec<u8>> {
+        // A pipe can be read only once.
+        let bytes = path.is_file().then(|| std::fs::read(path).ok())??;
+        self.warn_of_encoding(path, &bytes);
+        evident_encoding(&bytes).map(|_| lua_text(&bytes))
+    }
+
+    fn warn_of_encoding(&self, path: &Path, bytes: &[u8]) {
+        let is_bytecode = bytes.starts_with(b"\x1b");
+        if !is_bytecode && let Some(complaint) = SavedText::decode(bytes).complaint(Some("--")) {
+            self.warn_once(&format!("Warning: {}: {complaint}. Until then, its text matches no tag.", path.display()));
+        }
     }
 
     /// Whether a file holds this code.
     pub fn is_text_of(&self, path: &Path) -> bool {
-        std::fs::read(path).is_ok_and(|bytes| lua_text(bytes) == self.code)
+        std::fs::read(path).is_ok_and(|bytes| lua_text(&bytes) == self.code)
     }
 
     /// Logs a message, unless any state has done so before.
@@ -63,11 +81,11 @@ impl Program {
     }
 }
 
-/// Lua takes any bytes in a string, so only a byte-order mark says that they need decoding.
-fn lua_text(bytes: Vec<u8>) -> Vec<u8> {
-    let mut text = match encoding_rs::Encoding::for_bom(&bytes) {
-        Some((encoding, _)) => encoding.decode(&bytes).0.into_owned().into_bytes(),
-        None => bytes,
+/// Lua takes any bytes in a string, so they are decoded only if the file shows its encoding.
+fn lua_text(bytes: &[u8]) -> Vec<u8> {
+    let mut text = match evident_encoding(bytes) {
+        Some(encoding) => encoding.decode(bytes).0.into_owned().into_bytes(),
+        None => bytes.to_vec(),
     };
     if text.starts_with(b"#") {
         text.splice(..0, *b"--");

@@ -8,7 +8,7 @@ local runtime = ...
 local host = runtime.host
 local concat, find, match, searchpath = table.concat, string.find, string.match, package.searchpath
 local error, ipairs, pairs, rawequal, select, tostring, type = error, ipairs, pairs, rawequal, select, tostring, type
-local package = package
+local load_text, package = load, package
 
 --- What a script reads while it loads ends up in its snapshot. Of what it reads later, there is no record.
 local function note_input()
@@ -104,7 +104,14 @@ runtime.replace(os, 'getenv', function(name)
 end)
 runtime.replace(package.searchers, 2, function(module)
     note_input()
-    return search_lua_module(module)
+    -- Lua cannot read UTF-16.
+    local path = type(package.path) == 'string' and searchpath(module, package.path)
+    local code = path and host.recoded_module(path)
+    if not code then
+        return search_lua_module(module)
+    end
+    local chunk, why = load_text(code, '@' .. path)
+    return chunk or error(why, 0), path
 end)
 
 -- The third searcher opens the library of a C module, and the fourth that of its root.

@@ -31,6 +31,7 @@
 ---@field note_missed_global fun(name: string)
 ---@field note_outside_input fun()
 ---@field is_special_file fun(path: string): boolean
+---@field recoded_module fun(path: string): string?
 ---@field holds_too_much fun(): boolean
 ---@field keep_geometries fun(codes: integer[])
 ---@field warn_once fun(message: string)
