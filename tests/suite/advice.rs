@@ -65,6 +65,7 @@ fn numbers_in_a_column_of_text() {
         (heights, "Add `type: real`", &*format!("{heights}, type: real")),
         ("tag: highway, lookup: {a: 1, b: ~}", "Add `type: integer`", "tag: highway, lookup: {a: 1}, type: text"),
         ("case: [{where: {a: b}, then: 0.5}], default: 1", "`type: real`", "case: [{then: 1}], default: none"),
+        ("first: [{tag: height, type: metres}, ele]", "`type: real`", "first: [height, ele]"),
         ("constant: 7", "`type: integer`", "constant: 007"),
     ];
     assert_advice(|value| format!("columns: {{c: {{{value}}}}}"), &cases);
@@ -99,6 +100,7 @@ fn a_value_that_matches_nothing() {
         ("Highway: '*'", "as `highway`", "=Highway: '*'"),
         ("ame\u{200b}nity: '*'", "U+200B", "'name:*': '*'"),
         ("area: {gt: 100}", "`min_area`", "area: yes"),
+        ("'!name': '*'", "{absent: true}", "name: {not: ''}"),
         ("type: way", "`osm_type`", "type: route"),
         ("amenity: '*', shop: '*'", "For either", "all: [{amenity: '*'}, {shop: '*'}]"),
         ("any: [{source: survey}]", "`drop_tags` removes `source`", "'source:date': '*'"),
@@ -113,6 +115,8 @@ fn conditions_and_tile_rules_that_cannot_hold() {
         ("where: {a: {gt: 5, lt: 2}}", "`a` contradict", "where: {a: {gt: 2, lt: 2.001}}"),
         ("where: {a: x}, unless: {a: '*'}", "`a` contradict", "where: {a: x}, unless: {a: '*', b: y}"),
         ("where: {a: xy, not: {a: {glob: 'x*'}}}", "`a` contradict", "where: {a: {glob: 'x*', not: xy}}"),
+        ("where: [{a: x}, {a: y}], unless: {a: '*'}", "`a` contradict", "where: [{a: x}, {b: y}], unless: {a: x}"),
+        ("columns: {kind: shop}, unless: {kind: no}", "Test `shop`", "columns: {kind: shop}, unless: {shop: no}"),
         ("where: {a: x}, rules: [{where: {a: y}}]", "this rule", "where: [{a: x}, {b: x}], rules: [{where: {a: y}}]"),
         ("where: {a: x}, tiles: {where: {a: y}}", "tiles show nothing", "where: {a: '*'}, tiles: {where: {a: y}}"),
         (
@@ -127,6 +131,16 @@ fn conditions_and_tile_rules_that_cannot_hold() {
         ),
     ];
     assert_advice(str::to_owned, &cases);
+}
+
+#[test]
+fn a_kind_of_object_that_the_table_does_not_take() {
+    let folder = Folder::new();
+    let style = |more| {
+        folder.write("style.yaml", format!("tables: {{t: {{geometry: point, where: {{osm_type: way}}{more}}}}}"))
+    };
+    folder.osmgres(&["style", "check", "--strict", &style("")]).fails(2, "add `from: [ways, relations]`");
+    assert_no_warning(&folder, &style(", from: ways"));
 }
 
 #[test]
@@ -191,6 +205,9 @@ fn errors_name_their_cause() {
         ("tables: {t: {geometry: line}}\n```\n", ":2:1: ", "Markdown"),
         ("tables:\n  t:\n    geometry: “line”", ":3:15: ", "typographic quote"),
         ("tables:\n  t:\n    comment: It’s “good”\n    geometry: lines", ":4:15: ", "Did you mean `line`?"),
+        ("tables: {t: {geometry: line, where: {lanes: >2}}}", ":1:45: ", "{gt: 2}"),
+        ("tables:\n  t:\n    geometry: line\n    where:\n      access: !private", ":5:", "{not: VALUE}"),
+        ("tables: {t: {geometry: line, where: {or: [{a: b}]}}}", ":1:", "`any` for or"),
         ("tables: {t: {geometry: line, where: {amenity: cafe, bar}}}", ":1:", "several values as [a, b]"),
     ];
     for (style, place, cause) in cases {

@@ -5,10 +5,10 @@ use serde::de::value::StrDeserializer;
 use serde_json::json;
 
 use super::findings::Findings;
-use super::{conditions, keys, values};
+use super::{conditions, keys, known, values};
 use crate::style::yaml::print::scalar;
 use crate::style::yaml::spec::{ColumnType, Literal, Property, Short, ValueSpec};
-use crate::style::yaml::syntax::{Fault, Node};
+use crate::style::yaml::syntax::{At, Fault, Node};
 
 /// What people write where a value is missing. None is a common key.
 const PLACEHOLDERS: &[&str] = &[
@@ -174,6 +174,9 @@ fn meant_as_value(word: &str, table: &Node) -> Option<String> {
     if is_constant(word) {
         return Some(format!("{{constant: {}}}", scalar(word)));
     }
+    if let Some(key) = ["tags.", "tag.", "$"].iter().find_map(|start| word.strip_prefix(start)) {
+        return Some(format!("plain {}", scalar(key)));
+    }
     let name = match word.trim_start_matches('@') {
         "way_area" => "area",
         name @ ("osm_timestamp" | "osm_version" | "osm_changeset" | "osm_uid" | "osm_user") => &name["osm_".len()..],
@@ -244,11 +247,21 @@ fn gives(spec: &ValueSpec) -> Gives {
             ValueSpec { lookup: Some(entries), .. } => entries.values().flatten().map(of_text).max(),
             _ if is_reworded => None,
             ValueSpec { constant: Some(text), .. } => Some(of_text(text)),
-            ValueSpec { first: Some(values), .. } => values.iter().map(|value| gives(value)).max(),
+            ValueSpec { first: Some(values), .. } => gives_as_first(values),
             ValueSpec { case: Some(cases), .. } => cases.iter().map(|case| of_literal(&case.then)).max(),
             _ => None,
         },
         _ => None,
     };
     own.unwrap_or(Gives::Anything).max(spec.default.as_deref().map_or(Gives::Nothing, of_literal))
+}
+
+/// Beside a number, a tag such as `building:levels` stands for one too.
+fn gives_as_first(values: &[At<Short<ValueSpec>>]) -> Option<Gives> {
+    let is_untyped_number = |value: &ValueSpec| {
+        let has_no_steps = value.column_type.is_none() && value.lookup.is_none() && value.default.is_none();
+        has_no_steps && value.tag.as_ref().is_some_and(|keys| keys.iter().all(|key| known::holds_numbers(key)))
+    };
+    let others = values.iter().filter(|value| !is_untyped_number(value)).map(|value| gives(value)).max()?;
+    Some(if values.iter().any(|value| is_untyped_number(value)) { others.max(Gives::Numbers) } else { others })
 }

@@ -3,7 +3,7 @@
 use super::findings::Findings;
 use super::{keys, known, values};
 use crate::style::yaml::print::scalar;
-use crate::style::yaml::syntax::Node;
+use crate::style::yaml::syntax::{Content, Node};
 
 /// The entries of a condition that hold further conditions.
 const NESTING: [&str; 6] = ["any", "all", "not", "parent", "relation", "member"];
@@ -28,7 +28,7 @@ pub fn tested_key(key: &Node) -> Option<&str> {
 
 fn check_tag(name: &str, key: &Node, test: &Node, findings: &mut Findings) {
     if !name.starts_with('=')
-        && let Some(oddity) = keys::oddity(name).or_else(|| is_no_tag(name, test))
+        && let Some(oddity) = is_no_tag(name, test).or_else(|| keys::oddity(name))
     {
         if name.contains(['*', '?']) {
             findings.warn(key, format!("{oddity}. If the keys really are so, write ? for the odd character"));
@@ -50,6 +50,7 @@ fn is_no_tag(key: &str, test: &Node) -> Option<String> {
     let advice = match key {
         "area" | "way_area" | "area_m2" if compares => "To leave out small areas, give the table a `min_area`",
         "length_m" if compares => "To leave out short lines, give the table a `min_length`",
+        _ if key.starts_with('!') => "For a missing tag, write KEY: {absent: true}",
         "type" if names_kind => "For the kind of object, write `osm_type`",
         "key" | "tag" | "tags" => "Write the key itself, as in {amenity: cafe} or {amenity: \"*\"}",
         "osm_id" | "timestamp" | "changeset" | "uid" => "Conditions see only tags. Use a derived table's `sql_filter`",
@@ -75,5 +76,56 @@ pub fn check_for_either(clauses: &[Node], findings: &mut Findings) {
             );
             findings.warn(key, message);
         }
+    }
+}
+
+/// Warns of an `osm_type` that names only kinds of object which a table does not take.
+pub fn check_kinds(table: &Node, findings: &mut Findings) {
+    if ["from", "rules", "relation_types"].iter().any(|key| table.get(key).is_some()) {
+        return;
+    }
+    for kinds in table.items_of("where").iter().filter_map(|clause| clause.get("osm_type")) {
+        let is_node = |kind: &Node| kind.text() == Some("node");
+        let message = match table.get("geometry").and_then(Node::text) {
+            Some("point") if !kinds.items().iter().any(is_node) => {
+                "a table of points takes only nodes. For the label points of others, add `from: [ways, relations]`"
+            }
+            Some("line" | "polygon") if kinds.items().iter().all(is_node) => {
+                "nodes cannot be lines or polygons. Use `geometry: point` or `any`"
+            }
+            _ => continue,
+        };
+        findings.warn(kinds, message);
+    }
+}
+
+/// Warns of each key that is the name of a column, if nothing suggests that it is a tag's too.
+pub fn check_for_columns(clauses: &[Node], table: &Node, findings: &mut Findings) {
+    for (key, _) in clauses.iter().flat_map(Node::entries).filter(|(key, _)| tested_key(key).is_some()) {
+        check_for_column(key, table, findings);
+    }
+}
+
+fn check_for_column(key: &Node, table: &Node, findings: &mut Findings) {
+    let name = key.text().unwrap_or_default();
+    let Some(column) = table.get("columns").and_then(|columns| columns.get(name)) else { return };
+    let is_matched = ["matched_key", "matched_value"].iter().any(|property| mentions(column, property))
+        && table.get("where").is_some_and(|filter| mentions(filter, name));
+    if known::is_key(name) || mentions(column, name) || is_matched {
+        return;
+    }
+    let source = column.get("tag").unwrap_or(column).text();
+    let source = source.map_or("the tags that it is made of".into(), |key| format!("`{key}`"));
+    let message =
+        format!("conditions test tags, and `{name}` is a column. Test {source}, or write \"={name}\" for a tag");
+    findings.warn(key, message);
+    findings.offer(key, format!("={name}").into());
+}
+
+fn mentions(node: &Node, word: &str) -> bool {
+    match &node.content {
+        Content::Text(text) | Content::Null(text) => text == word,
+        Content::List(items) => items.iter().any(|item| mentions(item, word)),
+        Content::Map(entries) => entries.iter().any(|(key, value)| mentions(key, word) || mentions(value, word)),
     }
 }

@@ -42,16 +42,20 @@ pub fn check_table(table: &Node, findings: &mut Findings) {
     }
 }
 
-/// Warns of each clause of a `where` that is impossible in all the ways.
+/// Warns of each clause of a `where` that contradicts itself, and of all if none is possible in any of the ways.
 fn check(owner: &Node, ways: &[Vec<Demand>], outcome: &str, findings: &mut Findings) {
-    for clause in owner.items_of("where") {
-        let own = demands(clause);
-        let conflicts: Option<Vec<&Demand>> = ways.iter().map(|way| first_conflict(&own, way)).collect();
-        if let Some([Demand { key, key_node, .. }, ..]) = conflicts.as_deref() {
-            let advice = "All tests of a key must hold at once. For alternatives, use a list";
-            findings.warn(key_node, format!("{outcome}: the tests of `{key}` contradict each other. {advice}"));
-        }
+    let clauses: Ways = owner.items_of("where").iter().map(demands).collect();
+    let in_every_way: Option<Vec<&Demand>> = clauses.iter().map(|own| conflict_in_every_way(own, ways)).collect();
+    let conflicts = in_every_way.unwrap_or_else(|| clauses.iter().filter_map(|own| first_conflict(own, &[])).collect());
+    for Demand { key, key_node, .. } in conflicts {
+        let advice = "All tests of a key must hold at once. For alternatives, use a list";
+        findings.warn(key_node, format!("{outcome}: the tests of `{key}` contradict each other. {advice}"));
     }
+}
+
+fn conflict_in_every_way<'a, 'b>(own: &'a [Demand<'b>], ways: &[Vec<Demand>]) -> Option<&'a Demand<'b>> {
+    let conflicts: Option<Vec<&Demand>> = ways.iter().map(|way| first_conflict(own, way)).collect();
+    conflicts?.first().copied()
 }
 
 fn first_conflict<'a, 'b>(own: &'a [Demand<'b>], others: &[Demand]) -> Option<&'a Demand<'b>> {

@@ -72,6 +72,10 @@ fn check_table(table: &Node, findings: &mut Findings) {
         }
     }
     conditions::check_for_either(table.items_of("where"), findings);
+    conditions::check_kinds(table, findings);
+    for key in ["where", "unless"] {
+        conditions::check_for_columns(table.items_of(key), table, findings);
+    }
     contradictions::check_table(table, findings);
     columns::check(table, findings);
     tiles::check(table, findings);

@@ -69,9 +69,15 @@ fn oddity(key: &str, value: &str, listed: &[&str]) -> Option<String> {
 
 fn presence(key: &str, value: &str) -> Option<String> {
     match value.to_lowercase().as_str() {
-        "__any__" | "not null" | "is not null" | "%" | ".*" | ".+" => {}
+        "__any__" | "!= null" | "!null" | "not_null" | "not null" | "is not null" | "%" | ".*" | ".+" => {}
         "any" | "all" | "present" | "exists" if known::holds_words(key) || key == "name" => {}
-        "null" | "is null" | "__nil__" | "absent" | "" if key != "role" => {
+        // YAML takes `>2` without quotes for the start of a block of text.
+        "" if key != "role" => {
+            return Some(
+                "this is an empty value. For `>2`, write {gt: 2}, and for a missing tag {absent: true}".into(),
+            );
+        }
+        "null" | "is null" | "__nil__" | "absent" => {
             return Some(format!("`{value}` is read as a value. For a missing tag, write {{absent: true}}"));
         }
         _ => return None,
@@ -140,7 +146,7 @@ fn list(key: &str, value: &str) -> Option<String> {
         _ => &[",", "|", ";", " or ", " OR "],
     };
     let separator = separators.iter().find(|&separator| value.contains(separator))?;
-    let items = list_of(value.split(separator));
+    let items = list_of(value.trim_matches(['[', ']', '(', ')']).split(separator));
     Some(format!("`{value}` is read as one value. For any of several, write {items}"))
 }
 
@@ -157,10 +163,13 @@ fn spelling(key: &str, value: &str, listed: &[&str]) -> Option<String> {
     if listed.contains(&usual.as_str()) {
         return None;
     }
+    if value.contains(' ') {
+        let words = list_of(value.split(' '));
+        return Some(format!("values of `{key}` have no spaces. Write {}, or for several {words}", scalar(&usual)));
+    }
     let otherwise = match usual.as_str() {
         "yes" => ", or \"*\" for any value",
         "no" => ", or {absent: true} for a missing tag",
-        _ if value.contains(' ') => ", or a list such as [a, b]",
         _ => "",
     };
     Some(format!("`{value}` is not how OpenStreetMap spells it. Write {}{otherwise}", scalar(&usual)))

@@ -86,6 +86,13 @@ impl<'de> Visitor<'de> for Clause {
                 "parent" => Requirement::Parent(map.next_value()?),
                 "relation" => Requirement::Relation(map.next_value()?),
                 "member" => Requirement::Member(map.next_value()?),
+                "or" | "and" => {
+                    let advice = |_| {
+                        de::Error::custom(format!("`{key}` is read as a tag. Write `any` for or, and `all` for and"))
+                    };
+                    let test = map.next_value().map_err(advice)?;
+                    Requirement::Tag(key, test)
+                }
                 _ => Requirement::Tag(key, map.next_value()?),
             };
             self.0.push(At { value, mark });

@@ -71,10 +71,15 @@ fn syntax_error(file: &str, text: &str, error: &serde_yaml::Error) -> StyleError
     let Some(place) = error.location() else { return StyleError::new(file, whole) };
     let line = text.lines().nth(place.line() - 1).unwrap_or_default();
     let message = whole.replace(&format!(" at line {} column {}", place.line(), place.column()), "");
+    let sign = line.chars().nth(place.column().saturating_sub(1));
     let message = if line[..line.len() - line.trim_start().len()].contains('\t') {
         "this line is indented with a tab, which YAML does not allow. Use spaces".into()
     } else if message.contains("scanning an alias") {
         "a value that starts with * needs quotes, as in \"*\"".into()
+    } else if message.contains("scanning a tag") || message.contains("starts with !") {
+        "YAML reserves the sign !. To negate, write {not: VALUE}. A value that starts with ! needs quotes".into()
+    } else if message.contains("cannot start any token") && matches!(sign, Some('>' | '@' | '%' | '|')) {
+        "a value that starts with this sign needs quotes. To compare, write {gt: 2} or {gte: 2}".into()
     } else {
         message.find(TOO_LARGE).map_or(message.clone(), |start| message[start..].into())
     };
