@@ -50,8 +50,10 @@ fn read_file(path: &Path) -> Result<Vec<Contour>> {
     // Only names can be in another encoding, and they do not matter.
     let text = SavedText::decode(&bytes).text;
     refuse_other_formats(path, &bytes, &text)?;
+    ensure!(!text.trim().is_empty(), "it is empty. Export it again");
     let mut contours = Vec::new();
-    if text.trim_start().starts_with('{') {
+    // After a comment or a Markdown fence, it is broken JSON and not a broken .poly file.
+    if text.trim_start().starts_with('{') || text.contains("\"coordinates\"") {
         geojson(&serde_json::from_str(&text).context("it is not valid JSON")?, &mut contours)?;
     } else {
         poly(&text, &mut contours)?;

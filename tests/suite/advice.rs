@@ -34,7 +34,7 @@ fn a_word_that_is_read_as_a_key() {
     let cases = [
         ("{first: [name, unnamed]}", "{constant: unnamed}", "{first: [name, {tag: unnamed}]}"),
         ("{first: [name, No name]}", "{constant: \"No name\"}", "{first: [name, ref, species]}"),
-        ("{first: [lanes, 2]}", "{constant: 2}", "{first: [lanes, {constant: 2}]}"),
+        ("{first: [lanes, 2]}", "{constant: 2}", "{first: [lanes, {constant: 2}], type: integer}"),
         ("{tag: [name, unknown]}", "`default: unknown`", "{tag: name, default: unknown}"),
         ("all", "{tags: all}", "{tag: all}"),
         ("other", "{tags: other}", "{tags: other}"),
@@ -95,6 +95,8 @@ fn a_value_that_matches_nothing() {
         ("amenity: fast food", "fast_food", "name: Main Street"),
         ("amenity: 'cafe '", "a space", "amenity: {equals: 'cafe '}"),
         ("amenity: cafe\u{a0}", "a no-break space (U+00A0)", "name: می\u{200c}خانه"),
+        ("name: Café\u{a0}Süd", "a no-break space", "name: Café Süd"),
+        ("name: Cafe\u{301}", "Write \"Caf\u{e9}\"", "name: Caf\u{e9}"),
         ("building: “*”", "Write \"*\"", "name: McDonald’s"),
         ("amenity=cafe: '*'", "`amenity: cafe`", "=amenity=cafe: '*'"),
         ("Highway: '*'", "as `highway`", "=Highway: '*'"),

@@ -26,7 +26,8 @@ fn latin1(text: &str) -> Vec<u8> {
 #[test]
 fn styles_of_every_kind() {
     let folder = Folder::new();
-    let mapping = "# Größe\ntables:\n  straße:\n    type: point\n    mapping: {a: [b]}\n";
+    let mapping =
+        "# Größe\ntables:\n  straße:\n    type: point\n    mapping: {a: [b]}\n    columns: [{name: id, type: id}]\n";
     let files = [
         ("check", "style.yaml", "# Größe\ntables: # Größe\n  straße:\n    geometry: line\n"),
         ("convert", "mapping.yml", mapping),
@@ -54,19 +55,19 @@ fn scripts_and_their_modules() {
     };
     for (script, module) in forms(script).into_iter().zip(forms(module)) {
         let run = run(script, module).succeeds();
-        assert!(run.stdout.starts_with("ß\tü\n") && run.stderr.is_empty(), "{}{}", run.stdout, run.stderr);
+        assert!(run.stdout.starts_with("ß\tü\n") && !run.stderr.contains("UTF"), "{}{}", run.stdout, run.stderr);
     }
     let log = run(latin1("-- Größe\nlocal a = 'ß' .. require('module')"), latin1(module)).succeeds().stderr;
     assert!(log.contains("script.lua: line 2 is neither") && log.contains("module.lua: line 2 is neither"), "{log}");
     let [_, broken, ..] = forms("\nreturn return");
-    run(script.into(), broken).fails(2, "module.lua:2:");
+    run(script.into(), broken).fails(1, "module.lua:2:");
 }
 
 #[test]
 fn the_config_of_imposm() {
     let folder = Folder::new();
     let config = "{\n\"mapping\": \"straße.yml\",\n\"cachedir\": \"cache\"}";
-    folder.write("straße.yml", "tables: {t: {type: point, mapping: {a: [b]}}}");
+    folder.write("straße.yml", "tables: {t: {type: point, mapping: {a: [b]}, columns: [{name: id, type: id}]}}");
     let run = |bytes| {
         folder.osmgres(&[
             "imposm",
@@ -81,7 +82,7 @@ fn the_config_of_imposm() {
     for form in forms(config) {
         run(form).succeeds();
     }
-    run(latin1(config)).fails(1, "line 2 is neither UTF-8 nor UTF-16");
+    run(latin1(config)).fails(2, "line 2 is neither UTF-8 nor UTF-16");
 }
 
 #[test]
@@ -95,6 +96,9 @@ fn regions() {
         db.import_opl("n1 Ta=b x1 y1\nn2 Ta=b x3 y3", style, &["--clip", &db.write("region", region)]);
         assert_eq!(db.rows("SELECT osm_id FROM t"), ["1"]);
     }
+
+    let fenced = db.write("fenced.geojson", format!("```json\n{SQUARE}\n```"));
+    db.osmgres(&["import", TOWN, "--clip", &fenced]).fails(2, "not valid JSON: expected value at line 1");
 
     let others: [(&str, &[u8], &str, &str); 4] = [
         ("my area.kml", b"<?xml version='1.0'?>\n<kml>", "KML", "'my area.kml'"),

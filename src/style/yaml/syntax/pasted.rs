@@ -1,5 +1,7 @@
 //! What comes along when a style is copied from a web page, a chat or a word processor.
 
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
 use crate::style::StyleError;
 
 const OPENING_QUOTES: [char; 6] = ['“', '”', '„', '‘', '’', '«'];
@@ -54,14 +56,23 @@ fn first_in_line(line: &str) -> Option<(usize, String)> {
 
 /// What a key or a value has that cannot be seen or was meant as quotes, and the fix.
 pub fn stray_characters(text: &str) -> Option<String> {
-    // Some languages need such characters within their words.
+    // Some languages need invisible characters within their words.
     let is_plain = text.chars().all(|character| character.is_ascii() || invisible(character).is_some());
     let ends = text.chars().next().into_iter().chain(text.chars().next_back());
-    if let Some(name) = ends.chain(text.chars().filter(|_| is_plain)).find_map(invisible) {
+    if let Some(name) =
+        ends.chain(text.chars().filter(|character| is_plain || character.is_whitespace())).find_map(invisible)
+    {
         return Some(format!("`{text}` has {name} in it. Delete that"));
     }
     if text.trim() != text {
         return Some(format!("`{text}` starts or ends with a space. Delete that"));
+    }
+    // In other scripts, the data has both forms.
+    if text.contains(|character| ('\u{300}'..='\u{36F}').contains(&character)) && !is_nfc(text) {
+        let composed: String = text.nfc().collect();
+        return Some(format!(
+            "`{text}` has accents that are characters of their own, unlike tags. Write \"{composed}\""
+        ));
     }
     typographic_quotes(text)
 }
