@@ -12,7 +12,7 @@ use super::{import, shortfall, summary};
 use crate::import::Options;
 use crate::import::trial::{self, ColumnTrial, TableTrial};
 use crate::run::Stop;
-use crate::schema::Role;
+use crate::schema::{GeometryKind, Role};
 use crate::style::{self, Style};
 
 /// A longer value is cut short.
@@ -36,6 +36,15 @@ pub fn run(style: Box<dyn Style>, files: Vec<PathBuf>, out: &mut dyn Write) -> R
     });
     if needs_server {
         writeln!(out, "\nDerived tables, `cast` and `sql` are the server's work, and are not shown.")?;
+    }
+    let mapped = trial.tables.iter().map(|table| &table.layout).filter(|table| table.geometry != GeometryKind::None);
+    let untiled = mapped.filter(|table| table.layer.is_none()).map(|table| &table.name).join(", ");
+    if !untiled.is_empty() && tables.iter().any(|table| table.layer.is_some()) {
+        writeln!(
+            out,
+            "\nTables that vector tiles do not show, as they have no `tiles`: {}",
+            text::printable(&untiled)
+        )?;
     }
     if !trial.problems.is_empty() {
         writeln!(out, "\nObjects with problems, which an import lists in osmgres_problems:")?;

@@ -9,6 +9,8 @@ use super::saved_text::SavedText;
 use crate::geometry::Bounds;
 use crate::osm::{Contour, Location};
 
+/// How much of the start of a file shows its format.
+pub const TELLING_BYTES: usize = 4096;
 const EMPTY_BOX: &str = "the box is empty. Its order is WEST,SOUTH,EAST,NORTH";
 
 /// Reads `WEST,SOUTH,EAST,NORTH`. If west is greater than east, the box spans the antimeridian.
@@ -49,7 +51,7 @@ fn read_file(path: &Path) -> Result<Vec<Contour>> {
     let bytes = std::fs::read(path)?;
     // Only names can be in another encoding, and they do not matter.
     let text = SavedText::decode(&bytes).text;
-    refuse_other_formats(path, &bytes, &text)?;
+    refuse_other_formats(path, &bytes, "GeoJSON or a .poly file")?;
     ensure!(!text.trim().is_empty(), "it is empty. Export it again");
     let mut contours = Vec::new();
     // After a comment or a Markdown fence, it is broken JSON and not a broken .poly file.
@@ -62,8 +64,9 @@ fn read_file(path: &Path) -> Result<Vec<Contour>> {
     Ok(contours)
 }
 
-/// Names what else people have their outlines in, and how to convert it.
-fn refuse_other_formats(path: &Path, bytes: &[u8], text: &str) -> Result<()> {
+/// Names what else people have their outlines in, and how to convert it. The first bytes of the file are enough.
+pub fn refuse_other_formats(path: &Path, bytes: &[u8], wanted: &str) -> Result<()> {
+    let text = SavedText::decode(&bytes[..bytes.len().min(TELLING_BYTES)]).text;
     let is_xml = text.trim_start().starts_with('<');
     let (format, prefix) = match bytes {
         _ if bytes.starts_with(b"SQLite format 3") => ("a GeoPackage", ""),
@@ -77,7 +80,7 @@ fn refuse_other_formats(path: &Path, bytes: &[u8], text: &str) -> Result<()> {
     };
     let source = format!("{prefix}{}", path.display());
     let source = shlex::try_quote(&source)?;
-    bail!("it is {format}, not GeoJSON or a .poly file. Convert it: ogr2ogr -t_srs EPSG:4326 region.geojson {source}")
+    bail!("it is {format}, not {wanted}. Convert it: ogr2ogr -t_srs EPSG:4326 region.geojson {source}")
 }
 
 /// The properties and the rings of each feature in a GeoJSON text. Bare geometry is one feature with no properties.

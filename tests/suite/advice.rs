@@ -46,6 +46,8 @@ fn a_word_that_is_read_as_a_key() {
         ("integer", "{tag: c, type: integer}", "direction"),
         ("Name", "as `name`", "{tag: [Name]}"),
         ("{tag: heigth, type: metres}", "as `height`", "{tag: weight, type: real}"),
+        ("housenumber", "as `addr:housenumber`", "{tag: [housenumber]}"),
+        ("{tags: all, prefix: 'addr:*'}", "no wildcards", "{tags: all, prefix: 'addr:'}"),
         ("addr_street", "as `addr:street`", "'ref:INSEE'"),
         ("'name:*'", "{tags: all, only: \"name:*\"}", "{tag: ['name:*']}"),
         ("'name, ref'", "[name, ref]", "{tag: [name, ref]}"),
@@ -103,6 +105,11 @@ fn a_value_that_matches_nothing() {
         ("ame\u{200b}nity: '*'", "U+200B", "'name:*': '*'"),
         ("area: {gt: 100}", "`min_area`", "area: yes"),
         ("'!name': '*'", "{absent: true}", "name: {not: ''}"),
+        ("elevation: {gt: 2000}", "as `ele`", "=elevation: {gt: 2000}"),
+        ("route: cycling", "{route: bicycle}", "route: [bicycle, cycling]"),
+        ("amenity: hotel", "{tourism: hotel}", "amenity: {equals: hotel}"),
+        ("name: yes", "write \"*\"", "fixme: yes"),
+        ("landuse: forest, natural: wood", "[{landuse: forest}, {natural: wood}]", "highway: footway, place: square"),
         ("type: way", "`osm_type`", "type: route"),
         ("amenity: '*', shop: '*'", "For either", "all: [{amenity: '*'}, {shop: '*'}]"),
         ("any: [{source: survey}]", "`drop_tags` removes `source`", "'source:date': '*'"),
@@ -143,6 +150,57 @@ fn a_kind_of_object_that_the_table_does_not_take() {
     };
     folder.osmgres(&["style", "check", "--strict", &style("")]).fails(2, "add `from: [ways, relations]`");
     assert_no_warning(&folder, &style(", from: ways"));
+}
+
+#[test]
+fn map_units_that_are_taken_for_metres() {
+    let cases = [
+        ("srid: 4326, min_area: 500", "are degrees", "srid: 4326, min_area: 500.0"),
+        ("geom: {srid: 4326, simplify: 10}", "are degrees", "srid: 4326, geom: {srid: 3857, simplify: 10}"),
+        ("columns: {km: {value: length}}", "`length_m`", "srid: 25832, columns: {km: {value: length}}"),
+        ("srid: 4326, columns: {area_ha: {value: area}}", "`area_m2`", "columns: {way_area: {value: area}}"),
+    ];
+    assert_advice(str::to_owned, &cases);
+}
+
+#[test]
+fn relations_that_are_asked_for_in_the_wrong_way() {
+    let cases = [
+        ("relation_types: bus", "{route: bus}", "relation_types: route, where: {route: bus}"),
+        ("where: [{type: route}, {route: bus}]", "every route", "where: [{=type: route}, {route: ferry}]"),
+    ];
+    assert_advice(str::to_owned, &cases);
+
+    let folder = Folder::new();
+    let style = |key| {
+        let columns = "{town: {tag: name, parent: {boundary: administrative}}}";
+        folder.write(
+            "style.yaml",
+            format!("tables: {{t: {{geometry: point, where: {{{key}: '*'}}, columns: {columns}}}}}"),
+        )
+    };
+    folder.osmgres(&["style", "check", "--strict", &style("shop")]).fails(2, "Use `regions`");
+    assert_no_warning(&folder, &style("place"));
+}
+
+#[test]
+fn a_trial_names_the_tables_that_tiles_leave_out() {
+    let folder = Folder::new();
+    let style = folder.write("style.yaml", "tables: {a: {geometry: point, tiles: {}}, b: {geometry: point}}");
+    let run = folder.osmgres(&["style", "check", &style, "--against", TOWN]).succeeds();
+    assert!(run.stdout.contains("as they have no `tiles`: b\n"), "{}", run.stdout);
+}
+
+#[test]
+fn a_region_in_another_format_is_named() {
+    let folder = Folder::new();
+    let files = [("a.kml", "<?xml version='1.0'?><kml/>", "KML"), ("a.gpkg", "SQLite format 3\0\x10", "a GeoPackage")];
+    for (name, content, format) in files {
+        let path = folder.write(name, content);
+        let style = folder.write("style.yaml", format!("regions: {{a: {name}}}\ntables: {{t: {{geometry: point}}}}"));
+        let advice = format!("it is {format}, not GeoJSON. Convert it: ogr2ogr -t_srs EPSG:4326 region.geojson {path}");
+        folder.osmgres(&["style", "check", &style]).fails(2, ":1:14: ").fails(2, &advice);
+    }
 }
 
 #[test]
@@ -209,6 +267,11 @@ fn errors_name_their_cause() {
         ("tables:\n  t:\n    comment: It’s “good”\n    geometry: lines", ":4:15: ", "Did you mean `line`?"),
         ("tables: {t: {geometry: line, where: {lanes: >2}}}", ":1:45: ", "{gt: 2}"),
         ("tables:\n  t:\n    geometry: line\n    where:\n      access: !private", ":5:", "{not: VALUE}"),
+        ("extends: default\ntables:\n  buildings: false", ":3:14: ", "write ~ to remove"),
+        ("tables: {t: {geometry: line, tiles: true}}", ":1:", "{} for the defaults"),
+        ("tables: {t: {geometry: line, columns: {c: {value: length_km}}}}", ":1:", "times: 0.001"),
+        ("tables: {t: {geometry: line, columns: {c: {tag: a, divide: 2}}}}", ":1:", "Use `times`"),
+        ("tables: {t: {geometry: line, columns: {c: {tag: [a, b], join: x}}}}", ":1:", "in a view"),
         ("tables: {t: {geometry: line, where: {or: [{a: b}]}}}", ":1:", "`any` for or"),
         ("tables: {t: {geometry: line, where: {amenity: cafe, bar}}}", ":1:", "several values as [a, b]"),
     ];

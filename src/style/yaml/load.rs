@@ -1,6 +1,8 @@
 //! Finds and reads a style, and the styles that it extends.
 
 use std::collections::HashMap;
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
@@ -11,6 +13,7 @@ use super::spec::StyleSpec;
 use super::syntax::{self, Content, Fault, Mark, Node, Parsed, pasted};
 use super::{builtin, compile, lint};
 use crate::postgres::bookkeeping::NumberReading;
+use crate::read::region;
 use crate::style::error::suggest;
 use crate::style::text_file::{read_text, read_text_up_to};
 use crate::style::{Source, StyleError};
@@ -181,9 +184,19 @@ fn include_regions(style: &mut Node, folder: &Path) -> Result<(), Fault> {
 }
 
 fn read_geojson(path: &Path) -> Result<String, String> {
+    let start = start_of(path).unwrap_or_default();
+    region::refuse_other_formats(path, &start, "GeoJSON").map_err(|error| error.to_string())?;
     let text = read_text_up_to(path, MAX_REGION_MEBIBYTES)?;
     match serde_json::from_str(&text).map_err(|error| format!("it is not valid JSON: {error}"))? {
         object @ serde_json::Value::Object(_) => Ok(object.to_string()),
         _ => Err("it is not GeoJSON".into()),
     }
+}
+
+/// `None` for a pipe, which can be read only once.
+fn start_of(path: &Path) -> Option<Vec<u8>> {
+    let file = path.is_file().then(|| File::open(path))?.ok()?;
+    let mut start = Vec::new();
+    file.take(region::TELLING_BYTES as u64).read_to_end(&mut start).ok()?;
+    Some(start)
 }

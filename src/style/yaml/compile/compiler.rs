@@ -37,7 +37,7 @@ pub(super) struct Scope {
 }
 
 /// Fails for an SRID that osmgres cannot project to.
-pub(super) fn projection(srid: &At<u32>) -> Result<Projection, Fault> {
+pub fn projection(srid: &At<u32>) -> Result<Projection, Fault> {
     let unknown = || format!("osmgres cannot project to EPSG:{}. Import in 4326, and use ST_Transform", srid.value);
     Projection::new(srid.value).ok_or_else(|| srid.mark.fault(unknown()))
 }

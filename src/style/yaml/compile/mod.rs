@@ -16,5 +16,6 @@ mod table;
 mod tiling;
 mod value;
 
+pub(super) use compiler::projection;
 pub use condition::LoneTest;
 pub use style::style;

@@ -82,6 +82,12 @@ fn check_value(value: &Node, table: &Node, findings: &mut Findings) {
         check_literal(literal, table, findings);
     }
     conditions::check(value.items_of("parent"), findings);
+    conditions::check_for_surroundings(value.items_of("parent"), table, findings);
+    if let Some(prefix) = value.get("prefix")
+        && let Some(start) = prefix.text().and_then(|text| text.strip_suffix('*'))
+    {
+        findings.warn(prefix, format!("a `prefix` has no wildcards. Write {}", scalar(start)));
+    }
     for pattern in ["only", "except"].into_iter().flat_map(|key| value.items_of(key)) {
         keys::check_pattern(pattern, findings);
     }

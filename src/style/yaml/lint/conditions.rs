@@ -65,17 +65,55 @@ fn is_no_tag(key: &str, test: &Node) -> Option<String> {
 /// Warns of a map that asks for two kinds of feature at once, where either was meant.
 pub fn check_for_either(clauses: &[Node], findings: &mut Findings) {
     for clause in clauses {
+        // Woods, meadows and water are tagged with one of these two, and seldom with both.
+        let is_ground = |name: &str| ["landuse", "natural"].contains(&name);
+        let has_both_grounds = clause.get("landuse").and(clause.get("natural")).is_some();
         let mut features = clause.entries().iter().filter_map(|(key, test)| {
             let name = key.text().filter(|name| known::FEATURE_KEYS.contains(name))?;
-            (test.text() == Some("*")).then_some((key, name))
+            let value = test.text().filter(|&value| value == "*" || (has_both_grounds && is_ground(name)))?;
+            Some((key, name, scalar(value)))
         });
-        if let (Some((_, first)), Some((key, second))) = (features.next(), features.next()) {
-            let list = format!("[{{{first}: \"*\"}}, {{{second}: \"*\"}}]");
+        if let (Some((_, first, one)), Some((key, second, other))) = (features.next(), features.next()) {
+            let list = format!("[{{{first}: {one}}}, {{{second}: {other}}}]");
             let message = format!(
                 "an object must have both `{first}` and `{second}`. For either, write {list}. For both, put that after `all`"
             );
             findings.warn(key, message);
         }
+    }
+}
+
+/// Warns of a list that takes every route and also one kind of route, where both tests were meant to hold.
+pub fn check_for_both(clauses: &[Node], findings: &mut Findings) {
+    if !clauses.iter().any(|clause| clause.get("route").is_some()) {
+        return;
+    }
+    for clause in clauses {
+        if let [(key, test)] = clause.entries()
+            && (key.text(), test.text()) == (Some("type"), Some("route"))
+        {
+            let why = "one item of a list is enough, so this takes every route";
+            findings
+                .warn(key, format!("{why}. For both tests, put them into one map. For every route, write \"=type\""));
+            findings.offer(key, "=type".into());
+        }
+    }
+}
+
+/// Warns of a `parent` that was meant to find the boundary around an object.
+pub fn check_for_surroundings(parents: &[Node], table: &Node, findings: &mut Findings) {
+    let is_of_boundaries = |word: &str| ["boundary", "admin_level"].contains(&word);
+    let takes_members = table
+        .get("where")
+        .is_none_or(|filter| ["place", "boundary", "admin_level", "parent"].iter().any(|word| mentions(filter, word)));
+    if takes_members || !matches!(table.get("geometry").and_then(Node::text), Some("point" | "polygon")) {
+        return;
+    }
+    let mut keys = parents.iter().filter_map(|clause| clause.entries().first()).map(|(key, _)| key);
+    if let Some(key) = keys.find(|key| key.text().is_some_and(is_of_boundaries)) {
+        let why = "`parent` finds the relations that list an object, not those that lie around it";
+        let literal = format!("={}", key.text().unwrap_or_default());
+        findings.warn(key, format!("{why}. Use `regions`, or a join in SQL. For members, write \"{literal}\""));
     }
 }
 

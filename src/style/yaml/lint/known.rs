@@ -100,6 +100,9 @@ const OFTEN_MISSPELT: &[&str] = &[
     "waterway",
 ];
 
+/// Values of `route`, which are taken for types of relation.
+pub const ROUTES: &[&str] = &["bicycle", "bus", "ferry", "foot", "hiking", "mtb", "road", "subway", "train", "tram"];
+
 /// Whether its values are words in lower case.
 pub fn holds_words(key: &str) -> bool {
     FEATURE_KEYS.contains(&key) || KEYS_OF_WORDS.contains(&key)
@@ -128,6 +131,9 @@ pub fn usual_spelling(key: &str) -> Option<String> {
     if key.starts_with(char::is_uppercase) && is_key(&lower) && lower != "fixme" {
         return Some(lower);
     }
+    if let Some(usual) = key_for_word(key) {
+        return Some(usual.into());
+    }
     let with_colon = key.replacen('_', ":", 1);
     let is_language = |code: &str| code.len() == 2 && code.bytes().all(|letter| letter.is_ascii_lowercase());
     if key.starts_with("addr_") || key.strip_prefix("name_").is_some_and(is_language) {
@@ -136,4 +142,44 @@ pub fn usual_spelling(key: &str) -> Option<String> {
     let is_near = |usual: &&&str| strsim::damerau_levenshtein(key, usual) == 1;
     let is_another_word = ["weight", "tourist"].contains(&key);
     OFTEN_MISSPELT.iter().find(is_near).filter(|_| !is_another_word).map(|&usual| usual.to_owned())
+}
+
+/// The key for which people write an everyday word.
+fn key_for_word(word: &str) -> Option<&'static str> {
+    Some(match word {
+        "elevation" | "altitude" => "ele",
+        "levels" | "floors" => "building:levels",
+        "max_speed" | "speed_limit" => "maxspeed",
+        "addr" => "addr:*",
+        "street" => "addr:street",
+        "housenumber" | "house_number" => "addr:housenumber",
+        "postcode" | "zip" | "addr:zip" => "addr:postcode",
+        _ => return None,
+    })
+}
+
+/// The condition for what people guess to be tagged in this way.
+pub fn usual_tag(key: &str, value: &str) -> Option<String> {
+    let (key, value) = match (key, value) {
+        ("route", "bike" | "cycle" | "cycling") => ("route", "bicycle"),
+        ("route", "hike") => ("route", "hiking"),
+        ("natural", "forest") | ("landuse", "wood") => return Some("[{landuse: forest}, {natural: wood}]".into()),
+        ("natural", "lake") => ("water", "lake"),
+        ("natural", "mountain") => ("natural", "peak"),
+        ("natural", "river" | "stream") => ("waterway", value),
+        ("amenity", "supermarket" | "bakery") => ("shop", value),
+        ("amenity", "hotel" | "museum") => ("tourism", value),
+        ("amenity" | "landuse", "park" | "playground") => ("leisure", value),
+        ("amenity", "bus_stop") => ("highway", value),
+        ("amenity", "toilet") => ("amenity", "toilets"),
+        ("amenity", "church") => ("amenity", "place_of_worship"),
+        ("amenity", "gas_station" | "petrol_station") => ("amenity", "fuel"),
+        _ => return None,
+    };
+    Some(format!("{{{key}: {value}}}"))
+}
+
+/// Whether it says something of its own for each object, so that it is never just `yes`.
+pub fn is_never_yes(key: &str) -> bool {
+    ["name", "ref", "website", "wikidata", "addr:housenumber", "addr:street", "ele", "height"].contains(&key)
 }

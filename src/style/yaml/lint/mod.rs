@@ -10,6 +10,7 @@ mod findings;
 mod keys;
 mod known;
 mod tiles;
+mod units;
 mod values;
 
 use std::collections::HashMap;
@@ -55,6 +56,7 @@ fn examine<'a>(tree: &Node, style: &'a YamlStyle) -> Findings<'a> {
         keys::check_name(name, &mut findings);
         if table.get("source").is_none() {
             check_table(table, &mut findings);
+            units::check(table, tree, &mut findings);
         }
     }
     findings
@@ -72,6 +74,7 @@ fn check_table(table: &Node, findings: &mut Findings) {
         }
     }
     conditions::check_for_either(table.items_of("where"), findings);
+    conditions::check_for_both(table.items_of("where"), findings);
     conditions::check_kinds(table, findings);
     for key in ["where", "unless"] {
         conditions::check_for_columns(table.items_of(key), table, findings);

@@ -65,6 +65,18 @@ fn oddity(key: &str, value: &str, listed: &[&str]) -> Option<String> {
         .or_else(|| pattern(key, value))
         .or_else(|| list(key, value))
         .or_else(|| spelling(key, value, listed))
+        .or_else(|| guess(key, value).filter(|_| listed.len() == 1))
+}
+
+/// A tag that is hardly in use. In a list, one such is there to catch the mappers' own mistakes.
+fn guess(key: &str, value: &str) -> Option<String> {
+    if value == "yes" && known::is_never_yes(key) {
+        return Some(format!("`{key}` is not a matter of yes or no. For any value, write \"*\""));
+    }
+    if key == "type" && known::ROUTES.contains(&value) {
+        return Some(format!("the type of such a relation is `route`. Write `where: {{route: {value}}}`"));
+    }
+    Some(format!("OpenStreetMap has hardly any `{key}={value}`. Write {}", known::usual_tag(key, value)?))
 }
 
 fn presence(key: &str, value: &str) -> Option<String> {

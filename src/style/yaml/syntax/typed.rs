@@ -17,16 +17,32 @@ impl de::Error for Fault {
     }
 
     fn unknown_field(key: &str, expected: &'static [&'static str]) -> Self {
-        Self::custom(format!("unknown key `{key}`. {}", suggest(key, expected)))
+        Self::custom(format!("unknown key `{key}`. {}", instead_of(key, expected)))
     }
 
     fn unknown_variant(word: &str, expected: &'static [&'static str]) -> Self {
-        Self::custom(format!("unknown word `{word}`. {}", suggest(word, expected)))
+        Self::custom(format!("unknown word `{word}`. {}", instead_of(word, expected)))
     }
 
     fn missing_field(key: &'static str) -> Self {
         Self::custom(format!("the key `{key}` is missing here"))
     }
+}
+
+/// What to write for an unknown word. Some are no misspelling, but name what is done in another way here.
+fn instead_of(word: &str, expected: &[&str]) -> String {
+    let (known, advice) = match word {
+        "length_km" | "km" => ("length_m", "For kilometres, write {value: length_m, times: 0.001}"),
+        "area_km2" | "km2" => ("area_m2", "For square kilometres, write {value: area_m2, times: 0.000001}"),
+        "area_ha" | "hectares" => ("area_m2", "For hectares, write {value: area_m2, times: 0.0001}"),
+        "divide" | "divide_by" | "multiply" | "factor" => ("times", "Use `times`: 0.001 divides by 1000"),
+        "round" | "decimals" | "precision" => ("digits", "`digits` rounds to that many significant digits"),
+        "join" | "concat" | "format" | "template" => {
+            ("split", "Give each tag a column, and join them in a view, which `before_publish` can make")
+        }
+        _ => return suggest(word, expected),
+    };
+    if expected.contains(&known) { advice.into() } else { suggest(word, expected) }
 }
 
 impl Node {
@@ -105,7 +121,15 @@ impl<'de> Deserializer<'de> for &Node {
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
         match &self.content {
             Content::Map(_) => self.deserialize_any(visitor),
-            _ => Err(self.is_not("a map of `key: value` pairs")),
+            _ => {
+                let mut fault = self.is_not("a map of `key: value` pairs");
+                fault.message += match self.text() {
+                    Some("true" | "yes") => ". Give its keys, or {} for the defaults",
+                    Some("false" | "no") => ". Leave it out, or write ~ to remove one that is inherited",
+                    _ => "",
+                };
+                Err(fault)
+            }
         }
     }
 
