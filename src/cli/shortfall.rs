@@ -12,8 +12,8 @@ use crate::schema::GeometryKind;
 const MAX_LINES: usize = 10;
 const MAX_NAMES: usize = 8;
 
-/// A built-in style passes objects over on purpose, so that is not told of one.
-pub fn write(shortfall: &Shortfall, is_builtin: bool, out: &mut dyn Write) -> Result<()> {
+/// Prints nothing if nothing is amiss.
+pub fn write(shortfall: &Shortfall, out: &mut dyn Write) -> Result<()> {
     if !shortfall.empty_tables.is_empty() {
         writeln!(out, "\nTables with no rows: {}", text::printable(&some_of(&shortfall.empty_tables)))?;
     }
@@ -23,7 +23,7 @@ pub fn write(shortfall: &Shortfall, is_builtin: bool, out: &mut dyn Write) -> Re
         text::columns(out, b"<<", &lines.take(MAX_LINES).collect_vec())?;
         write_rest(shortfall.null_columns.len(), out)?;
     }
-    if is_builtin || shortfall.other_geometry.is_empty() {
+    if shortfall.other_geometry.is_empty() {
         return Ok(());
     }
     writeln!(out, "\nObjects that match a table's conditions, but are of another geometry and have no row there:")?;

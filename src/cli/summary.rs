@@ -17,7 +17,6 @@ use crate::import::{Summary, Takeover};
 use crate::postgres::identifier;
 use crate::postgres::leftovers::{Namesake, StaleTable};
 use crate::rows::Misfit;
-use crate::style;
 
 const MAX_MISFIT_LINES: usize = 10;
 
@@ -125,7 +124,7 @@ impl Report<'_> {
 pub fn write_findings(summary: &Summary, out: &mut dyn Write) -> Result<()> {
     write_problems(summary, out)?;
     write_misfits(summary, out)?;
-    shortfall::write(&summary.shortfall, style::is_builtin(summary.style.as_ref()), out)
+    shortfall::write(&summary.shortfall, out)
 }
 
 /// For each code and action, how many objects have it.

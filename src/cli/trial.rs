@@ -13,7 +13,7 @@ use crate::import::Options;
 use crate::import::trial::{self, ColumnTrial, TableTrial};
 use crate::run::Stop;
 use crate::schema::{GeometryKind, Role};
-use crate::style::{self, Style};
+use crate::style::Style;
 
 /// A longer value is cut short.
 const VALUE_WIDTH: usize = 24;
@@ -50,7 +50,7 @@ pub fn run(style: Box<dyn Style>, files: Vec<PathBuf>, out: &mut dyn Write) -> R
         writeln!(out, "\nObjects with problems, which an import lists in osmgres_problems:")?;
         text::columns(out, b"<><", &summary::problem_lines(&trial.problems))?;
     }
-    shortfall::write(&trial.shortfall, style::is_builtin(options.style.source().name.as_ref()), out)
+    shortfall::write(&trial.shortfall, out)
 }
 
 /// Columns run down the page, so that a wide table fits.

@@ -60,6 +60,14 @@ fn the_summary_flags_empty_tables_and_columns_and_counts_matches_of_another_geom
 }
 
 #[test]
+fn what_a_built_in_style_passes_over_is_not_blamed_on_one_that_extends_it() {
+    let style = "extends: default\ntables: {roads: {columns: {lit: lit}}, railways: {where: {railway: '*'}}}";
+    let data = "n1 Thighway=primary x1 y1\nn2 Trailway=halt x1 y1";
+    let summary = Db::new().import_opl(data, style, &[]);
+    assert_eq!(summary["other_geometry"].as_object().unwrap().keys().collect::<Vec<_>>(), ["railways"]);
+}
+
+#[test]
 fn a_style_is_tried_on_a_file_without_a_database() {
     let folder = Folder::new();
     let file = folder.osm("data.osm", &data());

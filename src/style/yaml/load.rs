@@ -111,6 +111,10 @@ impl Loader {
             compile::style(Source { name, text, script: None, reading: self.reading }, spec, &areas.read::<Vec<_>>()?)
         };
         let mut style = compile().map_err(|fault| self.locate(fault))?;
+        for selection in &mut style.selections {
+            let table = tree.get("tables").and_then(|tables| tables.get(&style.schema.tables[selection.table].name));
+            selection.counts_near_misses &= !table.is_some_and(|table| self.selects_as_builtin(table));
+        }
         let mut warnings = std::mem::take(&mut self.warnings);
         if self.gives_advice {
             let is_ours = |warning: &Fault| warning.mark.is_none_or(|mark| !self.translated.contains(&mark.document));
@@ -121,6 +125,12 @@ impl Loader {
         style.warnings.extend(warnings.unique_by(StyleError::to_string));
         let locate_filter = move |table: &str, message| Some(self.locate(filters.get(table)?.fault(message)));
         Ok(YamlStyle { locate_filter: Box::new(locate_filter), ..style })
+    }
+
+    /// Whether a built-in style says which objects a table takes. It passes the others over on purpose.
+    fn selects_as_builtin(&self, table: &Node) -> bool {
+        let is_builtin = |node: &Node| builtin::find(&self.documents[node.mark.document as usize].name).is_some();
+        ["geometry", "from", "where", "rules"].into_iter().filter_map(|key| table.get(key)).all(is_builtin)
     }
 
     fn tree(&mut self, document: Document, translate: Translate) -> Result<Node, StyleError> {

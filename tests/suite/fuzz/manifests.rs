@@ -5,6 +5,7 @@ use std::path::Path;
 use osmgres::state::{Claim, Owner, StateDir};
 
 use super::engine::{Target, overwrite, text_words};
+use crate::support::wait_until;
 
 const ID: &str = "import-1";
 /// An input is the two files, with this between them.
@@ -30,7 +31,8 @@ fn is_claimed(folder: &Path, input: &[u8]) -> bool {
     let state_dir = StateDir::recorded(folder, "here");
     // The layer has no files, so that a claim that would copy it fails.
     let claim = state_dir.claim(ID, &[0], &owner);
-    state_dir.open(ID).unwrap().tidy(&[0]);
+    // A process that another test is just starting holds a copy of each lock for a moment.
+    wait_until(|| state_dir.open(ID).map(|folder| folder.tidy(&[0])).is_ok());
     assert!(subfolder.join("0").is_dir(), "a committed layer was removed");
     matches!(claim, Ok(Claim::Own | Claim::Adopted))
 }
