@@ -12,6 +12,7 @@ mod imposm;
 mod manual;
 mod osm2pgsql;
 mod preview;
+mod probing;
 mod reporter;
 mod restyle;
 mod shortfall;

@@ -29,6 +29,12 @@ pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() && c != '\n' { '\u{FFFD}' } else { c }).collect()
 }
 
+/// Text on one line, cut short if it has more characters than `width`.
+pub fn shortened(text: &str, width: usize) -> String {
+    let line = text.replace('\n', " ");
+    if line.chars().count() > width { format!("{line:.0$}…", width - 1) } else { line }
+}
+
 /// Writes a line to standard error. A closed log is no reason to stop working.
 pub fn log(line: &str) {
     let _ = writeln!(io::stderr(), "{}", printable(line));

@@ -8,7 +8,7 @@ use itertools::{Itertools, izip};
 
 use super::reporter::Reporter;
 use super::text::{self, count, counted};
-use super::{import, shortfall, summary};
+use super::{import, probing, shortfall, summary};
 use crate::import::Options;
 use crate::import::trial::{self, ColumnTrial, TableTrial};
 use crate::run::Stop;
@@ -23,7 +23,8 @@ pub fn run(style: Box<dyn Style>, files: Vec<PathBuf>, out: &mut dyn Write) -> R
     let jobs = import::jobs_or_cores(None);
     let options = Options::without_database(import::inputs(files)?, style, import::default_memory(), jobs);
     let reporter = Reporter::new(str::to_owned);
-    let trial = trial::run(&options, &reporter, &Stop::on_signals()?)?;
+    let stop = &Stop::on_signals()?;
+    let trial = trial::run(&options, &reporter, stop)?;
     let (_, time) = reporter.finish();
 
     let [nodes, ways, relations] = trial.objects;
@@ -50,7 +51,8 @@ pub fn run(style: Box<dyn Style>, files: Vec<PathBuf>, out: &mut dyn Write) -> R
         writeln!(out, "\nObjects with problems, which an import lists in osmgres_problems:")?;
         text::columns(out, b"<><", &summary::problem_lines(&trial.problems))?;
     }
-    shortfall::write(&trial.shortfall, out)
+    shortfall::write(&trial.shortfall, out)?;
+    probing::run(options, &trial.shortfall, stop, out)
 }
 
 /// Columns run down the page, so that a wide table fits.
@@ -76,13 +78,7 @@ fn write_table(table: &TableTrial, out: &mut dyn Write) -> Result<()> {
 }
 
 fn shown(value: &Option<String>) -> String {
-    match value {
-        None => "NULL".into(),
-        Some(text) if text.chars().count() > VALUE_WIDTH => {
-            format!("{:.1$}…", text.replace('\n', " "), VALUE_WIDTH - 1)
-        }
-        Some(text) => text.replace('\n', " "),
-    }
+    value.as_ref().map_or("NULL".into(), |value| text::shortened(value, VALUE_WIDTH))
 }
 
 /// It says 0% only of none, and 100% only of all.

@@ -16,22 +16,12 @@ use crate::geometry::area::Repair;
 use crate::postgres::bookkeeping::Region;
 use crate::read::region;
 use crate::rows;
-use crate::run::{Meter, Progress, Stop, Unit};
+use crate::run::{Silent, Stop};
 use crate::store::Merge;
 use crate::style;
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 const BUILT_IN_STYLES: [&str; 3] = ["default", "osm2pgsql", "carto"];
-
-struct Silent;
-
-impl Progress for Silent {
-    fn stage(&self, _: &'static str, _: u64, _: Unit) -> Meter {
-        Meter::default()
-    }
-
-    fn note(&self, _: &str) {}
-}
 
 /// The number of rows in all tables, and one digest of them all. With a box, areas are cut to it and fully repaired.
 fn digest(file: &Path, style: &Path, cut_to: Option<&str>) -> String {

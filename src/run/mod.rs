@@ -6,6 +6,6 @@ mod stop;
 mod workers;
 
 pub use budget::{Budget, machine_memory};
-pub use progress::{Meter, Progress, Unit};
+pub use progress::{Meter, Progress, Silent, Unit};
 pub use stop::{Stop, Stopped};
 pub use workers::{Tasks, Workers};

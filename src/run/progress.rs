@@ -12,6 +12,17 @@ pub trait Progress: Sync {
     fn note(&self, message: &str);
 }
 
+/// Tells nobody.
+pub struct Silent;
+
+impl Progress for Silent {
+    fn stage(&self, _: &'static str, _: u64, _: Unit) -> Meter {
+        Meter::default()
+    }
+
+    fn note(&self, _: &str) {}
+}
+
 /// What a stage counts.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Unit {

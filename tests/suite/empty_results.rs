@@ -92,6 +92,25 @@ fn a_style_is_tried_on_a_file_without_a_database() {
 }
 
 #[test]
+fn a_trial_shows_the_real_tags_that_an_empty_table_has_missed() {
+    let folder = Folder::new();
+    let file = folder.osm("data.osm", "n1 Tnatural=peak,ele=2100 x1 y1");
+    let style = "tables:
+  high: {geometry: point, where: {natural: peak, height: {gt: 2000}}}
+  summits: {geometry: point, where: {peak: '*'}}";
+    let printed = folder.osmgres(&["style", "check", &folder.write("style.yaml", style), "--against", &file]);
+    let printed = printed.succeeds().stdout;
+    let lines = printed.lines().skip_while(|line| !line.starts_with("What each part")).skip(1);
+    let expected = [
+        r#"summits {peak: "*"} 0 objects"#,
+        r#"summits (as a value) {"*": peak} 1 object, such as {"natural":"peak","ele":"2100"}"#,
+        r#"high {natural: peak} 1 object, such as {"natural":"peak","ele":"2100"}"#,
+        "high {height: {gt: 2000}} 0 objects",
+    ];
+    assert_eq!(lines.map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect::<Vec<_>>(), expected);
+}
+
+#[test]
 fn a_trial_has_the_rows_of_an_import_also_with_a_script() {
     let script = "local t = osm2pgsql.define_node_table('spots', {{column = 'name'}, {column = 'never'}})
         function osm2pgsql.process_node(object) t:insert({name = object.tags.name}) end";

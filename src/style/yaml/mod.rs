@@ -30,6 +30,7 @@ mod mapper;
 pub(super) mod numbers;
 pub mod optional;
 mod print;
+pub mod probes;
 mod rules;
 pub mod spec;
 mod substitution;

@@ -75,7 +75,8 @@ fn write_wrapped(opening: &str, items: &[Node], depth: usize, out: &mut String) 
     let _ = writeln!(out, "{line}]");
 }
 
-fn on_one_line(node: &Node) -> String {
+/// A tree in flow style.
+pub(super) fn on_one_line(node: &Node) -> String {
     match &node.content {
         Content::Null(_) => "~".into(),
         Content::Text(text) => scalar(text),
