@@ -6,7 +6,7 @@ use osmgres::import::{self, Input};
 use osmgres::osm::Kind;
 use osmgres::postgres::Server;
 use osmgres::rows::{RowWriter, Value};
-use osmgres::run::{Meter, Progress, Stop, Unit, Workers};
+use osmgres::run::{Silent, Stop, Workers};
 use osmgres::schema::{Column, GeometryKind, GeometryType, Role, Schema, SqlType, Table};
 use osmgres::style::{Mapper, Mapping, Needs, Rules, Source, Style};
 use osmgres::update::{self, Updater};
@@ -67,16 +67,6 @@ impl Mapper for &ByKey {
         }
         rows.report(feature, problems, false)
     }
-}
-
-struct Silent;
-
-impl Progress for Silent {
-    fn stage(&self, _: &'static str, _: u64, _: Unit) -> Meter {
-        Meter::default()
-    }
-
-    fn note(&self, _: &str) {}
 }
 
 const VILLAGE: &str = "n1 v1 x9 y47 Tshop=bakery

@@ -38,6 +38,7 @@ pub(super) mod syntax;
 mod tags;
 mod value;
 
+pub(super) use compile::regex;
 pub use convert::readable;
 pub use examples::check_example;
 pub use explain::{Verdict, explain};

@@ -1,5 +1,6 @@
 //! Rewrites a regular expression of RE2, whose shorthands know only ASCII, for the `regex` crate.
 
+use crate::style::yaml;
 use crate::style::yaml::syntax::{At, Fault};
 
 /// A word boundary that counts only ASCII letters.
@@ -34,14 +35,10 @@ pub fn translate(pattern: &At<String>) -> Result<String, Fault> {
             _ => out.push(character),
         }
     }
-    // Our own compiler would show the fault only at the table.
-    match regex::Regex::new(&out) {
-        Ok(_) => Ok(out),
-        Err(error) => {
-            let why = error.to_string().lines().last().unwrap_or_default().replace("error: ", "");
-            Err(pattern.mark.fault(format!("this is not a valid regular expression: {why}")))
-        }
-    }
+    // Left to the compiler, a fault would be shown only at the table.
+    let translated = At { value: out, mark: pattern.mark };
+    yaml::regex(&translated)?;
+    Ok(translated.value)
 }
 
 /// `rest` follows a backslash. Returns what follows the escape.

@@ -39,7 +39,7 @@ pub(super) fn positive(number: Option<&At<f64>>) -> Result<Option<f64>, Fault> {
 }
 
 /// A regular expression of a size that is quick to run.
-pub(super) fn regex(pattern: &At<String>) -> Result<Regex, Fault> {
+pub fn regex(pattern: &At<String>) -> Result<Regex, Fault> {
     RegexBuilder::new(pattern).size_limit(1 << 20).build().map_err(|error| {
         let why = error.to_string().lines().last().unwrap_or_default().replace("error: ", "");
         pattern.mark.fault(format!("this is not a valid regular expression: {why}"))

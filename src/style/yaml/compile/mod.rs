@@ -16,6 +16,7 @@ mod table;
 mod tiling;
 mod value;
 
+pub use checks::regex;
 pub(super) use compiler::projection;
 pub use condition::LoneTest;
 pub use style::style;
