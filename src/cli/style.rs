@@ -103,6 +103,9 @@ fn convert(path: &Path, out: &mut dyn Write) -> Result<()> {
 fn check(path: &Path, is_strict: bool, out: &mut dyn Write) -> Result<Box<dyn Style>> {
     let style = style::load_yaml(path)?;
     style::log_warnings(&style, &text::log);
+    for note in &style.notes {
+        text::log(&format!("Note: {note}"));
+    }
     let mut failures = Vec::new();
     for example in &style.examples {
         failures.extend(

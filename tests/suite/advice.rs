@@ -279,3 +279,19 @@ fn errors_name_their_cause() {
         folder.osmgres(&["style", "check", &folder.write("style.yaml", style)]).fails(2, place).fails(2, cause);
     }
 }
+
+#[test]
+fn a_condition_that_replaces_an_inherited_one() {
+    let folder = Folder::new();
+    folder.write("base.yaml", "tables:\n  cafes: {geometry: point, where: {amenity: cafe}}\n");
+    let extending = |condition: &str| format!("extends: base.yaml\ntables:\n  cafes:\n    where: {condition}\n");
+
+    let narrower = folder.write("narrower.yaml", extending("{wheelchair: yes}"));
+    let log = folder.osmgres(&["style", "check", "--strict", &narrower]).succeeds().stderr;
+    assert!(log.starts_with(&format!("Note: {narrower}:4:12: this `where` replaces")), "{log}");
+    assert!(log.contains(r#"repeat that one here: {"amenity":"cafe"}"#), "{log}");
+
+    for condition in [r#"{"amenity":"cafe", wheelchair: yes}"#, "{amenity: bar}"] {
+        assert_no_warning(&folder, &folder.write("meant.yaml", extending(condition)));
+    }
+}

@@ -26,6 +26,36 @@ pub fn extend(mut base: Node, top: Node) -> Result<Node, Fault> {
     Ok(base)
 }
 
+/// Points at each `where` or `unless` of `top` that takes the place of the base's. It may have been meant to add to it.
+pub fn replaced_conditions(base: &Node, top: &Node) -> Vec<Fault> {
+    let mut notes = Vec::new();
+    for (name, change) in top.entries_of("tables") {
+        let Some(name) = name.text() else { continue };
+        let Some(table) = base.get("tables").and_then(|tables| tables.get(name)) else { continue };
+        for key in ["where", "unless"] {
+            let (Some(inherited), Some(own)) = (table.get(key), change.get(key)) else { continue };
+            if matches!(own.content, Content::Null(_)) || repeats(own, inherited) {
+                continue;
+            }
+            let inherited = serde_json::to_string(&inherited.to_yaml()).unwrap_or_default();
+            notes.push(own.mark.fault(format!(
+                "this `{key}` replaces the one that `{name}` inherits. To keep both, repeat that one here: {inherited}"
+            )));
+        }
+    }
+    notes
+}
+
+/// Whether a condition names every key that an inherited one does, so that its author has seen that.
+fn repeats(own: &Node, inherited: &Node) -> bool {
+    let keys_of = |condition: &Node| -> Vec<String> {
+        let entries = condition.items().iter().flat_map(Node::entries);
+        entries.filter_map(|(key, _)| key.text().map(String::from)).collect()
+    };
+    let own_keys = keys_of(own);
+    keys_of(inherited).iter().all(|key| own_keys.contains(key))
+}
+
 /// A table that lacks what every new one needs was meant to change one of the base's.
 fn check_is_whole_or_inherited(name: &Node, table: &Node, inherited: &Node) -> Result<(), Fault> {
     let text = name.text().unwrap_or_default();

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use super::extend::extend;
+use super::extend::{extend, replaced_conditions};
 use super::rules::YamlStyle;
 use super::spec::StyleSpec;
 use super::syntax::{self, Content, Fault, Mark, Node, Parsed, pasted};
@@ -94,6 +94,7 @@ struct Loader {
     /// The numbers of the documents that are in another language, to which our advice does not apply.
     translated: Vec<u32>,
     warnings: Vec<Fault>,
+    notes: Vec<Fault>,
 }
 
 impl Loader {
@@ -123,6 +124,7 @@ impl Loader {
         // An anchor is checked wherever it is used.
         let warnings = warnings.into_iter().map(|warning| self.locate_as_it_is(warning));
         style.warnings.extend(warnings.unique_by(StyleError::to_string));
+        style.notes = std::mem::take(&mut self.notes).into_iter().map(|note| self.locate_as_it_is(note)).collect();
         let locate_filter = move |table: &str, message| Some(self.locate(filters.get(table)?.fault(message)));
         Ok(YamlStyle { locate_filter: Box::new(locate_filter), ..style })
     }
@@ -156,7 +158,11 @@ impl Loader {
             let chain: Vec<_> = self.documents.iter().chain([&base]).map(|document| document.name.as_str()).collect();
             return Err(fault(format!("`extends` goes round in a cycle: {}", chain.join(" extends "))));
         }
-        extend(self.tree(base, translate)?, tree).map_err(|fault| self.locate(fault))
+        let base = self.tree(base, translate)?;
+        if self.gives_advice && builtin::find(&self.documents[number as usize].name).is_none() {
+            self.notes.extend(replaced_conditions(&base, &tree));
+        }
+        extend(base, tree).map_err(|fault| self.locate(fault))
     }
 
     fn locate(&self, fault: Fault) -> StyleError {

@@ -33,6 +33,8 @@ pub struct YamlStyle {
     pub(super) drops_incomplete: bool,
     /// What was probably not meant.
     pub warnings: Vec<StyleError>,
+    /// What is often meant, and sometimes not. Only `style check` shows these.
+    pub notes: Vec<StyleError>,
     /// Which closed ways are areas, in tables that have no rule of their own.
     pub(super) areas: Condition,
     /// The relations whose tags some column or condition reads from their members.

@@ -81,6 +81,7 @@ pub fn style(source: Source, spec: StyleSpec, builtin_areas: &[Clause]) -> Resul
         selections,
         drops_incomplete: spec.incomplete == Some(Incomplete::Drop),
         warnings: Vec::new(),
+        notes: Vec::new(),
         areas,
         parent_filters: compiler.parent_filters,
     })
