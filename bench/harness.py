@@ -1,5 +1,6 @@
 """Runs commands against the benchmark's server, and measures them."""
 
+import contextlib
 import json
 import os
 import statistics
@@ -37,8 +38,11 @@ def anonymous_bytes(pid: int) -> int:
     return next((int(line.split()[1]) * 1024 for line in status.splitlines() if line.startswith("RssAnon")), 0)
 
 
-def measure(command: Sequence[str]) -> Run:
-    """The wall time of a whole process, its peak memory, and its CPU time, which leaves out the server's."""
+def measure(command: Sequence[str], watch: Callable[[int], None] = lambda _: None) -> Run:
+    """The wall time of a whole process, its peak memory, and its CPU time, which leaves out the server's.
+
+    `watch` is called with the id of the process, every so often while it runs.
+    """
     with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
         start = time.monotonic()
         process = subprocess.Popen(command, stdout=stdout, stderr=stderr)
@@ -47,16 +51,29 @@ def measure(command: Sequence[str]) -> Run:
         def sample() -> None:
             while not ended.wait(0.05):
                 samples.append(anonymous_bytes(process.pid))
+                watch(process.pid)
 
-        threading.Thread(target=sample).start()
+        sampler = threading.Thread(target=sample)
+        sampler.start()
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.monotonic() - start
         ended.set()
+        sampler.join()
         stdout.seek(0)
         stderr.seek(0)
         if status != 0:
             raise SystemExit(f"{' '.join(command)} failed:\n{stderr.read()[-2000:]}")
         return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024, max(samples), stdout.read())
+
+
+def folder_bytes(folder: str) -> int:
+    """The disk that its files take. They may come and go meanwhile."""
+    total = 0
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with contextlib.suppress(FileNotFoundError):
+                total += Path(parent, name).stat().st_blocks * 512
+    return total
 
 
 def psql(database: str, *statements: str) -> list[str]:
@@ -115,8 +132,8 @@ def in_turns(runs: int, contenders: dict[str, Callable[[], Run]]) -> dict[str, f
     return medians
 
 
-def osm2pgsql(database: str, *arguments: str) -> Run:
-    return measure(["osm2pgsql", "--log-progress=false", "-d", database, *arguments])
+def osm2pgsql(peer: str, database: str, *arguments: str) -> Run:
+    return measure([peer, "--log-progress=false", "-d", database, *arguments])
 
 
 def osmgres(command: str, database: str, *arguments: str) -> Run:

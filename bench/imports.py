@@ -13,7 +13,9 @@ from pathlib import Path
 from harness import ROOT, Run, fresh, in_turns, osm2pgsql, osmgres, psql, tables
 
 
-def carto_flags() -> list[str]:
+def carto_flags(flex_script: str | None) -> list[str]:
+    if flex_script:
+        return ["-O", "flex", "-S", flex_script]
     folder = subprocess.check_output([ROOT / "scripts/fetch-carto"], text=True).strip()
     stem = f"{folder}/openstreetmap-carto"
     return ["-G", "--hstore", "-S", f"{stem}.style", "--tag-transform-script", f"{stem}.lua"]
@@ -54,14 +56,14 @@ def compare_pages(ours: str, theirs: str) -> None:
             print(f"{table}, boxes of {2 * half_width} m: {mine} pages against {other}, {mine / other:.2f} times")
 
 
-def compare(file: str, styles: list[str], runs: int, floors: list[str]) -> None:
+def compare(file: str, styles: list[str], floors: list[str], peer: str, carto: str | None, runs: int) -> None:
     rivals = {style: "carto" if style == "carto" else "default.style" for style in styles}
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["chmod", "777", folder], check=True)
         contenders: dict[str, Callable[[], Run]] = {}
         for rival in sorted(set(rivals.values())):
-            flags = carto_flags() if rival == "carto" else []
-            contenders[f"osm2pgsql, {rival}"] = partial(their_import, f"theirs_{rival[:5]}", file, flags)
+            flags = carto_flags(carto) if rival == "carto" else []
+            contenders[f"osm2pgsql, {rival}"] = partial(their_import, peer, f"theirs_{rival[:5]}", file, flags)
         for number, style in enumerate(styles):
             contenders[f"osmgres -S {style}"] = partial(our_import, f"ours_{number}", file, style)
             if style in floors:
@@ -81,8 +83,8 @@ def compare(file: str, styles: list[str], runs: int, floors: list[str]) -> None:
             compare_pages(ours, theirs)
 
 
-def their_import(database: str, file: str, flags: list[str]) -> Run:
-    return osm2pgsql(fresh(database), *flags, file)
+def their_import(peer: str, database: str, file: str, flags: list[str]) -> Run:
+    return osm2pgsql(peer, fresh(database), *flags, file)
 
 
 def our_import(database: str, file: str, style: str) -> Run:

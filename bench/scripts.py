@@ -1,5 +1,6 @@
 """An import with Lua scripts, against an osm2pgsql that runs the same."""
 
+from collections.abc import Callable
 from functools import partial
 
 from harness import OSMGRES, Run, count_rows, fresh, in_turns, measure, osmgres
@@ -11,17 +12,16 @@ def run_script(program: list[str], database: str, script: str, file: str) -> Run
 
 
 def compare(file: str, scripts: list[str], peer: str, style: str | None, runs: int) -> None:
-    """With a `style`, osmgres runs that in place of the scripts."""
-    def our_run(script: str) -> Run:
-        if style:
-            return osmgres("import", fresh("ours"), "-S", style, file)
-        return run_script([OSMGRES, "osm2pgsql"], "ours", script, file)
-
+    """With a `style`, osmgres also runs that in place of each script."""
     for script in scripts:
         print(f"\n{script}")
-        medians = in_turns(runs, {
+        contenders: dict[str, Callable[[], Run]] = {
             "osm2pgsql": partial(run_script, [peer], "theirs", script, file),
-            "osmgres": partial(our_run, script),
-        })
-        print(f"osmgres is {medians['osm2pgsql'] / medians['osmgres']:.2f} times as fast")
+            "osmgres": partial(run_script, [OSMGRES, "osm2pgsql"], "ours", script, file),
+        }
+        if style:
+            contenders[f"osmgres -S {style}"] = lambda: osmgres("import", fresh("styled"), "-S", style, file)
+        medians = in_turns(runs, contenders)
+        for name in list(contenders)[1:]:
+            print(f"{name} is {medians['osm2pgsql'] / medians[name]:.2f} times as fast")
         print(f"rows with geometry: {count_rows('ours')} against {count_rows('theirs')}")

@@ -8,18 +8,14 @@ from collections.abc import Iterator
 from itertools import islice, product
 from pathlib import Path
 
-from harness import MB, Run, fresh, in_turns, osm2pgsql, osmgres, psql, settle, stop_autovacuum
+from harness import MB, Run, folder_bytes, fresh, in_turns, osm2pgsql, osmgres, psql, settle, stop_autovacuum
 
 
 def our_import(file: str, state: str, database: str = "ours") -> Run:
     return osmgres("import", fresh(database), "-S", "osm2pgsql", "--updatable", "--state-dir", state, file)
 
 
-def folder_bytes(folder: str) -> int:
-    return sum(path.stat().st_size for path in Path(folder).rglob("*") if path.is_file())
-
-
-def updatable(file: str, runs: int) -> None:
+def updatable(file: str, peer: str, runs: int) -> None:
     sizes = []
 
     def our_run() -> Run:
@@ -28,7 +24,7 @@ def updatable(file: str, runs: int) -> None:
             sizes.append(folder_bytes(state))
             return run
 
-    medians = in_turns(runs, {"osm2pgsql --slim": lambda: osm2pgsql(fresh("theirs"), "--slim", file),
+    medians = in_turns(runs, {"osm2pgsql --slim": lambda: osm2pgsql(peer, fresh("theirs"), "--slim", file),
                               "osmgres --updatable": our_run})
     middle = " + ".join(f"pg_total_relation_size('planet_osm_{table}')" for table in ("nodes", "ways", "rels"))
     theirs = int(psql("theirs", f"SELECT {middle}")[0])
@@ -36,12 +32,12 @@ def updatable(file: str, runs: int) -> None:
           f"with {max(sizes) // MB} MB of state against {theirs // MB} MB")
 
 
-def change(base: str, changes: str, runs: int) -> None:
+def change(base: str, changes: str, peer: str, runs: int) -> None:
     def their_update() -> Run:
-        osm2pgsql(fresh("theirs"), "--slim", base)
+        osm2pgsql(peer, fresh("theirs"), "--slim", base)
         stop_autovacuum()
         settle()
-        return osm2pgsql("theirs", "--slim", "--append", changes)
+        return osm2pgsql(peer, "theirs", "--slim", "--append", changes)
 
     def our_update() -> Run:
         with tempfile.TemporaryDirectory() as state:
