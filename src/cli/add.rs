@@ -16,7 +16,7 @@ use crate::import::Input;
 use crate::postgres::Server;
 use crate::read::InputOptions;
 use crate::restyle::{self, Resources};
-use crate::run::{Budget, Stop, Workers};
+use crate::run::{Appetite, Budget, Stop, Workers};
 use crate::style;
 use crate::update::add::{Job, Method, Summary};
 use crate::update::{Options, Updater};
@@ -63,7 +63,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         input_options: InputOptions::default(),
         expiry: args.expiry.into_expiry(),
         commits: Default::default(),
-        workers: Workers { count: args.work.jobs(), stop: stop.clone() },
+        workers: Workers::new(args.work.jobs(), stop),
         log: text::log,
     };
     let command = Command {
@@ -97,7 +97,7 @@ impl Command<'_> {
     /// Adds the files.
     pub fn execute(&self, mut options: Options) -> Result<Summary> {
         let Command { inputs, replication_server, server, memory, work_dir, check, .. } = *self;
-        let budget = &Budget::new(memory, options.workers.count);
+        let budget = &Budget::new(memory, options.workers.count, Appetite::PLAIN);
         options.workers.count = budget.workers;
         let progress = &self.reporter;
         let resources = Resources {

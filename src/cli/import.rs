@@ -70,7 +70,7 @@ pub struct Args {
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
 
-    /// Where to keep work files, about ten times the size of a PBF [default: the state folder, TMPDIR or ~/.cache]
+    /// Where to keep work files, about four times the size of a PBF [default: the state folder, TMPDIR or ~/.cache]
     #[arg(long, value_name = "DIR")]
     work_dir: Option<PathBuf>,
 

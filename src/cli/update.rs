@@ -122,7 +122,7 @@ pub fn run(args: Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
         input_options: InputOptions::default(),
         expiry: args.expiry.into_expiry(),
         commits: Default::default(),
-        workers: Workers { count: jobs_or_cores(args.jobs), stop: stop.clone() },
+        workers: Workers::new(jobs_or_cores(args.jobs), stop),
         log: text::log,
     };
     let target = args.database.existing(stop)?;

@@ -92,15 +92,9 @@ fn cut_lines(lines: &MultiLineString, side: Side) -> MultiLineString {
 }
 
 fn cut_ring(ring: &LineString, sides: &[Side; 4]) -> Option<LineString> {
-    let mut points = ring.0.clone();
-    for &side in sides {
-        let mut kept = Vec::with_capacity(points.len());
-        for &[from, to] in points.array_windows() {
-            kept.extend(side.crossing(from, to));
-            kept.extend(side.keeps(to).then_some(to));
-        }
-        kept.push(*kept.first()?);
-        points = kept;
+    let mut points = cut_ring_at(&ring.0, sides[0])?;
+    for &side in &sides[1..] {
+        points = cut_ring_at(&points, side)?;
     }
     let mut points = without_detours(points, sides);
     // Where a ring starts must not depend on what lies outside the box.
@@ -109,6 +103,21 @@ fn cut_ring(ring: &LineString, sides: &[Side; 4]) -> Option<LineString> {
     points.rotate_left(start);
     points.push(points[0]);
     (points.len() > 3).then_some(LineString(points))
+}
+
+/// A closed ring of what lies on the inner side. `None` if nothing does.
+fn cut_ring_at(ring: &[Coord], side: Side) -> Option<Vec<Coord>> {
+    let (mut last, rest) = ring.split_first()?;
+    let mut kept = Vec::with_capacity(ring.len());
+    for stretch in rest.chunk_by(|&one, &other| side.keeps(one) == side.keeps(other)) {
+        kept.extend(side.crossing(*last, stretch[0]));
+        if side.keeps(stretch[0]) {
+            kept.extend_from_slice(stretch);
+        }
+        last = &stretch[stretch.len() - 1];
+    }
+    kept.push(*kept.first()?);
+    Some(kept)
 }
 
 /// What a ring does outside the box has become steps to and fro along its edge. Returns an open ring without those.

@@ -67,6 +67,47 @@ pub fn degrees_of_web_mercator(at: Coord) -> Coord {
     Coord { x: (at.x / EARTH_RADIUS).to_degrees(), y: (at.y / EARTH_RADIUS).sinh().atan().to_degrees() }
 }
 
+/// The way back to locations, for points that mostly lie near the one before.
+pub struct NearbyInverse {
+    y: f64,
+    /// The Taylor series of the latitude there, in units of a location.
+    terms: [f64; 4],
+}
+
+impl Default for NearbyInverse {
+    fn default() -> Self {
+        NearbyInverse::around(0.0)
+    }
+}
+
+impl NearbyInverse {
+    /// Within so many metres, the series is good to a tenth of a unit.
+    const REACH: f64 = 40_000.0;
+
+    fn around(y: f64) -> NearbyInverse {
+        let tangent = (y / EARTH_RADIUS).sinh();
+        let cosine = (1.0 + tangent * tangent).sqrt().recip();
+        let sine = tangent * cosine;
+        let terms = [tangent.atan(), cosine, -cosine * sine / 2.0, cosine * (2.0 * sine * sine - 1.0) / 6.0];
+        NearbyInverse { y, terms: terms.map(|term| term / RADIANS_PER_UNIT) }
+    }
+
+    /// The nearest location.
+    #[inline]
+    pub fn location(&mut self, at: Coord) -> Location {
+        if (at.y - self.y).abs() > Self::REACH {
+            *self = NearbyInverse::around(at.y);
+        }
+        let offset = (at.y - self.y) * EARTH_RADIUS.recip();
+        let [constant, linear, square, cube] = self.terms;
+        let y = constant + offset * (linear + offset * (square + offset * cube));
+        let x = at.x * (RADIANS_PER_UNIT * EARTH_RADIUS).recip();
+        // `round` is a call into libm on processors that a portable build must allow for.
+        let nearest = |units: f64| (units + 0.5_f64.copysign(units)) as i32;
+        Location { x: nearest(x), y: nearest(y) }
+    }
+}
+
 #[inline]
 fn sum_series(terms: &[f64; 7], offset_in_units: f64) -> f64 {
     let offset = offset_in_units * RADIANS_PER_UNIT;
@@ -80,6 +121,20 @@ fn by_formula(latitude_in_units: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_way_back_finds_the_very_location() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        let mut inverse = NearbyInverse::default();
+        for _ in 0..2000 {
+            let start = rng.i32(-880_000_000..880_000_000);
+            for _ in 0..20 {
+                let location =
+                    Location { x: rng.i32(-Location::MAX_X..=Location::MAX_X), y: start + rng.i32(0..4_000_000) };
+                assert_eq!(inverse.location(web_mercator(location)), location);
+            }
+        }
+    }
 
     #[test]
     fn the_mercator_series_agree_with_the_formula() {

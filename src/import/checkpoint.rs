@@ -8,14 +8,18 @@ use serde::{Deserialize, Serialize};
 
 use super::Job;
 use super::work_dir::CHECKPOINT as FILE;
+use crate::derive::sea::Landmarks;
 use crate::geometry::Bounds;
 use crate::postgres::bookkeeping::Extracts;
 use crate::read::Replication;
 use crate::rows::{NonNullCounts, Tally};
-use crate::store::StreamState;
+use crate::store::{Sorter, StreamState};
 
+/// What the names of the files of rows begin with.
+pub const ROWS: &str = "rows";
 const DRAFT: &str = "checkpoint.draft";
-const FORMAT: u32 = 1;
+/// Version 2 has packed the rows. Those of version 1 are packed when they are resumed.
+const FORMAT: u32 = 2;
 /// Work is forced to disk, to outlive a reboot too, only if redoing it would take longer than this.
 const WORTH_SYNCING: Duration = Duration::from_secs(60);
 
@@ -26,6 +30,8 @@ pub enum Reached {
     Start,
     SortedCopy,
     PassOne,
+    /// The node file is no longer needed.
+    Ways,
     PassTwo,
 }
 
@@ -54,6 +60,9 @@ pub struct Checkpoint {
     /// What the files cover, once that is known.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub boxes: Option<Vec<Bounds>>,
+    /// From the ways, until the sea is made.
+    #[serde(default)]
+    pub landmarks: Landmarks,
     pub node_file_bytes: u64,
     /// Set if the rows depend on something that the fingerprint does not cover.
     #[serde(default)]
@@ -69,28 +78,36 @@ fn boot() -> Option<String> {
 
 impl Checkpoint {
     /// What an earlier run of the same import has saved, or else a fresh start.
-    pub fn resume(job: &Job, fingerprint: &str) -> Result<Checkpoint> {
+    ///
+    /// `is_staged` tells for each table whether the database has it, so that its rows are no longer needed.
+    pub fn resume(job: &Job, fingerprint: &str, is_staged: &[bool]) -> Result<Checkpoint> {
         let saved =
             fs::read(job.work.join(FILE)).ok().and_then(|bytes| serde_json::from_slice::<Checkpoint>(&bytes).ok());
         let is_usable = |saved: &Checkpoint| {
             let is_on_disk = saved.boot.is_none() || saved.boot == boot();
             let is_same_job = saved.fingerprint == fingerprint && !saved.cannot_be_resumed;
-            saved.format == FORMAT && is_same_job && is_on_disk && saved.has_its_files(job)
+            saved.format <= FORMAT && is_same_job && is_on_disk && saved.has_its_files(job, is_staged)
         };
         let mut checkpoint =
             saved.filter(is_usable).unwrap_or(Checkpoint { fingerprint: fingerprint.into(), ..Checkpoint::default() });
+        checkpoint.format = FORMAT;
         checkpoint.unsynced_since = Some(Instant::now());
         match checkpoint.reached {
             Reached::Start => checkpoint.start_over(job)?,
             Reached::SortedCopy => job.progress.note("Resuming an earlier run: the input is already sorted."),
             Reached::PassOne => job.progress.note("Resuming an earlier run: pass 1 is already done."),
+            Reached::Ways => job.progress.note("Resuming an earlier run: pass 1 is already done, and so are the ways."),
             Reached::PassTwo => job.progress.note("Resuming an earlier run: both passes are already done."),
         }
         Ok(checkpoint)
     }
 
-    fn has_its_files(&self, job: &Job) -> bool {
-        self.files.iter().all(|name| job.work.join(name).exists())
+    fn has_its_files(&self, job: &Job, is_staged: &[bool]) -> bool {
+        let has_rows = |(table, state)| {
+            let is_spent = self.reached == Reached::PassTwo && is_staged.get(table) == Some(&true);
+            is_spent || Sorter::has_records(job.work.path(), ROWS, table, state)
+        };
+        self.files.iter().all(|name| job.work.join(name).exists()) && self.rows.iter().enumerate().all(has_rows)
     }
 
     /// Forgets all work, and removes its files.
@@ -103,6 +120,7 @@ impl Checkpoint {
 
     /// Makes sure that no later run goes on from pass 1, as its rows are about to be rewritten.
     pub fn give_up_pass_one(&mut self, job: &Job) -> Result<()> {
+        self.rows.clear();
         self.save(job, if self.uses_sorted_copy { Reached::SortedCopy } else { Reached::Start }, &[])
     }
 

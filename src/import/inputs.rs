@@ -17,9 +17,13 @@ use crate::read::pbf::{Header, PbfFile};
 use crate::read::{self, InputOptions, StreamFormat};
 use crate::run::{Progress, Stop, Unit};
 
-/// Bytes of work files, and of tables with their indexes, for each byte of PBF. Measured on the benchmark's input.
-const WORK_PER_INPUT: u64 = 10;
-const TABLES_PER_INPUT: u64 = 12;
+/// Bytes of work files for each byte of PBF, at most. Measured on the benchmarks' inputs, with the default style.
+const WORK_PER_INPUT: u64 = 4;
+/// What a sorted copy and the state for updates add to that.
+const SORTED_COPY_PER_INPUT: u64 = 7;
+const STATE_PER_INPUT: u64 = 4;
+/// The same for the tables with their indexes.
+const TABLES_PER_INPUT: u64 = 16;
 
 /// An input that can be read more than once.
 pub struct LocalFile {
@@ -126,8 +130,9 @@ fn warn_if_disk_is_short(intake: &Intake, files: &[LocalFile]) {
         _ => file.bytes,
     };
     let input: u64 = files.iter().map(as_pbf).sum();
-    let copies = u64::from(files.len() > 1 || files[0].format.is_some()) + u64::from(intake.is_updatable);
-    let work = input * WORK_PER_INPUT * (1 + copies);
+    let sorted_copy = if files.len() > 1 || files[0].format.is_some() { SORTED_COPY_PER_INPUT } else { 0 };
+    let state = if intake.is_updatable { STATE_PER_INPUT } else { 0 };
+    let work = input * (WORK_PER_INPUT + sorted_copy + state);
     let tables = input * TABLES_PER_INPUT;
     let used: u64 = intake.work.files().filter_map(|path| Some(fs::metadata(path).ok()?.len())).sum();
     let [work_size, tables_size] = [work, tables].map(|bytes| ByteSize(bytes).display().si());

@@ -13,7 +13,7 @@ use crate::postgres::bookkeeping::properties::Properties;
 use crate::postgres::bookkeeping::{Region, StyleOrigin};
 use crate::read::InputOptions;
 use crate::rows::Output;
-use crate::run::{Budget, Progress, Stop, Workers};
+use crate::run::{Appetite, Budget, Progress, Stop, Timeline, Workers};
 use crate::schema::Schema;
 use crate::state::StateDir;
 use crate::style::{Needs, Style};
@@ -80,7 +80,9 @@ pub struct Job<'a> {
     pub workers: Workers,
     pub work: WorkDir,
     pub state_dir: Option<StateDir>,
+    /// It goes through the timeline.
     pub progress: &'a dyn Progress,
+    pub timeline: &'a Timeline<'a>,
 }
 
 impl<'a> Job<'a> {
@@ -89,10 +91,11 @@ impl<'a> Job<'a> {
         options: &'a Options,
         schema: Schema,
         destination: &'a str,
-        progress: &'a dyn Progress,
+        timeline: &'a Timeline<'a>,
         stop: &Stop,
     ) -> Result<Job<'a>> {
-        let budget = Budget::new(options.memory, options.jobs);
+        let appetite = if options.style.source().script.is_some() { Appetite::WITH_SCRIPT } else { Appetite::PLAIN };
+        let budget = Budget::new(options.memory, options.jobs, appetite);
         let needs = options.style.needs();
         let mut output = Output::new(schema, options.region.as_ref().map(Region::to_clip))?;
         output.has_discarded_nodes = options.input_options.node_box.is_some();
@@ -101,11 +104,12 @@ impl<'a> Job<'a> {
             destination,
             needs: Needs { build_rules: BuildRules { repair: options.repair, ..needs.build_rules }, ..needs },
             output,
-            workers: Workers { count: budget.workers, stop: stop.clone() },
+            workers: Workers { divisible: timeline.divisible.clone(), ..Workers::new(budget.workers, stop) },
             state_dir: options.state_dir.as_deref().map(|folder| StateDir::create(folder, destination)).transpose()?,
             work: WorkDir::open(options.work_dir.as_deref().or(options.state_dir.as_deref()), destination)?,
             budget,
-            progress,
+            progress: timeline,
+            timeline,
         })
     }
 

@@ -45,7 +45,7 @@ use crate::postgres::publish::Rehearsal;
 use crate::postgres::staging::Staging;
 use crate::postgres::{Server, Session, TargetSchema, is_transient};
 use crate::read::fetch::Transient;
-use crate::run::{Progress, Stop, Stopped, Unit};
+use crate::run::{Progress, Stop, Stopped, Timeline, Unit};
 use crate::schema::{Column, Table, TableName, Updates};
 use crate::state::{self, layer};
 use crate::store::Sorter;
@@ -67,6 +67,7 @@ pub fn run(
     progress: &dyn Progress,
     stop: &Stop,
 ) -> Result<Summary> {
+    let progress = &Timeline::new(progress);
     if options.has_water_polygons {
         style::refuse_water_polygons(&*options.style)?;
     }
@@ -140,13 +141,13 @@ impl Job<'_> {
             report: &|misfits| rejected.add(misfits),
             log: &|message| self.progress.note(message),
         };
-        let checkpoint = Checkpoint::resume(self, &fingerprint)?;
-        if checkpoint.reached < Reached::PassTwo && self.options.style.source().script.is_some() {
+        // What other runs have left may hold the disk that the passes need.
+        let is_staged = database.with_session(|session| staging.resume(session))?;
+        let checkpoint = Checkpoint::resume(self, &fingerprint, &is_staged)?;
+        let is_script = self.options.style.source().script.is_some();
+        if is_script && checkpoint.reached < Reached::PassTwo && is_staged.contains(&true) {
             // A script's second run need not give the rows of its first.
             database.with_session(|session| staging.start_over(session))?;
-        } else {
-            // What other runs have left may hold the disk that the passes need.
-            database.with_session(|session| staging.resume(session))?;
         }
 
         let (checkpoint, rows) = passes::run(self, &files, checkpoint)?;

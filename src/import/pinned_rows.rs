@@ -16,7 +16,8 @@ use crate::geometry::area::Repair;
 use crate::postgres::bookkeeping::Region;
 use crate::read::region;
 use crate::rows;
-use crate::run::{Silent, Stop};
+use crate::run::{Meter, Progress, Silent, Stop, Timeline, Unit};
+use crate::state::layer;
 use crate::store::Merge;
 use crate::style;
 
@@ -31,9 +32,15 @@ fn digest(file: &Path, style: &Path, cut_to: Option<&str>) -> String {
     let usual = Options::without_database(vec![Input::File(file.to_owned())], style, 256 << 20, 2);
     let repair = if region.is_some() { Repair::All } else { usual.repair };
     let options = Options { repair, region, work_dir: Some(folder.path().to_owned()), ..usual };
-    let job = Job::new(&options, options.style.schema().clone(), "", &Silent, &Stop::default()).unwrap();
-    let files = inputs::make_local(&job.intake(), &job.options.inputs).unwrap();
-    let (mut checkpoint, rows) = passes::run(&job, &files, Checkpoint::resume(&job, "").unwrap()).unwrap();
+    digest_of_run(&options, &Silent, &Stop::default()).unwrap()
+}
+
+/// Goes on from what an earlier run has left in the work folder.
+fn digest_of_run(options: &Options, progress: &dyn Progress, stop: &Stop) -> anyhow::Result<String> {
+    let timeline = Timeline::new(progress);
+    let job = Job::new(options, options.style.schema().clone(), "", &timeline, stop)?;
+    let files = inputs::make_local(&job.intake(), &job.options.inputs)?;
+    let (mut checkpoint, rows) = passes::run(&job, &files, Checkpoint::resume(&job, "", &[])?)?;
 
     let mut hash = Sha256::new();
     for (table, stream) in job.schema().tables.iter().zip(rows.streams()) {
@@ -49,7 +56,7 @@ fn digest(file: &Path, style: &Path, cut_to: Option<&str>) -> String {
     checkpoint.tally.near_misses.clear();
     hash.update(&serde_json::to_vec(&checkpoint.tally).unwrap());
     let count: u64 = rows.streams().iter().map(|stream| stream.records()).sum();
-    format!("{count} rows {}", hash.finish()[..8].iter().map(|byte| format!("{byte:02x}")).collect::<String>())
+    Ok(format!("{count} rows {}", hash.finish()[..8].iter().map(|byte| format!("{byte:02x}")).collect::<String>()))
 }
 
 #[track_caller]
@@ -126,6 +133,39 @@ fn made_up_inputs() {
         }
     }
     assert_pinned("made_up", &found);
+}
+
+/// Stops the job when a stage begins.
+struct StopAt(&'static str, Stop);
+
+impl Progress for StopAt {
+    fn stage(&self, name: &'static str, _: u64, _: Unit) -> Meter {
+        if name == self.0 {
+            self.1.raise();
+        }
+        Meter::default()
+    }
+
+    fn note(&self, _: &str) {}
+}
+
+#[test]
+fn a_run_that_ends_after_the_ways_goes_on_to_the_same_rows_without_the_node_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = write_random_world(1, folder.path());
+    let style = Path::new("shortbread");
+    let expected = digest(&file, style, None);
+    for stage in ["relations", "sea", "merge"] {
+        let usual = Options::without_database(vec![Input::File(file.clone())], style::load(style).unwrap(), 1 << 28, 2);
+        let options = Options { work_dir: Some(folder.path().join(stage)), ..usual };
+        let stopper = StopAt(stage, Stop::default());
+        assert!(digest_of_run(&options, &stopper, &stopper.1).is_err(), "{stage}");
+
+        let work = std::fs::read_dir(folder.path().join(stage)).unwrap().next().unwrap().unwrap().path();
+        assert!(work.join("member-ways").exists() && !work.join(layer::NODES).exists());
+        let stopper = StopAt("ways", Stop::default());
+        assert_eq!(digest_of_run(&options, &stopper, &stopper.1).unwrap(), expected, "{stage}");
+    }
 }
 
 #[test]

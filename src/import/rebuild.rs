@@ -17,7 +17,7 @@ use crate::postgres::bookkeeping::{self, Import, State};
 use crate::postgres::publish::{Alteration, CarryOn, Previous, Publication};
 use crate::postgres::staging::Staging;
 use crate::postgres::{Server, Session, TargetSchema, sea};
-use crate::run::{Progress, Stop, Unit};
+use crate::run::{Progress, Stop, Timeline, Unit};
 use crate::schema::{Schema, TableName};
 use crate::state::Snapshot;
 use crate::style;
@@ -54,6 +54,7 @@ impl Rebuild<'_> {
     pub fn run(&self, connections: Connections, progress: &dyn Progress, stop: &Stop) -> Result<Summary> {
         let Connections { server, target, owner, spare } = connections;
         let destination = target.destination(server);
+        let progress = &Timeline::new(progress);
         let mut job = Job::new(self.options, self.schema.clone(), &destination, progress, stop)?;
         job.output.has_discarded_nodes = self.record.has_discarded_nodes;
         let mut database = Database { server, target, owner, spare: Some(spare), stop, progress };

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicI64, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result};
-use itertools::izip;
+use itertools::{Itertools, izip};
 
 use super::inputs::LocalFile;
 use super::intake::Intake;
@@ -16,11 +16,12 @@ use crate::geometry::{Bounds, Extent};
 use crate::osm::{Block, Body, Kind, Metadata, Object, rank};
 use crate::read::pbf::{PbfFile, Scratch};
 use crate::read::{self, Purpose, Status};
-use crate::run::{Meter, Unit};
+use crate::run::{Meter, Unit, Workers};
 use crate::state::{ExtractSet, Provenance};
 use crate::store::{IdFile, IdFileWriter, Merge, SegmentWriter, SortBuffer, Sorter, record};
 
-const FILES: [&str; 3] = ["sorted-nodes", "sorted-ways", "sorted-relations"];
+/// The work files of the copy.
+pub const FILES: [&str; 3] = ["sorted-nodes", "sorted-ways", "sorted-relations"];
 
 enum Task<'a> {
     Block(&'a PbfFile, usize),
@@ -63,10 +64,14 @@ pub fn write(intake: &Intake, files: &[LocalFile], extracts: Option<&[u32]>) -> 
     let meter = intake.progress.stage("read", input_bytes, Unit::Bytes);
     let sorter = Sorter::create(intake.work.path(), "unsorted", Kind::ALL.len())?;
     let extents: Vec<Mutex<Extent>> = files.iter().map(|_| Mutex::default()).collect();
-    intake.workers.run(0..tasks.len(), |numbers| {
+    let large_blocks: Vec<u64> =
+        pbfs.iter().flatten().map(|pbf| pbf.bytes_of_large_block(0..pbf.block_count())).try_collect()?;
+    let budget = intake.budget.for_blocks(large_blocks.into_iter().max().unwrap_or(0));
+    let readers = Workers { count: budget.workers, ..intake.workers.clone() };
+    readers.run(0..tasks.len(), |numbers| {
         let stop = numbers.stop.clone();
         let mut collector = Collector {
-            buffer: sorter.buffer(intake.budget.sort_buffer(input_bytes)),
+            buffer: sorter.buffer(budget.sort_buffer(input_bytes)),
             bytes: Vec::new(),
             extract: 0,
             newest_edit: 0,
@@ -132,7 +137,7 @@ fn merge(intake: &Intake, sorter: &Sorter, lists_provenance: bool) -> Result<()>
                 Winners { segments: file.segments(), lister: provenance.lister(), rank: None, provenance: None };
             while let Some((key, bytes)) = copies.next_record()? {
                 kinds.stop.check()?;
-                meter.advance(bytes.len() as u64 + 12);
+                meter.advance(bytes.len() as u64);
                 let (&precedence, record) = bytes.split_first_chunk().context("a work file is damaged")?;
                 winners.consider(key, Precedence(precedence), record)?;
             }

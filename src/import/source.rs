@@ -97,6 +97,14 @@ impl Source {
         }
     }
 
+    /// The unpacked size of a large one of some blocks.
+    pub fn bytes_of_large_block(&self, blocks: Range<usize>) -> Result<u64> {
+        match &self.blocks {
+            Blocks::Pbf(file) => file.bytes_of_large_block(blocks),
+            Blocks::SortedCopy(_) => Ok(self.bytes(0..1)),
+        }
+    }
+
     /// Reads a block for its objects of one kind, and checks that they are in their place.
     pub fn read(
         &self,

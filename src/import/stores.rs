@@ -22,14 +22,27 @@ pub struct Stores {
     pub parents: ByKind<Option<IdFile>>,
 }
 
+fn open(job: &Job, name: &str) -> Result<Option<IdFile>> {
+    IdFile::open(&job.work.join(name)).map(Some)
+}
+
 impl Stores {
     /// Opens what pass 1 has written.
     pub fn after_pass_one(job: &Job) -> Result<Stores> {
-        let open = |name: &str| IdFile::open(&job.work.join(name)).map(Some);
         Ok(Stores {
-            nodes: open(layer::NODES)?.map(NodeFile),
-            objects: ByKind::new(open(MEMBER_NODES)?, None, open(layer::OBJECTS[Kind::Relation])?),
-            parents: ByKind::try_from_fn(|kind| open(layer::PARENTS[kind]))?,
+            nodes: open(job, layer::NODES)?.map(NodeFile),
+            objects: ByKind::new(open(job, MEMBER_NODES)?, None, open(job, layer::OBJECTS[Kind::Relation])?),
+            parents: ByKind::try_from_fn(|kind| open(job, layer::PARENTS[kind]))?,
+        })
+    }
+
+    /// Opens what the relations need. That leaves out the node file.
+    pub fn after_ways(job: &Job) -> Result<Stores> {
+        let names = ByKind::new(MEMBER_NODES, MEMBER_WAYS, layer::OBJECTS[Kind::Relation]);
+        Ok(Stores {
+            nodes: None,
+            objects: ByKind::try_from_fn(|kind| open(job, names[kind]))?,
+            parents: ByKind::try_from_fn(|kind| open(job, layer::PARENTS[kind]))?,
         })
     }
 
@@ -37,6 +50,12 @@ impl Stores {
     pub fn check(&self) -> Result<()> {
         let others = self.objects.values().chain(self.parents.values()).flatten();
         self.nodes.iter().map(NodeFile::file).chain(others).try_for_each(IdFile::check)
+    }
+
+    /// The size of the records of a relation's own ways.
+    pub fn bytes_of_ways(&self, relation: &Object) -> usize {
+        let ways = relation.body.members().iter().filter(|member| member.id.kind == Kind::Way);
+        ways.filter_map(|way| self.record(way.id)).map(<[u8]>::len).sum()
     }
 
     fn record(&self, id: ObjectId) -> Option<&[u8]> {

@@ -13,6 +13,7 @@ use crate::postgres::bookkeeping::Import;
 use crate::postgres::imports::Placement;
 use crate::postgres::tiles;
 use crate::rows::{Example, Misfit};
+use crate::run::{Step, critical_path};
 use crate::schema::{Table, TableName};
 
 /// What was read, made and left out.
@@ -46,6 +47,8 @@ pub struct Summary {
     /// Tables of an earlier import that this style does not have. They stay as they were.
     pub left_over_tables: Vec<String>,
     pub node_file_bytes: u64,
+    pub steps: Vec<Step>,
+    pub critical_path: Vec<String>,
     #[serde(flatten)]
     pub takeover: Takeover,
     /// The first table that has rows.
@@ -78,7 +81,10 @@ impl Summary {
         Misfit::merge(&mut misfits, rejected);
         let [nodes, ways, relations] = import.objects;
         let has_rows = |table: &TableName| tables.get(&table.to_string()).is_some_and(|&rows| rows > 0);
+        let steps = job.timeline.finish();
         Summary {
+            critical_path: critical_path(&steps),
+            steps,
             example_table: job.schema().table_names().into_iter().find(has_rows),
             takeover,
             schema: job.options.schema.clone(),

@@ -11,7 +11,7 @@ use super::job::{Job, Options};
 use super::shortfall::Shortfall;
 use super::{inputs, passes};
 use crate::rows::{self, fields};
-use crate::run::{Progress, Stop};
+use crate::run::{Progress, Stop, Timeline};
 use crate::schema::Table;
 use crate::store::{Merge, Stream};
 
@@ -52,6 +52,7 @@ pub struct ColumnTrial {
 /// Needs no database, and leaves no file behind.
 pub fn run(options: &Options, progress: &dyn Progress, stop: &Stop) -> Result<Trial> {
     let destination = format!("a trial in process {}", std::process::id());
+    let progress = &Timeline::new(progress);
     let mut job = Job::new(options, options.style.schema().clone(), &destination, progress, stop)?;
     job.output.counts_each_misfit = true;
     let trial = map_and_describe(&job);
@@ -63,7 +64,7 @@ fn map_and_describe(job: &Job) -> Result<Trial> {
     // A process of the same number may have been killed here.
     job.work.clear()?;
     let files = inputs::make_local(&job.intake(), &job.options.inputs)?;
-    let (counts, rows) = passes::run(job, &files, Checkpoint::resume(job, "")?)?;
+    let (counts, rows) = passes::run(job, &files, Checkpoint::resume(job, "", &[])?)?;
     let streams = rows.streams();
     let is_made = |table: &Table| table.is_users() && !table.is_derived();
     let mut tables = Vec::new();

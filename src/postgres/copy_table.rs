@@ -1,6 +1,7 @@
 //! Merges a table's sorted rows, and sends them over one connection or several.
 
 use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use itertools::Itertools;
@@ -20,6 +21,8 @@ pub struct Feed<'a> {
     pub memory: usize,
     /// Hears of each batch that has been sent.
     pub sent: &'a (dyn Fn(u64) + Sync),
+    /// Gets the time that making the batches has taken.
+    pub merging: &'a Mutex<Duration>,
 }
 
 /// A lone session must have created the table in its open transaction, as it writes the rows frozen.
@@ -30,8 +33,15 @@ pub fn run(sessions: &[&Session], target: &TargetSchema, layout: &Table, name: &
     // The connections take turns to make their next batch. The first to fail takes away the rest.
     let source = Mutex::new(Some((Merge::new(feed.rows, feed.memory / 2)?, batcher)));
     let lock = || source.lock().expect("merging does not panic");
+    let next = || {
+        let mut source = lock();
+        let (merge, batcher) = source.as_mut()?;
+        let start = Instant::now();
+        let batch = next_batch(merge, batcher);
+        *feed.merging.lock().expect("merging does not panic") += start.elapsed();
+        batch.transpose()
+    };
     let send = |session: &Session| {
-        let next = || lock().as_mut().map_or(Ok(None), |(merge, batcher)| next_batch(merge, batcher)).transpose();
         let taken = std::iter::from_fn(next)
             .process_results(|batches| copy::send(session, &table, layout, sessions.len() == 1, batches, feed.sent));
         taken.flatten().inspect_err(|_| *lock() = None)

@@ -112,7 +112,7 @@ impl Staging<'_> {
     pub fn fill(&self, sessions: &[&Session], table: usize, feed: Feed) -> Result<()> {
         let first = sessions[0];
         let unfinished = self.unfinished_name(table);
-        if sessions.len() == 1 || self.layouts[table].needs_exact_order() {
+        if sessions.len() == 1 {
             return self.step(first, table, |layout, name| {
                 self.create_and_fill(first, layout, name, feed)?;
                 self.rename(first, name, &unfinished)
@@ -154,8 +154,7 @@ impl Staging<'_> {
         let layout = &self.layouts[table];
         let step = || {
             self.target.begin_as_loader(session)?;
-            // The disk then writes during COPY and the index build, and the commit has little to wait for.
-            session.execute("SET LOCAL backend_flush_after = '2MB'")?;
+            session.execute(include_str!("../../sql/begin_loading.sql"))?;
             let outcome = work(layout, &self.name(table))?;
             session.execute("COMMIT").map(|()| outcome)
         };

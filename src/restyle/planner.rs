@@ -59,7 +59,7 @@ impl Planner<'_> {
         }
         let takes_other_objects = !plan.steps[new_schema.problems()].stays();
         if let (Some(old_rules), Some(new_rules), true) = (old_rules, new_rules, takes_other_objects) {
-            let workers = Workers { count: self.resources.jobs, stop: self.resources.stop.clone() };
+            let workers = Workers::new(self.resources.jobs, self.resources.stop);
             let snapshot = Snapshot(self.layers);
             for number in side_effects::find(import, &snapshot, [old_rules, new_rules], &plan, &workers)? {
                 plan.rebuild(number, "it shares objects with a table that has changed");

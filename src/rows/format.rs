@@ -57,6 +57,13 @@ pub fn fields(mut row: &[u8]) -> impl Iterator<Item = Field<'_>> {
     })
 }
 
+/// Appends all that comes before a value.
+#[inline(always)]
+pub(super) fn put_field_header(row: &mut Vec<u8>, column: usize, length: usize) {
+    row.extend_from_slice(&(column as u16).to_le_bytes());
+    row.extend_from_slice(&(length as i32).to_be_bytes());
+}
+
 /// A row that is being encoded.
 #[derive(Default)]
 pub struct RowBytes(Vec<u8>);
@@ -78,8 +85,7 @@ impl RowBytes {
     #[inline(always)]
     pub fn put(&mut self, column: usize, value: &[u8]) {
         self.0.reserve(size_of::<u16>() + LENGTH_BYTES + value.len());
-        self.0.extend_from_slice(&(column as u16).to_le_bytes());
-        self.0.extend_from_slice(&(value.len() as i32).to_be_bytes());
+        put_field_header(&mut self.0, column, value.len());
         self.0.extend_from_slice(value);
     }
 

@@ -3,9 +3,11 @@
 mod budget;
 mod progress;
 mod stop;
+mod timeline;
 mod workers;
 
-pub use budget::{Budget, machine_memory};
+pub use budget::{Appetite, Budget, machine_memory};
 pub use progress::{Meter, Progress, Silent, Unit};
 pub use stop::{Stop, Stopped};
-pub use workers::{Tasks, Workers};
+pub use timeline::{Step, Timeline, critical_path};
+pub use workers::{DivisibleTime, Tasks, Workers};

@@ -2,32 +2,40 @@
 
 use anyhow::Result;
 
-use super::merge::Merge;
-use super::stream::{RunWriter, Stream, append_record};
+use super::run::Decompressor;
+use super::stream::Stream;
 use crate::run::Stop;
 
+/// What becomes of the runs that have been rewritten.
+#[derive(Clone, Copy, PartialEq)]
+pub enum OldRuns {
+    /// They stay in the file, as a checkpoint lists them.
+    Kept,
+    Freed,
+}
+
 impl Stream {
-    /// Keeps only the records that pass a test. Each run is rewritten in place, so no earlier state can be resumed.
-    pub fn retain(&self, stop: &Stop, mut is_kept: impl FnMut(&[u8]) -> bool) -> Result<()> {
-        let runs = std::mem::take(&mut *self.runs());
-        self.forget_records();
-        let mut bytes = Vec::new();
-        for run in runs {
+    /// Keeps only the records that pass a test.
+    pub fn retain(&self, old_runs: OldRuns, stop: &Stop, mut is_kept: impl FnMut(&[u8]) -> bool) -> Result<()> {
+        let before = std::mem::take(&mut *self.state());
+        let mut decompressor = Decompressor::default();
+        for run in before.packed_runs {
             stop.check()?;
-            // It never writes more than has been read, so nothing is overwritten before that.
-            let mut writer = RunWriter::at(self, run.start);
-            let mut reader = Merge::of_runs(&self.file, &[run], usize::MAX)?;
-            let mut kept = 0;
-            while let Some((key, record)) = reader.next_record()? {
-                if is_kept(record) {
-                    bytes.clear();
-                    append_record(&mut bytes, key, record);
-                    writer.write(&bytes)?;
-                    kept += 1;
+            let mut reader = self.reader(&run, 0);
+            let mut writer = self.writer()?;
+            let mut records = 0;
+            let mut bytes = 0;
+            while let Some(key) = reader.advance(&mut decompressor)? {
+                if is_kept(reader.record()) {
+                    writer.write(key, reader.record())?;
+                    records += 1;
+                    bytes += reader.record().len() as u64;
                 }
             }
-            writer.finish()?;
-            self.count_records(kept);
+            self.add(writer.finish()?, records, bytes);
+            if old_runs == OldRuns::Freed {
+                run.extents.into_iter().for_each(|extent| self.file.free(extent));
+            }
         }
         Ok(())
     }

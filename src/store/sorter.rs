@@ -7,7 +7,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::stream::{HEADER_BYTES, Header, RunWriter, Stream, StreamState, append_record};
+use super::packing::{AsTheyAre, Packing};
+use super::stream::{Stream, StreamState};
+
+/// Sorted records lie all over the buffer. Copying so many in one go lets the processor wait for them all at once.
+const GATHERED_RECORDS: usize = 32;
 
 /// Several independent streams of records, which share the threads' buffers.
 pub struct Sorter {
@@ -21,20 +25,39 @@ fn stream_path(folder: &Path, name: &str, index: usize) -> PathBuf {
 impl Sorter {
     /// Starts a number of empty streams, each in a file whose name begins with `name`.
     pub fn create(folder: &Path, name: &str, streams: usize) -> Result<Sorter> {
-        let streams = (0..streams).map(|index| Stream::create(stream_path(folder, name, index)));
-        Ok(Sorter { streams: streams.collect::<Result<_>>()? })
+        let packings = (0..streams).map(|_| Box::new(AsTheyAre) as Box<dyn Packing>);
+        Sorter::with_packings(folder, name, packings.collect())
+    }
+
+    /// The same, with a stream for each way of packing records.
+    pub fn with_packings(folder: &Path, name: &str, packings: Vec<Box<dyn Packing>>) -> Result<Sorter> {
+        let mut streams = Vec::new();
+        for (index, packing) in packings.into_iter().enumerate() {
+            streams.push(Stream::create(stream_path(folder, name, index), packing)?);
+        }
+        Ok(Sorter { streams })
     }
 
     /// What it takes to go on from here in another process. All buffers must have been flushed.
     pub fn state(&self) -> Vec<StreamState> {
-        self.streams.iter().map(Stream::state).collect()
+        self.streams.iter().map(|stream| stream.state().clone()).collect()
+    }
+
+    /// Whether the file of one stream still has the records that its state lists.
+    pub fn has_records(folder: &Path, name: &str, index: usize, state: &StreamState) -> bool {
+        state.is_within(&stream_path(folder, name, index))
     }
 
     /// Goes on from a [`state`](Self::state), and drops whatever was written after it.
-    pub fn resume(folder: &Path, name: &str, states: &[StreamState]) -> Result<Sorter> {
+    pub fn resume(
+        folder: &Path,
+        name: &str,
+        packings: Vec<Box<dyn Packing>>,
+        states: &[StreamState],
+    ) -> Result<Sorter> {
         let mut streams = Vec::new();
-        for (index, state) in states.iter().enumerate() {
-            streams.push(Stream::resume(stream_path(folder, name, index), state)?);
+        for (index, (packing, state)) in packings.into_iter().zip(states).enumerate() {
+            streams.push(Stream::resume(stream_path(folder, name, index), packing, state)?);
         }
         Ok(Sorter { streams })
     }
@@ -61,7 +84,7 @@ impl Sorter {
 pub struct SortBuffer<'a> {
     sorter: &'a Sorter,
     limit: usize,
-    /// Records with their headers, as they will be written.
+    /// The records, end to end.
     records: Vec<u8>,
     entries: Vec<Entry>,
 }
@@ -69,12 +92,11 @@ pub struct SortBuffer<'a> {
 /// Stands for a record while the buffer is sorted.
 #[derive(Clone, Copy)]
 struct Entry {
-    stream: u16,
-    /// The size of header and record, or `u16::MAX` if it is at least that. It saves a cache miss for each record.
-    length: u16,
+    stream: u32,
     key: u64,
-    /// Where the header starts in the buffer.
+    /// Where the record lies in the buffer.
     start: u32,
+    length: u32,
 }
 
 impl Entry {
@@ -84,15 +106,9 @@ impl Entry {
         u128::from(self.stream) << 64 | u128::from(self.key)
     }
 
-    /// Its header and record.
     #[inline]
-    fn bytes_in<'a>(&self, records: &'a [u8]) -> &'a [u8] {
-        let bytes = &records[self.start as usize..];
-        let length = match self.length {
-            u16::MAX => HEADER_BYTES + Header::parse(bytes).length,
-            length => length.into(),
-        };
-        &bytes[..length]
+    fn record_in<'a>(&self, records: &'a [u8]) -> &'a [u8] {
+        &records[self.start as usize..][..self.length as usize]
     }
 }
 
@@ -104,21 +120,17 @@ impl SortBuffer<'_> {
     #[inline]
     pub fn push(&mut self, stream: usize, key: u64, record: &[u8]) -> Result<()> {
         let used = self.records.len() + self.entries.len() * size_of::<Entry>();
-        if used + HEADER_BYTES + record.len() > self.limit {
+        if used + record.len() > self.limit {
             self.flush()?;
         }
         if self.entries.is_empty() {
             // Pages cost nothing until they are used, while growing would hold two copies at once.
             self.records.reserve_exact(self.limit);
-            self.entries.reserve_exact(self.limit / (size_of::<Entry>() + HEADER_BYTES));
+            self.entries.reserve_exact(self.limit / size_of::<Entry>() + 1);
         }
-        self.entries.push(Entry {
-            stream: stream as u16,
-            length: (HEADER_BYTES + record.len()).try_into().unwrap_or(u16::MAX),
-            key,
-            start: self.records.len() as u32,
-        });
-        append_record(&mut self.records, key, record);
+        let start = self.records.len() as u32;
+        self.entries.push(Entry { stream: stream as u32, key, start, length: record.len() as u32 });
+        self.records.extend_from_slice(record);
         Ok(())
     }
 
@@ -126,7 +138,7 @@ impl SortBuffer<'_> {
     pub fn flush(&mut self) -> Result<()> {
         self.entries.sort_unstable_by_key(Entry::order);
         for entries in self.entries.chunk_by_mut(|a, b| a.stream == b.stream) {
-            let stream = &self.sorter.streams[usize::from(entries[0].stream)];
+            let stream = &self.sorter.streams[entries[0].stream as usize];
             break_ties(entries, &self.records);
             write_run(stream, entries, &self.records)?;
         }
@@ -140,18 +152,27 @@ impl SortBuffer<'_> {
 fn break_ties(entries: &mut [Entry], records: &[u8]) {
     for ties in entries.chunk_by_mut(|a, b| a.key == b.key) {
         if ties.len() > 1 {
-            ties.sort_unstable_by_key(|entry| &entry.bytes_in(records)[HEADER_BYTES..]);
+            ties.sort_unstable_by_key(|entry| entry.record_in(records));
         }
     }
 }
 
 fn write_run(stream: &Stream, entries: &[Entry], records: &[u8]) -> Result<()> {
-    let bytes = entries.iter().map(|entry| entry.bytes_in(records).len() as u64).sum();
-    let mut run = RunWriter::new(stream, bytes);
-    for entry in entries {
-        run.write(entry.bytes_in(records))?;
+    let mut run = stream.writer()?;
+    let mut gathered = Vec::new();
+    for entries in entries.chunks(GATHERED_RECORDS) {
+        gathered.clear();
+        for entry in entries {
+            gathered.extend_from_slice(entry.record_in(records));
+        }
+        let mut rest = &gathered[..];
+        for entry in entries {
+            let (record, later) = rest.split_at(entry.length as usize);
+            run.write(entry.key, record)?;
+            rest = later;
+        }
     }
-    run.finish()?;
-    stream.count_records(entries.len());
+    let bytes = entries.iter().map(|entry| u64::from(entry.length)).sum();
+    stream.add(run.finish()?, entries.len() as u64, bytes);
     Ok(())
 }

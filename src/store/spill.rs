@@ -1,6 +1,8 @@
 //! A work file that many threads append to at once.
 
 use std::fs::File;
+use std::io;
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -9,7 +11,7 @@ use anyhow::{Context, Result};
 
 /// Small stretches are not worth a call, and huge ones are left sparse until written.
 #[cfg(target_os = "linux")]
-const WORTH_ALLOCATING: std::ops::Range<u64> = 64 << 10..1 << 30;
+const WORTH_ALLOCATING: Range<u64> = 64 << 10..1 << 30;
 
 /// A file in which each writer first reserves a range, and then fills it without a lock.
 pub struct SpillFile {
@@ -50,21 +52,31 @@ impl SpillFile {
         offset
     }
 
-    /// Writes into a range that has been reserved.
-    pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
-        self.file.write_all_at(bytes, offset).with_context(|| cannot_write(&self.path))
-    }
-
     /// Adds bytes at the end, and returns their offset.
     pub fn append(&self, bytes: &[u8]) -> Result<u64> {
         let offset = self.reserve(bytes.len() as u64);
-        self.write_at(bytes, offset)?;
+        self.file.write_all_at(bytes, offset).with_context(|| cannot_write(&self.path))?;
         Ok(offset)
     }
 
     /// Fills `bytes` from an offset.
-    pub fn read_at(&self, bytes: &mut [u8], offset: u64) -> Result<()> {
-        self.file.read_exact_at(bytes, offset).with_context(|| format!("cannot read back {}", self.path.display()))
+    pub fn read_at(&self, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+        self.file.read_exact_at(bytes, offset)
+    }
+
+    /// Gives the disk of a range back, where the system can. If not, that happens when the file is removed.
+    pub fn free(&self, range: Range<u64>) {
+        #[cfg(target_os = "linux")]
+        {
+            use nix::fcntl::FallocateFlags;
+            let flags = FallocateFlags::FALLOC_FL_PUNCH_HOLE | FallocateFlags::FALLOC_FL_KEEP_SIZE;
+            let _ = nix::fcntl::fallocate(&self.file, flags, range.start as _, (range.end - range.start) as _);
+        }
+    }
+
+    /// Gives all of its disk back.
+    pub fn empty(&self) {
+        let _ = self.file.set_len(0);
     }
 }
 

@@ -1,142 +1,108 @@
-//! One stream of a sorter: a file of runs, each of which holds records in order.
-//!
-//! In a run, each record follows its key (`u64`) and length (`u32`), both little-endian.
+//! One stream of a sorter: a file of [runs](super::run), each of which holds records in order.
 
 use std::ops::Range;
-use std::path::PathBuf;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard};
 
 use anyhow::Result;
 
+use super::packing::Packing;
+use super::plain_runs;
+use super::run::{Run, RunReader, RunWriter};
 use super::spill::SpillFile;
-
-/// The size of a [`Header`] in a run.
-pub(super) const HEADER_BYTES: usize = 12;
-const WRITE_BYTES: usize = 256 << 10;
 
 /// The runs of one stream. [`Merge`](super::Merge) reads them in order.
 pub struct Stream {
     pub(super) file: SpillFile,
-    runs: Mutex<Vec<Range<u64>>>,
-    records: AtomicU64,
+    packing: Box<dyn Packing>,
+    state: Mutex<StreamState>,
 }
 
-/// What another process needs to go on with a stream.
-#[derive(Clone, serde::Serialize, serde::Deserialize)]
+/// What another process needs to go on with a stream. It is stored as JSON.
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
 pub struct StreamState {
-    runs: Vec<Range<u64>>,
+    /// Oldest first.
+    #[serde(default)]
+    pub(super) packed_runs: Vec<Run>,
+    /// Only version 1 of the checkpoint has any.
+    #[serde(default, rename = "runs", skip_serializing)]
+    plain_runs: Vec<Range<u64>>,
     records: u64,
+    #[serde(default)]
+    bytes: u64,
+}
+
+impl StreamState {
+    /// Whether the stream's file still has all of these runs.
+    pub(super) fn is_within(&self, path: &Path) -> bool {
+        std::fs::metadata(path).is_ok_and(|file| file.len() >= self.file_bytes())
+    }
+
+    fn file_bytes(&self) -> u64 {
+        let extents = self.packed_runs.iter().flat_map(|run| &run.extents).chain(&self.plain_runs);
+        extents.map(|extent| extent.end).max().unwrap_or(0)
+    }
 }
 
 impl Stream {
-    pub(super) fn create(path: PathBuf) -> Result<Stream> {
-        Ok(Stream { file: SpillFile::create(path)?, runs: Mutex::default(), records: AtomicU64::new(0) })
+    pub(super) fn create(path: PathBuf, packing: Box<dyn Packing>) -> Result<Stream> {
+        Ok(Stream { file: SpillFile::create(path)?, packing, state: Mutex::default() })
     }
 
-    pub(super) fn resume(path: PathBuf, state: &StreamState) -> Result<Stream> {
-        let length = state.runs.iter().map(|run| run.end).max().unwrap_or(0);
-        let file = SpillFile::reopen(path, length)?;
-        Ok(Stream { file, runs: Mutex::new(state.runs.clone()), records: AtomicU64::new(state.records) })
+    /// One whose file [has been emptied](Self::discard) only knows its size.
+    pub(super) fn resume(path: PathBuf, packing: Box<dyn Packing>, state: &StreamState) -> Result<Stream> {
+        if !state.is_within(&path) {
+            let state = StreamState { records: state.records, bytes: state.bytes, ..StreamState::default() };
+            return Ok(Stream { file: SpillFile::create(path)?, packing, state: Mutex::new(state) });
+        }
+        let file = SpillFile::reopen(path, state.file_bytes())?;
+        let mut state = state.clone();
+        for run in std::mem::take(&mut state.plain_runs) {
+            state.bytes += run.end - run.start;
+            state.packed_runs.push(plain_runs::repack(&file, &*packing, run)?);
+        }
+        Ok(Stream { file, packing, state: Mutex::new(state) })
     }
 
-    pub(super) fn state(&self) -> StreamState {
-        StreamState { runs: self.runs().clone(), records: self.records() }
+    pub(super) fn state(&self) -> MutexGuard<'_, StreamState> {
+        self.state.lock().expect("no writer panicked")
     }
 
-    /// Where each run lies in the file, oldest first.
-    pub(super) fn runs(&self) -> MutexGuard<'_, Vec<Range<u64>>> {
-        self.runs.lock().expect("no writer panicked")
+    pub(super) fn writer(&self) -> Result<RunWriter<'_>> {
+        RunWriter::new(&self.file, &*self.packing)
     }
 
-    pub(super) fn count_records(&self, added: usize) {
-        self.records.fetch_add(added as u64, Ordering::Relaxed);
+    pub(super) fn reader(&self, run: &Run, read_ahead: usize) -> RunReader<'_> {
+        RunReader::new(&self.file, &*self.packing, run, read_ahead)
     }
 
-    pub(super) fn forget_records(&self) {
-        self.records.store(0, Ordering::Relaxed);
+    /// Lists a run of records that the stream did not have.
+    pub(super) fn add(&self, run: Run, records: u64, bytes: u64) {
+        let mut state = self.state();
+        state.packed_runs.push(run);
+        state.records += records;
+        state.bytes += bytes;
     }
 
     /// How many records have been written.
     pub fn records(&self) -> u64 {
-        self.records.load(Ordering::Relaxed)
+        self.state().records
     }
 
-    /// The size of those records, with their headers.
+    /// The size of those records before they were packed.
     pub fn bytes(&self) -> u64 {
-        total_bytes(&self.runs())
-    }
-}
-
-/// The size of some runs together.
-pub(super) fn total_bytes(runs: &[Range<u64>]) -> u64 {
-    runs.iter().map(|run| run.end - run.start).sum()
-}
-
-/// What comes before a record.
-pub(super) struct Header {
-    pub key: u64,
-    /// The size of the record without the header.
-    pub length: usize,
-}
-
-impl Header {
-    /// Reads the header at the start of `bytes`.
-    #[inline]
-    pub fn parse(bytes: &[u8]) -> Header {
-        let (key, length) = bytes[..HEADER_BYTES].split_at(size_of::<u64>());
-        Header {
-            key: u64::from_le_bytes(key.try_into().expect("8 bytes")),
-            length: u32::from_le_bytes(length.try_into().expect("4 bytes")) as usize,
-        }
-    }
-}
-
-/// Appends a record with its header.
-#[inline]
-pub(super) fn append_record(out: &mut Vec<u8>, key: u64, record: &[u8]) {
-    out.extend_from_slice(&key.to_le_bytes());
-    out.extend_from_slice(&(record.len() as u32).to_le_bytes());
-    out.extend_from_slice(record);
-}
-
-/// Writes a run of a known length.
-pub(super) struct RunWriter<'a> {
-    stream: &'a Stream,
-    written: Range<u64>,
-    pending: Vec<u8>,
-}
-
-impl<'a> RunWriter<'a> {
-    pub(super) fn new(stream: &'a Stream, bytes: u64) -> Self {
-        let start = stream.file.reserve(bytes);
-        RunWriter { stream, written: start..start, pending: Vec::with_capacity(WRITE_BYTES.min(bytes as usize)) }
+        self.state().bytes
     }
 
-    /// Writes over a run that is no longer listed.
-    pub(super) fn at(stream: &'a Stream, start: u64) -> Self {
-        RunWriter { stream, written: start..start, pending: Vec::new() }
+    /// Frees the disk of records that have been used. They still count in its size.
+    pub fn discard(&self) {
+        self.state().packed_runs.clear();
+        self.file.empty();
     }
 
-    #[inline]
-    pub(super) fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        if self.pending.len() + bytes.len() > WRITE_BYTES {
-            self.write_pending()?;
-        }
-        self.pending.extend_from_slice(bytes);
-        Ok(())
-    }
-
-    pub(super) fn finish(mut self) -> Result<()> {
-        self.write_pending()?;
-        self.stream.runs().push(self.written);
-        Ok(())
-    }
-
-    fn write_pending(&mut self) -> Result<()> {
-        self.stream.file.write_at(&self.pending, self.written.end)?;
-        self.written.end += self.pending.len() as u64;
-        self.pending.clear();
-        Ok(())
+    /// Whether it had records, and [has them no more](Self::discard).
+    pub fn is_discarded(&self) -> bool {
+        let state = self.state();
+        state.records > 0 && state.packed_runs.is_empty()
     }
 }

@@ -1,6 +1,7 @@
 //! How an import or an update drives a style that is a script.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
 use anyhow::Result;
 
@@ -16,7 +17,16 @@ pub trait ScriptRun: Sync {
     fn reserve_turns(&self, count: usize) -> u64;
 
     /// Gives some objects to the script, and writes their rows. It waits for all earlier turns, or until `stop`.
-    fn process(&self, turn: u64, step: Step, objects: &FeatureBlock, rows: &mut RowWriter, stop: &Stop) -> Result<()>;
+    ///
+    /// Returns how long its own turn has kept the later ones waiting.
+    fn process(
+        &self,
+        turn: u64,
+        step: Step,
+        objects: &FeatureBlock,
+        rows: &mut RowWriter,
+        stop: &Stop,
+    ) -> Result<Duration>;
 
     /// Tells the script that the input has no more objects of this kind. No turn may be open.
     fn finish_kind(&self, kind: Kind) -> Result<()>;

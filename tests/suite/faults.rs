@@ -179,6 +179,24 @@ fn a_checkpoint_without_its_rows_is_not_believed() {
     assert_eq!(db.value(CENSUS), NEW);
 }
 
+#[test]
+fn the_rows_of_a_loaded_table_are_freed_and_made_again_if_the_table_is_lost() {
+    let db = Db::new();
+    let [_, new, style] = inputs(&db);
+    let import = ["import", &new, "-S", &style, "--jobs", "2"];
+    let importer = start_at_gate(&db, &import);
+    let rows_of_buildings = db.work_files()[0].join("rows-0");
+    wait_until(|| std::fs::metadata(&rows_of_buildings).unwrap().len() == 0);
+    kill(importer);
+    db.rows("SELECT pg_advisory_unlock(7)");
+
+    let staged = db.value("SELECT tablename FROM pg_tables WHERE tablename ~ '^osmgres_new_.*_0$'");
+    assert_eq!(db.value(&format!("SELECT count(*) FROM {staged}")), "20000");
+    db.rows(&format!("DROP TABLE {staged}"));
+    assert!(!db.osmgres(&import).succeeds().stderr.contains("Resuming"));
+    assert_eq!(db.value(CENSUS), NEW);
+}
+
 /// Runs a command whose `--work-dir` has hardly any room. Also returns whether it could see that beforehand.
 fn fail_on_full_disk(db: &Db, arguments: &[&str]) -> (Run, bool) {
     std::fs::create_dir_all(db.path("small")).unwrap();
@@ -187,8 +205,8 @@ fn fail_on_full_disk(db: &Db, arguments: &[&str]) -> (Run, bool) {
     let can_mount =
         run(Command::new("unshare").args([flags, "mount", "-t", "tmpfs", "none", &db.path("small")])).code == Some(0);
     let (wrapper, set_up, cause) = match can_mount {
-        true => (&["unshare", flags, "sh"][..], "mount -t tmpfs -o size=300k none small", "No space left"),
-        false => (&["sh"][..], "trap '' XFSZ; ulimit -f 300", "File too large"),
+        true => (&["unshare", flags, "sh"][..], "mount -t tmpfs -o size=40k none small", "No space left"),
+        false => (&["sh"][..], "trap '' XFSZ; ulimit -f 40", "File too large"),
     };
     let script = format!("{set_up}; \"$@\"; status=$?; ls small; exit $status");
     let mut command = Command::new(wrapper[0]);

@@ -1,5 +1,9 @@
 //! Tables so large or wide that they are loaded in a way of their own.
 
+use std::collections::BTreeSet;
+
+use serde_json::json;
+
 use crate::support::kill::kill;
 use crate::support::{Db, wait_until};
 
@@ -38,6 +42,32 @@ fn a_large_table_is_the_same_over_any_number_of_connections() {
         let check = db.value("SELECT conname FROM pg_constraint WHERE conrelid = 't'::regclass");
         assert!(!check.contains("unfinished"), "{check}");
     }
+}
+
+#[test]
+fn the_critical_path_runs_through_the_slowest_index() {
+    let db = Db::new();
+    // ANALYZE calls it too, and must not be as slow.
+    db.rows(
+        "CREATE FUNCTION slow(id bigint) RETURNS bigint IMMUTABLE LANGUAGE plpgsql
+         AS $$ BEGIN PERFORM pg_sleep(1.5) WHERE id = 1 AND current_query() ~ 'INDEX'; RETURN id; END $$",
+    );
+    let import = large_import(&db, "indexes: [osm_id, {expression: slow(osm_id)}]", "2");
+    let summary = db.osmgres(&[&words(&import)[..], &["--json"]].concat()).json();
+
+    let slowest = "index t (slow(osm_id))";
+    let path = ["start", "prepare", "nodes", "ways", "relations", "copy t", slowest, "analyze t", "publish"];
+    assert_eq!(summary["critical_path"], json!(path));
+    let steps = summary["steps"].as_array().unwrap();
+    let named = |name: &str| steps.iter().find(|step| step["name"] == name).unwrap();
+    let earlier = |name: &str| {
+        let places = named(name)["after"].as_array().unwrap().iter().map(|place| place.as_u64().unwrap() as usize);
+        places.map(|place| steps[place]["name"].as_str().unwrap()).collect::<BTreeSet<_>>()
+    };
+    assert_eq!(earlier("analyze t"), ["copy t", "index t (geom)", "index t (osm_id)", slowest].into());
+    assert_eq!(earlier("publish"), ["analyze t", "load osmgres_problems"].into());
+    assert!(named(slowest)["serial_seconds"].as_f64().unwrap() >= 1.5);
+    assert!(named("nodes")["cpu_seconds"].as_f64().unwrap() > 0.0);
 }
 
 #[test]

@@ -116,7 +116,7 @@ fn it_needs_nothing_but_the_traits() -> Result<()> {
         input_options: Default::default(),
         expiry: None,
         commits: Default::default(),
-        workers: Workers { count: 2, stop: Stop::default() },
+        workers: Workers::new(2, &Stop::default()),
         log: |_| {},
     };
     let changes = db.osm("changes.osc", "n1 v2 x9 y47 Tshop=butcher\nn3 v2 x9.001 y47.002");

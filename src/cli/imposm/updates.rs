@@ -61,7 +61,7 @@ pub fn options(settings: &Settings, address: Address, stop: &Stop) -> Options {
         input_options: InputOptions::default(),
         expiry: None,
         commits: Commits { each_file: true, listener: Some(Box::new(move |position| last_state.write(position))) },
-        workers: Workers { count: jobs_or_cores(None), stop: stop.clone() },
+        workers: Workers::new(jobs_or_cores(None), stop),
         log,
     }
 }

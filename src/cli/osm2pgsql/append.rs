@@ -52,7 +52,7 @@ pub fn run(args: &Args, out: &mut dyn Write, stop: &Stop) -> Result<()> {
             log: text::log,
         }),
         commits: Default::default(),
-        workers: Workers { count: args.jobs(), stop: stop.clone() },
+        workers: Workers::new(args.jobs(), stop),
         log: text::log,
     };
     let check = &|updater: &Updater| check_style(args, &import, updater.style(), server, stop);

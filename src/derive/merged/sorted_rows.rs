@@ -8,7 +8,7 @@ use super::union::{Part, Union, unions};
 use crate::rows::{CopyRow, NonNullCounts, RowBytes, fields};
 use crate::run::Workers;
 use crate::schema::{CopyColumns, Table};
-use crate::store::{Merge, Sorter, Stream};
+use crate::store::{Merge, OldRuns, Sorter, Stream};
 
 /// The rows of a tile copy that merges areas.
 pub struct SortedCopy<'a> {
@@ -49,7 +49,8 @@ impl<'a> SortedCopy<'a> {
 
     /// Leaves out the parts, which only updates need.
     pub fn drop_parts(&self, workers: &Workers) -> Result<()> {
-        self.stream().retain(&workers.stop, |row| fields(row).all(|field| field.column != self.columns.part_of))
+        self.stream()
+            .retain(OldRuns::Kept, &workers.stop, |row| fields(row).all(|field| field.column != self.columns.part_of))
     }
 
     fn stream(&self) -> &'a Stream {

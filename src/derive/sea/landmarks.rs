@@ -11,7 +11,7 @@ const SAMPLE_SIZE: usize = 8192;
 pub(super) const FEW_LANDMARKS: usize = 10;
 
 /// The first nodes of some buildings and roads. Which ones does not depend on the order in which they are offered.
-#[derive(Default)]
+#[derive(Default, serde::Serialize, serde::Deserialize)]
 pub struct Landmarks(BTreeMap<u64, Location>);
 
 fn lot_of(way: i64) -> u64 {

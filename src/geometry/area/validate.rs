@@ -1,6 +1,6 @@
 //! Proves an area valid in the very floating-point coordinates that will be stored.
 
-use geo::{MultiPolygon, Polygon};
+use geo::{CoordsIter, MultiPolygon, Polygon};
 
 use super::{edges, overlay, quick_proof, rings, sweep};
 use crate::geometry::polygon::rings_of;
@@ -38,7 +38,7 @@ pub fn is_valid(polygons: &[Polygon]) -> bool {
 
 /// Whether assembling the edges anew gives the same rings, in the same direction and polygons.
 fn survives_assembly(polygons: &[Polygon]) -> bool {
-    let mut all_edges = Vec::new();
+    let mut all_edges = Vec::with_capacity(polygons.iter().map(Polygon::coords_count).sum());
     let mut given_rings = Vec::new();
     for (index, polygon) in polygons.iter().enumerate() {
         for (position, ring) in rings_of(polygon).enumerate() {

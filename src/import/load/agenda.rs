@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 pub enum Task {
     /// All the work on an ordinary table.
     Load(usize),
-    /// The work on the bottleneck, step by step.
+    /// The work on the largest table, step by step.
     Fill(usize),
     Index {
         table: usize,
@@ -24,76 +24,61 @@ pub enum Task {
 }
 
 impl Task {
-    fn table(&self) -> Option<usize> {
+    /// The table that is complete once this is done.
+    pub fn completes(&self) -> Option<usize> {
         match *self {
-            Task::Load(table) | Task::Fill(table) | Task::Finish(table) => Some(table),
-            Task::Index { table, .. } | Task::Derive { table, .. } => Some(table),
-            Task::WaysOfNodes => None,
+            Task::Load(table) | Task::Finish(table) | Task::Derive { table, .. } => Some(table),
+            Task::Fill(_) | Task::Index { .. } | Task::WaysOfNodes => None,
         }
     }
 
-    fn has_source(&self, table: usize) -> bool {
-        matches!(*self, Task::Derive { source, .. } if source == table)
+    /// Whether it can only start after another.
+    pub fn waits_for(&self, earlier: Task) -> bool {
+        match (*self, earlier) {
+            (Task::Index { table, .. } | Task::Finish(table), Task::Fill(filled)) => table == filled,
+            (Task::Finish(table), Task::Index { table: indexed, .. }) => table == indexed,
+            (Task::Derive { source, .. }, _) => earlier.completes() == Some(source),
+            _ => false,
+        }
     }
 }
 
-/// The bottleneck's tasks come first, and each is added when those before it are done.
-/// A derived table goes ahead of the others too: its source is still cached, and more may wait for it.
+/// A task that has had to wait goes ahead of the others. The largest table's steps decide when the load ends, and a
+/// derived table's source is still cached.
 pub struct Agenda {
     ready: VecDeque<Task>,
-    /// The derived tables whose sources are not complete.
+    /// Those that wait for another, the most urgent first.
     waiting: Vec<Task>,
-    /// The bottleneck's indexes that are not yet built.
-    pending_indexes: usize,
-    remaining: usize,
+    unfinished: Vec<Task>,
 }
 
 impl Agenda {
-    /// At most one of the tasks is a [`Task::Fill`], whose table has this many indexes.
-    pub fn new(tasks: Vec<Task>, indexes_of_bottleneck: usize) -> Agenda {
-        let has_bottleneck = tasks.iter().any(|task| matches!(task, Task::Fill(_)));
-        let later_tasks = if has_bottleneck { indexes_of_bottleneck + 1 } else { 0 };
-        let must_wait = |task: &Task| tasks.iter().filter_map(Task::table).any(|table| task.has_source(table));
-        let (waiting, ready): (Vec<Task>, Vec<Task>) = tasks.iter().copied().partition(must_wait);
-        let remaining = tasks.len() + later_tasks;
-        Agenda { ready: ready.into(), waiting, pending_indexes: indexes_of_bottleneck, remaining }
+    /// The tasks are in the order of their urgency.
+    pub fn new(tasks: Vec<Task>) -> Agenda {
+        let (waiting, ready): (Vec<Task>, Vec<Task>) = tasks.iter().partition(|task| must_wait(task, &tasks));
+        Agenda { ready: ready.into(), waiting, unfinished: tasks }
     }
 
     /// How many tasks are still to be taken, whether they can start or not.
     pub fn remaining(&self) -> usize {
-        self.remaining
+        self.ready.len() + self.waiting.len()
     }
 
     /// The most urgent task that can start now.
     pub fn take(&mut self) -> Option<Task> {
-        let task = self.ready.pop_front()?;
-        self.remaining -= 1;
-        Some(task)
+        self.ready.pop_front()
     }
 
     /// Adds the tasks that have waited for this one.
     pub fn mark_done(&mut self, task: Task) {
-        let table = match task {
-            Task::WaysOfNodes => return,
-            Task::Load(table) | Task::Finish(table) | Task::Derive { table, .. } => {
-                for derived in self.waiting.extract_if(.., |task| task.has_source(table)) {
-                    self.ready.push_front(derived);
-                }
-                return;
-            }
-            Task::Fill(table) => {
-                for number in (0..self.pending_indexes).rev() {
-                    self.ready.push_front(Task::Index { table, number });
-                }
-                table
-            }
-            Task::Index { table, .. } => {
-                self.pending_indexes -= 1;
-                table
-            }
-        };
-        if self.pending_indexes == 0 {
-            self.ready.push_front(Task::Finish(table));
+        self.unfinished.retain(|&other| other != task);
+        let freed: Vec<Task> = self.waiting.extract_if(.., |task| !must_wait(task, &self.unfinished)).collect();
+        for task in freed.into_iter().rev() {
+            self.ready.push_front(task);
         }
     }
+}
+
+fn must_wait(task: &Task, unfinished: &[Task]) -> bool {
+    unfinished.iter().any(|&other| task.waits_for(other))
 }

@@ -4,10 +4,10 @@ use std::cmp::Reverse;
 
 use super::agenda::{Agenda, Task};
 
-const MAX_CONNECTIONS: usize = 6;
+pub const MAX_CONNECTIONS: usize = 6;
 /// Below this, loading the PostGIS library into one more backend costs more than the backend saves.
 const BYTES_PER_CONNECTION: u64 = 1 << 20;
-/// A table above this size, with more than one connection's share of the rows, is worked on by several.
+/// The largest table is loaded in steps if it is above this size.
 const BOTTLENECK_BYTES: u64 = 32 << 20;
 /// Filling a table together forgoes COPY FREEZE. With two connections on two cores, it measured no faster.
 const MIN_SHARING_CONNECTIONS: usize = 4;
@@ -17,13 +17,16 @@ const BYTES_PER_ROW_OF_WORK: u64 = 1000;
 const SIDE_WORK: f64 = 0.2;
 
 /// A table that is to be loaded.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Size {
     /// Its number in the schema.
     pub table: usize,
     pub rows: u64,
     pub bytes: u64,
-    pub indexes: usize,
+    /// The numbers of its indexes, the slowest to build first.
+    pub indexes: Vec<usize>,
+    /// Whether its rows may arrive over several connections, and so a little out of order.
+    pub can_be_shared: bool,
 }
 
 /// A table that is to be made of another.
@@ -45,27 +48,34 @@ pub struct Plan {
     derived: Vec<Derived>,
     /// As many as the workers and the bytes justify.
     useful_connections: usize,
-    /// The table that would outlast all others. Its indexes are built side by side.
-    bottleneck: Option<Size>,
 }
 
 impl Plan {
     /// Plans for these tables, in any order.
     pub fn new(mut tables: Vec<Size>, derived: Vec<Derived>, workers: usize) -> Plan {
         tables.sort_by_key(|size| Reverse(size.bytes));
-        let rows: u64 = tables.iter().map(|size| size.rows).sum();
         let bytes: u64 = tables.iter().map(|size| size.bytes).sum();
         // Nothing says how large a derived table will be, and simplifying is slow.
         let justified = (bytes / BYTES_PER_CONNECTION) as usize + derived.len() + 1;
         let useful_connections = workers.min(MAX_CONNECTIONS).min(justified);
-        let is_bottleneck = |size: &Size| size.bytes > BOTTLENECK_BYTES && size.rows * useful_connections as u64 > rows;
-        let bottleneck = tables.first().copied().filter(is_bottleneck);
-        Plan { largest_first: tables, derived, useful_connections, bottleneck }
+        Plan { largest_first: tables, derived, useful_connections }
+    }
+
+    /// The table that is loaded in steps, so that its indexes can be built side by side.
+    fn bottleneck(&self) -> Option<&Size> {
+        self.largest_first.first().filter(|size| size.bytes > BOTTLENECK_BYTES)
     }
 
     /// Whether all connections fill the bottleneck together. That is then the first task.
     pub fn shares_first_task(&self) -> bool {
-        self.bottleneck.is_some() && self.useful_connections >= MIN_SHARING_CONNECTIONS
+        self.would_share_first_task(self.useful_connections)
+    }
+
+    /// So many do if it has more than the share of one of them.
+    pub fn would_share_first_task(&self, connections: usize) -> bool {
+        let rows: u64 = self.largest_first.iter().map(|size| size.rows).sum();
+        let outlasts_others = |size: &Size| size.can_be_shared && size.rows * connections as u64 > rows;
+        connections >= MIN_SHARING_CONNECTIONS && self.bottleneck().is_some_and(outlasts_others)
     }
 
     /// How many connections to ask for.
@@ -77,15 +87,17 @@ impl Plan {
     /// All tasks, in order.
     pub fn agenda(&self, is_updatable: bool) -> Agenda {
         let mut tasks: Vec<Task> = self.largest_first.iter().map(|size| Task::Load(size.table)).collect();
-        if let Some(bottleneck) = self.bottleneck {
-            tasks[0] = Task::Fill(bottleneck.table);
+        if let Some(&Size { table, ref indexes, .. }) = self.bottleneck() {
+            tasks[0] = Task::Fill(table);
+            tasks.extend(indexes.iter().map(|&number| Task::Index { table, number }));
+            tasks.push(Task::Finish(table));
         }
         tasks.extend(self.derived.iter().map(|&Derived { table, source }| Task::Derive { table, source }));
         if is_updatable {
             // After the largest tables have started, and before the small ones, which even out the end.
             tasks.insert(self.useful_connections.min(tasks.len()), Task::WaysOfNodes);
         }
-        Agenda::new(tasks, self.bottleneck.map_or(0, |size| size.indexes))
+        Agenda::new(tasks)
     }
 
     /// How many rows of the first table to send before the others start, given the connections that there are.
@@ -106,7 +118,7 @@ impl Plan {
     }
 
     fn further_indexes(&self) -> usize {
-        self.bottleneck.map_or(0, |size| size.indexes.saturating_sub(1))
+        self.bottleneck().map_or(0, |size| size.indexes.len().saturating_sub(1))
     }
 }
 
@@ -116,7 +128,13 @@ mod tests {
 
     /// Each table has two indexes, and 100 bytes to a row.
     fn plan(rows: &[u64], workers: usize) -> Plan {
-        let size = |(table, &rows): (usize, &u64)| Size { table, rows, bytes: rows * 100, indexes: 2 };
+        let size = |(table, &rows): (usize, &u64)| Size {
+            table,
+            rows,
+            bytes: rows * 100,
+            indexes: vec![1, 0],
+            can_be_shared: true,
+        };
         Plan::new(rows.iter().enumerate().map(size).collect(), Vec::new(), workers)
     }
 
@@ -142,7 +160,7 @@ mod tests {
         let plan = plan(&[1000, 5_000_000], 2);
         assert!(!plan.shares_first_task());
         let index = |number| Task::Index { table: 1, number };
-        let expected = [Task::Fill(1), index(0), index(1), Task::Finish(1), Task::Load(0), Task::WaysOfNodes];
+        let expected = [Task::Fill(1), index(1), index(0), Task::Finish(1), Task::Load(0), Task::WaysOfNodes];
         assert_eq!(one_by_one(plan.agenda(true)), expected);
     }
 

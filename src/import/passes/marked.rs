@@ -17,7 +17,7 @@ use crate::read::pbf::Scratch;
 use crate::rows::{OwnerReader, fields};
 use crate::run::Unit;
 use crate::schema::problems;
-use crate::store::Locator;
+use crate::store::{Locator, OldRuns};
 use crate::style::Step;
 
 /// Does nothing if nothing is marked.
@@ -41,7 +41,7 @@ pub fn run(
     for kind in kinds {
         let blocks = source.blocks_of(kind);
         let turn_of = pass.turns(blocks.clone());
-        checkpoint.add(pass.job.workers.run(blocks, |indexes| {
+        checkpoint.add(pass.readers().run(blocks, |indexes| {
             let mut worker = Worker::new(pass, stores, &indexes.stop);
             let mut locator = Locator::new(nodes);
             let mut scratch = Scratch::default();
@@ -78,7 +78,7 @@ pub fn clear_rows(pass: &Pass, marks: &ByKind<BTreeSet<i64>>, checkpoint: &mut C
             let table = &schema.tables[number];
             let may_have_marked = kinds.iter().any(|kind| table.stored_id(kind.id(1)).is_some());
             let Some(reader) = OwnerReader::new(table).filter(|_| may_have_marked) else { continue };
-            pass.rows.streams()[number].retain(&stop, |row| {
+            pass.rows.streams()[number].retain(OldRuns::Freed, &stop, |row| {
                 let Some(owner) = reader.owner(row).filter(|owner| marked.contains(owner)) else { return true };
                 if number == schema.problems() {
                     let [code, action] = [problems::column::PROBLEM, problems::column::ACTION].map(|it| text(row, it));

@@ -19,7 +19,7 @@ mod worker;
 use anyhow::Result;
 use itertools::izip;
 
-use super::checkpoint::{Checkpoint, Reached};
+use super::checkpoint::{Checkpoint, ROWS, Reached};
 use super::inputs::LocalFile;
 use super::source::{Blocks, Source, Unsorted};
 use super::stores::{MEMBER_NODES, MEMBER_WAYS, Stores};
@@ -28,15 +28,19 @@ use crate::osm::{Kind, Metadata};
 use crate::postgres::bookkeeping::Extracts;
 use crate::read::Replication;
 use crate::read::pbf::PbfFile;
+use crate::rows::packings;
 use crate::state::layer;
 use crate::store::Sorter;
+use crate::style::ScriptRun;
 use pass::{Engine, Pass};
-use sea::Coastline;
-
-const ROWS: &str = "rows";
+use sea::{COASTLINE, Coastline};
 
 /// Makes all rows, going on from the checkpoint.
 pub fn run(job: &Job, files: &[LocalFile], mut checkpoint: Checkpoint) -> Result<(Checkpoint, Sorter)> {
+    if checkpoint.reached == Reached::PassTwo {
+        let rows = open_rows(job, &checkpoint)?;
+        return Ok((checkpoint, rows));
+    }
     if let [file] = files
         && file.format.is_none()
         && !checkpoint.uses_sorted_copy
@@ -84,25 +88,30 @@ fn write_sorted_copy(job: &Job, files: &[LocalFile], checkpoint: &mut Checkpoint
     Ok(())
 }
 
+fn open_rows(job: &Job, checkpoint: &Checkpoint) -> Result<Sorter> {
+    let packings = packings(job.schema());
+    if checkpoint.reached < Reached::PassOne {
+        Sorter::with_packings(job.work.path(), ROWS, packings)
+    } else {
+        Sorter::resume(job.work.path(), ROWS, packings, &checkpoint.rows)
+    }
+}
+
 fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Result<Sorter> {
-    let rows = match checkpoint.reached {
-        Reached::Start | Reached::SortedCopy => Sorter::create(job.work.path(), ROWS, job.schema().tables.len())?,
-        Reached::PassOne | Reached::PassTwo => Sorter::resume(job.work.path(), ROWS, &checkpoint.rows)?,
-    };
+    let rows = open_rows(job, checkpoint)?;
     let is_updatable = job.is_updatable();
     let metadata = match job.needs.metadata {
         true => Metadata::All,
         false if is_updatable => Metadata::Versions,
         false => Metadata::None,
     };
-    if checkpoint.reached == Reached::PassTwo {
-        return Ok(rows);
-    }
     let input_bytes = source.bytes(source.all_blocks());
     let is_wanted = &vec![true; job.schema().tables.len()];
     let lists_provenance = is_updatable && !checkpoint.uses_sorted_copy;
-    let pass =
-        Pass { job, rows: &rows, is_wanted, engine: Engine::start(job)?, input_bytes, metadata, lists_provenance };
+    let engine = Engine::start(job)?;
+    let nodes_and_ways = 0..source.blocks_of(Kind::Way).end;
+    let budget = job.budget.for_blocks(source.bytes_of_large_block(nodes_and_ways)?);
+    let pass = Pass { job, rows: &rows, is_wanted, engine, budget, input_bytes, metadata, lists_provenance };
     if checkpoint.reached < Reached::PassOne {
         let relations = relations::store(&pass, source, checkpoint)?;
         let parents = parents::write(job, &relations)?;
@@ -113,33 +122,57 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
             checkpoint.save(job, Reached::PassOne, &[])?;
         }
     }
-    pass_two(&pass, source, checkpoint)?;
+    match pass.script() {
+        None => pass_two_with_mappers(&pass, source, checkpoint)?,
+        Some(script) => pass_two_with_script(&pass, script, source, checkpoint)?,
+    }
+    sea::run(&pass, checkpoint)?;
     checkpoint.cannot_be_resumed = pass.script().is_some_and(|script| script.has_outside_input());
     drop(pass);
     merged::run(job, &rows, is_updatable, checkpoint)?;
     checkpoint.rows = rows.state();
     // The database is about to want the disk and the page cache.
-    let spent: Vec<&str> =
-        [MEMBER_NODES, MEMBER_WAYS].into_iter().chain(layer::files().filter(|_| !is_updatable)).collect();
+    let mut spent = vec![MEMBER_NODES, MEMBER_WAYS, COASTLINE];
+    spent.extend(sorted_copy::FILES);
+    spent.extend(layer::files().filter(|_| !is_updatable));
     checkpoint.save(job, Reached::PassTwo, &spent)?;
     Ok(rows)
 }
 
-fn pass_two(pass: &Pass, source: &Source, checkpoint: &mut Checkpoint) -> Result<()> {
+fn pass_two_with_mappers(pass: &Pass, source: &Source, checkpoint: &mut Checkpoint) -> Result<()> {
+    let job = pass.job;
+    if checkpoint.reached < Reached::Ways {
+        map_ways(pass, source, checkpoint)?.check()?;
+        checkpoint.rows = pass.rows.state();
+        let spent: &[&str] = if job.is_updatable() { &[] } else { &[layer::NODES] };
+        checkpoint.save(job, Reached::Ways, spent)?;
+    }
+    let stores = Stores::after_ways(job)?;
+    relations::map_with_members(pass, &stores, checkpoint)?;
+    stores.check()
+}
+
+fn pass_two_with_script(
+    pass: &Pass,
+    script: &dyn ScriptRun,
+    source: &Source,
+    checkpoint: &mut Checkpoint,
+) -> Result<()> {
+    script.finish_kind(Kind::Node)?;
+    let stores = map_ways(pass, source, checkpoint)?;
+    script.finish_kind(Kind::Way)?;
+    relations::give_to_script(pass, &stores, checkpoint)?;
+    script.finish_kind(Kind::Relation)?;
+    marked::run(pass, source, &stores, script.take_marks(), checkpoint)?;
+    pass.report_serial_share();
+    stores.check()
+}
+
+/// Returns all the stores that there are after that.
+fn map_ways(pass: &Pass, source: &Source, checkpoint: &mut Checkpoint) -> Result<Stores> {
     let mut stores = Stores::after_pass_one(pass.job)?;
-    pass.finish_kind(Kind::Node)?;
     let coastline = Coastline::create(pass)?;
     stores.objects[Kind::Way] = Some(ways::run(pass, source, &stores, &coastline, checkpoint)?);
-    pass.finish_kind(Kind::Way)?;
-    match pass.script() {
-        None => relations::map_with_members(pass, &stores, checkpoint)?,
-        Some(script) => {
-            relations::give_to_script(pass, &stores, checkpoint)?;
-            pass.finish_kind(Kind::Relation)?;
-            marked::run(pass, source, &stores, script.take_marks(), checkpoint)?;
-            pass.report_serial_share();
-        }
-    }
-    stores.check()?;
-    sea::run(pass, coastline, checkpoint)
+    coastline.finish(checkpoint)?;
+    Ok(stores)
 }

@@ -28,7 +28,7 @@ pub fn run(pass: &Pass, source: &Source, stores: &Stores, checkpoint: &mut Check
     let turn_of = pass.turns(blocks.clone());
     let needs_extent = checkpoint.boxes.is_none() && (job.is_updatable() || pass.makes_sea());
 
-    let shares = job.workers.run(blocks, |indexes| {
+    let shares = pass.readers().run(blocks, |indexes| {
         let mut worker = Worker::new(pass, stores, &indexes.stop);
         let mut locations = locations.segments();
         let mut members = members.segments();

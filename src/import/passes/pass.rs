@@ -8,12 +8,15 @@ use anyhow::Result;
 use crate::import::job::Job;
 use crate::import::provenance::ProvenanceList;
 use crate::osm::{Kind, Metadata};
+use crate::run::{Budget, Workers};
 use crate::store::Sorter;
 use crate::style::{Mappers, Mapping, ScriptRun};
 
 /// Who maps the objects, and where their rows go.
 pub struct Pass<'a> {
     pub job: &'a Job<'a>,
+    /// The job's, less what the input's blocks of nodes and ways take.
+    pub budget: Budget,
     pub input_bytes: u64,
     /// How much of it to decode.
     pub metadata: Metadata,
@@ -50,6 +53,11 @@ impl Pass<'_> {
         }
     }
 
+    /// As many workers as can each hold such a block.
+    pub fn readers(&self) -> Workers {
+        Workers { count: self.budget.workers, ..self.job.workers.clone() }
+    }
+
     /// Whether the tables of the sea are among those that are made.
     pub fn makes_sea(&self) -> bool {
         self.job.schema().of_sea().any(|table| self.is_wanted[table])
@@ -71,10 +79,5 @@ impl Pass<'_> {
         if let Some(share) = self.script().and_then(|script| script.serial_share()) {
             self.job.progress.note(&format!("{:.0}% of the script's work was on one core.", share * 100.0));
         }
-    }
-
-    /// Tells a script that it has seen all objects of a kind.
-    pub fn finish_kind(&self, kind: Kind) -> Result<()> {
-        self.script().map_or(Ok(()), |script| script.finish_kind(kind))
     }
 }

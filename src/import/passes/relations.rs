@@ -1,5 +1,7 @@
 //! Relations: stored at the start of pass 1, and turned into rows with their members at the end of pass 2.
 
+use std::sync::Mutex;
+
 use anyhow::{Context, Result};
 
 use super::pass::Pass;
@@ -7,7 +9,7 @@ use super::worker::{Seen, Worker};
 use crate::import::checkpoint::Checkpoint;
 use crate::import::source::Source;
 use crate::import::stores::Stores;
-use crate::osm::{Block, Kind, id_of_rank, rank};
+use crate::osm::{Block, Kind, Object, id_of_rank, rank};
 use crate::read::pbf::Scratch;
 use crate::run::Unit;
 use crate::state::layer;
@@ -18,6 +20,10 @@ use crate::style::Step;
 const RELATION_LOTS_PER_SEGMENT: usize = 8;
 /// A script's lots must keep the order, so they cannot be shuffled to even them out. They are smaller instead.
 const SCRIPT_LOTS_PER_SEGMENT: usize = 16;
+/// A relation of fewer ways is never huge, as OpenStreetMap allows each only 2,000 nodes.
+const FEW_MEMBERS: usize = 32;
+/// A node takes 5 bytes in its way's record, and up to 300 while an area and its tiles are made.
+const BUILT_BYTES_PER_STORED_BYTE: usize = 60;
 
 /// Copies all relations to a work file, in which they can be looked up.
 pub fn store(pass: &Pass, source: &Source, checkpoint: &mut Checkpoint) -> Result<IdFile> {
@@ -26,7 +32,7 @@ pub fn store(pass: &Pass, source: &Source, checkpoint: &mut Checkpoint) -> Resul
     let meter = job.progress.stage("prepare", source.bytes(blocks.clone()), Unit::Bytes);
     let file = IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Relation]))?;
     let provenance = pass.provenance_list(Kind::Relation)?;
-    checkpoint.add(job.workers.run(blocks, |indexes| {
+    checkpoint.add(pass.readers().run(blocks, |indexes| {
         let mut segments = file.segments();
         let mut provenance = provenance.lister();
         let mut scratch = Scratch::default();
@@ -71,19 +77,28 @@ pub fn map_with_members(pass: &Pass, stores: &Stores, checkpoint: &mut Checkpoin
         }
     }
     let meter = pass.job.progress.stage("relations", lots.len() as u64, Unit::Steps);
+    let one_huge_relation = Mutex::new(());
     checkpoint.add(pass.job.workers.run(0..lots.len(), |mut numbers| {
         let mut worker = Worker::new(pass, stores, &numbers.stop);
         while let Some(number) = numbers.next() {
             let Lot { kind, file, segment, first, step } = lots[number];
             for (key, bytes) in file.segment_entries(segment).skip(first).step_by(step) {
                 numbers.stop.check()?;
-                worker.map(&record::decode(kind.id(id_of_rank(key)), bytes).context("a work file is damaged")?)?;
+                let object = record::decode(kind.id(id_of_rank(key)), bytes).context("a work file is damaged")?;
+                let _turn = is_huge(&object, pass, stores).then(|| one_huge_relation.lock());
+                worker.map(&object)?;
             }
             meter.advance(1);
         }
         worker.finish()
     })?);
     Ok(())
+}
+
+/// Whether building it may take more than a worker's share of the memory.
+fn is_huge(object: &Object, pass: &Pass, stores: &Stores) -> bool {
+    object.body.members().len() > FEW_MEMBERS
+        && stores.bytes_of_ways(object) * BUILT_BYTES_PER_STORED_BYTE > pass.job.budget.per_worker
 }
 
 /// Gives the relations to a script, which has already seen their members.

@@ -14,7 +14,9 @@ use crate::run::{Meter, Unit};
 use crate::state::Snapshot;
 use crate::store::{IdFile, IdFileWriter, SegmentWriter};
 
-const FILE: &str = "coastline";
+/// The work file of the coast as it is mapped.
+pub const COASTLINE: &str = "coastline";
+const GENERALISED: &str = "generalised-coastline";
 
 /// The strands of each way of the coast, unless no table wants them.
 pub struct Coastline {
@@ -31,7 +33,7 @@ pub struct Collector<'a> {
 
 impl Coastline {
     pub fn create(pass: &Pass) -> Result<Coastline> {
-        let file = pass.makes_sea().then(|| IdFileWriter::create(pass.job.work.join(FILE))).transpose()?;
+        let file = pass.makes_sea().then(|| IdFileWriter::create(pass.job.work.join(COASTLINE))).transpose()?;
         Ok(Coastline { file, landmarks: Mutex::default() })
     }
 
@@ -41,6 +43,12 @@ impl Coastline {
             ways: self.file.as_ref().map(IdFileWriter::segments),
             landmarks: Landmarks::default(),
         }
+    }
+
+    /// Leaves its file in the work folder and its landmarks in the checkpoint, where [`run`] finds them.
+    pub fn finish(self, checkpoint: &mut Checkpoint) -> Result<()> {
+        checkpoint.landmarks = self.landmarks.into_inner().unwrap_or_else(PoisonError::into_inner);
+        self.file.map_or(Ok(()), |file| file.finish().map(drop))
     }
 }
 
@@ -93,11 +101,13 @@ fn push(coast: &mut SegmentWriter, way: i64, locations: &[Location]) -> Result<(
 }
 
 /// Makes the rows of all tables of the sea, and lists the coast's problems.
-pub fn run(pass: &Pass, coastline: Coastline, checkpoint: &mut Checkpoint) -> Result<()> {
-    let Some(writer) = coastline.file else { return Ok(()) };
-    let landmarks = coastline.landmarks.into_inner().unwrap_or_else(PoisonError::into_inner);
+pub fn run(pass: &Pass, checkpoint: &mut Checkpoint) -> Result<()> {
+    if !pass.makes_sea() {
+        return Ok(());
+    }
+    let landmarks = std::mem::take(&mut checkpoint.landmarks);
     let job = pass.job;
-    let mut file = writer.finish()?;
+    let mut file = IdFile::open(&job.work.join(COASTLINE))?;
     let levels = sea::levels(job.schema());
     let frames = &Frames::new(checkpoint.boxes.as_deref().unwrap_or_default(), job.output.clip.as_ref());
     let has_coast = file.segment_count() > 0;
@@ -125,7 +135,7 @@ pub fn run(pass: &Pass, coastline: Coastline, checkpoint: &mut Checkpoint) -> Re
         meter.iter().for_each(|meter: &Meter| meter.advance(1));
     }
     checkpoint.add(vec![worker.finish()?]);
-    std::fs::remove_file(job.work.join(FILE))?;
+    let _ = std::fs::remove_file(job.work.join(GENERALISED));
     list(pass, faults, checkpoint)
 }
 
@@ -154,10 +164,10 @@ fn write_cells(pass: &Pass, builder: &Builder<Coast>, checkpoint: &mut Checkpoin
     Ok(faults.concat())
 }
 
-/// The new file takes the name of the old one, which stays readable for as long as it is open.
+/// The new file takes the name of the last level's, which stays readable for as long as it is open.
 fn generalise(pass: &Pass, coast: &Coast, level: &Level) -> Result<IdFile> {
-    let path = pass.job.work.join(FILE);
-    std::fs::remove_file(&path)?;
+    let path = pass.job.work.join(GENERALISED);
+    let _ = std::fs::remove_file(&path);
     let file = IdFileWriter::create(path)?;
     let mut strands = file.segments();
     for (number, strand) in (0..).zip(coast.strands().filter_map(|strand| level.generalise(&strand))) {

@@ -7,12 +7,13 @@ use anyhow::Result;
 use super::pass::{Engine, Pass};
 use super::sea::{self, Coastline};
 use super::worker::Worker;
-use super::{ROWS, marked, merged};
+use super::{marked, merged};
 use crate::derive::sea::Fault;
 use crate::feature::Surroundings;
-use crate::import::checkpoint::Checkpoint;
+use crate::import::checkpoint::{Checkpoint, ROWS};
 use crate::import::job::Job;
 use crate::osm::{Block, Body, ByKind, Kind, Metadata, Object, rank};
+use crate::rows::packings;
 use crate::run::Unit;
 use crate::schema::RowOrigin;
 use crate::state::layer::Layer;
@@ -33,7 +34,7 @@ pub fn run(
     faults_of_coast: Vec<Fault>,
     checkpoint: &mut Checkpoint,
 ) -> Result<Sorter> {
-    let rows = Sorter::create(job.work.path(), ROWS, job.schema().tables.len())?;
+    let rows = Sorter::with_packings(job.work.path(), ROWS, packings(job.schema()))?;
     if job.schema().tables.iter().zip(is_wanted).all(|(table, is_wanted)| !is_wanted || table.is_derived()) {
         return Ok(rows);
     }
@@ -43,6 +44,7 @@ pub fn run(
         rows: &rows,
         is_wanted,
         engine: Engine::start(job)?,
+        budget: job.budget,
         input_bytes,
         metadata: Metadata::All,
         lists_provenance: false,
@@ -50,13 +52,14 @@ pub fn run(
     let coastline = Coastline::create(&pass)?;
     for (kind, stage) in ByKind::new("nodes", "ways", "relations").into_pairs() {
         map_kind(&pass, snapshot, kind, stage, &coastline, checkpoint)?;
-        pass.finish_kind(kind)?;
+        pass.script().map_or(Ok(()), |script| script.finish_kind(kind))?;
     }
     if let Some(script) = pass.script() {
         process_marked(&pass, snapshot, &script.take_marks(), checkpoint)?;
         pass.report_serial_share();
     }
-    sea::run(&pass, coastline, checkpoint)?;
+    coastline.finish(checkpoint)?;
+    sea::run(&pass, checkpoint)?;
     sea::list(&pass, faults_of_coast, checkpoint)?;
     drop(pass);
     merged::run(job, &rows, true, checkpoint)?;

@@ -30,10 +30,11 @@ pub fn run(
     let create_state = |_| IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Way]));
     let state = job.options.state_dir.as_ref().map(create_state).transpose()?;
     let provenance = pass.provenance_list(Kind::Way)?;
-    let lookup_bytes = job.budget.per_worker / 2;
+    // A worker with several blocks would hold a script's turns, and all others would wait for it.
+    let lookup_bytes = if pass.script().is_some() { 0 } else { pass.budget.per_worker / 2 };
     let turn_of = pass.turns(blocks.clone());
 
-    checkpoint.add(job.workers.run(blocks, |mut indexes| {
+    checkpoint.add(pass.readers().run(blocks, |mut indexes| {
         let mut worker = Worker::new(pass, stores, &indexes.stop);
         let mut locator = Locator::new(nodes);
         let mut members = members.segments();

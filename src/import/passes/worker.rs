@@ -86,7 +86,7 @@ impl Sink for Rows<'_> {
 impl<'stage, 'job> Worker<'stage, 'job> {
     /// Takes a mapper for this stage. `stop` is raised when another worker fails.
     pub fn new(pass: &'stage Pass<'job>, surroundings: &'stage dyn Surroundings, stop: &Stop) -> Self {
-        let buffer = pass.rows.buffer(pass.job.budget.sort_buffer(pass.input_bytes));
+        let buffer = pass.rows.buffer(pass.budget.sort_buffer(pass.input_bytes));
         let uses = vec![NonNullCounts::default(); pass.job.schema().tables.len()];
         let rows = Rows { buffer, uses, is_wanted: pass.is_wanted, output: &pass.job.output, tally: Tally::default() };
         let mapper = match &pass.engine {
@@ -142,7 +142,9 @@ impl<'stage, 'job> Worker<'stage, 'job> {
 
     fn run_script(&mut self, turn: u64, step: Step, features: &FeatureBlock) -> Result<()> {
         let Some(script) = self.pass.script() else { return Ok(()) };
-        self.rows.write(|writer| script.process(turn, step, features, writer, &self.stop))
+        let in_turn = self.rows.write(|writer| script.process(turn, step, features, writer, &self.stop))?;
+        self.pass.job.workers.divisible.subtract(in_turn);
+        Ok(())
     }
 
     /// Lets `write` make rows that are of no one object.

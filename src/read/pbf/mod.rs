@@ -15,6 +15,7 @@ mod repack;
 mod wire;
 
 use std::fs::File;
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
@@ -69,6 +70,12 @@ impl PbfFile {
     /// The size of a block in the file.
     pub fn block_bytes(&self, index: usize) -> u64 {
         self.blocks[index].length as u64
+    }
+
+    /// The unpacked size of that one of some blocks which takes most of the file.
+    pub fn bytes_of_large_block(&self, blocks: Range<usize>) -> Result<u64> {
+        let Some(largest) = blocks.max_by_key(|&index| self.block_bytes(index)) else { return Ok(0) };
+        self.with_message(largest, &mut Scratch::default(), |message| Ok(message.len() as u64))
     }
 
     /// Replaces the content of `block` with the objects of one data block.

@@ -211,7 +211,14 @@ impl ScriptRun for LuaRun {
         self.turns.reserve(count)
     }
 
-    fn process(&self, turn: u64, step: Step, objects: &FeatureBlock, rows: &mut RowWriter, stop: &Stop) -> Result<()> {
+    fn process(
+        &self,
+        turn: u64,
+        step: Step,
+        objects: &FeatureBlock,
+        rows: &mut RowWriter,
+        stop: &Stop,
+    ) -> Result<Duration> {
         let start = Instant::now();
         let is_from_input = matches!(step, Step::Input | Step::Deleted);
         let has_metadata = is_from_input || self.program.record.stored_metadata != StoredMetadata::None;
@@ -231,14 +238,15 @@ impl ScriptRun for LuaRun {
         };
         self.commit(&mut outcome);
         self.turns.pass();
-        self.nanoseconds_in_turn.fetch_add(turn_start.elapsed().as_nanos() as u64, Ordering::Relaxed);
+        let in_turn = turn_start.elapsed();
+        self.nanoseconds_in_turn.fetch_add(in_turn.as_nanos() as u64, Ordering::Relaxed);
 
         if !matches!(step, Step::Muted | Step::FormerRelations) {
             outcome.inserts.write(&self.loaded.tables, &lot, turn, objects, rows)?;
             lot.report_nodes_without_place(objects, rows)?;
         }
         self.nanoseconds_in_all.fetch_add((before_turn + turn_start.elapsed()).as_nanos() as u64, Ordering::Relaxed);
-        Ok(())
+        Ok(in_turn)
     }
 
     fn finish_kind(&self, kind: Kind) -> Result<()> {

@@ -8,7 +8,7 @@ use crate::feature::{Context, Feature};
 use crate::import::Intake;
 use crate::osm::{ByKind, Kind, ObjectId};
 use crate::postgres::replace_rows::{self, Care};
-use crate::rows::{RowWriter, Sink};
+use crate::rows::{RowWriter, Sink, packings};
 use crate::run::{Meter, Unit};
 use crate::state::Snapshot;
 use crate::state::layer::Layer;
@@ -45,7 +45,7 @@ impl InPlace<'_> {
     /// Maps the objects that have no rows yet, and sorts their rows by place. A script's must wait for their turn.
     pub fn map_incoming(&self, updater: &Updater) -> Result<Sorter> {
         let intake = self.intake;
-        let sorter = Sorter::create(intake.work.path(), "rows", updater.output.schema.tables.len())?;
+        let sorter = Sorter::with_packings(intake.work.path(), "rows", packings(&updater.output.schema))?;
         let Mapping::AnyOrder(style) = updater.style.mapping() else { return Ok(sorter) };
         let lots = self.backlog.incoming.lots();
         let meter = intake.progress.stage("map", lots.len() as u64, Unit::Steps);
