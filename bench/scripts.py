@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
-from harness import OSMGRES, Run, count_rows, fresh, in_turns, measure, osmgres
+from harness import OSMGRES, Run, count_rows, fresh, in_turns, measure
+from imports import our_import
 
 
 def run_script(program: list[str], database: str, script: str, file: str) -> Run:
@@ -20,7 +21,7 @@ def compare(file: str, scripts: list[str], peer: str, style: str | None, runs: i
             "osmgres": partial(run_script, [OSMGRES, "osm2pgsql"], "ours", script, file),
         }
         if style:
-            contenders[f"osmgres -S {style}"] = lambda: osmgres("import", fresh("styled"), "-S", style, file)
+            contenders[f"osmgres -S {style}"] = partial(our_import, "styled", file, style)
         medians = in_turns(runs, contenders)
         for name in list(contenders)[1:]:
             print(f"{name} is {medians['osm2pgsql'] / medians[name]:.2f} times as fast")

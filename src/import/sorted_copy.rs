@@ -16,7 +16,7 @@ use crate::geometry::{Bounds, Extent};
 use crate::osm::{Block, Body, Kind, Metadata, Object, rank};
 use crate::read::pbf::{PbfFile, Scratch};
 use crate::read::{self, Purpose, Status};
-use crate::run::{Meter, Unit, Workers};
+use crate::run::{Meter, Unit};
 use crate::state::{ExtractSet, Provenance};
 use crate::store::{IdFile, IdFileWriter, Merge, SegmentWriter, SortBuffer, Sorter, record};
 
@@ -67,8 +67,7 @@ pub fn write(intake: &Intake, files: &[LocalFile], extracts: Option<&[u32]>) -> 
     let large_blocks: Vec<u64> =
         pbfs.iter().flatten().map(|pbf| pbf.bytes_of_large_block(0..pbf.block_count())).try_collect()?;
     let budget = intake.budget.for_blocks(large_blocks.into_iter().max().unwrap_or(0));
-    let readers = Workers { count: budget.workers, ..intake.workers.clone() };
-    readers.run(0..tasks.len(), |numbers| {
+    intake.workers.at_most(budget.workers).run(0..tasks.len(), |numbers| {
         let stop = numbers.stop.clone();
         let mut collector = Collector {
             buffer: sorter.buffer(budget.sort_buffer(input_bytes)),

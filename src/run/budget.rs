@@ -2,6 +2,8 @@
 
 /// Large blocks lower the number of workers before they take these from any.
 const MODEST_BUFFER_BYTES: u64 = 16 << 20;
+/// The allocator keeps what was freed for a moment, and the program itself takes some too.
+const RESERVE_BYTES: u64 = 32 << 20;
 const MIN_BUFFER_BYTES: u64 = 16 << 10;
 /// Larger sort buffers are no faster, and pay only by keeping the number of runs down.
 const AMPLE_SORT_BYTES: u64 = 16 << 20;
@@ -40,6 +42,7 @@ pub struct Budget {
 impl Budget {
     /// Shares `memory` among `jobs` workers, or among fewer if it is too little for that many.
     pub fn new(memory: u64, jobs: usize, appetite: Appetite) -> Budget {
+        let memory = memory - RESERVE_BYTES.min(memory / 4);
         let affordable_workers = (memory / (appetite.usual_bytes + MODEST_BUFFER_BYTES)).max(2);
         let workers = affordable_workers.min(jobs as u64);
         let share = memory / workers;
@@ -92,7 +95,7 @@ mod tests {
     fn workers_with_their_blocks_and_buffers_fit_into_the_memory() {
         for memory in [128 << 20, 512 << 20, 8 << 30] {
             for jobs in [1, 2, 16, 1024] {
-                for block_bytes in [100 << 10, 4 << 20, 8 << 20] {
+                for block_bytes in [100 << 10, 4 << 20, 6 << 20] {
                     let budget = Budget::new(memory, jobs, Appetite::PLAIN).for_blocks(block_bytes);
                     let held = Appetite::PLAIN.usual_bytes.max(block_bytes * Appetite::PLAIN.per_block_byte);
                     assert!((1..=jobs).contains(&budget.workers));

@@ -74,6 +74,11 @@ impl Workers {
         Workers { count, stop: stop.clone(), divisible: DivisibleTime::default() }
     }
 
+    /// Some of them.
+    pub fn at_most(&self, count: usize) -> Workers {
+        Workers { count: self.count.min(count), ..self.clone() }
+    }
+
     /// Calls `work` once on each thread. Returns what each returned, or the failure that stopped them all.
     pub fn run<T: Send>(
         &self,

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use itertools::Itertools;
 use nix::sys::resource::{UsageWho, getrusage};
 
 use super::chunk::Chunk;
@@ -32,10 +33,11 @@ impl Stretch {
 
 /// How far an id may be from the first of its stretch.
 const STRETCH_REACH: u64 = 64;
+/// All but the most scattered segments of the node file are smaller.
+const SEGMENT_BYTES: usize = 56 << 10;
 const CACHED_CHUNKS: usize = 8;
-/// How much of the file is requested at a time, and how many stretches ahead of the look-ups.
-const PREFETCH_BYTES: usize = 128 << 10;
-const PREFETCH_STRETCHES: usize = 1 << 14;
+/// So many stretches are requested from the disk at a time, while those before them are looked up.
+const PREFETCH_STRETCHES: usize = 1 << 10;
 
 /// One thread's means of filling in the locations of ways.
 pub struct Locator<'a> {
@@ -121,13 +123,9 @@ impl<'a> Locator<'a> {
         if !self.on_disk {
             return;
         }
-        let mut requested = 0..0;
-        for offset in stretches.iter().filter_map(|stretch| self.file.offset_near(stretch.rank)) {
-            if !requested.contains(&offset) {
-                self.file.prefetch(offset..offset + PREFETCH_BYTES);
-                // A segment that starts in the first half ends within the whole.
-                requested = offset..offset + PREFETCH_BYTES / 2;
-            }
+        let segments = stretches.iter().filter_map(|stretch| self.file.offset_near(stretch.rank));
+        for offset in segments.dedup() {
+            self.file.prefetch(offset..offset + SEGMENT_BYTES);
         }
     }
 

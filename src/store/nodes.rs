@@ -10,10 +10,16 @@ use super::chunk::{self, CHUNK_NODES, Chunk};
 use super::id_file::{IdFile, Seeker, SegmentWriter};
 use crate::osm::{Location, rank};
 
-/// Writes nodes that are in order, as one segment.
+/// A segment is read ahead whole, so it is no larger for the planet's blocks than for an extract's.
+const CHUNKS_PER_SEGMENT: usize = 256;
+
+/// Writes nodes that are in order, as segments of their own.
 pub fn write_nodes(ids: &[i64], locations: &[Location], out: &mut SegmentWriter) -> Result<()> {
-    for (ids, locations) in ids.chunks(CHUNK_NODES).zip(locations.chunks(CHUNK_NODES)) {
+    for (count, (ids, locations)) in (1..).zip(ids.chunks(CHUNK_NODES).zip(locations.chunks(CHUNK_NODES))) {
         out.push(rank(ids[0]), |bytes| chunk::pack(ids, locations, bytes))?;
+        if count % CHUNKS_PER_SEGMENT == 0 {
+            out.flush()?;
+        }
     }
     out.flush()
 }
@@ -100,5 +106,24 @@ impl Cursor<'_> {
         }
         self.gap = gap_start..self.seeker.next_key();
         None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::store::IdFileWriter;
+
+    #[test]
+    fn a_large_block_becomes_segments_that_can_be_read_ahead() {
+        let ids: Vec<i64> = (1..=100_000).collect();
+        let locations: Vec<Location> = ids.iter().map(|&id| Location { x: id as i32, y: 7 }).collect();
+        let folder = tempfile::tempdir().unwrap();
+        let writer = IdFileWriter::create(folder.path().join("nodes")).unwrap();
+        write_nodes(&ids, &locations, &mut writer.segments()).unwrap();
+
+        let nodes = NodeFile(writer.finish().unwrap());
+        assert_eq!(nodes.file().segment_count(), 13);
+        assert!(nodes.entries().map(|(_, location)| location).eq(locations));
     }
 }

@@ -50,7 +50,7 @@ pub(super) fn numbered(bounds: Bounds, number: usize) -> Numbered {
     GeomWithData::new(Rectangle::from_aabb(envelope(bounds)), number)
 }
 
-/// Strands whose points stay in a work file. It takes about 150 bytes of memory for each.
+/// Strands whose points stay in a work file.
 pub struct Coast<'a> {
     entries: Vec<Entry<'a>>,
     tree: RTree<Numbered>,

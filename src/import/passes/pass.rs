@@ -55,7 +55,7 @@ impl Pass<'_> {
 
     /// As many workers as can each hold such a block.
     pub fn readers(&self) -> Workers {
-        Workers { count: self.budget.workers, ..self.job.workers.clone() }
+        self.job.workers.at_most(self.budget.workers)
     }
 
     /// Whether the tables of the sea are among those that are made.

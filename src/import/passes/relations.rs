@@ -11,7 +11,7 @@ use crate::import::source::Source;
 use crate::import::stores::Stores;
 use crate::osm::{Block, Kind, Object, id_of_rank, rank};
 use crate::read::pbf::Scratch;
-use crate::run::Unit;
+use crate::run::{Appetite, Budget, Unit};
 use crate::state::layer;
 use crate::store::{IdFile, IdFileWriter, record};
 use crate::style::Step;
@@ -32,7 +32,10 @@ pub fn store(pass: &Pass, source: &Source, checkpoint: &mut Checkpoint) -> Resul
     let meter = job.progress.stage("prepare", source.bytes(blocks.clone()), Unit::Bytes);
     let file = IdFileWriter::create(job.work.join(layer::OBJECTS[Kind::Relation]))?;
     let provenance = pass.provenance_list(Kind::Relation)?;
-    checkpoint.add(pass.readers().run(blocks, |indexes| {
+    // A block of relations can be far larger than the others, and goes to no script.
+    let budget = Budget::new(job.options.memory, job.workers.count, Appetite::PLAIN);
+    let budget = budget.for_blocks(source.bytes_of_large_block(blocks.clone())?);
+    checkpoint.add(job.workers.at_most(budget.workers).run(blocks, |indexes| {
         let mut segments = file.segments();
         let mut provenance = provenance.lister();
         let mut scratch = Scratch::default();

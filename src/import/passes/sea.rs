@@ -10,6 +10,7 @@ use crate::derive::sea::{self, Builder, Coast, Fault, Frames, Landmarks, Level, 
 use crate::import::checkpoint::Checkpoint;
 use crate::import::stores::Stores;
 use crate::osm::{Block, Body, Location, Object, rank};
+use crate::rows::RowWriter;
 use crate::run::{Meter, Unit};
 use crate::state::Snapshot;
 use crate::store::{IdFile, IdFileWriter, SegmentWriter};
@@ -112,8 +113,6 @@ pub fn run(pass: &Pass, checkpoint: &mut Checkpoint) -> Result<()> {
     let frames = &Frames::new(checkpoint.boxes.as_deref().unwrap_or_default(), job.output.clip.as_ref());
     let has_coast = file.segment_count() > 0;
     let meter = has_coast.then(|| job.progress.stage("sea", levels.len() as u64, Unit::Steps));
-    let no_objects = Stores::default();
-    let mut worker = Worker::new(pass, &no_objects, &job.workers.stop);
     let mut faults = Vec::new();
     for level in &levels {
         let mut coast = Coast::new(file.entries().map(|(_, strands)| strands))?;
@@ -125,8 +124,9 @@ pub fn run(pass: &Pass, checkpoint: &mut Checkpoint) -> Result<()> {
         }
         faults.extend(write_cells(pass, &Builder { output: &job.output, frames, level, coast: &coast }, checkpoint)?);
         if let Some(table) = job.schema().coast() {
-            worker
-                .derive(|rows| coast.strands().try_for_each(|it| sea::write_strand(table, level.number, &it, rows)))?;
+            derive_alone(pass, checkpoint, |rows| {
+                coast.strands().try_for_each(|strand| sea::write_strand(table, level.number, &strand, rows))
+            })?;
         }
         let next = levels.get(level.number + 1).map(|next| generalise(pass, &coast, next)).transpose()?;
         drop(coast);
@@ -134,16 +134,24 @@ pub fn run(pass: &Pass, checkpoint: &mut Checkpoint) -> Result<()> {
         file = next.unwrap_or(file);
         meter.iter().for_each(|meter: &Meter| meter.advance(1));
     }
-    checkpoint.add(vec![worker.finish()?]);
     let _ = std::fs::remove_file(job.work.join(GENERALISED));
     list(pass, faults, checkpoint)
 }
 
 /// Adds faults of the coast to the table of problems.
 pub fn list(pass: &Pass, faults: Vec<Fault>, checkpoint: &mut Checkpoint) -> Result<()> {
+    derive_alone(pass, checkpoint, |rows| sea::write_problems(&pass.job.output, faults, rows))
+}
+
+/// Makes some rows on this thread.
+fn derive_alone(
+    pass: &Pass,
+    checkpoint: &mut Checkpoint,
+    write: impl FnOnce(&mut RowWriter) -> Result<()>,
+) -> Result<()> {
     let no_objects = Stores::default();
     let mut worker = Worker::new(pass, &no_objects, &pass.job.workers.stop);
-    worker.derive(|rows| sea::write_problems(&pass.job.output, faults, rows))?;
+    worker.derive(write)?;
     checkpoint.add(vec![worker.finish()?]);
     Ok(())
 }
