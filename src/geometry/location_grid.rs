@@ -36,14 +36,12 @@ impl LocationGrid {
         }
     }
 
-    /// The location whose point this is, bit for bit. It is quick if the last one that `inverse` saw was near.
+    /// The only location whose point this can be. It is quick if the last one that `inverse` saw was near.
     #[inline(always)]
-    pub fn location(self, point: Coord, inverse: &mut NearbyInverse) -> Option<Location> {
-        let location = match self {
+    pub fn nearest(self, point: Coord, inverse: &mut NearbyInverse) -> Location {
+        match self {
             LocationGrid::Degrees => Location::from_degrees(point.x, point.y),
             LocationGrid::WebMercator | LocationGrid::WebMercatorOfDegrees => inverse.location(point),
-        };
-        let again = self.point(location);
-        (again.x.to_bits() == point.x.to_bits() && again.y.to_bits() == point.y.to_bits()).then_some(location)
+        }
     }
 }

@@ -102,16 +102,22 @@ impl NearbyInverse {
         let [constant, linear, square, cube] = self.terms;
         let y = constant + offset * (linear + offset * (square + offset * cube));
         let x = at.x * (RADIANS_PER_UNIT * EARTH_RADIUS).recip();
-        // `round` is a call into libm on processors that a portable build must allow for.
-        let nearest = |units: f64| (units + 0.5_f64.copysign(units)) as i32;
-        Location { x: nearest(x), y: nearest(y) }
+        Location { x: nearest_integer(x), y: nearest_integer(y) }
     }
+}
+
+/// `round` is a call into libm, and `as` checks the range. The sum has no bits left for a fraction, so it ends in the integer.
+#[inline]
+fn nearest_integer(number: f64) -> i32 {
+    const SHIFT: f64 = (3_u64 << 51) as f64;
+    (number + SHIFT).to_bits() as i32
 }
 
 #[inline]
 fn sum_series(terms: &[f64; 7], offset_in_units: f64) -> f64 {
     let offset = offset_in_units * RADIANS_PER_UNIT;
-    terms.iter().rev().fold(0.0, |sum, term| sum * offset + term)
+    let [lower @ .., highest] = terms;
+    lower.iter().rev().fold(*highest, |sum, term| sum * offset + term)
 }
 
 fn by_formula(latitude_in_units: f64) -> f64 {

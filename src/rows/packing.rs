@@ -21,6 +21,8 @@ use crate::schema::{Schema, Table};
 use crate::store::{Lanes, Packer, Packing};
 
 const POINT_BYTES: usize = 16;
+/// Each step of the work is done for so many points before the next. The processor then overlaps their long calculations.
+const BATCH_POINTS: usize = 32;
 const NO_STEP: [i64; 2] = [0, 0];
 
 // The types of WKB. All others are collections.
@@ -47,8 +49,12 @@ impl RowPacking {
 
 impl Packing for RowPacking {
     fn packer(&self) -> Box<dyn Packer> {
-        let last = Location { x: 0, y: 0 };
-        Box::new(RowPacker { grids: Arc::clone(&self.grids), last, inverse: NearbyInverse::default() })
+        Box::new(RowPacker {
+            grids: Arc::clone(&self.grids),
+            last: Location { x: 0, y: 0 },
+            inverse: NearbyInverse::default(),
+            locations: [Location::MISSING; BATCH_POINTS],
+        })
     }
 }
 
@@ -56,6 +62,8 @@ struct RowPacker {
     grids: Arc<[Option<LocationGrid>]>,
     last: Location,
     inverse: NearbyInverse,
+    /// Those of a batch of points. One that is kept as it is has none.
+    locations: [Location; BATCH_POINTS],
 }
 
 impl Packer for RowPacker {
@@ -123,15 +131,38 @@ impl RowPacker {
     fn pack_path(&mut self, points: &[[u8; POINT_BYTES]], grid: LocationGrid, lanes: &mut Lanes<Vec<u8>>) {
         let is_closed = points.len() > 1 && points.first() == points.last();
         lanes.repeating.push(is_closed.into());
-        for bytes in &points[..points.len() - usize::from(is_closed)] {
-            let last = self.last;
-            self.last = grid.location(point_of(*bytes), &mut self.inverse).unwrap_or(last);
-            let step = [self.last.x.wrapping_sub(last.x).into(), self.last.y.wrapping_sub(last.y).into()];
-            varint::put_signed_pair(&mut lanes.varying, step);
-            if step == NO_STEP {
-                lanes.varying.extend_from_slice(bytes);
+        for batch in points[..points.len() - usize::from(is_closed)].chunks(BATCH_POINTS) {
+            self.find_locations(batch, grid);
+            self.put_steps(batch, &mut lanes.varying);
+        }
+    }
+
+    #[inline]
+    fn find_locations(&mut self, points: &[[u8; POINT_BYTES]], grid: LocationGrid) {
+        for (location, &point) in self.locations.iter_mut().zip(points) {
+            *location = grid.nearest(point_of(point), &mut self.inverse);
+        }
+        for (location, &point) in self.locations.iter_mut().zip(points) {
+            if bytes_of(grid.point(*location)) != point {
+                *location = Location::MISSING;
             }
         }
+    }
+
+    #[inline]
+    fn put_steps(&mut self, points: &[[u8; POINT_BYTES]], out: &mut Vec<u8>) {
+        let mut last = self.last;
+        for (&location, point) in self.locations.iter().zip(points) {
+            if location.is_missing() || location == last {
+                varint::put_signed_pair(out, NO_STEP);
+                out.extend_from_slice(point);
+            } else {
+                let step = [location.x.wrapping_sub(last.x), location.y.wrapping_sub(last.y)];
+                varint::put_signed_pair(out, step.map(i64::from));
+                last = location;
+            }
+        }
+        self.last = last;
     }
 
     fn unpack_path(
@@ -143,20 +174,39 @@ impl RowPacker {
     ) -> Option<()> {
         let is_closed = *lanes.repeating.split_off_first()? != 0 && count > 1;
         let start = out.len();
-        out.reserve(count * POINT_BYTES);
-        for _ in 0..count - usize::from(is_closed) {
-            match varint::take_signed_pair(&mut lanes.varying)? {
-                NO_STEP => out.extend_from_slice(lanes.varying.split_off(..POINT_BYTES)?),
-                [east, north] => {
-                    self.last.x = self.last.x.wrapping_add(east as i32);
-                    self.last.y = self.last.y.wrapping_add(north as i32);
-                    out.extend_from_slice(&bytes_of(grid.point(self.last)));
+        out.resize(start + count * POINT_BYTES, 0);
+        let (points, _) = out[start..].as_chunks_mut();
+        for batch in points[..count - usize::from(is_closed)].chunks_mut(BATCH_POINTS) {
+            self.take_steps(batch, &mut lanes.varying)?;
+            for (&location, point) in self.locations.iter().zip(batch) {
+                if !location.is_missing() {
+                    *point = bytes_of(grid.point(location));
                 }
             }
         }
         if is_closed {
-            out.extend_from_within(start..start + POINT_BYTES);
+            points[count - 1] = points[0];
         }
+        Some(())
+    }
+
+    /// Fills in the locations, and the points that have none.
+    #[inline]
+    fn take_steps(&mut self, points: &mut [[u8; POINT_BYTES]], bytes: &mut &[u8]) -> Option<()> {
+        let mut last = self.last;
+        for (location, point) in self.locations.iter_mut().zip(points) {
+            match varint::take_signed_pair(bytes)? {
+                NO_STEP => {
+                    *point = bytes.split_off(..POINT_BYTES)?.try_into().ok()?;
+                    *location = Location::MISSING;
+                }
+                [east, north] => {
+                    last = Location { x: last.x.wrapping_add(east as i32), y: last.y.wrapping_add(north as i32) };
+                    *location = last;
+                }
+            }
+        }
+        self.last = last;
         Some(())
     }
 }

@@ -71,6 +71,15 @@ fn the_critical_path_runs_through_the_slowest_index() {
 }
 
 #[test]
+fn too_little_memory_for_all_threads_is_named() {
+    let db = Db::new();
+    let input = db.osm("input.osm.pbf", "n1 Tamenity=cafe x1 y1");
+    let log = |memory| db.osmgres(&["import", &input, "--jobs", "16", "--memory", memory]).succeeds().stderr;
+    assert!(log("128MB").contains("enough for 2 of 16 threads"));
+    assert!(!log("1GB").contains("threads"));
+}
+
+#[test]
 fn a_large_table_with_an_index_that_fails_is_not_published() {
     let db = Db::new();
     let import = large_import(&db, "indexes: [{expression: 1 / (osm_id - 5)}, osm_id]", "2");

@@ -111,6 +111,10 @@ fn both_passes(job: &Job, source: &Source, checkpoint: &mut Checkpoint) -> Resul
     let engine = Engine::start(job)?;
     let nodes_and_ways = 0..source.blocks_of(Kind::Way).end;
     let budget = job.budget.for_blocks(source.bytes_of_large_block(nodes_and_ways)?);
+    if budget.workers < job.options.jobs {
+        let (workers, jobs) = (budget.workers, job.options.jobs);
+        job.progress.note(&format!("Note: the memory that was given is enough for {workers} of {jobs} threads."));
+    }
     let pass = Pass { job, rows: &rows, is_wanted, engine, budget, input_bytes, metadata, lists_provenance };
     if checkpoint.reached < Reached::PassOne {
         let relations = relations::store(&pass, source, checkpoint)?;
